@@ -19,3 +19,5 @@ size_t _size_meta_data(void);
 #define MIN_BLOCK RULE(min_block, 128)
 #define MAX_BLOCK RULE(max_block, 128 * KIB)
 #define ARENA_BLOCKS RULE(arena_blocks, 32)
+/* The largest request that a buddy block of this order holds. */
+#define PAYLOAD(order) ((MIN_BLOCK << (order)) - HEADER)

@@ -1,0 +1,9 @@
+/* The first smalloc makes the arena even when its own block is mapped. */
+#include "snippet.h"
+
+int main(void)
+{
+	smalloc(2 * MAX_BLOCK);
+	smalloc(100);
+	return 0;
+}

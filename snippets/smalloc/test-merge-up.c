@@ -1,0 +1,17 @@
+/*
+ * sfree merges a block with a free block above it. The header between them
+ * becomes payload.
+ */
+#include "snippet.h"
+
+int main(void)
+{
+	void *lower = smalloc(400);
+	void *upper = smalloc(800);
+
+	smalloc(8);
+	sfree(upper);
+	sfree(lower);
+	smalloc(400 + HEADER + 800);
+	return 0;
+}

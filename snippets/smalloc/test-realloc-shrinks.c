@@ -1,0 +1,17 @@
+/* srealloc of a heap block to a smaller size returns the same pointer. */
+#include "snippet.h"
+
+int main(void)
+{
+	void *hole = smalloc(4000);
+	void *block;
+
+	smalloc(8);
+	block = smalloc(4000);
+	smalloc(8);
+	sfree(hole);
+	block = srealloc(block, 3990);
+	block = srealloc(block, 100);
+	sfree(block);
+	return 0;
+}

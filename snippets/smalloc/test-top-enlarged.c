@@ -1,0 +1,18 @@
+/*
+ * When nothing fits and the top block is free, it is enlarged: the break moves
+ * by the shortfall only.
+ */
+#include "snippet.h"
+
+int main(void)
+{
+	void *top;
+
+	smalloc(8);
+	top = smalloc(400);
+	sfree(top);
+	top = smalloc(408);
+	sfree(top);
+	scalloc(50, 100);
+	return 0;
+}

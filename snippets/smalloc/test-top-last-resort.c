@@ -1,0 +1,16 @@
+/* The free top block is enlarged only when no free block fits. */
+#include "snippet.h"
+
+int main(void)
+{
+	void *hole = smalloc(1000);
+	void *top;
+
+	smalloc(8);
+	top = smalloc(400);
+	sfree(hole);
+	sfree(top);
+	smalloc(1000);
+	smalloc(1000);
+	return 0;
+}
