@@ -24,5 +24,7 @@ extern int memOpIntegrity;
 #define INTEGRITY memOpIntegrity
 #endif
 
+/* Without a heap no other call is defined, so a failed setup ends the snippet. */
+#define SETUP_BOUNDED(size, min, max) (setupHeap(size, min, max) ? (void)0 : exit(0))
 /* A heap with no bounds on its blocks. */
-#define SETUP(size) setupHeap(size, 1, size)
+#define SETUP(size) SETUP_BOUNDED(size, 1, size)

@@ -1,0 +1,19 @@
+/*
+ * A freed block merges with its free buddy below it. The merged block has the
+ * lower offset.
+ */
+#include "snippet.h"
+
+int main(void)
+{
+	void *lower, *upper;
+
+	SETUP(1024);
+	lower = mymalloc(128);
+	upper = mymalloc(128);
+	mymalloc(256);
+	myfree(lower, 128);
+	myfree(upper, 128);
+	printHeapMetaInfo();
+	return 0;
+}

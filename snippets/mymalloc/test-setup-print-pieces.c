@@ -1,0 +1,9 @@
+/* printHeap shows the pieces only, without a rest that was left out. */
+#include "snippet.h"
+
+int main(void)
+{
+	SETUP_BOUNDED(200, 16, 64);
+	printHeap();
+	return 0;
+}

@@ -1,0 +1,9 @@
+/* A heap of 1 byte has a single level, A[0], with one block. */
+#include "snippet.h"
+
+int main(void)
+{
+	SETUP(1);
+	printHeapMetaInfo();
+	return 0;
+}

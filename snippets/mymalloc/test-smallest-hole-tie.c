@@ -1,0 +1,22 @@
+/*
+ * Of equally small holes, best fit takes the lowest, in whatever order they
+ * were freed.
+ */
+#include "snippet.h"
+
+int main(void)
+{
+	void *low, *middle, *high;
+
+	SETUP(1024);
+	low = mymalloc(100);
+	middle = mymalloc(100);
+	high = mymalloc(100);
+	myfree(middle, 100);
+	myfree(low, 100);
+	myfree(high, 100);
+	mymalloc(80);
+	mymalloc(100);
+	printHeapMetaInfo();
+	return 0;
+}

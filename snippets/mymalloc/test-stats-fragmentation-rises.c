@@ -1,0 +1,16 @@
+/*
+ * Each live block adds its size less the size asked for to the internal
+ * fragmentation.
+ */
+#include "snippet.h"
+
+int main(void)
+{
+	SETUP(1024);
+	mymalloc(100);
+	printHeapStatistic();
+	mymalloc(64);
+	mymalloc(129);
+	printHeapStatistic();
+	return 0;
+}

@@ -1,0 +1,14 @@
+/*
+ * A full region has no free blocks, and a request that returns NULL adds no
+ * fragmentation.
+ */
+#include "snippet.h"
+
+int main(void)
+{
+	SETUP(1024);
+	mymalloc(1000);
+	mymalloc(100);
+	printHeapStatistic();
+	return 0;
+}
