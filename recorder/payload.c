@@ -1,0 +1,301 @@
+/*
+ * Fills each new block and watches its contents. The tracer cannot do this:
+ * it never sees memory as it was at a call.
+ *
+ * Around each call only the edges of the live blocks are compared. A block is
+ * compared whole when it is given back, and at the end. A change found then
+ * has no culprit, so the tracer repeats the test with FLAG_THOROUGH, under
+ * which "edges" are everything.
+ */
+#include "recorder.h"
+
+#define EDGE 32
+/* Blocks whose edges are compared around one call. */
+#define WINDOW 64
+/* Above this size a block is sampled: both ends, and a little at each stride. */
+#define DENSE (320 << 10)
+#define END (16 << 10)
+#define STRIDE (1 << 20)
+#define BUCKETS 1024
+#define LOW_BITS 0x0101010101010101
+
+typedef word __attribute__((aligned(1), may_alias)) loose_word;
+typedef word __attribute__((vector_size(16), aligned(1), may_alias)) pair;
+
+bool program_reads_payloads, program_writes_payloads, lanes_running;
+
+/* Live blocks, dense, and chained by address through indices that count from 1. */
+static struct {
+	bool lock;
+	uint32_t count, window, seeds;
+	uint32_t buckets[BUCKETS];
+	struct entry {
+		struct block block;
+		uint32_t next;
+	} entries[MAX_STEPS];
+} live;
+
+/* The part of a block that begins at or after `from` and is looked at. */
+static struct range span(word size, word from)
+{
+	if (size <= DENSE || from >= size - END)
+		return (struct range){ from, size };
+	if (from < END)
+		return (struct range){ from, END };
+	word next = (from + STRIDE - 1) / STRIDE * STRIDE;
+
+	return next + 64 < size - END ? (struct range){ next, next + 64 } : (struct range){ size - END, size };
+}
+
+#define EACH_SPAN(part, size, from) \
+	for (struct range part = span(size, from); part.start < (size); part = span(size, part.end))
+
+/* No byte of the pattern is zero, and no two places or blocks look alike. */
+static unsigned char pattern(word seed, word offset)
+{
+	return (unsigned char)(((seed + offset / 8 * STAMP_FACTOR) | LOW_BITS) >> offset % 8 * 8);
+}
+
+static void fill(word address, word size, word from, word seed)
+{
+	EACH_SPAN(part, size, from) {
+		word at = part.start;
+
+		for (; at < part.end && at % 8; at++)
+			*(unsigned char *)(address + at) = pattern(seed, at);
+		word first = seed + at / 8 * STAMP_FACTOR;
+		pair value = { first, first + STAMP_FACTOR };
+
+		for (; at + 16 <= part.end; at += 16, value += 2 * STAMP_FACTOR)
+			*(pair *)(address + at) = value | LOW_BITS;
+		for (; at < part.end; at++)
+			*(unsigned char *)(address + at) = pattern(seed, at);
+	}
+}
+
+/* A checksum that depends on position, in the manner of Fletcher's. */
+static word checksum(word at, word end)
+{
+	pair low = { 0 }, high = { 0 }, low_sums = { 0 }, high_sums = { 0 };
+
+	for (; at + 32 <= end; at += 32) {
+		low_sums += low += ((pair *)at)[0];
+		high_sums += high += ((pair *)at)[1];
+	}
+	pair parts[] = { low, high, low_sums, high_sums };
+	word sum = 0;
+
+	for (int index = 0; index < 4; index++) {
+		sum = (sum ^ sum >> 29 ^ parts[index][0]) * STAMP_FACTOR;
+		sum = (sum ^ sum >> 29 ^ parts[index][1]) * STAMP_FACTOR;
+	}
+	for (; at + 8 <= end; at += 8)
+		sum = (sum ^ sum >> 29 ^ *(loose_word *)at) * STAMP_FACTOR;
+	for (; at < end; at++)
+		sum = (sum ^ *(unsigned char *)at) * STAMP_FACTOR;
+	return sum;
+}
+
+static word digest(word address, word size)
+{
+	word sum = 0;
+
+	EACH_SPAN(part, size, 0)
+		sum = sum * STAMP_FACTOR + checksum(address + part.start, address + part.end);
+	return sum;
+}
+
+static word edges(const struct block *block)
+{
+	word start = block->address, end = start + block->size;
+
+	if (FLAG(THOROUGH) || block->size <= 2 * EDGE)
+		return digest(start, block->size);
+	return checksum(start, start + EDGE) + 3 * checksum(end - EDGE, end);
+}
+
+static void remember(struct block *block)
+{
+	block->edges = edges(block);
+	block->whole = digest(block->address, block->size);
+}
+
+/* The first byte that is not the pattern's. */
+static word first_changed(word address, word size, word seed)
+{
+	if (seed)
+		EACH_SPAN(part, size, 0)
+			for (word at = part.start; at < part.end; at++)
+				if (*(unsigned char *)(address + at) != pattern(seed, at))
+					return at;
+	return UNKNOWN_OFFSET;
+}
+
+static word first_not_zero(word address, word size)
+{
+	EACH_SPAN(part, size, 0) {
+		word at = part.start;
+
+		for (; at + 32 <= part.end; at += 32) {
+			pair any = ((pair *)(address + at))[0] | ((pair *)(address + at))[1];
+
+			if (any[0] | any[1])
+				break;
+		}
+		for (; at < part.end; at++)
+			if (*(unsigned char *)(address + at))
+				return at;
+	}
+	return UNKNOWN_OFFSET;
+}
+
+static void report(enum damage damage, word address, word offset)
+{
+	emit(RECORD_DAMAGE, 0, damage, address, offset);
+}
+
+/* The link that leads to the block at `address`, or the empty one that ends its chain. */
+static uint32_t *find(word address)
+{
+	uint32_t *link = &live.buckets[(address * STAMP_FACTOR >> 32) % BUCKETS];
+
+	while (*link && live.entries[*link - 1].block.address != address)
+		link = &live.entries[*link - 1].next;
+	return link;
+}
+
+static void add(const struct block *block)
+{
+	acquire(&live.lock);
+	uint32_t *link = find(block->address);
+
+	if (*link) {
+		live.entries[*link - 1].block = *block;
+	} else if (live.count < MAX_STEPS) {
+		live.entries[live.count] = (struct entry){ *block, 0 };
+		*link = ++live.count;
+	}
+	release(&live.lock);
+}
+
+static void take(word address, struct block *block)
+{
+	acquire(&live.lock);
+	uint32_t *link = find(address), index = *link;
+
+	if (index) {
+		*block = live.entries[index - 1].block;
+		*link = live.entries[index - 1].next;
+		if (index != live.count) {
+			*find(live.entries[live.count - 1].block.address) = index;
+			live.entries[index - 1] = live.entries[live.count - 1];
+		}
+		live.count--;
+	}
+	release(&live.lock);
+}
+
+/* Before a call, a change is the program's own writing. */
+static void adopt(struct block *block)
+{
+	if (program_writes_payloads && edges(block) != block->edges) {
+		block->seed = 0;
+		remember(block);
+	}
+}
+
+static void accuse(struct block *block, enum damage damage)
+{
+	report(damage, block->address, first_changed(block->address, block->size, block->seed));
+	block->seed = 0;
+	remember(block);
+}
+
+static void compare_edges(struct block *block)
+{
+	if (edges(block) != block->edges)
+		accuse(block, DAMAGE_CORRUPT);
+}
+
+static void compare_whole(struct block *block)
+{
+	adopt(block);
+	if (digest(block->address, block->size) != block->whole)
+		accuse(block, DAMAGE_SUSPECT);
+}
+
+static void each_in_window(void (*visit)(struct block *))
+{
+	uint32_t length = FLAG(THOROUGH) || live.count < WINDOW ? live.count : WINDOW;
+
+	/* Other lanes fill their blocks while this one makes its call. */
+	for (uint32_t step = 0; step < length && !lanes_running; step++)
+		visit(&live.entries[(live.window + step) % live.count].block);
+}
+
+void payload_before(struct watch *watch, enum role role, word block, word size)
+{
+	struct block *old = &watch->old;
+
+	old->address = old->size = 0;
+	if (FLAG(HANDS_OFF))
+		return;
+	if (role == ROLE_FREE || role == ROLE_REALLOC)
+		take(block, old);
+	if (old->address)
+		compare_whole(old);
+	if (old->address && role == ROLE_REALLOC) {
+		watch->kept = size < old->size ? size : old->size;
+		/* The samples of the part that stays are not those of the whole. */
+		if (old->size > DENSE && old->seed && !program_reads_payloads) {
+			fill(old->address, watch->kept, 0, old->seed);
+			remember(old);
+		}
+		watch->kept_digest = watch->kept == old->size ? old->whole : digest(old->address, watch->kept);
+	}
+	live.window += WINDOW;
+	if (program_writes_payloads)
+		each_in_window(adopt);
+}
+
+void payload_after(struct watch *watch, enum role role, word result, word size)
+{
+	struct block *old = &watch->old, new = { .address = result, .size = size };
+	bool resized = role == ROLE_REALLOC && old->address;
+
+	if (FLAG(HANDS_OFF))
+		return;
+	each_in_window(compare_edges);
+	if (resized && !result && (size || !recorder_rule("zero_frees"))) {
+		/* A realloc that fails leaves its block as it was. */
+		if (digest(old->address, old->size) != old->whole)
+			accuse(old, DAMAGE_LOST);
+		add(old);
+	}
+	/* The judge condemns a block of impossible size without our touching it. */
+	if (role > ROLE_REALLOC || !result || !size || size >> 40)
+		return;
+
+	word dirty = role == ROLE_CALLOC ? first_not_zero(result, size) : UNKNOWN_OFFSET;
+
+	if (dirty != UNKNOWN_OFFSET)
+		report(DAMAGE_DIRTY, result, dirty);
+	if (resized && digest(result, watch->kept) != watch->kept_digest)
+		report(DAMAGE_LOST, result, first_changed(result, watch->kept, old->seed));
+
+	/* Zeroes and copied data are left alone wherever the program may look at them. */
+	bool promised = resized ? program_reads_payloads || !old->seed : role == ROLE_CALLOC && program_reads_payloads;
+
+	if (!promised) {
+		new.seed = __atomic_add_fetch(&live.seeds, 1, __ATOMIC_RELAXED) * 0xd6e8feb86659fd93;
+		fill(result, size, 0, new.seed);
+	}
+	remember(&new);
+	add(&new);
+}
+
+void payload_finish(void)
+{
+	for (uint32_t index = 0; index < live.count; index++)
+		compare_whole(&live.entries[index].block);
+}

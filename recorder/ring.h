@@ -1,0 +1,53 @@
+/*
+ * The writer's side of the ring. Nothing here calls libc: a submission may
+ * export its own versions of libc's functions.
+ */
+#pragma once
+
+#include "protocol.h"
+#include <stdint.h>
+#include <sys/syscall.h>
+
+typedef uint64_t word;
+
+#define INLINE static inline __attribute__((always_inline))
+
+INLINE long raw_syscall(long number, word a, word b, word c)
+{
+	long result;
+
+	__asm__ volatile("xor %%r10d, %%r10d; xor %%r8d, %%r8d; syscall"
+			 : "=a"(result)
+			 : "0"(number), "D"(a), "S"(b), "d"(c)
+			 : "rcx", "r8", "r10", "r11", "memory");
+	return result;
+}
+
+INLINE void ring_bell(enum bell bell, word detail)
+{
+	raw_syscall(SYS_munmap, DOORBELL, bell, detail);
+}
+
+/* The thread pointer, which the tracer sees as a register. */
+INLINE word this_thread(void)
+{
+	word self;
+
+	__asm__("mov %%fs:0, %0" : "=r"(self));
+	return self;
+}
+
+/* Reserves a slot, fills it, and commits it by storing its stamp last. */
+INLINE void ring_write(word *ring, enum record record, word role, word a, word b, word c, word d, word e, word f)
+{
+	word index = __atomic_fetch_add(&ring[WORD_HEAD], 1, __ATOMIC_RELAXED);
+	word *slot = ring + WORD_SLOTS + index % SLOTS * SLOT_WORDS;
+	word tag = record | role << 8;
+
+	while (index - __atomic_load_n(&ring[WORD_TAIL], __ATOMIC_ACQUIRE) >= SLOTS &&
+	       !(ring[WORD_FLAGS] & FLAG_UNTRACED))
+		ring_bell(BELL_FULL, 0);
+	slot[0] = tag, slot[1] = a, slot[2] = b, slot[3] = c, slot[4] = d, slot[5] = e, slot[6] = f;
+	word sum = tag + 3 * a + 5 * b + 7 * c + 9 * d + 11 * e + 13 * f;
+	__atomic_store_n(&slot[7], sum + (index + ring[WORD_SALT]) * STAMP_FACTOR, __ATOMIC_RELEASE);
+}

@@ -1,0 +1,4 @@
+//! Tests of the `brkcheck` binary, as its users run it.
+
+mod common;
+mod variants;

@@ -1,0 +1,141 @@
+//! From a path to a library: finds a submission's sources, stages them in a
+//! temporary folder, and compiles them through a cache. Nothing is written among the user's files.
+
+pub mod archive;
+mod cache;
+mod compile;
+mod library;
+mod lines;
+mod locate;
+mod makefile;
+mod reference;
+mod stage;
+mod support;
+mod tree;
+
+pub use cache::Cache;
+pub use compile::{Compiler, Language};
+pub use library::{Library, Symbols, section};
+pub use lines::Lines;
+pub use locate::submission_around;
+pub use reference::{exportable_reference, reference};
+pub use stage::Stage;
+pub use support::{prototype, support_file};
+pub use tree::{Tree, file_name};
+
+use crate::error::{Error, Result};
+use crate::files;
+use crate::results::{Finding, Kind};
+use crate::spec::{self, Spec};
+use std::io::Read;
+use std::path::Path;
+
+const LIBRARY_LIMIT: u64 = 64 << 20;
+
+pub enum Contents {
+    Reference,
+    Library(Vec<u8>),
+    Sources(Tree),
+}
+
+pub struct Submission {
+    /// As the user named it.
+    pub label: String,
+    pub contents: Contents,
+}
+
+pub struct Built {
+    /// Or why there is none.
+    pub library: std::result::Result<Library, Finding>,
+    /// The main source file, if there is one.
+    pub source: Option<String>,
+    /// What was chosen and what was repaired.
+    pub notes: Vec<String>,
+    /// What the compiler said.
+    pub diagnostics: String,
+    pub stage: Option<Stage>,
+}
+
+impl Built {
+    fn of(library: std::result::Result<Library, Finding>, notes: Vec<String>) -> Self {
+        Self { library, source: None, notes, diagnostics: String::new(), stage: None }
+    }
+}
+
+impl Submission {
+    pub fn reference() -> Self {
+        Self { label: "the built-in reference".into(), contents: Contents::Reference }
+    }
+
+    /// Opens what `--allocator` names: a library, a source file, a folder or an archive.
+    pub fn open(path: &Path) -> Result<Self> {
+        let label = path.display().to_string();
+        if path.is_dir() {
+            let tree = Tree::of_folder(path)?.with_siblings(path);
+            return Ok(Self { label, contents: Contents::Sources(tree) });
+        }
+        let mut start = Vec::new();
+        files::open(path).and_then(|file| file.take(archive::SIGNATURE).read_to_end(&mut start)).map_err(|cause| Error::reading(path, &cause))?;
+        let contents = if start.starts_with(b"\x7fELF") || path.extension().is_some_and(|ending| ending == "so") {
+            let bytes = files::read(path, "library", LIBRARY_LIMIT)?;
+            Symbols::read(&bytes, &label)?;
+            Contents::Library(bytes)
+        } else if Language::of(&label).is_some() {
+            Contents::Sources(Tree::of_source(path)?)
+        } else {
+            Contents::Sources(Tree::of_archive(path)?)
+        };
+        Ok(Self { label, contents })
+    }
+
+    /// Opens nested archives, or takes a prebuilt library, if there are no sources to be had otherwise.
+    pub fn look_deeper(&mut self, accept_library: bool) -> Result<()> {
+        if let Contents::Sources(tree) = &mut self.contents {
+            tree.unpack_nested()?;
+            if let Some(path) = tree.lone_library().filter(|_| accept_library) {
+                *self = Self::open(&path)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn file_names(&self) -> Vec<&str> {
+        match &self.contents {
+            Contents::Reference => Vec::new(),
+            Contents::Library(_) => vec![file_name(&self.label)],
+            Contents::Sources(tree) => tree.sources().map(file_name).collect(),
+        }
+    }
+
+    /// The specs that it could be written for.
+    pub fn candidate_specs(&self) -> Result<Vec<Spec>> {
+        match &self.contents {
+            Contents::Reference => Ok(vec![Spec::named(spec::DEFAULT)?]),
+            Contents::Library(bytes) => {
+                let symbols = Symbols::read(bytes, &self.label)?;
+                spec::detect(&self.file_names(), |names| names.iter().any(|name| symbols.defined.contains_key(name)))
+            }
+            Contents::Sources(tree) => {
+                let texts = std::cell::LazyCell::new(|| tree.sources().take(200).filter_map(|path| tree.text(path)).collect::<Vec<_>>());
+                spec::detect(&self.file_names(), |[_, name]| texts.iter().any(|text| locate::defines(text, name)))
+            }
+        }
+    }
+
+    /// With `by_name_only`, only the spec's own file name will do, as for one part among several.
+    pub fn build(&self, spec: &Spec, compiler: &Compiler, by_name_only: bool) -> Result<Built> {
+        let tree = match &self.contents {
+            Contents::Reference => return Ok(Built::of(Ok(reference(spec)?), Vec::new())),
+            Contents::Library(bytes) => return Ok(Built::of(Ok(Library::new(bytes.clone(), &spec.signatures, &self.label)?), Vec::new())),
+            Contents::Sources(tree) => tree,
+        };
+        let mut notes = tree.notes.clone();
+        let Some(main) = locate::main_source(tree, spec, by_name_only, &mut notes) else {
+            let finding = Finding::new(Kind::BuildError, format!("there is no {} in the submission", spec.source));
+            return Ok(Built::of(Err(finding.mistake("no source file").hint(format!("hand in the source, named {}", spec.source))), notes));
+        };
+        let mut built = compiler.library(tree, &main, spec)?;
+        notes.append(&mut built.notes);
+        Ok(Built { source: Some(main), notes, ..built })
+    }
+}

@@ -1,0 +1,175 @@
+//! Runs a suite on one submission and scores it.
+
+mod extremes;
+mod failures;
+mod plan;
+mod races;
+mod style;
+mod trial;
+
+pub use extremes::run as extreme_sizes;
+pub use plan::{Plan, Prepared, Request, Section};
+pub use trial::Trial;
+
+use crate::build::{Built, Compiler, Submission};
+use crate::error::Result;
+use crate::points::Points;
+use crate::protocol::FLAG_HANDS_OFF;
+use crate::results::{self, CheckResult, Finding, Kind, PartResult, Status, TestResult};
+use crate::run::{Job, Lab, Worker};
+use crate::spec::{Procedure, Source, Test, Work};
+use crate::trace::Counts;
+use crate::{fuzz, text};
+
+/// The seed of `random-sequences`, and of `fuzz` unless it is given one.
+pub const SEED: u64 = 1;
+const FAILURES_SHOWN: usize = 8;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Options {
+    pub leaks: bool,
+    pub strict: bool,
+    pub logs_only: bool,
+    pub style: bool,
+    /// Keep the logs of tests that pass, too.
+    pub all_evidence: bool,
+}
+
+/// What a test found, before it is scored.
+#[derive(Default)]
+struct Outcome {
+    findings: Vec<Finding>,
+    /// The run that shows the first finding.
+    trial: Option<Trial>,
+    /// What the course's checker would say, where it would say anything.
+    log_matches: Option<bool>,
+    overlap: Option<u32>,
+}
+
+impl Outcome {
+    fn of_trials(trials: Vec<Trial>) -> Self {
+        let findings = trials.iter().filter_map(|trial| trial.verdict.findings.first().cloned()).collect();
+        Self { findings, trial: trials.into_iter().next(), ..Self::default() }
+    }
+}
+
+pub fn check(plan: &Plan, submission: &Submission, compiler: &Compiler, options: Options) -> Result<CheckResult> {
+    let mut result = CheckResult {
+        version: results::VERSION,
+        spec: plan.name.clone(),
+        allocator: submission.label.clone(),
+        score: Points::ZERO,
+        max_score: Points::ZERO,
+        notes: plan.notes.clone(),
+        tests: Vec::new(),
+        parts: Vec::new(),
+        style: None,
+        style_points: Points::ZERO,
+    };
+    for section in &plan.sections {
+        let built = submission.build(&section.spec, compiler, section.part.is_some())?;
+        let handed_in = built.source.is_some() || built.library.is_ok();
+        let skipped = !handed_in && section.part.is_some_and(|part| part.optional);
+        let mut tests = if skipped { Vec::new() } else { run_section(section, &built, compiler, options)? };
+        let (score, max_score) = (tests.iter().map(|test| test.score).sum::<Points>(), section.max_score());
+        if section.is_counted() {
+            (result.score, result.max_score) = (Points(result.score.0 + score.0), Points(result.max_score.0 + max_score.0));
+        }
+        if let Some(part) = section.part {
+            tests.iter_mut().for_each(|test| test.name = section.full_name(&test.name));
+            let file = built.source.clone().unwrap_or_else(|| part.path.clone());
+            result.parts.push(PartResult { spec: part.spec.clone(), file, score, max_score, handed_in, counted: !part.ranked });
+        } else {
+            result.style_points = if max_score == section.spec.total() { section.spec.style_points } else { Points::ZERO };
+            if let Some(source) = built.source.as_ref().filter(|source| !submission.label.ends_with(source.as_str())) {
+                result.allocator = format!("{}/{source}", submission.label.trim_end_matches('/'));
+            }
+            result.style = options.style.then(|| style::grade(&section.spec, &built, score, compiler)).transpose()?;
+        }
+        result.tests.append(&mut tests);
+        for note in built.notes.iter().map(|note| text::printable(note).into_owned()) {
+            result.notes.extend((!result.notes.contains(&note)).then_some(note));
+        }
+    }
+    result.allocator = text::printable(result.allocator.trim_start_matches("./")).into_owned();
+    Ok(result)
+}
+
+fn run_section(section: &Section, built: &Built, compiler: &Compiler, options: Options) -> Result<Vec<TestResult>> {
+    let library = match &built.library {
+        Ok(library) => library,
+        Err(finding) => {
+            let outcome = || Outcome { findings: vec![finding.clone()], log_matches: Some(false), ..Outcome::default() };
+            return Ok(section.tests.iter().map(|prepared| score(&prepared.test, outcome(), None, options)).collect());
+        }
+    };
+    let lab = Lab::new(&section.spec, library, compiler.limits, compiler.threads)?;
+    let is_program = |prepared: &&Prepared| !matches!(prepared.test.work, Work::Procedure(_));
+    let programs: Vec<_> = section.tests.iter().filter(is_program).collect();
+    let mut finished = lab.map(&programs, |worker, prepared| Ok(score(&prepared.test, run_program(worker, prepared, options)?, Some(&lab), options)))?.into_iter();
+    let mut results = Vec::new();
+    for Prepared { test, .. } in &section.tests {
+        results.extend(match test.work {
+            Work::Procedure(procedure) => Some(score(test, run_procedure(&lab, procedure)?, Some(&lab), options)),
+            _ => finished.next(),
+        });
+    }
+    Ok(results)
+}
+
+fn run_program(worker: &mut Worker, prepared: &Prepared, options: Options) -> Result<Outcome> {
+    let job = prepared.job();
+    let mut trial = prepared.try_on(worker, &job)?;
+    let broken = prepared.test.budget.iter().flat_map(|budget| budget.broken(&trial.counts()).collect::<Vec<_>>());
+    let over_budget: Vec<_> = broken.map(|(_, sentence)| Finding::new(Kind::Limit, sentence).mistake("over the syscall budget")).collect();
+    let mut log_matches = trial.verdict.log_matches;
+    // The course's checker neither fills blocks nor guards mappings, and a bug may lie still without that.
+    if options.logs_only && !log_matches && trial.verdict.findings.iter().any(|finding| finding.kind.is_memory_bug()) {
+        log_matches = prepared.try_on(worker, &Job { flags: FLAG_HANDS_OFF, ..job })?.verdict.log_matches;
+    }
+    trial.verdict.findings.retain(|finding| options.leaks || finding.kind != Kind::Leak);
+    let trial = trial.explained(worker.lab, Some(prepared));
+    let log_matches = Some(log_matches && over_budget.is_empty());
+    Ok(Outcome { findings: trial.verdict.findings.iter().cloned().chain(over_budget).collect(), trial: Some(trial), log_matches, overlap: None })
+}
+
+fn run_procedure(lab: &Lab, procedure: Procedure) -> Result<Outcome> {
+    match procedure {
+        Procedure::Imports => Ok(Outcome { findings: forbidden_imports(lab), ..Outcome::default() }),
+        Procedure::Races => races::run(lab),
+        Procedure::FailureHandling => failures::run(lab).map(Outcome::of_trials),
+        Procedure::ExtremeSizes => extremes::run(lab).map(Outcome::of_trials),
+        Procedure::RandomSequences => {
+            let campaign = fuzz::Campaign { seed: SEED, runs: lab.spec.checks.sequences, most_failures: FAILURES_SHOWN };
+            Ok(Outcome::of_trials(fuzz::run(lab, &campaign, &|| ())?.failures))
+        }
+    }
+}
+
+fn forbidden_imports(lab: &Lab) -> Vec<Finding> {
+    let pattern = lab.spec.checks.forbidden_imports.as_ref().and_then(|pattern| regex::Regex::new(&format!("^(?:{pattern})$")).ok());
+    let names = lab.library.symbols.imported.iter().map(|(name, _)| name).filter(|name| pattern.as_ref().is_some_and(|pattern| pattern.is_match(name)));
+    let names = text::listing(names.map(|name| text::printable(name)), "and");
+    let hint = if lab.spec.policy.has_region() { "use POSIX semaphores, the only locks that the lab allows" } else { "move the break with sbrk" };
+    let finding = Finding::new(Kind::ForbiddenCall, format!("the allocator uses {names}, which this spec does not allow")).hint(hint);
+    (!names.is_empty()).then(|| finding.mistake("forbidden import")).into_iter().collect()
+}
+
+fn score(test: &Test, outcome: Outcome, lab: Option<&Lab>, options: Options) -> TestResult {
+    let Outcome { findings, trial, log_matches, overlap } = outcome;
+    let clean = findings.iter().all(|finding| !finding.is_error() && !options.strict);
+    let passed = if options.logs_only { log_matches.unwrap_or(true) } else { clean };
+    let counted = trial.as_ref().filter(|_| log_matches.is_some());
+    TestResult {
+        name: test.name.clone(),
+        status: if passed { Status::Passed } else { Status::Failed },
+        score: if passed { test.points } else { Points::ZERO },
+        max_score: test.points,
+        syscalls: counted.map_or(Counts::of([]), Trial::counts),
+        expected_syscalls: counted.and_then(Trial::expected_counts),
+        about: test.source().and_then(Source::about),
+        overlap,
+        evidence: trial.zip(lab).filter(|_| options.all_evidence || !findings.is_empty()).map(|(trial, lab)| Box::new(trial.evidence(lab))),
+        findings,
+    }
+}

@@ -1,0 +1,112 @@
+//! One run and its verdict.
+
+use super::Prepared;
+use crate::assets;
+use crate::build::Lines;
+use crate::error::Result;
+use crate::judge::{Observed, Standard, Verdict};
+use crate::results::{Evidence, Finding, Kind};
+use crate::run::{Job, Lab, Run, Worker};
+use crate::text;
+use crate::trace::{Counts, Log, Sequence};
+
+const OUTPUT_LINES: usize = 40;
+
+pub struct Trial {
+    pub run: Run,
+    pub log: Log,
+    pub verdict: Verdict,
+    /// The calls, if they were made up.
+    pub sequence: Option<Sequence>,
+}
+
+impl Trial {
+    pub fn judged(lab: &Lab, run: Run, judge: impl FnOnce(&Observed) -> Result<Verdict>) -> Result<Self> {
+        let observed = Observed::new(lab.spec, &lab.limits, &run);
+        Ok(Self { verdict: judge(&observed)?, log: observed.log, run, sequence: None })
+    }
+
+    pub fn of_job(worker: &mut Worker, job: &Job, standard: Standard) -> Result<Self> {
+        Self::judged(worker.lab, worker.run(job)?, |observed| Ok(observed.judge(standard)))
+    }
+
+    pub fn of_sequence(worker: &mut Worker, sequence: Sequence, standard: Standard) -> Result<Self> {
+        let trial = Self::of_job(worker, &Job::quick(&sequence), standard)?;
+        Ok(Self { sequence: Some(sequence), ..trial })
+    }
+
+    pub fn first_error(&self) -> Option<&Finding> {
+        self.verdict.findings.iter().find(|finding| finding.is_error())
+    }
+
+    /// Whether the program ended itself with an error inside a call, as `DIE` does.
+    pub fn died_in_call(&self) -> bool {
+        matches!(self.run.exit, crate::sys::Exit::Status(1..)) && self.run.unfinished().is_some() && self.first_error().is_some_and(|finding| finding.kind == Kind::EarlyExit)
+    }
+
+    pub fn counts(&self) -> Counts {
+        Counts::of(self.run.trace.calls.iter().flat_map(|call| &call.syscalls).map(|syscall| syscall.sys))
+    }
+
+    pub fn expected_counts(&self) -> Option<Counts> {
+        let of = |log: &Log| Counts::of(log.entries.iter().flat_map(|entry| &entry.syscalls).map(|line| line.sys));
+        let (mut expected, shown) = (of(self.verdict.expected.as_ref()?), of(&self.log));
+        // A log of effects leaves out syscalls that the spec lets an allocator make as it likes.
+        for (sys, made) in self.counts().0.into_iter().filter(|(sys, _)| *sys <= crate::trace::Sys::Munmap) {
+            expected.add(sys, made.saturating_sub(shown.get(sys)));
+        }
+        Some(expected)
+    }
+
+    /// Adds what takes time to find out: the heap's picture, and the lines of the snippet and the allocator.
+    pub fn explained(mut self, lab: &Lab, test: Option<&Prepared>) -> Self {
+        if self.verdict.findings.is_empty() {
+            return self;
+        }
+        Observed::new(lab.spec, &lab.limits, &self.run).illustrate(&mut self.verdict);
+        let source = test.and_then(|prepared| prepared.test.source());
+        let lines = test.filter(|_| source.is_some()).and_then(|prepared| Lines::new(prepared.object.as_deref().unwrap_or(assets::DRIVER)));
+        for finding in &mut self.verdict.findings {
+            let sites = finding.index().and_then(|index| self.run.trace.calls.get(index)).map(|call| call.sites);
+            let explanation = &mut finding.explanation;
+            if let (Some(source), Some(lines), Some(sites)) = (source, &lines, sites) {
+                // A return address may already belong to the next line.
+                let mut places = sites.iter().filter_map(|site| lines.line(site.wrapping_sub(self.run.snippet_base + 1)));
+                if let Some((_, line)) = places.find(|(file, _)| file.ends_with(".c")) {
+                    explanation.line = Some(format!("{}:{line}", text::printable(&source.path)));
+                    explanation.source = source.text.lines().nth(line.saturating_sub(1)).map(|text| text::excerpt(text.trim().as_bytes(), 1));
+                }
+            }
+            explanation.calls = self.sequence.as_ref().map_or(Vec::new(), |sequence| sequence.spelled(&lab.spec.signatures));
+        }
+        self.locate_crash(lab);
+        self
+    }
+
+    fn locate_crash(&mut self, lab: &Lab) {
+        let in_allocator = self.run.unfinished().is_some() || self.run.query.is_some() || !self.run.loaded || self.run.done.is_some();
+        let frames = self.run.crash.as_ref().filter(|_| in_allocator).map_or(&[][..], |crash| &crash.frames);
+        let place = frames.first().and_then(|&frame| Lines::new(&lab.library.bytes)?.describe(frame));
+        let is_crash = |finding: &&mut Finding| finding.kind == Kind::Crash || finding.message.contains("killed by");
+        for (finding, place) in self.verdict.findings.iter_mut().filter(is_crash).zip(place) {
+            finding.message += &format!("{}{place}", if place.starts_with("in ") { ", " } else { ", at " });
+            if finding.kind == Kind::Crash {
+                finding.explanation.mistake = format!("crash at {place}");
+            }
+            finding.explanation.location = Some(place);
+        }
+    }
+
+    pub fn evidence(self, lab: &Lab) -> Evidence {
+        let output = [&self.run.stdout, &self.run.stderr].map(|stream| text::excerpt(stream, OUTPUT_LINES));
+        Evidence {
+            signatures: lab.spec.signatures.clone(),
+            header: lab.spec.policy_for(self.run.header).header,
+            wrong: self.verdict.findings.first().and_then(Finding::index),
+            actual: self.log,
+            expected: self.verdict.expected,
+            sequence: self.sequence,
+            output: output.join("\n").trim().into(),
+        }
+    }
+}

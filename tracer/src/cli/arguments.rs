@@ -1,0 +1,353 @@
+//! The command line. Scripts depend on these names.
+
+use crate::limits::{self, Limit};
+use crate::report::Format;
+use crate::spec::Budget;
+use crate::tester::Mode;
+use clap::{Args, ColorChoice, Parser, Subcommand, ValueEnum};
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::time::Duration;
+
+/// Checks memory allocators: traces their calls and syscalls, finds memory bugs and explains them.
+#[derive(Parser)]
+#[command(name = "brkcheck", version, after_help = "Example:\n  brkcheck check --allocator src/\n\n\
+Exit status: 0 all passed, 1 the allocator failed, 2 wrong usage or input, 3 this machine cannot do the job.")]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    /// When to colour the output; NO_COLOR is honoured
+    #[arg(long, global = true, value_name = "WHEN", default_value = "auto", display_order = 99)]
+    pub color: ColorChoice,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run a suite, or single tests, and print the score
+    #[command(after_help = "Examples:\n  brkcheck check --allocator src/\n  brkcheck check -d 'test-realloc-*'\n  brkcheck check --allocator 123_456.zip --edition buddy")]
+    Check(Check),
+    /// Try random call sequences and shrink what fails
+    #[command(after_help = "Example:\n  brkcheck fuzz --allocator src/ --runs 20000 --out failures")]
+    Fuzz(Fuzz),
+    /// Log or count any program's allocator calls and memory syscalls
+    #[command(after_help = "Examples:\n  brkcheck trace -- sort names.txt\n  brkcheck trace --count --expect 'brk<=2,mmap=0' -- ./server --self-test")]
+    Trace(Trace),
+    /// Grade a whole class
+    #[command(after_help = "Examples:\n  brkcheck grade download.zip --out graded --gradebook worksheet.csv\n  brkcheck grade class/ --out part1 --shard 1/2\n  brkcheck grade --merge part1 part2 --out graded")]
+    Grade(Grade),
+    /// Tell whether an archive is named and laid out as the handout asks, and compiles
+    #[command(after_help = "Example:\n  brkcheck selfcheck A0123456X.zip")]
+    Selfcheck(Selfcheck),
+    /// Open a test in gdb at the first call that goes wrong
+    #[command(after_help = "Example:\n  brkcheck debug test-malloc-coalesce --allocator src/")]
+    Debug(Debug),
+    /// Run one of the mymalloc lab's testers, with the lab's arguments
+    #[command(after_help = "Arguments:\n  auto, debug:  SEED HEAP REQUESTS; bounded: SEED HEAP MIN MAX REQUESTS; threaded: SEED HEAP REQUESTS THREADS\n  \
+manual:       HEAP SLOTS; bounded: HEAP MIN MAX SLOTS\n\nExample:\n  brkcheck tester auto --spec mymalloc-best-fit -- 1234 1024 10")]
+    Tester(Tester),
+    /// Write a suite's reference logs from a trusted allocator
+    #[command(after_help = "Example:\n  brkcheck bless --suite tests/ --allocator solution/ --dry-run")]
+    Bless(Bless),
+    /// Write a starter kit, the reference library, or an autograder bundle
+    #[command(after_help = "Examples:\n  brkcheck export --out homework\n  brkcheck export --for gradescope --edition buddy --out bundle")]
+    Export(Export),
+    /// List the specs, or print one to start a spec file from
+    #[command(after_help = "Examples:\n  brkcheck specs\n  brkcheck specs osmem-24 > my-course.toml")]
+    Specs {
+        /// The spec to print
+        name: Option<String>,
+        #[arg(long, value_enum, default_value_t)]
+        format: Plain,
+    },
+    /// Say whether this machine can trace, and what to change
+    #[command(after_help = "Example:\n  brkcheck doctor")]
+    Doctor {
+        /// Also see whether this allocator can be used here
+        #[arg(long, value_name = "PATH")]
+        allocator: Option<PathBuf>,
+    },
+    /// Print shell completions
+    #[command(after_help = "Example:\n  brkcheck completions bash > ~/.local/share/bash-completion/completions/brkcheck")]
+    Completions { shell: clap_complete::Shell },
+    /// Write the man pages
+    #[command(after_help = "Example:\n  brkcheck man --out ~/.local/share/man/man1")]
+    Man {
+        #[arg(long, value_name = "DIR")]
+        out: PathBuf,
+    },
+}
+
+/// For commands that have no test results to give a platform.
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+pub enum Plain {
+    #[default]
+    Text,
+    Json,
+}
+
+#[derive(Args, Clone)]
+pub struct Target {
+    /// A .so, a source file, a folder or an archive [default: $SRC_PATH, else the submission around this folder, else the reference]
+    #[arg(long, value_name = "PATH")]
+    pub allocator: Option<PathBuf>,
+    /// A spec's name or file [default: told from the allocator]
+    #[arg(long, value_name = "NAME|FILE.toml")]
+    pub spec: Option<PathBuf>,
+}
+
+#[derive(Args, Clone)]
+pub struct Tests {
+    /// A folder with ref/*.ref and, if it has them, snippets/*.c and spec.toml
+    #[arg(long, value_name = "DIR")]
+    pub suite: Option<PathBuf>,
+    /// Check all of a handout's parts: buddy, best-fit, first-fit or mymalloc
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["spec", "suite"])]
+    pub edition: Option<String>,
+}
+
+#[derive(Args, Clone, Copy, Debug)]
+pub struct Scoring {
+    /// Show diffs and skip the slower checks
+    #[arg(short, long)]
+    pub diff: bool,
+    /// Show diffs and leaks
+    #[arg(short, long)]
+    pub memcheck: bool,
+    /// Warnings fail their test too
+    #[arg(long)]
+    pub strict: bool,
+    /// Score by log comparison alone, as the course's checker does; other findings are still shown
+    #[arg(long, conflicts_with = "strict")]
+    pub logs_only: bool,
+    /// Add the style grade
+    #[arg(long)]
+    pub style: bool,
+}
+
+#[derive(Args, Clone, Default)]
+#[command(next_help_heading = "Resources")]
+pub struct Resources {
+    /// Tests to run at once [default: all cores]
+    #[arg(short, long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub jobs: Option<u16>,
+    /// The limit for one test, not counting waits for a busy processor [default: 2]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub timeout: Option<Duration>,
+    /// Change a limit: memory, output, log, processes, files, build-time, build-memory or build-output
+    #[arg(long, value_name = "NAME=N", value_parser = limits::parse_setting)]
+    pub limit: Vec<(Limit, u64)>,
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// Tests by name, path or pattern [default: all]
+    #[arg(value_name = "TEST")]
+    pub names: Vec<String>,
+    #[command(flatten)]
+    pub target: Target,
+    #[command(flatten)]
+    pub tests: Tests,
+    /// Show each test's log, and no score
+    #[arg(short, long)]
+    pub verbose: bool,
+    #[command(flatten)]
+    pub scoring: Scoring,
+    /// Show each test's syscall counts beside the expected ones
+    #[arg(long)]
+    pub count: bool,
+    #[arg(long, value_enum, default_value_t)]
+    pub format: Format,
+    /// Also write a report with a timeline of the heap
+    #[arg(long, value_name = "FILE")]
+    pub html: Option<PathBuf>,
+    /// Check again whenever a source is saved
+    #[arg(long, conflicts_with_all = ["format", "list", "verbose"])]
+    pub watch: bool,
+    /// List the tests and their points, and run none
+    #[arg(long, conflicts_with = "format")]
+    pub list: bool,
+    #[command(flatten)]
+    pub resources: Resources,
+}
+
+#[derive(Args)]
+pub struct Fuzz {
+    #[command(flatten)]
+    pub target: Target,
+    /// The same seed gives the same sequences
+    #[arg(long, value_name = "N", default_value_t = crate::check::SEED)]
+    pub seed: u64,
+    /// How many sequences to try
+    #[arg(long, value_name = "N", default_value_t = 10_000, value_parser = clap::value_parser!(u64).range(1..1 << 48))]
+    pub runs: u64,
+    /// Where to save each failure as a C file
+    #[arg(long, value_name = "DIR", default_value = "brkcheck-failures")]
+    pub out: PathBuf,
+    /// Also try overflowing and impossible sizes, and fail on warnings
+    #[arg(long)]
+    pub strict: bool,
+    /// Print the sequences, one to a line, and run none
+    #[arg(long, conflicts_with = "format")]
+    pub list: bool,
+    #[arg(long, value_enum, default_value_t)]
+    pub format: Plain,
+    #[command(flatten)]
+    pub resources: Resources,
+}
+
+#[derive(Args)]
+pub struct Trace {
+    /// A library to preload, such as jemalloc, or an allocator's sources
+    #[arg(long, value_name = "PATH")]
+    pub allocator: Option<PathBuf>,
+    /// Follow this spec's functions too; those of the built-in specs and libc's always are
+    #[arg(long, value_name = "NAME|FILE.toml")]
+    pub spec: Option<PathBuf>,
+    /// Give a table of counts in place of the log
+    #[arg(long)]
+    pub count: bool,
+    /// Exit with 1 unless the syscalls inside allocator calls meet these rules, such as 'brk<=2,mmap=0'
+    #[arg(long, value_name = "RULES")]
+    pub expect: Option<Budget>,
+    /// Write here, and not to standard error
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// JSON gives the counts
+    #[arg(long, value_enum, default_value_t)]
+    pub format: Plain,
+    /// End the program after this long [default: never]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub timeout: Option<Duration>,
+    /// The program and its arguments
+    #[arg(required = true, trailing_var_arg = true, value_name = "PROGRAM")]
+    pub program: Vec<OsString>,
+}
+
+#[derive(Args)]
+pub struct Grade {
+    /// A folder of folders or archives, or a Moodle or Canvas download
+    #[arg(required_unless_present = "merge")]
+    pub path: Option<PathBuf>,
+    /// Where to write grades.csv, results.json, index.html and the reports
+    #[arg(long, value_name = "DIR")]
+    pub out: PathBuf,
+    /// A spec's name or file [default: told from the submissions]
+    #[arg(long, value_name = "NAME|FILE.toml")]
+    pub spec: Option<PathBuf>,
+    #[command(flatten)]
+    pub tests: Tests,
+    #[command(flatten)]
+    pub scoring: Scoring,
+    /// A downloaded Moodle worksheet or Canvas gradebook; a filled copy goes to --out
+    #[arg(long, value_name = "FILE.csv")]
+    pub gradebook: Option<PathBuf>,
+    /// The gradebook's column for the grade [default: Grade, or Canvas's only assignment]
+    #[arg(long, value_name = "HEADER", requires = "gradebook")]
+    pub column: Option<String>,
+    /// Grade only the K-th of N equal parts of the class
+    #[arg(long, value_name = "K/N", value_parser = shard, conflicts_with = "gradebook")]
+    pub shard: Option<(usize, usize)>,
+    /// Combine the --out folders of shards, and grade nothing
+    #[arg(long, value_name = "DIR", num_args = 1.., conflicts_with_all = ["path", "shard"])]
+    pub merge: Vec<PathBuf>,
+    /// JSON prints results.json as well
+    #[arg(long, value_enum, default_value_t)]
+    pub format: Plain,
+    #[command(flatten)]
+    pub resources: Resources,
+}
+
+#[derive(Args)]
+pub struct Selfcheck {
+    pub archive: PathBuf,
+    /// The handout: osmem, buddy, best-fit, first-fit or mymalloc [default: told from the files]
+    #[arg(long, value_name = "NAME")]
+    pub edition: Option<String>,
+    /// Or one of the handout's specs
+    #[arg(long, value_name = "NAME", conflicts_with = "edition")]
+    pub spec: Option<String>,
+}
+
+#[derive(Args)]
+pub struct Debug {
+    /// A test by name or path
+    pub test: String,
+    #[command(flatten)]
+    pub target: Target,
+    #[command(flatten)]
+    pub tests: Tests,
+    /// More arguments for gdb
+    #[arg(last = true, value_name = "GDB_ARGS")]
+    pub gdb: Vec<OsString>,
+    #[command(flatten)]
+    pub resources: Resources,
+}
+
+#[derive(Args)]
+pub struct Tester {
+    pub mode: Mode,
+    #[command(flatten)]
+    pub target: Target,
+    /// The lab's arguments
+    #[arg(value_name = "ARGS", allow_negative_numbers = true)]
+    pub arguments: Vec<String>,
+    #[command(flatten)]
+    pub resources: Resources,
+}
+
+#[derive(Args)]
+pub struct Bless {
+    /// Tests by name or pattern [default: all]
+    #[arg(value_name = "TEST")]
+    pub names: Vec<String>,
+    /// The folder whose ref/*.ref to write
+    #[arg(long, value_name = "DIR")]
+    pub suite: PathBuf,
+    /// The trusted allocator [default: the built-in reference]
+    #[arg(long, value_name = "PATH")]
+    pub allocator: Option<PathBuf>,
+    /// A spec's name or file [default: the suite's spec.toml, else told from the allocator]
+    #[arg(long, value_name = "NAME|FILE.toml")]
+    pub spec: Option<PathBuf>,
+    /// Show what would change, write nothing, and exit with 1 if anything would
+    #[arg(short = 'n', long)]
+    pub dry_run: bool,
+    #[command(flatten)]
+    pub resources: Resources,
+}
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+pub enum Audience {
+    /// A starter kit: stubs, headers, tests, a Makefile and VS Code settings
+    #[default]
+    Student,
+    /// The reference library and its headers
+    Library,
+    Gradescope,
+    Autolab,
+}
+
+#[derive(Args)]
+pub struct Export {
+    #[arg(long, value_name = "DIR")]
+    pub out: PathBuf,
+    #[arg(long = "for", value_enum, default_value_t)]
+    pub audience: Audience,
+    /// A spec's name or file [default: osmem]
+    #[arg(long, value_name = "NAME|FILE.toml")]
+    pub spec: Option<PathBuf>,
+    #[command(flatten, next_help_heading = "For autograders")]
+    pub tests: Tests,
+    #[command(flatten)]
+    pub scoring: Scoring,
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse::<f64>().ok().filter(|seconds| (0.01..=1e7).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or("give a number of seconds, 0.01 or more")
+}
+
+fn shard(text: &str) -> Result<(usize, usize), &'static str> {
+    let numbers = text.split_once('/').and_then(|(part, parts)| Some((part.parse().ok()?, parts.parse().ok()?)));
+    numbers.filter(|(part, parts)| (1..=*parts).contains(part)).ok_or("write it as K/N, with K from 1 to N")
+}

@@ -1,0 +1,1 @@
+pub(super) fn run(_:super::arguments::Trace)->crate::error::Result<std::process::ExitCode>{todo!()}

@@ -1,0 +1,180 @@
+//! Makes a failing sequence as short and as plain as it can be while it still fails.
+
+use crate::check::Trial;
+use crate::error::Result;
+use crate::judge::Standard;
+use crate::protocol::Role;
+use crate::results::Kind;
+use crate::run::{Halt, Worker};
+use crate::trace::{Action, Sequence};
+
+/// What may be spent on one failure. An ordinary try costs 1.
+const EFFORT: u32 = 3000;
+const COST_OF_A_HANG: u32 = 150;
+
+/// Gives the smallest trial with a finding of this kind, or `None` if the failure does not repeat.
+pub(super) fn failure(worker: &mut Worker, sequence: Sequence, kind: Kind) -> Result<Option<Trial>> {
+    let shows = |trial: &Trial| trial.verdict.findings.iter().position(|finding| finding.kind == kind && finding.is_error());
+    let (header, mut effort, mut best) = (worker.lab.spec.policy.header, EFFORT, None);
+    shrink(sequence, header, |candidate| {
+        if effort == 0 {
+            return Ok(None);
+        }
+        let mut trial = Trial::of_sequence(worker, candidate.clone(), Standard::Model)?;
+        effort = effort.saturating_sub(if matches!(trial.run.halt, Some(Halt::Timeout | Halt::Limit(_))) { COST_OF_A_HANG } else { 1 });
+        let Some(place) = shows(&trial) else { return Ok(None) };
+        trial.verdict.findings[..=place].rotate_right(1);
+        let needed = trial.verdict.findings[0].explanation.call.unwrap_or(trial.log.entries.len() + 1).min(candidate.0.len());
+        trial.sequence.iter_mut().for_each(|sequence| sequence.0.truncate(needed));
+        best = Some(trial);
+        Ok(Some(needed))
+    })?;
+    Ok(best)
+}
+
+/// `fails` gives, for a sequence that fails, how many of its calls that took.
+fn shrink(mut sequence: Sequence, header: u64, mut fails: impl FnMut(&Sequence) -> Result<Option<usize>>) -> Result<Sequence> {
+    let mut adopt = |current: &mut Sequence, mut candidate: Sequence| -> Result<bool> {
+        let Some(needed) = fails(&candidate)? else { return Ok(false) };
+        candidate.0.truncate(needed);
+        *current = candidate;
+        Ok(true)
+    };
+    let whole = sequence.clone();
+    let mut progress = adopt(&mut sequence, whole)?;
+    while std::mem::take(&mut progress) {
+        // Cheaper edits first, and dearer ones only once those have stopped helping.
+        for edits in [removals, replacements, mergers, smaller_sizes] {
+            let mut index = sequence.0.len();
+            while index > 0 && !sequence.0.is_empty() {
+                index = (index - 1).min(sequence.0.len() - 1);
+                for candidate in edits(&sequence, index, header) {
+                    if adopt(&mut sequence, candidate)? {
+                        progress = true;
+                        break;
+                    }
+                }
+            }
+            if progress {
+                break;
+            }
+        }
+    }
+    Ok(sequence)
+}
+
+/// Drops actions. Whatever used a dropped action's block uses that action's own, if it had one.
+fn without(sequence: &Sequence, dropped: impl Fn(usize) -> bool) -> Sequence {
+    let (mut result, mut renamed) = (Sequence::default(), Vec::<Option<usize>>::new());
+    for (index, &action) in sequence.0.iter().enumerate() {
+        let block = action.block.and_then(|maker| renamed[maker]);
+        let orphaned = action.role == Role::Free && action.block.is_some() && block.is_none();
+        let keep = action.role == Role::Setup || !(dropped(index) || orphaned);
+        renamed.push(if keep { result.push(Action { block, ..action }) } else { block });
+    }
+    result
+}
+
+fn replaced(sequence: &Sequence, index: usize, action: Action) -> Sequence {
+    let mut result = sequence.clone();
+    result.0[index] = action;
+    result
+}
+
+/// The action that first made the block that an action is about.
+fn origin(sequence: &Sequence, index: usize) -> usize {
+    std::iter::successors(Some(index), |&at| sequence.0[at].block).last().unwrap_or(index)
+}
+
+fn removals(sequence: &Sequence, index: usize, _: u64) -> Vec<Sequence> {
+    let mut candidates = vec![without(sequence, |at| origin(sequence, at) == index), without(sequence, |at| at == index)];
+    candidates.dedup();
+    candidates.retain(|candidate| candidate.0.len() < sequence.0.len());
+    candidates
+}
+
+fn replacements(sequence: &Sequence, index: usize, _: u64) -> Vec<Sequence> {
+    let action = sequence.0[index];
+    let plain = replaced(sequence, index, Action::malloc(action.request()));
+    match (action.role, action.block) {
+        // The block is made at its later size: in the place of the resize, or of the first call.
+        (Role::Realloc, Some(maker)) if action.request() > 0 && sequence.0.iter().filter(|other| other.block == Some(maker)).count() == 1 => {
+            let first = origin(sequence, index);
+            let early = replaced(sequence, first, Action::malloc(action.request()));
+            vec![without(&plain, |at| origin(&plain, at) == first), without(&early, |at| at == index)]
+        }
+        (Role::Calloc | Role::Realloc, None) => vec![plain],
+        _ => Vec::new(),
+    }
+}
+
+/// Two blocks that only take up room can be one, and two that cancel out can both go.
+fn mergers(sequence: &Sequence, index: usize, header: u64) -> Vec<Sequence> {
+    let is_first = |at: usize| sequence.0[at].role.gives_block() && sequence.0[at].block.is_none();
+    let mut candidates = Vec::new();
+    for other in (0..sequence.0.len()).filter(|&other| other != index && is_first(index) && is_first(other)) {
+        let both = sequence.0[other].request().saturating_add(sequence.0[index].request().next_multiple_of(8) + header);
+        let grown = replaced(sequence, other, Action::malloc(both));
+        candidates.push(without(&grown, |at| origin(sequence, at) == index));
+    }
+    for other in 0..index {
+        candidates.push(without(sequence, |at| at == index || at == other));
+    }
+    candidates.retain(|candidate| candidate.0.len() < sequence.0.len());
+    candidates
+}
+
+fn smaller_sizes(sequence: &Sequence, index: usize, _: u64) -> Vec<Sequence> {
+    let action = sequence.0[index];
+    let place = match action.role {
+        Role::Malloc => 0,
+        Role::Calloc | Role::Realloc => 1,
+        _ => return Vec::new(),
+    };
+    let size = action.numbers[place];
+    let mut sizes = vec![8, 64, size / 2 / 8 * 8, size / 1000 * 1000, size / 8 * 8];
+    sizes.retain(|&smaller| smaller > 0 && smaller < size);
+    sizes.dedup();
+    let resized = |smaller| {
+        let mut numbers = action.numbers;
+        numbers[place] = smaller;
+        replaced(sequence, index, Action { numbers, ..action })
+    };
+    sizes.into_iter().map(resized).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::spec::Spec;
+    use proptest::prelude::*;
+
+    /// Stands for a bug: a live block is resized to over 1000 bytes after some block was freed.
+    fn fails(sequence: &Sequence) -> Option<usize> {
+        let freed = sequence.0.iter().position(|action| action.role == Role::Free && action.block.is_some())?;
+        let is_trigger = |action: &Action| action.role == Role::Realloc && action.block.is_some() && action.request() > 1000;
+        sequence.0.iter().skip(freed).position(is_trigger).map(|after| freed + after + 1)
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded())]
+
+        #[test]
+        fn shrinking_keeps_sequences_valid_and_reaches_the_minimum(number: u64) {
+            let spec = Spec::named("osmem").unwrap();
+            let sequence = crate::fuzz::generate(&spec, spec.policy, 1, number);
+            let shrunk = shrink(sequence.clone(), 32, |candidate| {
+                for (index, action) in candidate.0.iter().enumerate() {
+                    let is_live = |maker: usize| maker < index && candidate.0[maker].role.gives_block()
+                        && candidate.0[..index].iter().all(|earlier| earlier.block != Some(maker));
+                    assert!(action.block.is_none_or(is_live), "{candidate:?}");
+                }
+                Ok(fails(candidate))
+            }).unwrap();
+            match fails(&sequence) {
+                Some(_) => prop_assert_eq!((shrunk.0.len(), fails(&shrunk)), (4, Some(4))),
+                None => prop_assert_eq!(shrunk, sequence),
+            }
+        }
+    }
+}

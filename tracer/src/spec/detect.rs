@@ -1,0 +1,40 @@
+//! Tells the spec from an allocator's function names and file names.
+
+use super::{DEFAULT, Edition, Spec};
+use crate::error::Result;
+
+/// The specs that fit best. `defines` says whether the allocator has a function, given its symbols.
+pub fn detect(file_names: &[&str], defines: impl Fn(&[String; 2]) -> bool) -> Result<Vec<Spec>> {
+    let defined = |spec: &Spec| spec.signatures.names.keys().filter(|&&role| defines(&Spec::symbols(&spec.signatures, role))).count();
+    let named = |spec: &Spec| file_names.iter().any(|name| *name == spec.source || *name == format!("lib{}.so", spec.name));
+    // The usual case needs only one spec to be read.
+    let usual = Spec::named(DEFAULT)?;
+    if named(&usual) || defined(&usual) > 0 {
+        return Ok(vec![usual]);
+    }
+    let mut specs = Spec::names().into_iter().map(Spec::named).collect::<Result<Vec<_>>>()?;
+    if specs.iter().any(named) {
+        specs.retain(named);
+        return Ok(specs);
+    }
+    // Most functions found, and then fewest missing.
+    let fit = |spec: &Spec| (defined(spec), std::cmp::Reverse(spec.signatures.names.len()));
+    let best = specs.iter().map(fit).max().filter(|(found, _)| *found > 0);
+    specs.retain(|spec| Some(fit(spec)) == best);
+    let built_from = |spec: &Spec| {
+        let stem = spec.source.split('.').next().unwrap_or("");
+        file_names.iter().any(|name| name.trim_start_matches("lib").split('.').next() == Some(stem))
+    };
+    if specs.iter().any(built_from) {
+        specs.retain(built_from);
+    }
+    Ok(specs)
+}
+
+impl Edition {
+    /// The editions of which these files are several parts.
+    pub fn detect(file_names: &[&str]) -> Vec<&'static Self> {
+        let present = |edition: &Self| edition.parts.iter().filter(|part| file_names.contains(&part.file_name())).count();
+        Self::all().iter().filter(|edition| present(edition) > 1).collect()
+    }
+}

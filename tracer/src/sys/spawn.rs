@@ -1,0 +1,286 @@
+//! Starts a program under ptrace, and follows it and all that it spawns.
+
+use super::{Exit, Fence, Filter, Stop, Stopped, Wait};
+use crate::error::{Error, Result};
+use nix::errno::Errno;
+use nix::fcntl::OFlag;
+use nix::sys::ptrace::{self, Options};
+use nix::sys::signal::{Signal, kill, killpg};
+use nix::unistd::{Pid, pipe2};
+use std::ffi::{CString, OsStr, OsString, c_char};
+use std::fs::File;
+use std::io::{Read, Write};
+use std::marker::PhantomData;
+use std::os::fd::{AsRawFd, BorrowedFd, RawFd};
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+use std::ptr::null;
+
+const MAX_DESCRIPTORS: usize = 8;
+
+/// How a child that runs submitted code is held in.
+pub struct Confinement<'a> {
+    /// These become descriptors 0, 1, 2 and so on. It inherits no others.
+    pub descriptors: &'a [BorrowedFd<'a>],
+    pub folder: &'a Path,
+    pub fence: Option<&'a Fence>,
+    pub address_space: u64,
+    pub file_size: u64,
+}
+
+pub struct Command<'a> {
+    pub program: &'a OsStr,
+    /// With the program's name first.
+    pub arguments: Vec<OsString>,
+    pub environment: Vec<OsString>,
+    pub confinement: Option<Confinement<'a>>,
+}
+
+/// The traced processes of this thread. Dropping it kills and reaps them, and
+/// the kernel kills them if brkcheck itself dies.
+pub struct Session<'a> {
+    pub root: Pid,
+    /// The filter, if the kernel refused it and we have to apply it ourselves.
+    emulated: Option<&'a Filter>,
+    /// Threads between a syscall's entry and its exit, under an emulated filter,
+    /// and whether the caller saw the entry.
+    in_syscall: Vec<(Pid, bool)>,
+    /// The child writes its errno here if it cannot start the program.
+    failure: File,
+    own_group: bool,
+    this_thread: PhantomData<*const ()>,
+}
+
+fn c_strings<'a>(texts: impl IntoIterator<Item = &'a OsStr>) -> Result<Vec<CString>> {
+    let convert = |text: &OsStr| CString::new(text.as_bytes());
+    texts.into_iter().map(convert).collect::<std::result::Result<_, _>>().map_err(|cause| Error::system("pass an argument", cause))
+}
+
+fn pointers(strings: &[CString]) -> Vec<*const c_char> {
+    strings.iter().map(|string| string.as_ptr()).chain([null()]).collect()
+}
+
+fn ptrace_refused(cause: Errno) -> Error {
+    let next = match cause {
+        Errno::ENOSYS => "this kernel or emulator (such as qemu-user or Rosetta) has no ptrace; use an x86-64 machine or a full virtual machine",
+        _ => "in a container, allow it with --cap-add=SYS_PTRACE; elsewhere, set kernel.yama.ptrace_scope to 1 or less, and do not run brkcheck under strace -f",
+    };
+    Error::host(format!("ptrace is not available here: {cause}"), next)
+}
+
+impl<'a> Session<'a> {
+    /// Whether the kernel takes seccomp filters. Given no filter, one that does says the address is bad.
+    pub fn has_seccomp() -> bool {
+        // SAFETY: with a null filter the call can only fail.
+        let result = unsafe { libc::syscall(libc::SYS_seccomp, libc::SECCOMP_SET_MODE_FILTER, 0, 0) };
+        result == -1 && Errno::last() == Errno::EFAULT
+    }
+
+    pub fn spawn(command: &Command<'_>, filter: Option<&'a Filter>) -> Result<Self> {
+        let emulated = filter.filter(|_| !Self::has_seccomp());
+        let folder = command.confinement.as_ref().map_or(Path::new("."), |confinement| confinement.folder);
+        let paths = c_strings([command.program, folder.as_os_str()])?;
+        let arguments = c_strings(command.arguments.iter().map(OsString::as_os_str))?;
+        let environment = c_strings(command.environment.iter().map(OsString::as_os_str))?;
+        let pipe = |flags| pipe2(OFlag::O_CLOEXEC | flags).map_err(|cause| Error::system("make a pipe", cause));
+        let ((go_out, go_in), (failure_out, failure_in)) = (pipe(OFlag::empty())?, pipe(OFlag::O_NONBLOCK)?);
+        let child = Child {
+            program: paths[0].as_ptr(),
+            folder: paths[1].as_ptr(),
+            arguments: &pointers(&arguments),
+            environment: &pointers(&environment),
+            filter: filter.filter(|_| emulated.is_none()).map(Filter::program),
+            confinement: command.confinement.as_ref(),
+            go: go_out.as_raw_fd(),
+            failure: failure_in.as_raw_fd(),
+            parent: Pid::this().as_raw(),
+        };
+        // Orphans come to us, since a container may have nobody else to reap them.
+        let _ = nix::sys::prctl::set_child_subreaper(true);
+        // SAFETY: the child makes only raw syscalls, on memory prepared above, and never returns.
+        let root = match unsafe { libc::fork() } {
+            -1 => return Err(Error::system("start a process", Errno::last())),
+            // SAFETY: this is the child of a fork.
+            0 => unsafe { child.run() },
+            pid => Pid::from_raw(pid),
+        };
+        let own_group = command.confinement.is_some();
+        let session = Self { root, emulated, in_syscall: Vec::new(), failure: failure_out.into(), own_group, this_thread: PhantomData };
+        let options = Options::PTRACE_O_EXITKILL
+            | Options::PTRACE_O_TRACESYSGOOD
+            | Options::PTRACE_O_TRACESECCOMP
+            | Options::PTRACE_O_TRACEEXEC
+            | Options::PTRACE_O_TRACECLONE
+            | Options::PTRACE_O_TRACEFORK
+            | Options::PTRACE_O_TRACEVFORK;
+        ptrace::seize(root, options).map_err(ptrace_refused)?;
+        File::from(go_in).write_all(b"!").map_err(|cause| Error::system("start a process", cause))?;
+        Ok(session)
+    }
+
+    /// Why the program never started, once the root process has ended.
+    pub fn start_failure(&mut self) -> Option<Errno> {
+        let mut code = [0; 4];
+        self.failure.read_exact(&mut code).ok().map(|()| Errno::from_raw(i32::from_ne_bytes(code)))
+    }
+
+    /// The next event of one thread, or of any. `None` means that none is left.
+    pub fn wait(&mut self, of: Option<Pid>) -> Option<Wait> {
+        loop {
+            let (pid, status) = wait_status(of)?;
+            if !libc::WIFSTOPPED(status) {
+                self.in_syscall.retain(|(thread, _)| *thread != pid);
+                let exited = libc::WIFEXITED(status);
+                let exit = if exited { Exit::Status(libc::WEXITSTATUS(status)) } else { Exit::Signal(libc::WTERMSIG(status)) };
+                return Some(Wait::Ended(pid, exit));
+            }
+            let tracee = Stopped { pid, stops_at_every_syscall: self.emulated.is_some(), this_thread: PhantomData };
+            match self.decode(&tracee, libc::WSTOPSIG(status), status >> 16) {
+                Some(stop) => return Some(Wait::Stopped(tracee, stop)),
+                None => tracee.resume(),
+            }
+        }
+    }
+
+    fn decode(&mut self, tracee: &Stopped, signal: i32, event: i32) -> Option<Stop> {
+        let other = || ptrace::getevent(tracee.pid).ok().map(|pid| Pid::from_raw(pid as i32));
+        match (event, self.emulated) {
+            (libc::PTRACE_EVENT_SECCOMP, _) => tracee.registers().map(Stop::SyscallEntry),
+            (libc::PTRACE_EVENT_FORK | libc::PTRACE_EVENT_VFORK | libc::PTRACE_EVENT_CLONE, _) => other().map(Stop::Spawned),
+            (libc::PTRACE_EVENT_EXEC, emulated) => {
+                let former = other()?;
+                // The exit of `execve` is still to come.
+                self.in_syscall.retain(|(thread, _)| *thread != tracee.pid && *thread != former);
+                self.in_syscall.extend(emulated.map(|_| (tracee.pid, true)));
+                Some(Stop::Exec(former))
+            }
+            (libc::PTRACE_EVENT_STOP, _) => Some(if signal == libc::SIGTRAP { Stop::Attached } else { Stop::Suspended }),
+            _ if signal != libc::SIGTRAP | 0x80 => Some(Stop::Signal(signal)),
+            (_, None) => Some(Stop::SyscallExit),
+            (_, Some(filter)) => match self.in_syscall.iter().position(|(thread, _)| *thread == tracee.pid) {
+                Some(index) => self.in_syscall.swap_remove(index).1.then_some(Stop::SyscallExit),
+                None => {
+                    let registers = tracee.registers()?;
+                    let stops = filter.stops(registers.number());
+                    self.in_syscall.push((tracee.pid, stops));
+                    stops.then_some(Stop::SyscallEntry(registers))
+                }
+            },
+        }
+    }
+}
+
+/// `nix` fails on real-time signals, so the status is decoded here. `__WNOTHREAD`
+/// keeps each tracer thread to its own tracees.
+fn wait_status(of: Option<Pid>) -> Option<(Pid, i32)> {
+    loop {
+        let mut status = 0;
+        // SAFETY: `status` is valid for the call.
+        match unsafe { libc::waitpid(of.map_or(-1, Pid::as_raw), &mut status, libc::__WALL | libc::__WNOTHREAD) } {
+            -1 if Errno::last() == Errno::EINTR => {}
+            -1 => return None,
+            pid => return Some((Pid::from_raw(pid), status)),
+        }
+    }
+}
+
+impl Drop for Session<'_> {
+    fn drop(&mut self) {
+        let mut status = 0;
+        // SAFETY: `status` is valid for the call.
+        let reaped = unsafe { libc::waitpid(self.root.as_raw(), &mut status, libc::__WALL | libc::__WNOTHREAD | libc::WNOHANG) };
+        // Once the root is reaped its id may be another's. That of a group with members may not.
+        if reaped == 0 || (reaped > 0 && libc::WIFSTOPPED(status)) {
+            let _ = kill(self.root, Signal::SIGKILL);
+        }
+        if self.own_group {
+            let _ = killpg(self.root, Signal::SIGKILL);
+        }
+        while let Some((pid, status)) = wait_status(None) {
+            if libc::WIFSTOPPED(status) {
+                let _ = kill(pid, Signal::SIGKILL);
+            }
+        }
+    }
+}
+
+/// All that the child needs between fork and exec, where it may not allocate or lock.
+struct Child<'a> {
+    program: *const c_char,
+    folder: *const c_char,
+    arguments: &'a [*const c_char],
+    environment: &'a [*const c_char],
+    filter: Option<libc::sock_fprog>,
+    confinement: Option<&'a Confinement<'a>>,
+    go: RawFd,
+    failure: RawFd,
+    parent: libc::pid_t,
+}
+
+impl Child<'_> {
+    /// # Safety
+    /// Only for the child of a fork.
+    unsafe fn run(mut self) -> ! {
+        // SAFETY: every call is async-signal-safe, and every pointer is to memory that the parent prepared.
+        unsafe {
+            // This covers the time until PTRACE_O_EXITKILL does.
+            libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL);
+            if libc::getppid() != self.parent || libc::read(self.go, [0u8].as_mut_ptr().cast(), 1) != 1 {
+                libc::_exit(127);
+            }
+            libc::prctl(libc::PR_SET_PDEATHSIG, 0);
+            libc::signal(libc::SIGPIPE, libc::SIG_DFL);
+            if self.confine() && self.install_filter() {
+                libc::execve(self.program, self.arguments.as_ptr(), self.environment.as_ptr());
+            }
+            libc::write(self.failure, Errno::last_raw().to_ne_bytes().as_ptr().cast(), 4);
+            libc::_exit(127)
+        }
+    }
+
+    unsafe fn confine(&mut self) -> bool {
+        let Some(confinement) = self.confinement else { return true };
+        let count = confinement.descriptors.len().min(MAX_DESCRIPTORS) as i32;
+        // SAFETY: as in `run`.
+        unsafe {
+            libc::setsid();
+            (1..32).for_each(|signal| _ = libc::signal(signal, libc::SIG_DFL));
+            libc::sigprocmask(libc::SIG_SETMASK, &std::mem::zeroed(), std::ptr::null_mut());
+            // Best effort: it makes even a broken allocator repeat itself, but containers refuse it.
+            libc::personality(libc::ADDR_NO_RANDOMIZE as libc::c_ulong);
+            for (resource, wanted) in [
+                (libc::RLIMIT_AS, confinement.address_space),
+                (libc::RLIMIT_FSIZE, confinement.file_size),
+                (libc::RLIMIT_STACK, 8 << 20),
+                (libc::RLIMIT_CORE, 0),
+            ] {
+                libc::setrlimit(resource, &libc::rlimit { rlim_cur: wanted, rlim_max: wanted });
+            }
+            if libc::chdir(self.folder) != 0 || libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0 {
+                return false;
+            }
+            if confinement.fence.is_some_and(|fence| libc::syscall(libc::SYS_landlock_restrict_self, fence.fd().as_raw_fd(), 0) != 0) {
+                return false;
+            }
+            // Copies come first, since a wanted number may be that of another source.
+            let lift = |fd: RawFd| libc::fcntl(fd, libc::F_DUPFD_CLOEXEC, count);
+            self.failure = lift(self.failure);
+            let mut lifted = [0; MAX_DESCRIPTORS];
+            lifted.iter_mut().zip(confinement.descriptors).for_each(|(copy, fd)| *copy = lift(fd.as_raw_fd()));
+            if libc::syscall(libc::SYS_close_range, count, u32::MAX, libc::CLOSE_RANGE_CLOEXEC) != 0 {
+                (count..1024).for_each(|fd| _ = libc::fcntl(fd, libc::F_SETFD, libc::FD_CLOEXEC));
+            }
+            (0..count).zip(lifted).all(|(number, copy)| libc::dup2(copy, number) == number)
+        }
+    }
+
+    unsafe fn install_filter(&self) -> bool {
+        // SAFETY: as in `run`.
+        self.filter.as_ref().is_none_or(|program| unsafe {
+            // Older kernels would otherwise turn on a costly mitigation that ordinary processes run without.
+            let flags = libc::SECCOMP_FILTER_FLAG_SPEC_ALLOW;
+            libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0
+                && libc::syscall(libc::SYS_seccomp, libc::SECCOMP_SET_MODE_FILTER, flags, std::ptr::from_ref(program)) == 0
+        })
+    }
+}

@@ -1,0 +1,155 @@
+//! A traced thread. Only a stopped one can be examined, and resuming consumes it.
+//!
+//! A tracee can be killed at any moment, even while stopped. Requests then
+//! fail, and its end arrives through the next wait, so no failure is an error here.
+
+use nix::sys::ptrace;
+use nix::sys::uio::{RemoteIoVec, process_vm_readv};
+use nix::unistd::Pid;
+use std::io::IoSliceMut;
+use std::marker::PhantomData;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exit {
+    Status(i32),
+    Signal(i32),
+}
+
+/// Why a tracee stopped.
+#[expect(clippy::large_enum_variant, reason = "the large variant is the common one")]
+pub enum Stop {
+    SyscallEntry(Registers),
+    /// Comes only after [`Stopped::finish_syscall`].
+    SyscallExit,
+    Spawned(Pid),
+    /// With the id that the thread had before.
+    Exec(Pid),
+    /// A new tracee's first stop, or the end of a group stop.
+    Attached,
+    /// Stopped by job control.
+    Suspended,
+    Signal(i32),
+}
+
+pub enum Wait {
+    Stopped(Stopped, Stop),
+    Ended(Pid, Exit),
+}
+
+#[derive(Clone, Copy)]
+pub struct Registers(pub libc::user_regs_struct);
+
+impl Registers {
+    pub fn number(&self) -> i64 {
+        self.0.orig_rax as i64
+    }
+
+    pub fn arguments(&self) -> [u64; 6] {
+        [self.0.rdi, self.0.rsi, self.0.rdx, self.0.r10, self.0.r8, self.0.r9]
+    }
+
+    pub fn set_arguments(&mut self, arguments: [u64; 6]) {
+        [self.0.rdi, self.0.rsi, self.0.rdx, self.0.r10, self.0.r8, self.0.r9] = arguments;
+    }
+
+    pub fn result(&self) -> u64 {
+        self.0.rax
+    }
+
+    /// The thread pointer, by which the recorder names a thread.
+    pub fn thread(&self) -> u64 {
+        self.0.fs_base
+    }
+}
+
+pub struct Stopped {
+    pub pid: Pid,
+    /// Without seccomp, every syscall has to stop.
+    pub(super) stops_at_every_syscall: bool,
+    /// ptrace obeys only the thread that attached.
+    pub(super) this_thread: PhantomData<*const ()>,
+}
+
+impl Stopped {
+    pub fn resume(self) {
+        self.deliver(0);
+    }
+
+    pub fn deliver(self, signal: i32) {
+        let request = if self.stops_at_every_syscall { libc::PTRACE_SYSCALL } else { libc::PTRACE_CONT };
+        self.restart(request, signal);
+    }
+
+    /// Resumes from a syscall's entry, to stop again at its exit.
+    pub fn finish_syscall(self) {
+        self.restart(libc::PTRACE_SYSCALL, 0);
+    }
+
+    /// Resumes from a syscall's entry without making it.
+    pub fn skip_syscall(self, mut registers: Registers, result: u64) {
+        (registers.0.orig_rax, registers.0.rax) = (u64::MAX, result);
+        self.set_registers(&registers);
+        self.resume();
+    }
+
+    pub fn step(self) {
+        self.restart(libc::PTRACE_SINGLESTEP, 0);
+    }
+
+    /// Leaves a tracee in its group stop, where SIGCONT can still wake it.
+    pub fn listen(self) {
+        self.restart(libc::PTRACE_LISTEN, 0);
+    }
+
+    /// `nix` has no way to pass on a real-time signal.
+    fn restart(self, request: libc::c_uint, signal: i32) {
+        // SAFETY: these requests take a signal number and touch none of our memory.
+        unsafe { libc::ptrace(request, self.pid.as_raw(), 0usize, signal as usize) };
+    }
+
+    pub fn registers(&self) -> Option<Registers> {
+        ptrace::getregs(self.pid).ok().map(Registers)
+    }
+
+    pub fn set_registers(&self, registers: &Registers) {
+        let _ = ptrace::setregs(self.pid, registers.0);
+    }
+
+    /// The address that the pending SIGSEGV or SIGBUS is about, if the kernel names one.
+    pub fn fault_address(&self) -> Option<u64> {
+        let about = ptrace::getsiginfo(self.pid).ok()?;
+        let named = matches!(about.si_signo, libc::SIGSEGV | libc::SIGBUS) && (1..libc::SI_KERNEL).contains(&about.si_code);
+        // SAFETY: these signals and codes fill in the address.
+        named.then(|| unsafe { about.si_addr() } as u64)
+    }
+
+    /// As many of the bytes as can be read.
+    pub fn read(&self, address: u64, length: usize) -> Vec<u8> {
+        let mut bytes = vec![0; length];
+        let remote = [RemoteIoVec { base: address as usize, len: length }];
+        match process_vm_readv(self.pid, &mut [IoSliceMut::new(&mut bytes)], &remote) {
+            Ok(read) => bytes.truncate(read),
+            // Some containers allow ptrace and not this.
+            Err(_) => {
+                let words = (0..length as u64).step_by(8).map_while(|offset| self.peek(address.wrapping_add(offset)));
+                bytes = words.flat_map(u64::to_le_bytes).take(length).collect();
+            }
+        }
+        bytes
+    }
+
+    pub fn peek(&self, address: u64) -> Option<u64> {
+        ptrace::read(self.pid, address as ptrace::AddressType).ok().map(|word| word as u64)
+    }
+
+    /// Writes even to read-only private memory. Gives whether it could.
+    pub fn write(&self, address: u64, bytes: &[u8]) -> bool {
+        bytes.chunks(8).zip((address..).step_by(8)).all(|(chunk, at)| {
+            let old = if chunk.len() < 8 { self.peek(at) } else { Some(0) };
+            old.map(u64::to_le_bytes).is_some_and(|mut word| {
+                word[..chunk.len()].copy_from_slice(chunk);
+                ptrace::write(self.pid, at as ptrace::AddressType, i64::from_le_bytes(word)).is_ok()
+            })
+        })
+    }
+}

@@ -1,0 +1,114 @@
+//! Text on its way in from users' files, and on its way out to a terminal.
+
+use std::borrow::Cow;
+
+/// Decodes a file however an editor saved it: UTF-8 or UTF-16, with or without
+/// a byte-order mark, with any line ends. Anything else is read as Latin-1.
+pub fn decode(bytes: &[u8]) -> String {
+    let text = match utf16_order(bytes) {
+        Some(unit) => {
+            let units = bytes.chunks_exact(2).map(|pair| unit([pair[0], pair[1]]));
+            char::decode_utf16(units).map(|letter| letter.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+        }
+        None => match std::str::from_utf8(bytes) {
+            Ok(text) => text.to_owned(),
+            Err(_) => bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes).iter().map(|&byte| char::from(byte)).collect(),
+        },
+    };
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\x1a');
+    if text.contains('\r') { text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n") } else { text.into() }
+}
+
+/// How to read a code unit, if the bytes are UTF-16.
+pub fn utf16_order(bytes: &[u8]) -> Option<fn([u8; 2]) -> u16> {
+    match bytes {
+        [0xff, 0xfe, ..] | [1..=127, 0, _, 0, ..] => Some(u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=127, 0, _, ..] => Some(u16::from_be_bytes),
+        _ => None,
+    }
+}
+
+/// Spells out every character that could steer a terminal or is illegal in XML.
+pub fn printable(text: &str) -> Cow<'_, str> {
+    let is_unsafe = |letter: char| {
+        (letter.is_control() && letter != '\n' && letter != '\t')
+            || matches!(letter, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+    };
+    if !text.contains(is_unsafe) {
+        return text.into();
+    }
+    let spell = |letter: char| if is_unsafe(letter) { letter.escape_default().to_string() } else { letter.to_string() };
+    text.chars().map(spell).collect::<String>().into()
+}
+
+/// The start of some untrusted output, fit to show.
+pub fn excerpt(bytes: &[u8], lines: usize) -> String {
+    const WIDTH: usize = 300;
+    let text = String::from_utf8_lossy(&bytes[..bytes.len().min(lines * WIDTH * 4)]);
+    let mut shown: Vec<_> = text.lines().take(lines).map(|line| shorten(&printable(line), WIDTH)).collect();
+    if text.lines().nth(lines).is_some() {
+        shown.push("[...]".into());
+    }
+    shown.join("\n")
+}
+
+pub fn shorten(text: &str, letters: usize) -> String {
+    match text.char_indices().nth(letters) {
+        Some((end, _)) => format!("{}...", &text[..end]),
+        None => text.into(),
+    }
+}
+
+/// "1 block", "2 blocks".
+pub fn count(number: impl TryInto<u64>, noun: &str) -> String {
+    match number.try_into().unwrap_or(u64::MAX) {
+        1 => format!("1 {noun}"),
+        number => format!("{number} {noun}s"),
+    }
+}
+
+/// "a, b and c".
+pub fn listing<T: AsRef<str>>(items: impl IntoIterator<Item = T>, conjunction: &str) -> String {
+    let items: Vec<_> = items.into_iter().map(|item| item.as_ref().to_owned()).collect();
+    match items.split_last() {
+        Some((last, rest)) if !rest.is_empty() => format!("{} {conjunction} {last}", rest.join(", ")),
+        _ => items.concat(),
+    }
+}
+
+/// "16 MiB", in the largest unit that divides the size.
+pub fn bytes(size: u64) -> String {
+    let unit = [(30, "GiB"), (20, "MiB"), (10, "KiB")].into_iter().find(|(bits, _)| size > 0 && size.trailing_zeros() >= *bits);
+    unit.map_or_else(|| count(size, "byte"), |(bits, name)| format!("{} {name}", size >> bits))
+}
+
+/// The name that `wrong` was most likely meant to be.
+pub fn nearest<'a>(wrong: &str, names: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let wrong = shorten(wrong, 100);
+    names.into_iter().min_by_key(|name| strsim::damerau_levenshtein(&wrong, name))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_way_of_saving_decodes_alike() {
+        let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect::<Vec<_>>();
+        for saved in [
+            "caf\u{e9}\r\nb\r\n".into(),
+            "\u{feff}caf\u{e9}\rb\r".into(),
+            b"caf\xe9\nb\n".to_vec(),
+            utf16("\u{feff}caf\u{e9}\r\nb\r\n", u16::to_le_bytes),
+            utf16("\u{feff}caf\u{e9}\nb\n", u16::to_be_bytes),
+            utf16("caf\u{e9}\nb\n", u16::to_le_bytes),
+        ] {
+            assert_eq!(decode(&saved), "caf\u{e9}\nb\n");
+        }
+    }
+
+    #[test]
+    fn control_characters_are_spelled_out() {
+        assert_eq!(printable("\x1b[2J\r\u{9b}\0é\n"), "\\u{1b}[2J\\r\\u{9b}\\u{0}é\n");
+    }
+}
