@@ -32,7 +32,14 @@ fn main() {
     let mut compile = |source: &Path, object: &str, flags: &str| {
         let mut command = cc();
         command.arg(format!("-fdebug-prefix-map={}=.", root().display()));
-        command.args(flags.split_whitespace()).arg("-I").arg(&out).arg("-c").arg(source).arg("-o").arg(out.join(object));
+        command
+            .args(flags.split_whitespace())
+            .arg("-I")
+            .arg(&out)
+            .arg("-c")
+            .arg(source)
+            .arg("-o")
+            .arg(out.join(object));
         jobs.push(command);
         out.join(object)
     };
@@ -56,7 +63,8 @@ fn main() {
     link.arg(compile(&out.join("table.c"), "table.o", ""));
     run_all(jobs);
     // Bound at load, so that no fork spends its time on symbol lookups.
-    link.args(["-pie", "-Wl,--dynamic-list=recorder/exports.list", "-pthread", "-ldl", "-Wl,-z,now", "-o"]).arg(out.join("driver"));
+    link.args(["-pie", "-Wl,--dynamic-list=recorder/exports.list", "-pthread", "-ldl", "-Wl,-z,now", "-o"])
+        .arg(out.join("driver"));
     run_all(vec![link]);
 
     let embed = |path: &PathBuf| format!("({path:?}, include_str!({:?})),\n", root().join(path));
@@ -83,8 +91,16 @@ fn files(folder: &Path) -> Vec<PathBuf> {
     let mut paths: Vec<_> = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
     paths.retain(|path| path.file_name().is_some_and(|name| !name.to_string_lossy().starts_with('.')));
     paths.sort();
-    let is_text = |path: &Path| path.extension().is_some_and(|ending| ["c", "h", "cpp", "ref", "toml", "in", "html", "css", "js"].iter().any(|known| ending == *known));
-    paths.into_iter().flat_map(|path| if path.is_dir() { files(&path) } else { vec![path] }).filter(|path| is_text(path)).collect()
+    let is_text = |path: &Path| {
+        path.extension().is_some_and(|ending| {
+            ["c", "h", "cpp", "ref", "toml", "in", "html", "css", "js"].iter().any(|known| ending == *known)
+        })
+    };
+    paths
+        .into_iter()
+        .flat_map(|path| if path.is_dir() { files(&path) } else { vec![path] })
+        .filter(|path| is_text(path))
+        .collect()
 }
 
 fn cc() -> Command {
@@ -114,7 +130,14 @@ fn reference(exports: &str, out: &Path) -> Command {
     command
         .args(["allocator/src/lib.rs", "--edition=2024", "--crate-type=cdylib", "--cfg=standalone", "--emit=link,obj"])
         .args(["-Cpanic=abort", "-Copt-level=2", "-Clto=fat", "-Ccodegen-units=1", "-Cstrip=debuginfo"])
-        .args(["-Clink-arg=-Wl,-z,defs", "--crate-name", exports, "--cfg", &format!("exports=\"{exports}\""), "--out-dir"])
+        .args([
+            "-Clink-arg=-Wl,-z,defs",
+            "--crate-name",
+            exports,
+            "--cfg",
+            &format!("exports=\"{exports}\""),
+            "--out-dir",
+        ])
         .arg(out);
     command
 }

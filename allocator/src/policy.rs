@@ -62,11 +62,7 @@ choice! {
 
 /// Sizes are in bytes, and 0 turns the rule off.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(
-    not(standalone),
-    derive(serde::Deserialize, serde::Serialize),
-    serde(default, deny_unknown_fields)
-)]
+#[cfg_attr(not(standalone), derive(serde::Deserialize, serde::Serialize), serde(default, deny_unknown_fields))]
 #[repr(C)]
 pub struct Policy {
     pub header: u64,

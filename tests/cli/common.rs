@@ -15,7 +15,12 @@ pub fn repository(path: &str) -> PathBuf {
 
 /// The source of the C allocator, with switches turned on.
 pub fn osmem_source(defines: &str) -> String {
-    let switches: String = defines.split_whitespace().map(|define| format!("#define {} {}\n", define.split('=').next().unwrap(), define.split('=').nth(1).unwrap_or("1"))).collect();
+    let switches: String = defines
+        .split_whitespace()
+        .map(|define| {
+            format!("#define {} {}\n", define.split('=').next().unwrap(), define.split('=').nth(1).unwrap_or("1"))
+        })
+        .collect();
     switches + &std::fs::read_to_string(repository("tests/allocators/osmem.c")).unwrap()
 }
 
@@ -55,7 +60,17 @@ impl Place {
         let search = format!("{}:{}", Path::new(BRKCHECK).parent().unwrap().display(), std::env::var("PATH").unwrap());
         command.current_dir(self.path("")).stdin(Stdio::null()).env("PATH", search).env("LC_ALL", "C");
         command.env("BRKCHECK_CACHE", self.root.path().join("cache")).env("TMPDIR", self.root.path().join("tmp"));
-        for inherited in ["SRC_PATH", "CC", "CXX", "CFLAGS", "NO_COLOR", "CLICOLOR_FORCE", "MAKEFLAGS", "MAKELEVEL", "LD_LIBRARY_PATH"] {
+        for inherited in [
+            "SRC_PATH",
+            "CC",
+            "CXX",
+            "CFLAGS",
+            "NO_COLOR",
+            "CLICOLOR_FORCE",
+            "MAKEFLAGS",
+            "MAKELEVEL",
+            "LD_LIBRARY_PATH",
+        ] {
             command.env_remove(inherited);
         }
         command
@@ -65,7 +80,8 @@ impl Place {
     pub fn sh(&self, line: &str) -> Ran {
         let output = self.command("sh").args(["-c", line]).env("REPO", repository("")).output().unwrap();
         let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
-        let ran = Ran { status: output.status.code().unwrap_or(-1), out: text(&output.stdout), err: text(&output.stderr) };
+        let ran =
+            Ran { status: output.status.code().unwrap_or(-1), out: text(&output.stdout), err: text(&output.stderr) };
         assert!(!ran.err.contains("panicked"), "{line}\n{}", ran.err);
         ran
     }
@@ -130,20 +146,34 @@ pub fn has_kind(result: &Value, kind: &str) -> bool {
 }
 
 pub fn failed(result: &Value) -> Vec<&str> {
-    items(&result["tests"]).iter().filter(|test| test["status"] == "failed").map(|test| test["name"].as_str().unwrap()).collect()
+    items(&result["tests"])
+        .iter()
+        .filter(|test| test["status"] == "failed")
+        .map(|test| test["name"].as_str().unwrap())
+        .collect()
 }
 
 pub fn spec_names() -> Vec<String> {
-    items(&Place::new().ok("brkcheck specs --format json").json()["specs"]).iter().map(|spec| spec["name"].as_str().unwrap().into()).collect()
+    items(&Place::new().ok("brkcheck specs --format json").json()["specs"])
+        .iter()
+        .map(|spec| spec["name"].as_str().unwrap().into())
+        .collect()
 }
 
 /// Tries every case, on all cores, and then fails with all of their complaints.
-pub fn for_all<T: Send>(cases: impl IntoIterator<Item = T, IntoIter: Send>, try_one: impl Fn(T) -> Option<String> + Sync) {
+pub fn for_all<T: Send>(
+    cases: impl IntoIterator<Item = T, IntoIter: Send>,
+    try_one: impl Fn(T) -> Option<String> + Sync,
+) {
     let (cases, complaints) = (Mutex::new(cases.into_iter()), Mutex::new(Vec::new()));
     let next = || cases.lock().unwrap().next();
     std::thread::scope(|scope| {
         for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {
-            scope.spawn(|| std::iter::from_fn(next).filter_map(&try_one).for_each(|complaint| complaints.lock().unwrap().push(complaint)));
+            scope.spawn(|| {
+                std::iter::from_fn(next)
+                    .filter_map(&try_one)
+                    .for_each(|complaint| complaints.lock().unwrap().push(complaint))
+            });
         }
     });
     let complaints = complaints.into_inner().unwrap();

@@ -22,15 +22,22 @@ struct Variant {
 }
 
 fn try_variants(family: &str, wanted: fn(&Variant) -> bool) {
-    let manifest: Manifest = toml::from_str(&std::fs::read_to_string(repository(&format!("tests/allocators/{family}.toml"))).unwrap()).unwrap();
+    let manifest: Manifest =
+        toml::from_str(&std::fs::read_to_string(repository(&format!("tests/allocators/{family}.toml"))).unwrap())
+            .unwrap();
     let variants: Vec<_> = manifest.variants.iter().filter(|variant| wanted(variant)).collect();
     assert!(!variants.is_empty());
-    for_all(variants, |variant| complaint(&manifest.source, variant).map(|complaint| format!("{} {}: {complaint}", variant.spec, variant.defines)));
+    for_all(variants, |variant| {
+        complaint(&manifest.source, variant)
+            .map(|complaint| format!("{} {}: {complaint}", variant.spec, variant.defines))
+    });
 }
 
 /// The macro that picks a spec in the test allocators.
 pub fn spec_macro(spec: &str) -> String {
-    spec.split_once('-').filter(|(family, _)| *family != "osmem").map_or(String::new(), |(_, rest)| format!("SPEC_{}", rest.to_uppercase().replace('-', "_")))
+    spec.split_once('-')
+        .filter(|(family, _)| *family != "osmem")
+        .map_or(String::new(), |(_, rest)| format!("SPEC_{}", rest.to_uppercase().replace('-', "_")))
 }
 
 fn complaint(source: &str, variant: &Variant) -> Option<String> {
@@ -38,7 +45,13 @@ fn complaint(source: &str, variant: &Variant) -> Option<String> {
     place.library("a.so", source, &format!("{} {}", spec_macro(&variant.spec), variant.defines));
     let target = format!("--allocator a.so --spec {} -j1 --timeout 1", variant.spec);
     let result = place.check(&format!("{target} {}", variant.fails.as_deref().unwrap_or("")));
-    let said = || findings(&result).iter().take(2).map(|finding| format!("{} {}", finding["kind"], finding["message"])).collect::<Vec<_>>();
+    let said = || {
+        findings(&result)
+            .iter()
+            .take(2)
+            .map(|finding| format!("{} {}", finding["kind"], finding["message"]))
+            .collect::<Vec<_>>()
+    };
     let too_long = findings(&result).into_iter().find(|finding| items(&finding["calls"]).len() > 10);
     if let Some(finding) = too_long {
         return Some(format!("was not shrunk to 10 calls: {}", finding["calls"]));
@@ -49,7 +62,9 @@ fn complaint(source: &str, variant: &Variant) -> Option<String> {
     match (&variant.fails, &variant.kind) {
         (Some(test), _) => (result["score"] == result["max_score"]).then(|| format!("loses no points in {test}")),
         (None, Some(_)) => None,
-        (None, None) if !findings(&result).is_empty() => Some(format!("is correct, but fails {:?}: {:?}", failed(&result), said())),
+        (None, None) if !findings(&result).is_empty() => {
+            Some(format!("is correct, but fails {:?}: {:?}", failed(&result), said()))
+        }
         (None, None) => {
             let soaked = place.sh(&format!("brkcheck fuzz {target} --seed 2 --runs {}", std::env::var(SOAK).ok()?));
             (soaked.status != 0).then_some(soaked.out)

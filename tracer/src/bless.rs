@@ -31,12 +31,14 @@ pub fn propose(lab: &Lab, tests: &[(Prepared, Option<String>)], folders: &Folder
     lab.map(tests, |worker, (prepared, old)| {
         let mut open_call = None;
         let trial = Trial::judged(lab, worker.run(&prepared.job())?, |observed| {
-            let doubted = observed.prediction().first_doubt().filter(|_| lab.spec.checks.compare == crate::spec::Compare::Exact);
+            let doubted =
+                observed.prediction().first_doubt().filter(|_| lab.spec.checks.compare == crate::spec::Compare::Exact);
             open_call = doubted.map(|(index, _)| format!("call {}, {}", index + 1, observed.call(index)));
             Ok(observed.judge(Standard::None))
         })?;
         let trial = trial.explained(lab, Some(prepared));
-        let empty = trial.log.entries.is_empty().then(|| Finding::new(Kind::LogMismatch, "the test makes no allocator call"));
+        let empty =
+            trial.log.entries.is_empty().then(|| Finding::new(Kind::LogMismatch, "the test makes no allocator call"));
         Ok(Blessing {
             test: text::printable(&prepared.test.name).into(),
             path: folders.log(&prepared.test.name),
@@ -49,5 +51,7 @@ pub fn propose(lab: &Lab, tests: &[(Prepared, Option<String>)], folders: &Folder
 
 pub fn write(blessings: &[Blessing]) -> Result<()> {
     let changed = blessings.iter().filter(|blessing| blessing.changes());
-    changed.flat_map(|blessing| blessing.new.iter().map(|new| (&blessing.path, new))).try_for_each(|(path, new)| files::write(path, new))
+    changed
+        .flat_map(|blessing| blessing.new.iter().map(|new| (&blessing.path, new)))
+        .try_for_each(|(path, new)| files::write(path, new))
 }

@@ -18,7 +18,14 @@ pub struct Stop {
 }
 
 /// Fills `folder` with all that gdb needs, and gives gdb's arguments for running there.
-pub fn prepare(lab: &Lab, built: &Built, job: &Job, source: Option<&Source>, stop: Option<Stop>, folder: &Path) -> Result<Vec<String>> {
+pub fn prepare(
+    lab: &Lab,
+    built: &Built,
+    job: &Job,
+    source: Option<&Source>,
+    stop: Option<Stop>,
+    folder: &Path,
+) -> Result<Vec<String>> {
     files::write_with_mode(&folder.join("brkcheck-test"), assets::DRIVER, 0o755)?;
     files::write(&folder.join("allocator.so"), &lab.library.bytes)?;
     if let Program::Snippet(object) = job.program {
@@ -46,12 +53,23 @@ pub fn prepare(lab: &Lab, built: &Built, job: &Job, source: Option<&Source>, sto
         "set exec-wrapper env LD_PRELOAD=./allocator.so".into(),
         format!("set args start_break={} {} {FD_RING}<>ring", job.start_break, settings.join(" ")),
     ];
-    commands.extend(home.and_then(|home| Some(format!("directory \"{}\"", home.strip_prefix(folder).ok()?.display().to_string().replace(['"', '\n'], "")))));
+    commands.extend(home.and_then(|home| {
+        Some(format!(
+            "directory \"{}\"",
+            home.strip_prefix(folder).ok()?.display().to_string().replace(['"', '\n'], "")
+        ))
+    }));
     match stop.filter(|stop| stop.role != Role::DetectorFlag && lab.library.functions.contains_key(&stop.role)) {
         Some(stop) => {
             let own = crate::spec::Spec::symbols(&lab.spec.signatures, stop.role);
             let symbol = own.iter().find(|symbol| lab.library.symbols.defined.contains_key(*symbol)).unwrap_or(&own[1]);
-            commands.extend(["tbreak recorder_pause".into(), "run".into(), format!("tbreak {symbol}"), "continue".into(), "backtrace".into()]);
+            commands.extend([
+                "tbreak recorder_pause".into(),
+                "run".into(),
+                format!("tbreak {symbol}"),
+                "continue".into(),
+                "backtrace".into(),
+            ]);
         }
         None => commands.push("run".into()),
     }

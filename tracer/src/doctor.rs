@@ -21,8 +21,14 @@ pub enum Health {
 
 /// A sentence for each layer of the sandbox that the kernel lacks.
 pub fn missing_layers() -> Vec<(&'static str, &'static str)> {
-    let seccomp = ("seccomp", "this kernel has no seccomp, so the tracer stops at every syscall to apply the same rules, which is slower");
-    let landlock = ("Landlock", "this kernel has no Landlock, so submitted code can write no file at all, but it and its compiler can read any file that you can");
+    let seccomp = (
+        "seccomp",
+        "this kernel has no seccomp, so the tracer stops at every syscall to apply the same rules, which is slower",
+    );
+    let landlock = (
+        "Landlock",
+        "this kernel has no Landlock, so submitted code can write no file at all, but it and its compiler can read any file that you can",
+    );
     let present = [Session::has_seccomp(), Fence::new::<&Path>([], &[]).is_some()];
     [seccomp, landlock].into_iter().zip(present).filter(|(_, present)| !present).map(|(layer, _)| layer).collect()
 }
@@ -38,27 +44,44 @@ pub fn examine(allocator: Option<&Path>) -> Vec<(&'static str, Health)> {
     let missing = missing_layers();
     for layer in ["seccomp", "Landlock"] {
         let lack = missing.iter().find(|(name, _)| *name == layer);
-        report.push((layer, lack.map_or(Health::Fine("available".into()), |(_, effect)| Health::Lacking(effect.to_string()))));
+        report.push((
+            layer,
+            lack.map_or(Health::Fine("available".into()), |(_, effect)| Health::Lacking(effect.to_string())),
+        ));
     }
     let can_trace = matches!(report[0].1, Health::Fine(_));
     report.push(("C compiler", needed(compiler(Language::C, can_trace))));
     let only_some = |error: Error| Health::Lacking(format!("{}; only C++ sources need it", error.problem()));
     report.push(("C++ compiler", compiler(Language::Cpp, can_trace).map_or_else(only_some, Health::Fine)));
-    report.push(("temporary folder", files::temporary_folder().map_or_else(Health::Broken, |folder| {
-        let place = folder.path().parent().unwrap_or(folder.path()).display();
-        match is_noexec(folder.path()) {
-            true => Health::Lacking(format!("{place} is mounted noexec; tests run from memory, so only `debug` needs another TMPDIR")),
-            false => Health::Fine(place.to_string()),
-        }
-    })));
-    let cache = Cache::open().folder.filter(|folder| std::fs::create_dir_all(folder).is_ok() && tempfile::tempfile_in(folder).is_ok());
-    let no_cache = || Health::Lacking("there is no writable one, so every run compiles anew; set BRKCHECK_CACHE".into());
+    report.push((
+        "temporary folder",
+        files::temporary_folder().map_or_else(Health::Broken, |folder| {
+            let place = folder.path().parent().unwrap_or(folder.path()).display();
+            match is_noexec(folder.path()) {
+                true => Health::Lacking(format!(
+                    "{place} is mounted noexec; tests run from memory, so only `debug` needs another TMPDIR"
+                )),
+                false => Health::Fine(place.to_string()),
+            }
+        }),
+    ));
+    let cache = Cache::open()
+        .folder
+        .filter(|folder| std::fs::create_dir_all(folder).is_ok() && tempfile::tempfile_in(folder).is_ok());
+    let no_cache =
+        || Health::Lacking("there is no writable one, so every run compiles anew; set BRKCHECK_CACHE".into());
     report.push(("cache", cache.map_or_else(no_cache, |folder| Health::Fine(folder.display().to_string()))));
-    for (program, user) in [("gdb", "`debug`"), ("cpplint", "--style"), ("checkpatch.pl", "--style"), ("shellcheck", "--style")] {
+    for (program, user) in
+        [("gdb", "`debug`"), ("cpplint", "--style"), ("checkpatch.pl", "--style"), ("shellcheck", "--style")]
+    {
         let absent = || Health::Lacking(format!("not installed; only {user} uses it"));
-        report.push((program, find_program(program.as_ref()).map_or_else(absent, |path| Health::Fine(path.display().to_string()))));
+        report.push((
+            program,
+            find_program(program.as_ref()).map_or_else(absent, |path| Health::Fine(path.display().to_string())),
+        ));
     }
-    report.extend(allocator.map(|path| ("allocator", needed(Submission::open(path).map(|submission| submission.label)))));
+    report
+        .extend(allocator.map(|path| ("allocator", needed(Submission::open(path).map(|submission| submission.label)))));
     report
 }
 
@@ -69,7 +92,10 @@ fn trace_the_reference() -> Result<String> {
     let sequence = Sequence(vec![Action::malloc(100), Action::malloc(1 << 20), Action::free(Some(1))]);
     let trial = lab.one(|worker| Trial::of_sequence(worker, sequence.clone(), Standard::Model))?;
     match trial.first_error() {
-        Some(finding) => Err(Error::host(format!("the reference allocator fails here: {}", finding.message), "check the limits on memory (ulimit -v, -d) and the container's policy")),
+        Some(finding) => Err(Error::host(
+            format!("the reference allocator fails here: {}", finding.message),
+            "check the limits on memory (ulimit -v, -d) and the container's policy",
+        )),
         None => Ok(format!("traced {}", text::count(trial.log.entries.len(), "call"))),
     }
 }

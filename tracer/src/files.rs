@@ -8,6 +8,8 @@ use std::io::{self, Read, Write};
 use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::path::Path;
 
+const HALF_WRITTEN: &str = ".brkcheck-writing-";
+
 /// Opens a file without waiting for a pipe to gain a writer.
 pub fn open(path: &Path) -> io::Result<File> {
     let file = File::options().read(true).custom_flags(libc::O_NONBLOCK).open(path)?;
@@ -39,21 +41,34 @@ pub fn write(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
     write_with_mode(path, contents.as_ref(), 0o666)
 }
 
-/// Writes beside `path` and renames, so that a reader or a crash never sees half a file.
 pub fn write_with_mode(path: &Path, contents: &[u8], mode: u32) -> Result<()> {
+    write_by(path, mode, |out| out.write_all(contents))
+}
+
+/// Writes beside `path` and renames, so that a reader or a crash never sees half a file.
+pub fn write_by(path: &Path, mode: u32, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     let attempt = || {
-        // Renaming over a device or a pipe, such as /dev/stdout, would replace it.
-        if fs::metadata(path).is_ok_and(|existing| !existing.is_file()) {
-            return File::options().write(true).open(path)?.write_all(contents);
+        // Renaming over a device, a pipe or a link, such as /dev/stdout, would replace it.
+        if path.is_symlink() || fs::metadata(path).is_ok_and(|existing| !existing.is_file()) {
+            return write(&mut File::create(path)?);
         }
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         fs::create_dir_all(folder)?;
-        let mut file = tempfile::Builder::new().prefix(".brkcheck-").permissions(Permissions::from_mode(mode)).tempfile_in(folder)?;
-        file.as_file_mut().write_all(contents)?;
+        let mut file = tempfile::Builder::new()
+            .prefix(HALF_WRITTEN)
+            .permissions(Permissions::from_mode(mode))
+            .tempfile_in(folder)?;
+        let mut buffered = io::BufWriter::new(file.as_file_mut());
+        write(&mut buffered).and_then(|()| buffered.flush())?;
+        drop(buffered);
         file.persist(path)?;
         Ok(())
     };
     attempt().map_err(|cause: io::Error| Error::writing(path, &cause))
+}
+
+pub fn is_half_written(name: &str) -> bool {
+    name.starts_with(HALF_WRITTEN)
 }
 
 /// A folder that is removed when dropped.
@@ -61,6 +76,9 @@ pub fn temporary_folder() -> Result<tempfile::TempDir> {
     let mut builder = tempfile::Builder::new();
     builder.prefix("brkcheck-");
     builder.tempdir().or_else(|cause| builder.tempdir_in("/tmp").map_err(|_| cause)).map_err(|cause| {
-        Error::host(format!("cannot make a temporary folder: {cause}"), "set TMPDIR to a writable folder with free space")
+        Error::host(
+            format!("cannot make a temporary folder: {cause}"),
+            "set TMPDIR to a writable folder with free space",
+        )
     })
 }

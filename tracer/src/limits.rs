@@ -64,7 +64,8 @@ const NAMES: [(&str, Limit); 8] = [
 pub fn parse_setting(setting: &str) -> Result<(Limit, u64), String> {
     let (name, value) = setting.split_once('=').ok_or("write it as NAME=NUMBER, such as memory=2G")?;
     let known = NAMES.iter().find(|(known, _)| *known == name);
-    let (_, limit) = known.ok_or_else(|| format!("the limits are {}", text::listing(NAMES.map(|(name, _)| name), "and")))?;
+    let (_, limit) =
+        known.ok_or_else(|| format!("the limits are {}", text::listing(NAMES.map(|(name, _)| name), "and")))?;
     let digits = value.trim_end_matches(char::is_alphabetic);
     let unit = match value[digits.len()..].to_ascii_uppercase().trim_end_matches(['I', 'B']) {
         "" => Some(1),

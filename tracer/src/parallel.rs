@@ -8,7 +8,12 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::thread;
 
 /// Runs jobs from 0 up to `end`, which a job may lower. Stops at the first error.
-pub fn each<S>(threads: usize, end: &AtomicU64, state: impl Fn() -> S + Sync, job: impl Fn(&mut S, u64) -> Result<()> + Sync) -> Result<()> {
+pub fn each<S>(
+    threads: usize,
+    end: &AtomicU64,
+    state: impl Fn() -> S + Sync,
+    job: impl Fn(&mut S, u64) -> Result<()> + Sync,
+) -> Result<()> {
     let next = AtomicU64::new(0);
     let work = || {
         let mut state = state();
@@ -26,7 +31,9 @@ pub fn each<S>(threads: usize, end: &AtomicU64, state: impl Fn() -> S + Sync, jo
         let first = started.next().transpose().map_err(|cause| Error::system("start a thread", cause))?;
         // Fewer threads than wanted will do.
         let workers: Vec<_> = first.into_iter().chain(started.flatten()).collect();
-        workers.into_iter().try_for_each(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        workers
+            .into_iter()
+            .try_for_each(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     })
 }
 

@@ -16,7 +16,11 @@ impl Points {
     pub fn from_number(number: f64) -> Result<Self, &'static str> {
         let hundredths = number * 100.0;
         let valid = (0.0..=1e8).contains(&hundredths) && (hundredths - hundredths.round()).abs() < 1e-6;
-        if valid { Ok(Self(hundredths.round() as u64)) } else { Err("points run from 0 to 1000000, with at most two decimals") }
+        if valid {
+            Ok(Self(hundredths.round() as u64))
+        } else {
+            Err("points run from 0 to 1000000, with at most two decimals")
+        }
     }
 
     /// Divides `self` in proportion to the weights, with nothing left over.
@@ -46,7 +50,11 @@ impl fmt::Display for Points {
 
 impl Serialize for Points {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        if self.0.is_multiple_of(100) { serializer.serialize_u64(self.0 / 100) } else { serializer.serialize_f64(self.0 as f64 / 100.0) }
+        if self.0.is_multiple_of(100) {
+            serializer.serialize_u64(self.0 / 100)
+        } else {
+            serializer.serialize_f64(self.0 as f64 / 100.0)
+        }
     }
 }
 

@@ -120,7 +120,7 @@ pub struct TestResult {
 #[derive(Clone, Debug)]
 pub struct Evidence {
     pub signatures: crate::trace::Signatures,
-    pub header: u64,
+    pub policy: osmem::Policy,
     pub actual: crate::trace::Log,
     pub expected: Option<crate::trace::Log>,
     /// The first entry that is wrong.
@@ -137,6 +137,7 @@ pub struct PartResult {
     pub score: Points,
     pub max_score: Points,
     pub handed_in: bool,
+    pub optional: bool,
     /// Whether its score is part of the total.
     pub counted: bool,
 }
@@ -170,6 +171,9 @@ pub struct CheckResult {
     /// The points that the handout gives for style, graded or not.
     #[serde(skip)]
     pub style_points: Points,
+    /// Whether any source or library was found.
+    #[serde(skip)]
+    pub handed_in: bool,
 }
 
 /// One mistake, and every test that shows it, the simplest first.
@@ -265,7 +269,11 @@ impl CheckResult {
         let mut groups = indexmap::IndexMap::<_, Vec<_>>::new();
         for test in &self.tests {
             let part = test.name.split_once('/').map(|(part, _)| part);
-            let leading = test.findings.iter().enumerate().filter(|(index, finding)| *index == 0 || !finding.explanation.calls.is_empty());
+            let leading = test
+                .findings
+                .iter()
+                .enumerate()
+                .filter(|(index, finding)| *index == 0 || !finding.explanation.calls.is_empty());
             for (_, finding) in leading {
                 groups.entry((part, finding.severity, &finding.explanation.mistake)).or_default().push((test, finding));
             }

@@ -6,13 +6,20 @@ use std::sync::LazyLock;
 
 static TEMPLATES: LazyLock<Environment> = LazyLock::new(|| {
     let mut templates = Environment::new();
-    templates.set_syntax(minijinja::syntax::SyntaxConfig::builder().keep_trailing_newline(true).build().expect("the syntax is the default"));
-    templates.set_auto_escape_callback(|name| if name.ends_with(".html") { AutoEscape::Html } else { AutoEscape::None });
+    templates.set_syntax(
+        minijinja::syntax::SyntaxConfig::builder()
+            .keep_trailing_newline(true)
+            .build()
+            .expect("the syntax is the default"),
+    );
+    templates
+        .set_auto_escape_callback(|name| if name.ends_with(".html") { AutoEscape::Html } else { AutoEscape::None });
     templates.set_loader(|name| Ok(assets::file(&format!("support/templates/{name}")).map(str::to_owned)));
     templates
 });
 
 pub fn render(name: &str, values: serde_json::Value) -> String {
-    let rendered = TEMPLATES.get_template(name).and_then(|template| template.render(Value::from(minijinja::value::Serde(values))));
+    let rendered =
+        TEMPLATES.get_template(name).and_then(|template| template.render(Value::from(minijinja::value::Serde(values))));
     rendered.expect("the built-in templates are valid")
 }

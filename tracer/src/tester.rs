@@ -38,18 +38,43 @@ pub fn settings(spec: &Spec, mode: Mode, arguments: &[String]) -> Result<Vec<std
         return Err(Error::input(format!("{} has no such tester", spec.name), next));
     }
     let (by_hand, bounded) = (mode == Mode::Manual, spec.policy.bounded);
-    let all = [("seed", !by_hand), ("heap", true), ("min", bounded), ("max", bounded), ("requests", !by_hand), ("slots", by_hand), ("threads", threaded)];
+    let all = [
+        ("seed", !by_hand),
+        ("heap", true),
+        ("min", bounded),
+        ("max", bounded),
+        ("requests", !by_hand),
+        ("slots", by_hand),
+        ("threads", threaded),
+    ];
     let names: Vec<_> = all.into_iter().filter(|(_, wanted)| *wanted).map(|(name, _)| name).collect();
-    let usage = |problem: String| Error::input(problem, format!("usage: brkcheck tester MODE -- {}", names.join(" ").to_uppercase()));
+    let usage = |problem: String| {
+        Error::input(problem, format!("usage: brkcheck tester MODE -- {}", names.join(" ").to_uppercase()))
+    };
     if arguments.len() != names.len() {
-        return Err(usage(format!("this tester takes {}, not {}", text::count(names.len(), "argument"), arguments.len())));
+        return Err(usage(format!(
+            "this tester takes {}, not {}",
+            text::count(names.len(), "argument"),
+            arguments.len()
+        )));
     }
-    let mut settings = vec![("debug", (mode == Mode::Debug).into()), ("manual", by_hand.into()), ("threaded", threaded.into())];
+    let mut settings =
+        vec![("debug", (mode == Mode::Debug).into()), ("manual", by_hand.into()), ("threaded", threaded.into())];
     settings.push(("overlap_fails", (spec.policy.locking == Locking::Global).into()));
     for (&name, argument) in names.iter().zip(arguments) {
         let range = if name == "threads" { 1..=MOST_THREADS } else { i32::MIN..=i32::MAX };
         let number = argument.parse().ok().filter(|number| range.contains(number));
-        settings.push((name, number.ok_or_else(|| usage(format!("{} is `{argument}`, not a whole number from {} to {}", name.to_uppercase(), range.start(), range.end())))?));
+        settings.push((
+            name,
+            number.ok_or_else(|| {
+                usage(format!(
+                    "{} is `{argument}`, not a whole number from {} to {}",
+                    name.to_uppercase(),
+                    range.start(),
+                    range.end()
+                ))
+            })?,
+        ));
     }
     Ok(settings.into_iter().map(|(name, number): (_, i32)| format!("{name}={}", number as u32).into()).collect())
 }
@@ -62,7 +87,14 @@ fn feed(input: impl Read, mut tester: impl Write) -> Result<()> {
         if !matches!(input.by_ref().take(LONGEST_LINE).read_until(b'\n', &mut line), Ok(1..)) {
             break;
         }
-        let fault = |problem: String| Error::at_line("standard input", number, problem, "the manual tester reads whole numbers between white space");
+        let fault = |problem: String| {
+            Error::at_line(
+                "standard input",
+                number,
+                problem,
+                "the manual tester reads whole numbers between white space",
+            )
+        };
         if line.len() as u64 == LONGEST_LINE {
             return Err(fault(format!("the line is over the limit of {}", text::bytes(LONGEST_LINE))));
         }
@@ -70,7 +102,9 @@ fn feed(input: impl Read, mut tester: impl Write) -> Result<()> {
         line.retain(|byte| ![0, 0x1a, 0xfe, 0xff].contains(byte));
         let text = text::decode(&line);
         for word in text.split_whitespace() {
-            let value: i32 = word.parse().map_err(|_| fault(format!("`{}` is not a whole number", text::shorten(&text::printable(word), 30))))?;
+            let value: i32 = word
+                .parse()
+                .map_err(|_| fault(format!("`{}` is not a whole number", text::shorten(&text::printable(word), 30))))?;
             if writeln!(tester, "{value}").is_err() {
                 return Ok(());
             }
@@ -80,7 +114,12 @@ fn feed(input: impl Read, mut tester: impl Write) -> Result<()> {
 }
 
 /// `show` gets the output piece by piece, and gives whether to go on.
-pub fn run(lab: &Lab, mode: Mode, settings: Vec<std::ffi::OsString>, show: impl Fn(&str) -> bool + Sync) -> Result<Ending> {
+pub fn run(
+    lab: &Lab,
+    mode: Mode,
+    settings: Vec<std::ffi::OsString>,
+    show: impl Fn(&str) -> bool + Sync,
+) -> Result<Ending> {
     let pipe = || io::pipe().map_err(|cause| Error::system("make a pipe", cause));
     let ((input, to_tester), (mut from_tester, output)) = (pipe()?, pipe()?);
     let bad_input = Arc::new(Mutex::new(None));

@@ -12,11 +12,17 @@ pub fn decode(bytes: &[u8]) -> String {
         }
         None => match std::str::from_utf8(bytes) {
             Ok(text) => text.to_owned(),
-            Err(_) => bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes).iter().map(|&byte| char::from(byte)).collect(),
+            Err(_) => {
+                bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes).iter().map(|&byte| char::from(byte)).collect()
+            }
         },
     };
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\x1a');
-    if text.contains('\r') { text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n") } else { text.into() }
+    if text.contains('\r') {
+        text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
+    } else {
+        text.into()
+    }
 }
 
 /// How to read a code unit, if the bytes are UTF-16.
@@ -78,7 +84,9 @@ pub fn listing<T: AsRef<str>>(items: impl IntoIterator<Item = T>, conjunction: &
 
 /// "16 MiB", in the largest unit that divides the size.
 pub fn bytes(size: u64) -> String {
-    let unit = [(30, "GiB"), (20, "MiB"), (10, "KiB")].into_iter().find(|(bits, _)| size > 0 && size.trailing_zeros() >= *bits);
+    let unit = [(30, "GiB"), (20, "MiB"), (10, "KiB")]
+        .into_iter()
+        .find(|(bits, _)| size > 0 && size.trailing_zeros() >= *bits);
     unit.map_or_else(|| count(size, "byte"), |(bits, name)| format!("{} {name}", size >> bits))
 }
 

@@ -80,7 +80,8 @@ impl Memory for Kernel {
             self.origin = ((end >> self.shift) - 1) << self.shift;
         }
         // A narrow header cannot link to a block beyond this.
-        let reachable = self.is_wide() || self.header == 0 || self.encode(end.checked_add(by)?) >> (32 - FLAG_BITS) == 0;
+        let reachable =
+            self.is_wide() || self.header == 0 || self.encode(end.checked_add(by)?) >> (32 - FLAG_BITS) == 0;
         match by {
             0 => Some(end),
             _ if reachable => grow_break(by),

@@ -119,7 +119,9 @@ unsafe extern "C" fn setupHeap(size: c_int, min: c_int, max: c_int) -> c_int {
 unsafe extern "C" fn mymalloc(size: c_int) -> *mut c_void {
     let address = state().and_then(|&State { base, locking, ref region }| {
         let offset = match region {
-            Region::Linear(list) if locking == Locking::Partition => operation(locking, || list.malloc(size, &SEMAPHORES)),
+            Region::Linear(list) if locking == Locking::Partition => {
+                operation(locking, || list.malloc(size, &SEMAPHORES))
+            }
             Region::Linear(list) => operation(locking, || list.malloc(size, &())),
             Region::Buddy(_) => with_pool(|pool| pool.malloc(size))?,
         };

@@ -90,10 +90,15 @@ impl Index {
             self.first_pending = at;
         } else {
             let key = (header.size, at);
-            self.replace(memory, key, |node| priority(node) < priority(at), |memory, subtree| {
-                (header.left, header.right) = split(memory, subtree, key);
-                at
-            });
+            self.replace(
+                memory,
+                key,
+                |node| priority(node) < priority(at),
+                |memory, subtree| {
+                    (header.left, header.right) = split(memory, subtree, key);
+                    at
+                },
+            );
         }
         memory.set_header(at, header);
     }
@@ -111,7 +116,12 @@ impl Index {
                 self.first_pending = header.right;
             }
         } else {
-            self.replace(memory, (header.size, at), |node| node == at, |memory, _| join(memory, header.left, header.right));
+            self.replace(
+                memory,
+                (header.size, at),
+                |node| node == at,
+                |memory, _| join(memory, header.left, header.right),
+            );
         }
     }
 

@@ -43,6 +43,7 @@ impl<M: Memory, T: Table> Heap<M, T> {
 
     /// The free block that the policy picks for `need` bytes.
     pub(super) fn search(&mut self, need: u64) -> Option<u64> {
+        self.absorbed_in_vain = false;
         while let Some(at) = self.next_pending() {
             self.unlist(at);
             let merged = self.merge_around(at);

@@ -93,7 +93,8 @@ impl<M: Memory, T: Table> Heap<M, T> {
         if size <= self.policy.threshold_cap {
             let mappings = &mut self.mappings;
             mappings.threshold = mappings.threshold.max(size);
-            let clear = size > mappings.lowest + THRESHOLD_MARGIN && size + THRESHOLD_MARGIN < self.policy.threshold_cap;
+            let clear =
+                size > mappings.lowest + THRESHOLD_MARGIN && size + THRESHOLD_MARGIN < self.policy.threshold_cap;
             if clear && !self.note.moved {
                 mappings.lowest = size;
             }
@@ -117,7 +118,8 @@ impl<M: Memory, T: Table> Heap<M, T> {
             _ => {
                 let small = !self.is_large(request) || request.size < self.policy.max_block;
                 let equal_if_rounded = same && (old.rounded || request.need != request.size);
-                let equal_if_filled = in_arena && old.huge && self.length(request.need, true) == self.length(old.size, true);
+                let equal_if_filled =
+                    in_arena && old.huge && self.length(request.need, true) == self.length(old.size, true);
                 let crosses_limit = old.by_calloc && old.huge != self.is_huge(request);
                 (same, small || equal_if_rounded || equal_if_filled || crosses_limit)
             }

@@ -47,6 +47,9 @@ pub struct Heap<M, T> {
     top: u64,
     /// Bytes of the last block that its last owner did not ask for.
     top_slack: u64,
+    /// A block absorbed others and then moved. Until the next search, only the
+    /// slack that a later block keeps could tell that from not absorbing.
+    absorbed_in_vain: bool,
     index: Index,
     /// Of the list alone.
     tally: Statistics,
@@ -61,6 +64,7 @@ impl<M: Memory, T: Table> Heap<M, T> {
             buddies: Buddies::new(table, policy.max_block.max(1).ilog2()),
             top: 0,
             top_slack: 0,
+            absorbed_in_vain: false,
             index: Index::new(&policy, &memory),
             tally: Statistics::default(),
             mappings: Mappings::new(&policy),
@@ -135,7 +139,11 @@ impl<M: Memory, T: Table> Heap<M, T> {
     /// Visits the heap's blocks, in no particular order.
     pub fn for_each_block(&self, mut visit: impl FnMut(Block)) {
         let mut show = |at: u64, header: Header| {
-            visit(Block { payload: at + self.policy.header, capacity: header.size, free: header.status == Status::Free });
+            visit(Block {
+                payload: at + self.policy.header,
+                capacity: header.size,
+                free: header.status == Status::Free,
+            });
         };
         match self.policy.engine {
             Engine::Arena => self.walk_arena(show),

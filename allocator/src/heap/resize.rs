@@ -45,12 +45,14 @@ impl<M: Memory, T: Table> Heap<M, T> {
         }
         while self.size(at) < need {
             let Some(upper) = self.free_above(at) else {
-                let last_after_absorbing = at == self.top;
+                let (absorbed, last_after_absorbing) = (self.size(at) > size, at == self.top);
                 let new = self.relocate(at, size, request)?;
                 self.note.doubt_if(last_after_absorbing && self.note.step != Step::Reused);
+                self.absorbed_in_vain = absorbed;
                 return Some(new);
             };
             self.note.step = Step::MergedUp;
+            self.note.doubt_aftermath_if(self.absorbed_in_vain);
             self.absorb(at, upper);
         }
         // Slack too small to split could also go to a free block above.

@@ -57,7 +57,12 @@ pub fn read<R: Read + Seek>(
     mut take: impl FnMut(&str, &mut dyn Read) -> io::Result<()>,
 ) -> Result<Vec<String>, Unreadable> {
     let mut start = Vec::new();
-    source.by_ref().take(SIGNATURE).read_to_end(&mut start).and_then(|_| source.rewind()).map_err(|cause| cause.to_string())?;
+    source
+        .by_ref()
+        .take(SIGNATURE)
+        .read_to_end(&mut start)
+        .and_then(|_| source.rewind())
+        .map_err(|cause| cause.to_string())?;
     let (mut notes, mut seen) = (Vec::new(), std::collections::HashSet::new());
     let mut entries = 0;
     let mut entry = |raw: &[u8], is_folder: bool, is_link: bool, contents: &mut dyn Read| {
@@ -67,7 +72,9 @@ pub fn read<R: Read + Seek>(
         }
         let reason = match clean(raw) {
             None => "it leads out of the archive",
-            Some(name) if is_folder || raw.ends_with(b"\\") || name.is_empty() || name.split('/').any(is_litter) => return Ok(()),
+            Some(name) if is_folder || raw.ends_with(b"\\") || name.is_empty() || name.split('/').any(is_litter) => {
+                return Ok(());
+            }
             Some(_) if is_link => "it is a link or a special file",
             Some(name) if !seen.insert(name.clone()) => "an earlier entry has the same name",
             Some(name) => return take(&name, contents),
@@ -82,7 +89,9 @@ pub fn read<R: Read + Seek>(
         [] => return Err("the file is empty".into()),
         [b'P', b'K', ..] => read_zip(source, &mut allowance, bounds, &mut entry),
         [0x1f, 0x8b, ..] => read_tar(Metered(MultiGzDecoder::new(source), &mut allowance, bounds.bytes), &mut entry),
-        _ if start.ends_with(b"ustar") || start.iter().all(|&byte| byte == 0) => read_tar(Metered(source, &mut allowance, bounds.bytes), &mut entry),
+        _ if start.ends_with(b"ustar") || start.iter().all(|&byte| byte == 0) => {
+            read_tar(Metered(source, &mut allowance, bounds.bytes), &mut entry)
+        }
         _ => return Err("it is not a zip, tar or tar.gz archive".into()),
     };
     outcome.map(|()| notes).map_err(|cause| text::shorten(&cause.to_string(), 200))

@@ -33,7 +33,8 @@ impl Cache {
     pub fn get(&self, key: blake3::Hash) -> Option<(String, Vec<u8>)> {
         let entry = files::read(&self.path(key)?, "cache entry", ENTRY_LIMIT).ok()?;
         let (checksum, body) = entry.split_first_chunk()?;
-        let (length, rest) = body.split_first_chunk().filter(|_| blake3::keyed_hash(key.as_bytes(), body).as_bytes() == checksum)?;
+        let (length, rest) =
+            body.split_first_chunk().filter(|_| blake3::keyed_hash(key.as_bytes(), body).as_bytes() == checksum)?;
         let (text, bytes) = rest.split_at_checked(usize::from_le_bytes(*length))?;
         Some((String::from_utf8_lossy(text).into_owned(), bytes.into()))
     }
@@ -41,7 +42,11 @@ impl Cache {
     pub fn put(&self, key: blake3::Hash, text: &str, bytes: &[u8]) {
         let body = [&text.len().to_le_bytes(), text.as_bytes(), bytes].concat();
         if let Some(path) = self.path(key) {
-            let _ = files::write_with_mode(&path, &[blake3::keyed_hash(key.as_bytes(), &body).as_bytes(), &body[..]].concat(), 0o600);
+            let _ = files::write_with_mode(
+                &path,
+                &[blake3::keyed_hash(key.as_bytes(), &body).as_bytes(), &body[..]].concat(),
+                0o600,
+            );
         }
         // One write in 256 pays for the tidying.
         if key.as_bytes()[0] == 0 {
@@ -56,7 +61,11 @@ impl Cache {
     fn remove_old(&self) {
         for entry in self.folder.iter().filter_map(|folder| folder.read_dir().ok()).flatten().flatten() {
             let age = entry.metadata().and_then(|about| about.modified()).ok().and_then(|time| time.elapsed().ok());
-            let is_ours = entry.file_name().to_string_lossy().strip_suffix(".entry").is_some_and(|stem| blake3::Hash::from_hex(stem).is_ok());
+            let is_ours = entry
+                .file_name()
+                .to_string_lossy()
+                .strip_suffix(".entry")
+                .is_some_and(|stem| blake3::Hash::from_hex(stem).is_ok());
             if is_ours && age.is_some_and(|age| age > KEPT_FOR) {
                 let _ = std::fs::remove_file(entry.path());
             }

@@ -60,8 +60,15 @@ impl Language {
         };
         let named = std::env::var(variable).ok().filter(|command| !command.trim().is_empty());
         named.as_deref().map_or_else(|| usual.into_iter().find_map(Tool::find), Tool::find).ok_or_else(|| {
-            let problem = named.map_or(format!("there is no {package} or other compiler on PATH"), |name| format!("the compiler `{name}`, from {variable}, is not there"));
-            Error::host(problem, format!("install one (Debian, Ubuntu: apt install {package}), or set {variable}; a built .so needs none"))
+            let problem = named.map_or(format!("there is no {package} or other compiler on PATH"), |name| {
+                format!("the compiler `{name}`, from {variable}, is not there")
+            });
+            Error::host(
+                problem,
+                format!(
+                    "install one (Debian, Ubuntu: apt install {package}), or set {variable}; a built .so needs none"
+                ),
+            )
         })
     }
 }
@@ -72,14 +79,24 @@ fn words(flags: &str) -> impl Iterator<Item = String> {
 
 impl Workshop<'_> {
     fn folders(&self) -> Result<(&Path, &Path)> {
-        let write = || files::temporary_folder().and_then(|root| self.stage.write(root.path()).map(|home| (root, home)));
+        let write =
+            || files::temporary_folder().and_then(|root| self.stage.write(root.path()).map(|home| (root, home)));
         self.written.get_or_init(write).as_ref().map(|(root, home)| (root.path(), home.as_path())).map_err(Error::clone)
     }
 }
 
 impl Compiler {
     pub fn new(limits: Limits, threads: usize) -> Self {
-        Self { limits, threads, more_flags: words(&std::env::var("CFLAGS").unwrap_or_default()).collect(), cache: Cache::open() }
+        Self {
+            limits,
+            threads,
+            more_flags: words(&std::env::var("CFLAGS").unwrap_or_default()).collect(),
+            cache: Cache::open(),
+        }
+    }
+
+    pub fn with_threads(&self, threads: usize) -> Self {
+        Self { more_flags: self.more_flags.clone(), ..Self::new(self.limits, threads) }
     }
 
     /// Changes when a build's result could.
@@ -93,7 +110,8 @@ impl Compiler {
         let hints = Hints::read(tree, home);
         // Only osmem's handout lets a solution have several sources.
         let more = |wanted: &dyn Fn(&str) -> bool| {
-            let others = tree.paths().filter(|path| spec.interface == Interface::Osmem && path.ends_with(".c") && *path != main);
+            let others =
+                tree.paths().filter(|path| spec.interface == Interface::Osmem && path.ends_with(".c") && *path != main);
             let mut units: Vec<_> = others.filter(|path| wanted(path)).take(64).collect();
             units.sort_by_key(|path| folder_of(path) != home);
             let first_printf = units.iter().copied().find(|path| file_name(path) == "printf.c");
@@ -109,7 +127,9 @@ impl Compiler {
             let mut retried = self.attempt(tree, &needed, &hints, spec)?;
             if retried.library.as_ref().is_ok_and(Library::is_self_contained) {
                 let left_out = text::listing(all.iter().filter(|path| !needed.contains(path)), "and");
-                retried.notes.push(format!("left out {left_out}, with which the build fails and which no Makefile names"));
+                retried
+                    .notes
+                    .push(format!("left out {left_out}, with which the build fails and which no Makefile names"));
                 return Ok(retried);
             }
         }
@@ -119,11 +139,19 @@ impl Compiler {
     fn attempt(&self, tree: &Tree, units: &[&str], hints: &Hints, spec: &Spec) -> Result<Built> {
         let mut stage = Stage::new(folder_of(units[0]), hints.includes.clone());
         units.iter().for_each(|unit| stage.add(tree, unit, spec));
-        let is_unit = |path: &&str| *path == units[0] || (stage.files.contains_key(*path) && !stage.included.contains(*path));
+        let is_unit =
+            |path: &&str| *path == units[0] || (stage.files.contains_key(*path) && !stage.included.contains(*path));
         let units: Vec<_> = units.iter().copied().filter(is_unit).collect();
         let mut notes = stage.notes.clone();
-        let supplied: std::collections::BTreeSet<_> = stage.supplied.iter().map(|path| file_name(path)).filter(|name| tree.paths().all(|own| file_name(own) != *name)).collect();
-        notes.extend((!supplied.is_empty()).then(|| format!("supplied brkcheck's own {}", text::listing(supplied, "and"))));
+        let supplied: std::collections::BTreeSet<_> = stage
+            .supplied
+            .iter()
+            .map(|path| file_name(path))
+            .filter(|name| tree.paths().all(|own| file_name(own) != *name))
+            .collect();
+        notes.extend(
+            (!supplied.is_empty()).then(|| format!("supplied brkcheck's own {}", text::listing(supplied, "and"))),
+        );
         let more: Vec<_> = units[1..].iter().filter(|path| file_name(path) != "printf.c").collect();
         notes.extend((!more.is_empty()).then(|| format!("also compiled {}", text::listing(more, "and"))));
 
@@ -131,14 +159,16 @@ impl Compiler {
         let made = self.make(&stage, &units, &flags, spec.interface == Interface::Osmem)?;
         let diagnostics = made.as_ref().map_or(String::new(), |(warnings, _)| warnings.clone());
         let library = made.and_then(|(_, bytes)| {
-            Library::new(bytes, &spec.signatures, "the built library").map_err(|error| Finding::new(Kind::BuildError, error.problem()))
+            Library::new(bytes, &spec.signatures, "the built library")
+                .map_err(|error| Finding::new(Kind::BuildError, error.problem()))
         });
         Ok(Built { library, source: None, notes, diagnostics, stage: Some(stage) })
     }
 
     /// Compiles a snippet as a shared object whose allocator calls go to the recorder.
     pub fn snippet(&self, source: &Source, spec: &Spec) -> Result<Vec<u8>> {
-        let folder = Path::new(&source.path).parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let folder =
+            Path::new(&source.path).parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         let name = file_name(&source.path);
         let mut tree = Tree::of_text(name, source.text.clone().into_bytes(), folder);
         // The course keeps its headers in ../../utils, and brkcheck a shared one in the folder above.
@@ -153,10 +183,15 @@ impl Compiler {
         stage.add(&tree, name, spec);
         let redirects = spec.signatures.names.iter().map(|(role, name)| format!("-D{name}=recorder_{}", role.key()));
         let redirects = redirects.filter(|flag| !flag.ends_with("detector_flag"));
-        let flags: Vec<_> = words("-O0 -fno-omit-frame-pointer -fno-builtin -DBRKCHECK -Dexit=recorder_exit").chain(redirects).collect();
+        let flags: Vec<_> = words("-O0 -fno-omit-frame-pointer -fno-builtin -DBRKCHECK -Dexit=recorder_exit")
+            .chain(redirects)
+            .collect();
         self.make(&stage, &[name], &flags, true)?.map(|(_, bytes)| bytes).map_err(|finding| {
             let output = finding.explanation.output.unwrap_or(finding.message);
-            Error::input(format!("the snippet {} does not compile:\n{output}", source.path), "correct the snippet; it is a test, not the allocator")
+            Error::input(
+                format!("the snippet {} does not compile:\n{output}", source.path),
+                "correct the snippet; it is a test, not the allocator",
+            )
         })
     }
 
@@ -176,10 +211,16 @@ impl Compiler {
             Err(finding) => return Ok(Err(finding)),
         };
         let is_cpp = units.iter().any(|unit| Language::of(unit) == Some(Language::Cpp));
-        let inputs: Vec<_> = objects.iter().map(|(_, bytes)| &bytes[..]).chain(with_printf.then_some(assets::PRINTF_OBJECT)).collect();
+        let inputs: Vec<_> =
+            objects.iter().map(|(_, bytes)| &bytes[..]).chain(with_printf.then_some(assets::PRINTF_OBJECT)).collect();
         // A snippet's own globals must not give way to those of a library that includes the tests' header.
         let binding = flags.iter().any(|flag| flag == "-DBRKCHECK").then(|| "-Wl,-Bsymbolic".to_owned());
-        let flags: Vec<_> = flags.iter().filter(|flag| ["-Wl,", "-z", "-f"].iter().any(|start| flag.starts_with(start))).cloned().chain(binding).collect();
+        let flags: Vec<_> = flags
+            .iter()
+            .filter(|flag| ["-Wl,", "-z", "-f"].iter().any(|start| flag.starts_with(start)))
+            .cloned()
+            .chain(binding)
+            .collect();
         let linked = self.link(&workshop, if is_cpp { Language::Cpp } else { Language::C }, &inputs, &flags)?;
         Ok(linked.map(|(_, bytes)| (objects.iter().map(|(warnings, _)| warnings.as_str()).collect(), bytes)))
     }
@@ -187,14 +228,25 @@ impl Compiler {
     fn object(&self, workshop: &Workshop, unit: &str, units: &[&str], flags: &[String]) -> Result<Made> {
         let stage = workshop.stage;
         let language = Language::of(unit).unwrap_or(Language::C);
-        let mut arguments: Vec<_> = words(COMMON_FLAGS).chain(words(if language == Language::C { LENIENT_C } else { "" })).collect();
+        let mut arguments: Vec<_> =
+            words(COMMON_FLAGS).chain(words(if language == Language::C { LENIENT_C } else { "" })).collect();
         arguments.extend(stage.search.iter().map(|folder| format!("-I{}", relative(&stage.home, folder))));
-        let suits = |flag: &&String| !flag.starts_with("-Wl,") && (!flag.starts_with("-std=") || flag.contains("++") == (language == Language::Cpp));
+        let suits = |flag: &&String| {
+            !flag.starts_with("-Wl,")
+                && (!flag.starts_with("-std=") || flag.contains("++") == (language == Language::Cpp))
+        };
         arguments.extend(flags.iter().filter(suits).cloned());
-        arguments.extend(["-x", if language == Language::C { "c" } else { "c++" }, "-c", &relative(&stage.home, unit)].map(str::to_owned));
+        arguments.extend(
+            ["-x", if language == Language::C { "c" } else { "c++" }, "-c", &relative(&stage.home, unit)]
+                .map(str::to_owned),
+        );
         // The other sources are left out, so that all who share a printf.c compile it once.
-        let inputs = stage.files.iter().filter(|(path, _)| *path == unit || stage.included.contains(*path) || !units.contains(&path.as_str()));
-        let inputs: Vec<_> = inputs.flat_map(|(path, contents)| [relative(&stage.home, path).into_bytes(), contents.clone()]).collect();
+        let inputs = stage
+            .files
+            .iter()
+            .filter(|(path, _)| *path == unit || stage.included.contains(*path) || !units.contains(&path.as_str()));
+        let inputs: Vec<_> =
+            inputs.flat_map(|(path, contents)| [relative(&stage.home, path).into_bytes(), contents.clone()]).collect();
         self.cached(workshop, language, arguments, &inputs, |_| Ok(Vec::new()))
     }
 
@@ -202,7 +254,9 @@ impl Compiler {
         self.cached(workshop, language, words(LINK_FLAGS).chain(flags.iter().cloned()).collect(), objects, |root| {
             let write = |(index, object)| {
                 let path = root.join(format!("{index}.o"));
-                std::fs::write(&path, object).map(|()| path.display().to_string()).map_err(|cause| Error::writing(&path, &cause))
+                std::fs::write(&path, object)
+                    .map(|()| path.display().to_string())
+                    .map_err(|cause| Error::writing(&path, &cause))
             };
             objects.iter().enumerate().map(write).chain([Ok("-lm".into())]).collect()
         })
@@ -226,11 +280,17 @@ impl Compiler {
         let (root, home) = workshop.folders()?;
         let product = root.join(key.to_hex().as_str());
         arguments.extend(prepare(root)?);
-        arguments.extend([format!("-fdebug-prefix-map={}=.", home.display()), "-o".into(), product.display().to_string()]);
+        arguments.extend([
+            format!("-fdebug-prefix-map={}=.", home.display()),
+            "-o".into(),
+            product.display().to_string(),
+        ]);
         let finished = tool.run(arguments, root, home, &self.limits)?;
-        let output = finished.output.replace(&format!("{}/", root.display()), "").replace(key.to_hex().as_str(), "output");
+        let output =
+            finished.output.replace(&format!("{}/", root.display()), "").replace(key.to_hex().as_str(), "output");
         if finished.succeeded {
-            let bytes = files::read(&product, "library", self.limits.build_output).map_err(|error| Error::system("compile", error.problem()))?;
+            let bytes = files::read(&product, "library", self.limits.build_output)
+                .map_err(|error| Error::system("compile", error.problem()))?;
             self.cache.put(key, &output, &bytes);
             return Ok(Ok((output, bytes)));
         }
@@ -250,27 +310,51 @@ impl Compiler {
 
     /// A student gets no zero for a compiler that cannot build anything.
     fn blame_machine(&self, tool: &Tool, language: Language, root: &Path, home: &Path, output: &str) -> Result<()> {
-        let probe = tempfile::Builder::new().suffix(if language == Language::C { ".c" } else { ".cpp" }).tempfile_in(root);
-        let probe = probe.and_then(|file| std::fs::write(file.path(), "#include <stdlib.h>\nint probe;\n").map(|()| file)).map_err(|cause| Error::writing(root, &cause))?;
+        let probe =
+            tempfile::Builder::new().suffix(if language == Language::C { ".c" } else { ".cpp" }).tempfile_in(root);
+        let probe = probe
+            .and_then(|file| std::fs::write(file.path(), "#include <stdlib.h>\nint probe;\n").map(|()| file))
+            .map_err(|cause| Error::writing(root, &cause))?;
         let product = probe.path().with_extension("so");
-        let finished = tool.run(["-shared".as_ref(), probe.path().as_os_str(), "-o".as_ref(), product.as_os_str()], root, home, &self.limits)?;
-        let free = nix::sys::statvfs::statvfs(root).map_or(u64::MAX, |disk| disk.blocks_available() * disk.fragment_size());
-        if [output, &finished.output].iter().any(|said| said.contains("No space left on device")) && free < 4 * self.limits.build_output {
+        let finished = tool.run(
+            ["-shared".as_ref(), probe.path().as_os_str(), "-o".as_ref(), product.as_os_str()],
+            root,
+            home,
+            &self.limits,
+        )?;
+        let free =
+            nix::sys::statvfs::statvfs(root).map_or(u64::MAX, |disk| disk.blocks_available() * disk.fragment_size());
+        if [output, &finished.output].iter().any(|said| said.contains("No space left on device"))
+            && free < 4 * self.limits.build_output
+        {
             return Err(Error::writing(root.parent().unwrap_or(root), &std::io::ErrorKind::StorageFull.into()));
         }
         if finished.succeeded || finished.exceeded.is_some() {
             return Ok(());
         }
-        let problem = format!("{} cannot build even an empty library: {}", tool.program.display(), text::excerpt(finished.output.as_bytes(), 3));
-        Err(Error::host(problem, "install the compiler with its C library (Debian, Ubuntu: apt install build-essential), or set CC or CXX"))
+        let problem = format!(
+            "{} cannot build even an empty library: {}",
+            tool.program.display(),
+            text::excerpt(finished.output.as_bytes(), 3)
+        );
+        Err(Error::host(
+            problem,
+            "install the compiler with its C library (Debian, Ubuntu: apt install build-essential), or set CC or CXX",
+        ))
     }
 }
 
 /// The compiler's first errors, without the warnings that come before them.
 fn build_error(output: &str) -> Finding {
-    let is_error = |line: &&str| ["error:", "Error:", "multiple definition", "undefined reference"].iter().any(|sign| line.contains(sign));
+    let is_error = |line: &&str| {
+        ["error:", "Error:", "multiple definition", "undefined reference"].iter().any(|sign| line.contains(sign))
+    };
     let errors: Vec<_> = output.lines().skip_while(|line| !is_error(line)).take(ERROR_LINES + 1).collect();
-    let shown = text::excerpt(if errors.is_empty() { output.into() } else { errors.join("\n") }.as_bytes(), ERROR_LINES);
-    let message = format!("the allocator does not build: {}", shown.lines().next().unwrap_or("the compiler failed without a message"));
+    let shown =
+        text::excerpt(if errors.is_empty() { output.into() } else { errors.join("\n") }.as_bytes(), ERROR_LINES);
+    let message = format!(
+        "the allocator does not build: {}",
+        shown.lines().next().unwrap_or("the compiler failed without a message")
+    );
     Finding::new(Kind::BuildError, message).output(shown)
 }

@@ -38,11 +38,23 @@ pub fn section(bytes: &[u8], name: &str) -> Option<Range<usize>> {
 impl Symbols {
     /// The loader only warns about a library that it cannot load, so that is found out here.
     pub fn read(bytes: &[u8], label: &str) -> Result<Self> {
-        let unusable = |why: &str| Error::input(format!("{label} is not a shared library: {why}"), "build it with `gcc -shared -fPIC`, or give its source");
+        let unusable = |why: &str| {
+            Error::input(
+                format!("{label} is not a shared library: {why}"),
+                "build it with `gcc -shared -fPIC`, or give its source",
+            )
+        };
         let damaged = |cause: object::Error| unusable(&format!("it is damaged or cut short ({cause})"));
-        let foreign = |what: &str| Error::host(format!("{label} is built for another architecture ({what}), and this machine is x86-64"), "give its source, or build it on this machine");
+        let foreign = |what: &str| {
+            Error::host(
+                format!("{label} is built for another architecture ({what}), and this machine is x86-64"),
+                "give its source, or build it on this machine",
+            )
+        };
         match bytes {
-            [0x7f, b'E', b'L', b'F', class, order, ..] if (*class, *order) != (2, 1) => return Err(foreign("32-bit or big-endian")),
+            [0x7f, b'E', b'L', b'F', class, order, ..] if (*class, *order) != (2, 1) => {
+                return Err(foreign("32-bit or big-endian"));
+            }
             [0x7f, b'E', b'L', b'F', ..] => {}
             [0xcf, 0xfa, 0xed, 0xfe, ..] => return Err(foreign("macOS")),
             _ => return Err(unusable("it is not an ELF file")),
@@ -52,12 +64,17 @@ impl Symbols {
             return Err(foreign(&format!("{:?}", file.architecture())));
         }
         let segments = file.elf_program_headers();
-        let dynamic = segments.iter().find_map(|segment| segment.dynamic(LittleEndian, bytes).ok().flatten()).unwrap_or(&[]);
-        let is_program = dynamic.iter().any(|entry| entry.d_tag(LittleEndian) == elf::DT_FLAGS_1 && entry.d_val(LittleEndian) & elf::DF_1_PIE.0 != 0);
+        let dynamic =
+            segments.iter().find_map(|segment| segment.dynamic(LittleEndian, bytes).ok().flatten()).unwrap_or(&[]);
+        let is_program = dynamic.iter().any(|entry| {
+            entry.d_tag(LittleEndian) == elf::DT_FLAGS_1 && entry.d_val(LittleEndian) & elf::DF_1_PIE.0 != 0
+        });
         if file.elf_header().e_type(LittleEndian) != elf::ET_DYN || is_program {
             return Err(unusable("it is a program or an object file"));
         }
-        let is_code = |segment: &&elf::ProgramHeader64<_>| segment.p_type(LittleEndian) == elf::PT_LOAD && segment.p_flags(LittleEndian).contains(elf::PF_X);
+        let is_code = |segment: &&elf::ProgramHeader64<_>| {
+            segment.p_type(LittleEndian) == elf::PT_LOAD && segment.p_flags(LittleEndian).contains(elf::PF_X)
+        };
         let place = |segment: &elf::ProgramHeader64<_>| {
             let start: u64 = segment.p_vaddr(LittleEndian);
             (start..start.saturating_add(segment.p_filesz(LittleEndian)), segment.p_offset(LittleEndian))
@@ -92,6 +109,9 @@ impl Library {
     /// Whether an offset could be a return address: it follows a direct or an indirect call.
     pub fn follows_call(&self, offset: u64) -> bool {
         let end = (offset - self.code.start).saturating_add(self.symbols.code_in_file) as usize;
-        matches!(self.bytes.get(end.saturating_sub(6)..end), Some([_, 0xe8, ..] | [0xff, 0x15, ..] | [.., 0xff, 0xd0..=0xd7]))
+        matches!(
+            self.bytes.get(end.saturating_sub(6)..end),
+            Some([_, 0xe8, ..] | [0xff, 0x15, ..] | [.., 0xff, 0xd0..=0xd7])
+        )
     }
 }

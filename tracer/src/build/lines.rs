@@ -25,7 +25,8 @@ impl<'a> Lines<'a> {
     /// "osmem.c:42, in split_block", or as much of that as the library knows.
     pub fn describe(&self, offset: u64) -> Option<String> {
         let mut symbols = self.file.symbols().chain(self.file.dynamic_symbols());
-        let holder = symbols.find(|symbol| offset.checked_sub(symbol.address()).is_some_and(|inside| inside < symbol.size()));
+        let holder =
+            symbols.find(|symbol| offset.checked_sub(symbol.address()).is_some_and(|inside| inside < symbol.size()));
         let function = holder.and_then(|symbol| symbol.name().ok()).map(|name| format!("in {}", plain_name(name)));
         let line = self.line(offset).map(|(file, line)| format!("{file}:{line}"));
         let known: Vec<_> = line.into_iter().chain(function).collect();
@@ -39,7 +40,11 @@ fn plain_name(symbol: &str) -> &str {
     let mut rest = symbol.strip_prefix("_Z").unwrap_or("").trim_start_matches(['L', 'N', 'K']);
     loop {
         let after = rest.trim_start_matches(|letter: char| letter.is_ascii_digit());
-        let Some(parts) = rest[..rest.len() - after.len()].parse().ok().and_then(|length| after.split_at_checked(length)) else { return name };
+        let Some(parts) =
+            rest[..rest.len() - after.len()].parse().ok().and_then(|length| after.split_at_checked(length))
+        else {
+            return name;
+        };
         (name, rest) = parts;
         if !symbol.starts_with("_ZN") {
             return name;

@@ -18,19 +18,22 @@ pub(super) fn defines(text: &str, function: &str) -> bool {
     text.match_indices(function).any(|(start, _)| {
         let starts_word = !text[..start].ends_with(|letter: char| letter.is_alphanumeric() || letter == '_');
         let after = text[start + function.len()..].trim_start().strip_prefix('(').and_then(|rest| rest.split_once(')'));
-        starts_word && after.is_some_and(|(_, rest)| ["{", "/*", "//"].iter().any(|start| rest.trim_start().starts_with(start)))
+        starts_word
+            && after.is_some_and(|(_, rest)| ["{", "/*", "//"].iter().any(|start| rest.trim_start().starts_with(start)))
     })
 }
 
 pub(super) fn could_be_allocator(tree: &Tree, path: &str) -> bool {
-    is_handout_name(file_name(path)) || tree.text(path).is_some_and(|text| text.contains("alloc") && (text.contains("brk") || text.contains("mmap")))
+    is_handout_name(file_name(path))
+        || tree.text(path).is_some_and(|text| text.contains("alloc") && (text.contains("brk") || text.contains("mmap")))
 }
 
 pub(super) fn main_source(tree: &Tree, spec: &Spec, by_name_only: bool, notes: &mut Vec<String>) -> Option<String> {
     if let Some(chosen) = &tree.chosen {
         return Some(chosen.clone()).filter(|chosen| !by_name_only || *chosen == spec.source);
     }
-    let mut candidates: Vec<_> = tree.sources().filter(|path| file_name(path).eq_ignore_ascii_case(&spec.source)).collect();
+    let mut candidates: Vec<_> =
+        tree.sources().filter(|path| file_name(path).eq_ignore_ascii_case(&spec.source)).collect();
     let malloc = spec.signatures.name(crate::protocol::Role::Malloc);
     let by_definition = candidates.is_empty() && !by_name_only;
     if by_definition {
@@ -40,7 +43,10 @@ pub(super) fn main_source(tree: &Tree, spec: &Spec, by_name_only: bool, notes: &
     candidates.sort_by_cached_key(|path| {
         let size = tree.bytes(path).map_or(0, |bytes| bytes.len());
         let set_aside = ["old", "backup", "bak", "skel", "skeleton", "tests", "copy"];
-        let is_set_aside = folder_of(path).to_lowercase().split(|letter: char| !letter.is_alphanumeric()).any(|word| set_aside.contains(&word));
+        let is_set_aside = folder_of(path)
+            .to_lowercase()
+            .split(|letter: char| !letter.is_alphanumeric())
+            .any(|word| set_aside.contains(&word));
         (size < STUB_BYTES, is_set_aside, file_name(folder_of(path)) != "src", path.matches('/').count(), Reverse(size))
     });
     let (main, others) = candidates.split_first()?;
@@ -56,7 +62,9 @@ pub(super) fn main_source(tree: &Tree, spec: &Spec, by_name_only: bool, notes: &
 /// The folder of the submission that `folder` is part of, in the handouts' layouts.
 pub fn submission_around(folder: &Path) -> Option<PathBuf> {
     let parts = || Edition::all().iter().flat_map(|edition| &edition.parts);
-    let holds_one = |place: &PathBuf| parts().any(|part| place.join(part.file_name()).is_file() || place.join(&part.path).is_file());
+    let holds_one = |place: &PathBuf| {
+        parts().any(|part| place.join(part.file_name()).is_file() || place.join(&part.path).is_file())
+    };
     let inside_checkout = ["tests", "snippets", "ref", "utils"].iter().any(|name| folder.ends_with(name));
     let above: &[&str] = if inside_checkout { &["../src", "../allocator", "../../src"] } else { &[] };
     [".", "src", "allocator"].iter().chain(above).map(PathBuf::from).find(holds_one)

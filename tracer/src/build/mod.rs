@@ -75,7 +75,9 @@ impl Submission {
             return Ok(Self { label, contents: Contents::Sources(tree) });
         }
         let mut start = Vec::new();
-        files::open(path).and_then(|file| file.take(archive::SIGNATURE).read_to_end(&mut start)).map_err(|cause| Error::reading(path, &cause))?;
+        files::open(path)
+            .and_then(|file| file.take(archive::SIGNATURE).read_to_end(&mut start))
+            .map_err(|cause| Error::reading(path, &cause))?;
         let contents = if start.starts_with(b"\x7fELF") || path.extension().is_some_and(|ending| ending == "so") {
             let bytes = files::read(path, "library", LIBRARY_LIMIT)?;
             Symbols::read(&bytes, &label)?;
@@ -83,7 +85,7 @@ impl Submission {
         } else if Language::of(&label).is_some() {
             Contents::Sources(Tree::of_source(path)?)
         } else {
-            Contents::Sources(Tree::of_archive(path)?)
+            Contents::Sources(Tree::of_archive(path, &label)?)
         };
         Ok(Self { label, contents })
     }
@@ -97,6 +99,20 @@ impl Submission {
             }
         }
         Ok(())
+    }
+
+    pub fn is_empty(&self) -> bool {
+        matches!(&self.contents, Contents::Sources(tree) if tree.paths().next().is_none() && tree.notes.is_empty())
+    }
+
+    /// Changes when anything that could affect a build or a report does.
+    pub fn fingerprint(&self) -> String {
+        let contents = match &self.contents {
+            Contents::Reference => blake3::hash(b""),
+            Contents::Library(bytes) => blake3::hash(bytes),
+            Contents::Sources(tree) => tree.fingerprint(),
+        };
+        format!("{} {contents}", self.label)
     }
 
     pub fn file_names(&self) -> Vec<&str> {
@@ -116,7 +132,9 @@ impl Submission {
                 spec::detect(&self.file_names(), |names| names.iter().any(|name| symbols.defined.contains_key(name)))
             }
             Contents::Sources(tree) => {
-                let texts = std::cell::LazyCell::new(|| tree.sources().take(200).filter_map(|path| tree.text(path)).collect::<Vec<_>>());
+                let texts = std::cell::LazyCell::new(|| {
+                    tree.sources().take(200).filter_map(|path| tree.text(path)).collect::<Vec<_>>()
+                });
                 spec::detect(&self.file_names(), |[_, name]| texts.iter().any(|text| locate::defines(text, name)))
             }
         }
@@ -126,13 +144,18 @@ impl Submission {
     pub fn build(&self, spec: &Spec, compiler: &Compiler, by_name_only: bool) -> Result<Built> {
         let tree = match &self.contents {
             Contents::Reference => return Ok(Built::of(Ok(reference(spec)?), Vec::new())),
-            Contents::Library(bytes) => return Ok(Built::of(Ok(Library::new(bytes.clone(), &spec.signatures, &self.label)?), Vec::new())),
+            Contents::Library(bytes) => {
+                return Ok(Built::of(Ok(Library::new(bytes.clone(), &spec.signatures, &self.label)?), Vec::new()));
+            }
             Contents::Sources(tree) => tree,
         };
         let mut notes = tree.notes.clone();
         let Some(main) = locate::main_source(tree, spec, by_name_only, &mut notes) else {
             let finding = Finding::new(Kind::BuildError, format!("there is no {} in the submission", spec.source));
-            return Ok(Built::of(Err(finding.mistake("no source file").hint(format!("hand in the source, named {}", spec.source))), notes));
+            return Ok(Built::of(
+                Err(finding.mistake("no source file").hint(format!("hand in the source, named {}", spec.source))),
+                notes,
+            ));
         };
         let mut built = compiler.library(tree, &main, spec)?;
         notes.append(&mut built.notes);

@@ -9,7 +9,8 @@ use osmem::Policy;
 fn with_policy(built: &[u8], policy: Policy) -> Result<Vec<u8>> {
     let (mut bytes, policy) = (built.to_vec(), policy.to_bytes());
     let place = section(built, Policy::SECTION).filter(|place| place.len() == policy.len());
-    bytes[place.ok_or_else(|| Error::system("prepare the reference library", "it has no place for a policy"))?].copy_from_slice(&policy);
+    bytes[place.ok_or_else(|| Error::system("prepare the reference library", "it has no place for a policy"))?]
+        .copy_from_slice(&policy);
     Ok(bytes)
 }
 
@@ -24,6 +25,11 @@ pub fn exportable_reference(spec: &Spec, compiler: &Compiler) -> Result<Vec<u8>>
     let (library, object) = assets::reference(spec.reference_exports());
     let stock = spec.reference_signatures()?;
     let renamed = stock.names.iter().filter(|(role, name)| spec.signatures.name(**role) != *name);
-    let aliases: Vec<_> = renamed.map(|(&role, name)| format!("-Wl,--defsym={}={name}", spec.signatures.name(role))).collect();
-    if aliases.is_empty() { with_policy(library, spec.policy) } else { with_policy(&compiler.link_object(object, &aliases)?, spec.policy) }
+    let aliases: Vec<_> =
+        renamed.map(|(&role, name)| format!("-Wl,--defsym={}={name}", spec.signatures.name(role))).collect();
+    if aliases.is_empty() {
+        with_policy(library, spec.policy)
+    } else {
+        with_policy(&compiler.link_object(object, &aliases)?, spec.policy)
+    }
 }

@@ -54,7 +54,10 @@ pub fn relative(folder: &str, path: &str) -> String {
 
 impl Stage {
     pub fn new(home: &str, more_search: Vec<String>) -> Self {
-        let search = [home.to_owned(), join(home, "../utils")].into_iter().chain(more_search).filter(|folder| stays_inside(folder));
+        let search = [home.to_owned(), join(home, "../utils")]
+            .into_iter()
+            .chain(more_search)
+            .filter(|folder| stays_inside(folder));
         Self { home: home.into(), search: search.collect(), ..Self::default() }
     }
 
@@ -66,7 +69,8 @@ impl Stage {
             for (name, quoted) in includes(&text) {
                 let before = self.files.len();
                 if let Some(found) = self.resolve(tree, folder_of(&path), name, quoted, spec) {
-                    waiting.extend((self.files.len() > before && !self.included.contains(&found)).then(|| found.clone()));
+                    waiting
+                        .extend((self.files.len() > before && !self.included.contains(&found)).then(|| found.clone()));
                     self.included.insert(found);
                 }
             }
@@ -81,7 +85,12 @@ impl Stage {
         for (path, contents) in &self.files {
             let file = place(path);
             // A file where a folder should be is the submission's oddity, and the compiler will say so.
-            match file.parent().map_or(Ok(()), std::fs::create_dir_all).and_then(|()| std::fs::write(&file, contents)).map_err(|cause| Error::writing(&file, &cause)) {
+            match file
+                .parent()
+                .map_or(Ok(()), std::fs::create_dir_all)
+                .and_then(|()| std::fs::write(&file, contents))
+                .map_err(|cause| Error::writing(&file, &cause))
+            {
                 Err(full @ Error::Host { .. }) => return Err(full),
                 _ => continue,
             }
@@ -113,8 +122,10 @@ impl Stage {
         let base = name.rsplit(['/', '\\']).next()?;
         let ours = base.ends_with(".h").then(|| super::support_file(spec, base)).flatten();
         // Another exercise's header of the same name would have other types.
-        let is_shared = |path: &&str| ours.is_none() || ["", "utils", "include", "snippets"].contains(&file_name(folder_of(path)));
-        let namesakes = tree.paths().filter(|path| (quoted || ours.is_some()) && file_name(path).eq_ignore_ascii_case(base));
+        let is_shared =
+            |path: &&str| ours.is_none() || ["", "utils", "include", "snippets"].contains(&file_name(folder_of(path)));
+        let namesakes =
+            tree.paths().filter(|path| (quoted || ours.is_some()) && file_name(path).eq_ignore_ascii_case(base));
         let nearest = namesakes.filter(is_shared).min_by_key(|path| relative(from, path).matches('/').count());
         let found = match nearest.and_then(|path| self.take(tree, path)) {
             Some(found) => {

@@ -15,14 +15,19 @@ pub fn support_file(spec: &Spec, name: &str) -> Option<String> {
         let stock = spec.reference_signatures().ok()?;
         let rename = |word: &str| {
             let name = word.trim_end_matches(|letter| !is_in_name(letter));
-            stock.role(name).map_or(word.into(), |role| format!("{}{}", spec.signatures.name(role), &word[name.len()..]))
+            stock
+                .role(name)
+                .map_or(word.into(), |role| format!("{}{}", spec.signatures.name(role), &word[name.len()..]))
         };
         text = text.split_inclusive(|letter| !is_in_name(letter)).map(rename).collect();
     }
     Some(match name {
         "block_meta.h" => text.replace(LINKS, &links(spec.policy.header)),
         "mmalloc.h" => {
-            let shape = [(spec.policy.engine == Engine::Buddy, "#define MMALLOC_BUDDY\n"), (spec.policy.bounded, "#define MMALLOC_BOUNDED\n")];
+            let shape = [
+                (spec.policy.engine == Engine::Buddy, "#define MMALLOC_BUDDY\n"),
+                (spec.policy.bounded, "#define MMALLOC_BOUNDED\n"),
+            ];
             let macros: String = shape.into_iter().filter(|(on, _)| *on).map(|(_, line)| line).collect();
             text.replace("#pragma once\n", &format!("#pragma once\n{macros}"))
         }
@@ -51,8 +56,10 @@ fn with_rules(text: &str, spec: &Spec) -> String {
     let mut pieces = text.split("RULE(");
     let first = pieces.next().unwrap_or("").to_owned();
     pieces.fold(first, |text, piece| {
-        let constant = piece.split_once(", ").filter(|(_, rest)| rest.starts_with(|first: char| first.is_ascii_digit()));
-        let fitted = constant.and_then(|(name, rest)| Some(format!("{name}, {}){}", rules[name].as_u64()?, rest.split_once(')')?.1)));
+        let constant =
+            piece.split_once(", ").filter(|(_, rest)| rest.starts_with(|first: char| first.is_ascii_digit()));
+        let fitted = constant
+            .and_then(|(name, rest)| Some(format!("{name}, {}){}", rules[name].as_u64()?, rest.split_once(')')?.1)));
         format!("{text}RULE({}", fitted.as_deref().unwrap_or(piece))
     })
 }
@@ -72,5 +79,9 @@ pub fn prototype(spec: &Spec, role: Role) -> String {
     };
     let parameter = |name: &&str| if *name == "block" { "void *block".into() } else { format!("{size} {name}") };
     let parameters: Vec<_> = names.iter().take(signatures.arity(role)).map(parameter).collect();
-    format!("{result}{}({})", signatures.name(role), if parameters.is_empty() { "void".into() } else { parameters.join(", ") })
+    format!(
+        "{result}{}({})",
+        signatures.name(role),
+        if parameters.is_empty() { "void".into() } else { parameters.join(", ") }
+    )
 }

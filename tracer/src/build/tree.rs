@@ -58,16 +58,24 @@ pub fn join(folder: &str, path: &str) -> String {
 }
 
 fn is_header(path: &str) -> bool {
-    [".h", ".hh", ".hpp", ".hxx", ".inc", ".inl", ".def"].iter().any(|ending| path.to_ascii_lowercase().ends_with(ending))
+    [".h", ".hh", ".hpp", ".hxx", ".inc", ".inl", ".def"]
+        .iter()
+        .any(|ending| path.to_ascii_lowercase().ends_with(ending))
 }
 
 fn is_readable(path: &str) -> bool {
     let name = file_name(path).to_ascii_lowercase();
-    is_header(path) || Language::of(path).is_some() || name.ends_with(".sh") || ["makefile", "gnumakefile", "submitters.txt"].contains(&name.as_str())
+    is_header(path)
+        || Language::of(path).is_some()
+        || name.ends_with(".sh")
+        || ["makefile", "gnumakefile", "submitters.txt"].contains(&name.as_str())
 }
 
 fn unreadable(path: impl std::fmt::Display, cause: &Unreadable) -> Error {
-    Error::input(format!("cannot use {path}: {cause}"), "give a .so, a C or C++ source, a folder, or a zip, tar or tar.gz archive of sources")
+    Error::input(
+        format!("cannot use {path}: {cause}"),
+        "give a .so, a C or C++ source, a folder, or a zip, tar or tar.gz archive of sources",
+    )
 }
 
 impl Tree {
@@ -76,22 +84,37 @@ impl Tree {
         is_readable(path)
     }
 
+    /// Whether a file is meant as an archive. One without an ending is told by its first bytes.
+    pub fn looks_packed(path: &Path) -> bool {
+        let (name, mut start) = (path.file_name().unwrap_or_default().to_string_lossy(), [0; 2]);
+        let mut is_zip_or_gzip = || {
+            files::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+                && [*b"PK", [0x1f, 0x8b]].contains(&start)
+        };
+        path.is_file() && (archive::has_archive_name(&name) || (!name.contains('.') && is_zip_or_gzip()))
+    }
+
     /// Whether a class download's file is worth unpacking.
     pub fn wants(path: &str) -> bool {
         is_readable(path) || archive::has_archive_name(path) || !file_name(path).contains('.')
     }
 
     pub fn of_folder(root: &Path) -> Result<Self> {
-        let real_root = root.canonicalize().and_then(|real| real.read_dir().map(|_| real)).map_err(|cause| Error::reading(root, &cause))?;
+        let real_root = root
+            .canonicalize()
+            .and_then(|real| real.read_dir().map(|_| real))
+            .map_err(|cause| Error::reading(root, &cause))?;
         let mut tree = Self::default();
         let walk = WalkDir::new(&real_root).min_depth(1).max_depth(DEEPEST_FOLDER).sort_by_file_name().into_iter();
         for entry in walk.filter_entry(|entry| !archive::is_litter(&entry.file_name().to_string_lossy())).flatten() {
             let name = entry.path().strip_prefix(&real_root).unwrap_or(entry.path()).to_string_lossy().into_owned();
-            let stays_inside = || entry.path().canonicalize().is_ok_and(|target| target.starts_with(&real_root) && target.is_file());
+            let stays_inside =
+                || entry.path().canonicalize().is_ok_and(|target| target.starts_with(&real_root) && target.is_file());
             if entry.file_type().is_file() || (entry.path_is_symlink() && stays_inside()) {
                 tree.files.insert(name, Blob::Disk(entry.into_path()));
             } else if !entry.file_type().is_dir() && is_readable(&name) {
-                tree.notes.push(format!("refused {name}: it is a special file, or a link that leads out of the submission"));
+                tree.notes
+                    .push(format!("refused {name}: it is a special file, or a link that leads out of the submission"));
             }
             if tree.files.len() > SUBMISSION.entries {
                 let problem = format!("{} has more than the limit of {} files", root.display(), SUBMISSION.entries);
@@ -121,7 +144,10 @@ impl Tree {
         tree.add_file("Makefile", folder.join("Makefile"));
         let named = super::makefile::Hints::read(&tree, "").sources;
         if named.contains(&name) {
-            named.iter().filter(|other| **other != name && !other.starts_with("..")).for_each(|other| tree.add_file(other, folder.join(other)));
+            named
+                .iter()
+                .filter(|other| **other != name && !other.starts_with(".."))
+                .for_each(|other| tree.add_file(other, folder.join(other)));
         } else {
             tree.files.remove("Makefile");
         }
@@ -134,10 +160,11 @@ impl Tree {
         Self { files, chosen: Some(name.into()), beside: folder.canonicalize().ok(), ..Self::default() }
     }
 
-    pub fn of_archive(path: &Path) -> Result<Self> {
+    /// `label` names it in messages.
+    pub fn of_archive(path: &Path, label: &str) -> Result<Self> {
         let file = files::open(path).map_err(|cause| Error::reading(path, &cause))?;
         let mut tree = Self::default();
-        tree.unpack(BufReader::new(file), "").map_err(|cause| unreadable(path.display(), &cause))?;
+        tree.unpack(BufReader::new(file), "").map_err(|cause| unreadable(label, &cause))?;
         Ok(tree)
     }
 
@@ -151,13 +178,17 @@ impl Tree {
     fn unpack(&mut self, source: impl Read + Seek, under: &str) -> std::result::Result<(), Unreadable> {
         let notes = archive::read(source, SUBMISSION, |name, contents| {
             let (is_source, room) = (is_readable(name), KEPT_LIMIT - self.kept);
-            let blob = match Self::wants(name).then(|| files::read_up_to(contents, if is_source { SOURCE_LIMIT.min(room) } else { room })).transpose()? {
+            let blob = match Self::wants(name)
+                .then(|| files::read_up_to(contents, if is_source { SOURCE_LIMIT.min(room) } else { room }))
+                .transpose()?
+            {
                 Some(Some(bytes)) if is_source || archive::has_archive_name(name) || bytes.starts_with(b"PK") => {
                     self.kept += bytes.len() as u64;
                     Blob::Bytes(bytes)
                 }
                 Some(None) if is_source || archive::has_archive_name(name) => {
-                    let limits = format!("{} for a source and {} in all", text::bytes(SOURCE_LIMIT), text::bytes(KEPT_LIMIT));
+                    let limits =
+                        format!("{} for a source and {} in all", text::bytes(SOURCE_LIMIT), text::bytes(KEPT_LIMIT));
                     return Err(io::Error::other(format!("{name} unpacks to more than the limit, which is {limits}")));
                 }
                 _ => Blob::Unread,
@@ -177,14 +208,21 @@ impl Tree {
             if self.chosen.is_some() || self.sources().any(|path| super::locate::could_be_allocator(self, path)) {
                 return Ok(());
             }
-            let nested: Vec<_> = self.files.iter().filter(|(name, blob)| looks_like_archive(name, blob)).map(|(name, _)| name.clone()).collect();
+            let nested: Vec<_> = self
+                .files
+                .iter()
+                .filter(|(name, blob)| looks_like_archive(name, blob))
+                .map(|(name, _)| name.clone())
+                .collect();
             for name in nested.into_iter().take(16) {
                 let unpacked = match self.files.remove(&name) {
                     Some(Blob::Bytes(bytes)) => {
                         self.kept -= bytes.len() as u64;
                         self.unpack(Cursor::new(bytes), &name)
                     }
-                    Some(Blob::Disk(path)) => files::open(&path).map_err(|cause| cause.to_string()).and_then(|file| self.unpack(BufReader::new(file), &name)),
+                    Some(Blob::Disk(path)) => files::open(&path)
+                        .map_err(|cause| cause.to_string())
+                        .and_then(|file| self.unpack(BufReader::new(file), &name)),
                     _ => Ok(()),
                 };
                 if let Err(cause) = unpacked {
@@ -198,7 +236,9 @@ impl Tree {
             return Ok(());
         }
         let still_packed = self.files.iter().find(|(name, blob)| looks_like_archive(name, blob));
-        let too_deep = still_packed.map(|(name, _)| unreadable(name, &format!("archives are nested deeper than the limit of {DEEPEST_NESTING}")));
+        let too_deep = still_packed.map(|(name, _)| {
+            unreadable(name, &format!("archives are nested deeper than the limit of {DEEPEST_NESTING}"))
+        });
         failure.or(too_deep).map_or(Ok(()), Err)
     }
 
@@ -206,7 +246,11 @@ impl Tree {
     pub fn lone_library(&self) -> Option<PathBuf> {
         let mut libraries = self.files.iter().filter(|(name, _)| name.ends_with(".so"));
         match (libraries.next(), libraries.next()) {
-            (Some((_, Blob::Disk(path))), None) if !self.sources().any(|path| super::locate::could_be_allocator(self, path)) => Some(path.clone()),
+            (Some((_, Blob::Disk(path))), None)
+                if !self.sources().any(|path| super::locate::could_be_allocator(self, path)) =>
+            {
+                Some(path.clone())
+            }
             _ => None,
         }
     }
@@ -221,7 +265,8 @@ impl Tree {
     }
 
     pub fn bytes(&self, path: &str) -> Option<Vec<u8>> {
-        let read = |path: &Path| files::open(path).and_then(|file| files::read_up_to(file, SOURCE_LIMIT)).ok().flatten();
+        let read =
+            |path: &Path| files::open(path).and_then(|file| files::read_up_to(file, SOURCE_LIMIT)).ok().flatten();
         match self.files.get(path).filter(|_| is_readable(path)) {
             Some(Blob::Bytes(bytes)) => Some(bytes.clone()),
             Some(Blob::Disk(path)) => read(path),
@@ -236,8 +281,7 @@ impl Tree {
         self.bytes(path).map(|bytes| text::decode(&bytes))
     }
 
-    /// Changes when anything that could affect a build or a report does.
-    pub fn fingerprint(&self) -> blake3::Hash {
+    pub(super) fn fingerprint(&self) -> blake3::Hash {
         let mut hasher = blake3::Hasher::new();
         for path in self.paths() {
             let bytes = self.bytes(path).unwrap_or_default();
@@ -247,15 +291,10 @@ impl Tree {
     }
 }
 
-/// Download sites rename files, so one without an ending is told by its first bytes.
 fn looks_like_archive(name: &str, blob: &Blob) -> bool {
-    let starts_like_zip = |path: &Path| {
-        let mut start = [0; 4];
-        !file_name(name).contains('.') && files::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok() && &start == b"PK\x03\x04"
-    };
     match blob {
         Blob::Bytes(_) => !is_readable(name),
-        Blob::Disk(path) => archive::has_archive_name(name) || starts_like_zip(path),
+        Blob::Disk(path) => Tree::looks_packed(path),
         Blob::Unread => false,
     }
 }

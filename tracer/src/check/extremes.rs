@@ -16,9 +16,19 @@ fn requests(spec: &Spec) -> Vec<Vec<Action>> {
         vec![1 << 30, (1 << 30) + 1, i32::MAX as u64 - 3]
     } else {
         // The last two would pass for small ones if they were cut to 32 bits.
-        vec![u64::MAX, u64::MAX - 7, u64::MAX - header.max(8), u64::MAX - 4095, 1 << 63, (1 << 63) - 1, (1 << 48) + 8, (1 << 40) + 8]
+        vec![
+            u64::MAX,
+            u64::MAX - 7,
+            u64::MAX - header.max(8),
+            u64::MAX - 4095,
+            1 << 63,
+            (1 << 63) - 1,
+            (1 << 48) + 8,
+            (1 << 40) + 8,
+        ]
     };
-    let products = [(1 << 63 | 1, 2), (2, 1 << 63 | 8), (1 << 32, 1 << 32), (1 << 61 | 1, 8), (u64::MAX, u64::MAX), (1, u64::MAX)];
+    let products =
+        [(1 << 63 | 1, 2), (2, 1 << 63 | 8), (1 << 32, 1 << 32), (1 << 61 | 1, 8), (u64::MAX, u64::MAX), (1, u64::MAX)];
     let mut all: Vec<Vec<_>> = vec![
         sizes.iter().map(|&size| Action::malloc(size)).collect(),
         products.iter().map(|&(count, size)| Action::calloc(count, size)).collect(),
@@ -30,8 +40,15 @@ fn requests(spec: &Spec) -> Vec<Vec<Action>> {
 
 /// The first request that each function mishandles.
 pub fn run(lab: &Lab) -> Result<Vec<Trial>> {
-    let first_failure = |worker: &mut Worker, requests: &Vec<Action>| requests.iter().find_map(|&request| attempt(worker, request).transpose()).transpose();
-    Ok(lab.map(&requests(lab.spec), first_failure)?.into_iter().flatten().map(|trial| trial.explained(lab, None)).collect())
+    let first_failure = |worker: &mut Worker, requests: &Vec<Action>| {
+        requests.iter().find_map(|&request| attempt(worker, request).transpose()).transpose()
+    };
+    Ok(lab
+        .map(&requests(lab.spec), first_failure)?
+        .into_iter()
+        .flatten()
+        .map(|trial| trial.explained(lab, None))
+        .collect())
 }
 
 fn attempt(worker: &mut Worker, request: Action) -> Result<Option<Trial>> {
@@ -39,11 +56,17 @@ fn attempt(worker: &mut Worker, request: Action) -> Result<Option<Trial>> {
     let first = if spec.policy.has_region() { Action::new(Role::Setup, [1024, 8, 512]) } else { Action::malloc(100) };
     let sequence = Sequence(vec![first, request, Action::malloc(100)]);
     let mut trial = Trial::of_job(worker, &Job { refuse_excess: true, ..Job::quick(&sequence) }, Standard::None)?;
-    let Some(error) = trial.first_error().cloned().filter(|_| !(spec.checks.may_exit_on_failure && trial.died_in_call() && trial.run.unfinished() == Some(1))) else {
+    let Some(error) = trial
+        .first_error()
+        .cloned()
+        .filter(|_| !(spec.checks.may_exit_on_failure && trial.died_in_call() && trial.run.unfinished() == Some(1)))
+    else {
         return Ok(None);
     };
     // A fault that comes before the request, or without it, is for the other tests to report.
-    if Trial::of_sequence(worker, Sequence(vec![first, Action::malloc(100)]), Standard::None)?.first_error().is_some() || error.kind == Kind::MissingSymbol {
+    if Trial::of_sequence(worker, Sequence(vec![first, Action::malloc(100)]), Standard::None)?.first_error().is_some()
+        || error.kind == Kind::MissingSymbol
+    {
         return Ok(None);
     }
     let message = match (error.kind, error.index()) {

@@ -2,6 +2,7 @@
 
 use super::Trial;
 use crate::error::Result;
+use crate::fuzz::shrink_failure;
 use crate::judge::Standard;
 use crate::protocol::Role;
 use crate::results::{Finding, Kind};
@@ -21,7 +22,12 @@ fn sequences(spec: &Spec) -> Vec<Sequence> {
     }
     let filler = Action::malloc(policy.preallocate.saturating_sub(policy.header + policy.alignment).max(100));
     let large = 2 * policy.mmap_threshold.max(policy.max_block).max(4096);
-    let (malloc, calloc, realloc, free) = (Action::malloc, Action::calloc, |block, size| Action::realloc(Some(block), size), |block| Action::free(Some(block)));
+    let (malloc, calloc, realloc, free) = (
+        Action::malloc,
+        Action::calloc,
+        |block, size| Action::realloc(Some(block), size),
+        |block| Action::free(Some(block)),
+    );
     let mut all = vec![
         // The first use of the heap, a new last block, and a free last block that grows.
         vec![filler, malloc(200), free(1), malloc(400)],
@@ -63,20 +69,29 @@ pub(super) fn run(lab: &Lab) -> Result<Vec<Trial>> {
 
 fn each_failure(worker: &mut Worker, sequence: &Sequence) -> Result<Option<Trial>> {
     let plain = Trial::of_sequence(worker, sequence.clone(), Standard::None)?;
-    if plain.first_error().is_some() {
-        return Ok(Some(plain));
+    if let Some(finding) = plain.first_error() {
+        return shrink_failure(worker, sequence.clone(), finding.kind);
     }
     for request in 0..plain.run.requests.min(MOST_REQUESTS) {
-        let attempt = |worker: &mut Worker, sequence: &Sequence| Trial::of_job(worker, &Job { fail_request: Some(request), ..Job::quick(sequence) }, Standard::None);
-        let Some(failing) = attempt(worker, sequence)?.run.trace.calls.iter().position(|call| call.was_refused_memory()) else { continue };
-        let probed = with_probes(sequence, failing);
+        let attempt = |worker: &mut Worker, sequence: &Sequence| {
+            Trial::of_job(worker, &Job { fail_request: Some(request), ..Job::quick(sequence) }, Standard::None)
+        };
+        let Some(failing) =
+            attempt(worker, sequence)?.run.trace.calls.iter().position(|call| call.was_refused_memory())
+        else {
+            continue;
+        };
+        let mut probed = with_probes(sequence, failing);
         let mut trial = attempt(worker, &probed)?;
         let Some(consequence) = consequence(worker.lab.spec, &trial, failing) else { continue };
         // What goes wrong without the failure too is no matter of checking for one.
         let control = Trial::of_sequence(worker, probed.clone(), Standard::None)?;
-        if control.first_error().is_some() {
-            return Ok(Some(control));
+        if let Some(finding) = control.first_error() {
+            return shrink_failure(worker, probed, finding.kind);
         }
+        probed
+            .0
+            .truncate(trial.first_error().and_then(|finding| finding.explanation.call).unwrap_or(0).max(failing + 1));
         trial.verdict.findings = vec![unchecked(worker.lab.spec, &trial, failing, &consequence)];
         return Ok(Some(Trial { sequence: Some(probed), ..trial }));
     }
@@ -88,26 +103,44 @@ fn consequence(spec: &Spec, trial: &Trial, failing: usize) -> Option<String> {
     if spec.checks.may_exit_on_failure && trial.died_in_call() && trial.run.unfinished() == Some(failing) {
         return None;
     }
-    trial.first_error().map(|finding| finding.message.clone()).or_else(|| match (call.role, call.result, call.printed.as_deref()) {
-        (Role::Setup, Some(0), Some(printed)) if printed.contains(SETUP_FAILED) => None,
-        (Role::Setup, Some(0), _) => Some(format!("it does not print {SETUP_FAILED:?}")),
-        (Role::Setup, ..) => Some("it does not return 0".into()),
-        _ => None,
+    trial.first_error().map(|finding| finding.message.clone()).or_else(|| {
+        match (call.role, call.result, call.printed.as_deref()) {
+            (Role::Setup, Some(0), Some(printed)) if printed.contains(SETUP_FAILED) => None,
+            (Role::Setup, Some(0), _) => Some(format!("it does not print {SETUP_FAILED:?}")),
+            (Role::Setup, ..) => Some("it does not return 0".into()),
+            _ => None,
+        }
     })
 }
 
 fn unchecked(spec: &Spec, trial: &Trial, failing: usize, consequence: &str) -> Finding {
     let call = &trial.run.trace.calls[failing];
-    let (name, sys) = (spec.signatures.name(call.role), call.syscalls.iter().find(|syscall| syscall.refused).map_or("brk", |Syscall { sys, .. }| sys.name()));
+    let (name, sys) = (
+        spec.signatures.name(call.role),
+        call.syscalls.iter().find(|syscall| syscall.refused).map_or("brk", |Syscall { sys, .. }| sys.name()),
+    );
     let hint = match (call.result, sys) {
-        (Some(0), _) if call.role == Role::Realloc => "free or change the old block only once the new memory is in hand",
+        (Some(0), _) if call.role == Role::Realloc => {
+            "free or change the old block only once the new memory is in hand"
+        }
         (_, "mmap") => "compare mmap's result with MAP_FAILED, not with NULL, before using it",
         _ => "compare sbrk's result with (void *)-1 before using it or changing any header",
     };
-    let allowed = if spec.checks.may_exit_on_failure { "returns NULL or stops through DIE" } else { "reports the failure to its caller" };
-    Finding::new(Kind::UncheckedFailure, format!("when {sys} fails in call {}, {}: {consequence}", failing + 1, trial.log.entries[failing].spelled(name)))
-        .at(failing)
-        .mistake(format!("failed {sys} not handled"))
-        .rule(format!("When the kernel refuses memory, the call {allowed}, and every live block stays as it was."))
-        .hint(hint)
+    let allowed = if spec.checks.may_exit_on_failure {
+        "returns NULL or stops through DIE"
+    } else {
+        "reports the failure to its caller"
+    };
+    Finding::new(
+        Kind::UncheckedFailure,
+        format!(
+            "when {sys} fails in call {}, {}: {consequence}",
+            failing + 1,
+            trial.log.entries[failing].spelled(name)
+        ),
+    )
+    .at(failing)
+    .mistake(format!("failed {sys} not handled"))
+    .rule(format!("When the kernel refuses memory, the call {allowed}, and every live block stays as it was."))
+    .hint(hint)
 }

@@ -65,22 +65,34 @@ pub fn check(plan: &Plan, submission: &Submission, compiler: &Compiler, options:
         parts: Vec::new(),
         style: None,
         style_points: Points::ZERO,
+        handed_in: false,
     };
     for section in &plan.sections {
         let built = submission.build(&section.spec, compiler, section.part.is_some())?;
         let handed_in = built.source.is_some() || built.library.is_ok();
+        result.handed_in |= handed_in;
         let skipped = !handed_in && section.part.is_some_and(|part| part.optional);
         let mut tests = if skipped { Vec::new() } else { run_section(section, &built, compiler, options)? };
         let (score, max_score) = (tests.iter().map(|test| test.score).sum::<Points>(), section.max_score());
         if section.is_counted() {
-            (result.score, result.max_score) = (Points(result.score.0 + score.0), Points(result.max_score.0 + max_score.0));
+            (result.score, result.max_score) =
+                (Points(result.score.0 + score.0), Points(result.max_score.0 + max_score.0));
         }
         if let Some(part) = section.part {
             tests.iter_mut().for_each(|test| test.name = section.full_name(&test.name));
             let file = built.source.clone().unwrap_or_else(|| part.path.clone());
-            result.parts.push(PartResult { spec: part.spec.clone(), file, score, max_score, handed_in, counted: !part.ranked });
+            result.parts.push(PartResult {
+                spec: part.spec.clone(),
+                file,
+                score,
+                max_score,
+                handed_in,
+                optional: part.optional,
+                counted: !part.ranked,
+            });
         } else {
-            result.style_points = if max_score == section.spec.total() { section.spec.style_points } else { Points::ZERO };
+            result.style_points =
+                if max_score == section.spec.total() { section.spec.style_points } else { Points::ZERO };
             if let Some(source) = built.source.as_ref().filter(|source| !submission.label.ends_with(source.as_str())) {
                 result.allocator = format!("{}/{source}", submission.label.trim_end_matches('/'));
             }
@@ -99,14 +111,26 @@ fn run_section(section: &Section, built: &Built, compiler: &Compiler, options: O
     let library = match &built.library {
         Ok(library) => library,
         Err(finding) => {
-            let outcome = || Outcome { findings: vec![finding.clone()], log_matches: Some(false), ..Outcome::default() };
+            let outcome =
+                || Outcome { findings: vec![finding.clone()], log_matches: Some(false), ..Outcome::default() };
             return Ok(section.tests.iter().map(|prepared| score(&prepared.test, outcome(), None, options)).collect());
         }
     };
     let lab = Lab::new(&section.spec, library, compiler.limits, compiler.threads)?;
     let is_program = |prepared: &&Prepared| !matches!(prepared.test.work, Work::Procedure(_));
     let programs: Vec<_> = section.tests.iter().filter(is_program).collect();
-    let mut finished = lab.map(&programs, |worker, prepared| Ok(score(&prepared.test, run_program(worker, prepared, options)?, Some(&lab), options)))?.into_iter();
+    let mut finished = lab
+        .map(&programs, |worker, prepared| {
+            // The last one is kept for the timeline of a report that has no failure to show.
+            let is_last = programs.last().is_some_and(|last| std::ptr::eq(*last, *prepared));
+            Ok(score(
+                &prepared.test,
+                run_program(worker, prepared, options)?,
+                Some(&lab),
+                Options { all_evidence: options.all_evidence || is_last, ..options },
+            ))
+        })?
+        .into_iter();
     let mut results = Vec::new();
     for Prepared { test, .. } in &section.tests {
         results.extend(match test.work {
@@ -121,7 +145,8 @@ fn run_program(worker: &mut Worker, prepared: &Prepared, options: Options) -> Re
     let job = prepared.job();
     let mut trial = prepared.try_on(worker, &job)?;
     let broken = prepared.test.budget.iter().flat_map(|budget| budget.broken(&trial.counts()).collect::<Vec<_>>());
-    let over_budget: Vec<_> = broken.map(|(_, sentence)| Finding::new(Kind::Limit, sentence).mistake("over the syscall budget")).collect();
+    let over_budget: Vec<_> =
+        broken.map(|(_, sentence)| Finding::new(Kind::Limit, sentence).mistake("over the syscall budget")).collect();
     let mut log_matches = trial.verdict.log_matches;
     // The course's checker neither fills blocks nor guards mappings, and a bug may lie still without that.
     if options.logs_only && !log_matches && trial.verdict.findings.iter().any(|finding| finding.kind.is_memory_bug()) {
@@ -130,7 +155,12 @@ fn run_program(worker: &mut Worker, prepared: &Prepared, options: Options) -> Re
     trial.verdict.findings.retain(|finding| options.leaks || finding.kind != Kind::Leak);
     let trial = trial.explained(worker.lab, Some(prepared));
     let log_matches = Some(log_matches && over_budget.is_empty());
-    Ok(Outcome { findings: trial.verdict.findings.iter().cloned().chain(over_budget).collect(), trial: Some(trial), log_matches, overlap: None })
+    Ok(Outcome {
+        findings: trial.verdict.findings.iter().cloned().chain(over_budget).collect(),
+        trial: Some(trial),
+        log_matches,
+        overlap: None,
+    })
 }
 
 fn run_procedure(lab: &Lab, procedure: Procedure) -> Result<Outcome> {
@@ -140,18 +170,36 @@ fn run_procedure(lab: &Lab, procedure: Procedure) -> Result<Outcome> {
         Procedure::FailureHandling => failures::run(lab).map(Outcome::of_trials),
         Procedure::ExtremeSizes => extremes::run(lab).map(Outcome::of_trials),
         Procedure::RandomSequences => {
-            let campaign = fuzz::Campaign { seed: SEED, runs: lab.spec.checks.sequences, most_failures: FAILURES_SHOWN };
+            let campaign =
+                fuzz::Campaign { seed: SEED, runs: lab.spec.checks.sequences, most_failures: FAILURES_SHOWN };
             Ok(Outcome::of_trials(fuzz::run(lab, &campaign, &|| ())?.failures))
         }
     }
 }
 
 fn forbidden_imports(lab: &Lab) -> Vec<Finding> {
-    let pattern = lab.spec.checks.forbidden_imports.as_ref().and_then(|pattern| regex::Regex::new(&format!("^(?:{pattern})$")).ok());
-    let names = lab.library.symbols.imported.iter().map(|(name, _)| name).filter(|name| pattern.as_ref().is_some_and(|pattern| pattern.is_match(name)));
+    let pattern = lab
+        .spec
+        .checks
+        .forbidden_imports
+        .as_ref()
+        .and_then(|pattern| regex::Regex::new(&format!("^(?:{pattern})$")).ok());
+    let names = lab
+        .library
+        .symbols
+        .imported
+        .iter()
+        .map(|(name, _)| name)
+        .filter(|name| pattern.as_ref().is_some_and(|pattern| pattern.is_match(name)));
     let names = text::listing(names.map(|name| text::printable(name)), "and");
-    let hint = if lab.spec.policy.has_region() { "use POSIX semaphores, the only locks that the lab allows" } else { "move the break with sbrk" };
-    let finding = Finding::new(Kind::ForbiddenCall, format!("the allocator uses {names}, which this spec does not allow")).hint(hint);
+    let hint = if lab.spec.policy.has_region() {
+        "use POSIX semaphores, the only locks that the lab allows"
+    } else {
+        "move the break with sbrk"
+    };
+    let finding =
+        Finding::new(Kind::ForbiddenCall, format!("the allocator uses {names}, which this spec does not allow"))
+            .hint(hint);
     (!names.is_empty()).then(|| finding.mistake("forbidden import")).into_iter().collect()
 }
 
@@ -169,7 +217,10 @@ fn score(test: &Test, outcome: Outcome, lab: Option<&Lab>, options: Options) -> 
         expected_syscalls: counted.and_then(Trial::expected_counts),
         about: test.source().and_then(Source::about),
         overlap,
-        evidence: trial.zip(lab).filter(|_| options.all_evidence || !findings.is_empty()).map(|(trial, lab)| Box::new(trial.evidence(lab))),
+        evidence: trial
+            .zip(lab)
+            .filter(|_| options.all_evidence || !findings.is_empty())
+            .map(|(trial, lab)| Box::new(trial.evidence(lab))),
         findings,
     }
 }

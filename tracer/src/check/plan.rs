@@ -73,13 +73,17 @@ impl Request {
             return Edition::named(name).map(Some);
         }
         let names = submission.file_names();
-        let chosen = self.spec.is_some() || self.suite.is_some() || names.contains(&Spec::named(spec::DEFAULT)?.source.as_str());
+        let chosen =
+            self.spec.is_some() || self.suite.is_some() || names.contains(&Spec::named(spec::DEFAULT)?.source.as_str());
         match Edition::detect(if chosen { &[] } else { &names }).as_slice() {
             [] => Ok(None),
             [only] => Ok(Some(only)),
             several => Err(Error::input(
                 format!("{} holds several parts of a handout that has several editions", submission.label),
-                format!("check them all with --edition {}, or one with --spec", text::listing(several.iter().map(|edition| &edition.name), "or")),
+                format!(
+                    "check them all with --edition {}, or one with --spec",
+                    text::listing(several.iter().map(|edition| &edition.name), "or")
+                ),
             )),
         }
     }
@@ -94,7 +98,9 @@ impl Plan {
         let edition = request.edition(submission)?;
         let specs = match edition {
             Some(Edition { parts, .. }) if parts.len() == 1 => vec![(Spec::named(&parts[0].spec)?, None)],
-            Some(edition) => edition.parts.iter().map(|part| Ok((Spec::named(&part.spec)?, Some(part)))).collect::<Result<_>>()?,
+            Some(edition) => {
+                edition.parts.iter().map(|part| Ok((Spec::named(&part.spec)?, Some(part)))).collect::<Result<_>>()?
+            }
             None => vec![(request.spec(submission)?, None)],
         };
         let name = edition.map_or_else(|| specs[0].0.name.clone(), |edition| edition.name.clone());
@@ -103,20 +109,32 @@ impl Plan {
         let mut unmatched: Vec<Option<Error>> = Vec::new();
         for (spec, part) in specs {
             let suite = request.suite(&spec)?;
-            plan.notes.extend(suite.folder.as_ref().map(|folder| format!("the tests are those in {}", folder.display())));
-            let mut tests: Vec<_> = suite.tests.iter().filter(|test| plan.whole && !(request.quick && test.is_extra())).cloned().collect();
+            plan.notes
+                .extend(suite.folder.as_ref().map(|folder| format!("the tests are those in {}", folder.display())));
+            let mut tests: Vec<_> =
+                suite.tests.iter().filter(|test| plan.whole && !(request.quick && test.is_extra())).cloned().collect();
             for (place, wanted) in request.tests.iter().enumerate() {
                 let own = wanted.strip_prefix(&format!("{}/", spec.name)).unwrap_or(wanted);
-                let for_another = part.is_some() && own.split_once('/').is_some_and(|(first, _)| Spec::builtin_text(first).is_some());
+                let for_another =
+                    part.is_some() && own.split_once('/').is_some_and(|(first, _)| Spec::builtin_text(first).is_some());
                 let picked = if for_another { Ok(Vec::new()) } else { suite.select(own, &spec) };
                 if place == unmatched.len() || picked.is_ok() {
                     unmatched.resize(unmatched.len().max(place + 1), None);
                     unmatched[place] = picked.as_ref().err().cloned();
                 }
-                let new: Vec<_> = picked.into_iter().flatten().filter(|test| tests.iter().all(|known| known.name != test.name)).collect();
+                let new: Vec<_> = picked
+                    .into_iter()
+                    .flatten()
+                    .filter(|test| tests.iter().all(|known| known.name != test.name))
+                    .collect();
                 tests.extend(new);
             }
-            let tests = parallel::map(compiler.threads, &tests, || (), |(), test| Prepared::new(test.clone(), &spec, compiler))?;
+            let tests = parallel::map(
+                compiler.threads,
+                &tests,
+                || (),
+                |(), test| Prepared::new(test.clone(), &spec, compiler),
+            )?;
             plan.sections.extend((!tests.is_empty()).then_some(Section { spec, part, tests }));
         }
         if let Some(error) = unmatched.into_iter().flatten().next() {
@@ -131,10 +149,18 @@ impl Plan {
     /// The same plan with only the tests that results give these names.
     pub fn only(&self, names: &[&str]) -> Self {
         let narrow = |section: &Section| {
-            let tests = section.tests.iter().filter(|prepared| names.contains(&section.full_name(&prepared.test.name).as_str()));
+            let tests = section
+                .tests
+                .iter()
+                .filter(|prepared| names.contains(&section.full_name(&prepared.test.name).as_str()));
             Section { spec: section.spec.clone(), part: section.part, tests: tests.cloned().collect() }
         };
-        Self { name: self.name.clone(), sections: self.sections.iter().map(narrow).collect(), notes: Vec::new(), whole: false }
+        Self {
+            name: self.name.clone(),
+            sections: self.sections.iter().map(narrow).collect(),
+            notes: Vec::new(),
+            whole: false,
+        }
     }
 
     /// The sections whose points add up to the score.
@@ -149,7 +175,9 @@ impl Plan {
     /// Changes when anything that a score depends on does.
     pub fn fingerprint(&self) -> blake3::Hash {
         let describe = |section: &Section| {
-            let tests = section.tests.iter().flat_map(|prepared| [format!("{:?}", prepared.test).into_bytes(), prepared.object.clone().unwrap_or_default()]);
+            let tests = section.tests.iter().flat_map(|prepared| {
+                [format!("{:?}", prepared.test).into_bytes(), prepared.object.clone().unwrap_or_default()]
+            });
             [format!("{:?}", section.spec).into_bytes()].into_iter().chain(tests).collect::<Vec<_>>()
         };
         crate::build::Cache::key(self.sections.iter().flat_map(describe))

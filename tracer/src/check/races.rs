@@ -23,7 +23,13 @@ const RACERS: usize = 6;
 
 /// A small heap with live blocks, a hole and room to spare, and then the two calls.
 fn duel(lab: &Lab, calls: [Action; 2]) -> Sequence {
-    let setup = [Action::new(Role::Setup, [256, 1, 256]), Action::malloc(16), Action::malloc(32), Action::malloc(16), Action::free(Some(2))];
+    let setup = [
+        Action::new(Role::Setup, [256, 1, 256]),
+        Action::malloc(16),
+        Action::malloc(32),
+        Action::malloc(16),
+        Action::free(Some(2)),
+    ];
     // A lock that is released twice on the way to NULL shows only afterwards.
     let actions = setup.into_iter().chain([Action::malloc(TOO_LARGE)]).chain(calls).chain([Action::malloc(8)]);
     Sequence(actions.chain(inspection(lab)).collect())
@@ -77,7 +83,8 @@ pub(super) fn run(lab: &Lab) -> Result<Outcome> {
         schedules.extend(places.map(|place| (duel, path[place], earlier(place))));
     }
 
-    let (end, overlapped, failed) = (AtomicU64::new(schedules.len() as u64), AtomicU64::new(0), Mutex::new(BTreeMap::new()));
+    let (end, overlapped, failed) =
+        (AtomicU64::new(schedules.len() as u64), AtomicU64::new(0), Mutex::new(BTreeMap::new()));
     lab.each(&end, |worker, number| {
         let (duel, offset, after) = schedules[number as usize];
         match attempt(worker, duel, Some(Pause::At { offset, after }))? {
@@ -91,7 +98,10 @@ pub(super) fn run(lab: &Lab) -> Result<Outcome> {
     })?;
     if let Some((number, (trial, fault))) = locked(&failed).pop_first() {
         let (duel, offset, _) = schedules[number as usize];
-        let (calls, place) = (duel.spelled(&lab.spec.signatures), Lines::new(&lab.library.bytes).and_then(|lines| lines.describe(offset)));
+        let (calls, place) = (
+            duel.spelled(&lab.spec.signatures),
+            Lines::new(&lab.library.bytes).and_then(|lines| lines.describe(offset)),
+        );
         let paused = place.as_ref().map_or(String::new(), |place| format!(" ({place})"));
         let [first, second] = [RACERS, RACERS + 1].map(|index| calls[index].rsplit("= ").next().unwrap_or(""));
         let mut finding = race(format!("{first} was paused{paused} while another thread called {second}: {fault}"));
@@ -100,9 +110,15 @@ pub(super) fn run(lab: &Lab) -> Result<Outcome> {
     }
 
     let (_, fault) = lab.one(|worker| attempt(worker, &stress(lab), None))?;
-    let findings: Vec<_> = fault.map(|fault| race(format!("with {MAX_LANES} threads calling at once: {fault}"))).into_iter().collect();
+    let findings: Vec<_> =
+        fault.map(|fault| race(format!("with {MAX_LANES} threads calling at once: {fault}"))).into_iter().collect();
     let share = overlapped.into_inner() * 100 / schedules.len().max(1) as u64;
-    Ok(Outcome { overlap: Some(share as u32).filter(|_| findings.is_empty() && lab.spec.policy.locking == osmem::Locking::Partition), findings, ..Outcome::default() })
+    Ok(Outcome {
+        overlap: Some(share as u32)
+            .filter(|_| findings.is_empty() && lab.spec.policy.locking == osmem::Locking::Partition),
+        findings,
+        ..Outcome::default()
+    })
 }
 
 fn race(message: String) -> Finding {

@@ -41,7 +41,9 @@ impl Trial {
 
     /// Whether the program ended itself with an error inside a call, as `DIE` does.
     pub fn died_in_call(&self) -> bool {
-        matches!(self.run.exit, crate::sys::Exit::Status(1..)) && self.run.unfinished().is_some() && self.first_error().is_some_and(|finding| finding.kind == Kind::EarlyExit)
+        matches!(self.run.exit, crate::sys::Exit::Status(1..))
+            && self.run.unfinished().is_some()
+            && self.first_error().is_some_and(|finding| finding.kind == Kind::EarlyExit)
     }
 
     pub fn counts(&self) -> Counts {
@@ -65,26 +67,35 @@ impl Trial {
         }
         Observed::new(lab.spec, &lab.limits, &self.run).illustrate(&mut self.verdict);
         let source = test.and_then(|prepared| prepared.test.source());
-        let lines = test.filter(|_| source.is_some()).and_then(|prepared| Lines::new(prepared.object.as_deref().unwrap_or(assets::DRIVER)));
+        let lines = test
+            .filter(|_| source.is_some())
+            .and_then(|prepared| Lines::new(prepared.object.as_deref().unwrap_or(assets::DRIVER)));
         for finding in &mut self.verdict.findings {
             let sites = finding.index().and_then(|index| self.run.trace.calls.get(index)).map(|call| call.sites);
             let explanation = &mut finding.explanation;
             if let (Some(source), Some(lines), Some(sites)) = (source, &lines, sites) {
                 // A return address may already belong to the next line.
-                let mut places = sites.iter().filter_map(|site| lines.line(site.wrapping_sub(self.run.snippet_base + 1)));
+                let mut places =
+                    sites.iter().filter_map(|site| lines.line(site.wrapping_sub(self.run.snippet_base + 1)));
                 if let Some((_, line)) = places.find(|(file, _)| file.ends_with(".c")) {
                     explanation.line = Some(format!("{}:{line}", text::printable(&source.path)));
-                    explanation.source = source.text.lines().nth(line.saturating_sub(1)).map(|text| text::excerpt(text.trim().as_bytes(), 1));
+                    explanation.source = source
+                        .text
+                        .lines()
+                        .nth(line.saturating_sub(1))
+                        .map(|text| text::excerpt(text.trim().as_bytes(), 1));
                 }
             }
-            explanation.calls = self.sequence.as_ref().map_or(Vec::new(), |sequence| sequence.spelled(&lab.spec.signatures));
+            explanation.calls =
+                self.sequence.as_ref().map_or(Vec::new(), |sequence| sequence.spelled(&lab.spec.signatures));
         }
         self.locate_crash(lab);
         self
     }
 
     fn locate_crash(&mut self, lab: &Lab) {
-        let in_allocator = self.run.unfinished().is_some() || self.run.query.is_some() || !self.run.loaded || self.run.done.is_some();
+        let in_allocator =
+            self.run.unfinished().is_some() || self.run.query.is_some() || !self.run.loaded || self.run.done.is_some();
         let frames = self.run.crash.as_ref().filter(|_| in_allocator).map_or(&[][..], |crash| &crash.frames);
         let place = frames.first().and_then(|&frame| Lines::new(&lab.library.bytes)?.describe(frame));
         let is_crash = |finding: &&mut Finding| finding.kind == Kind::Crash || finding.message.contains("killed by");
@@ -101,7 +112,7 @@ impl Trial {
         let output = [&self.run.stdout, &self.run.stderr].map(|stream| text::excerpt(stream, OUTPUT_LINES));
         Evidence {
             signatures: lab.spec.signatures.clone(),
-            header: lab.spec.policy_for(self.run.header).header,
+            policy: lab.spec.policy_for(self.run.header),
             wrong: self.verdict.findings.first().and_then(Finding::index),
             actual: self.log,
             expected: self.verdict.expected,

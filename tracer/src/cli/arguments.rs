@@ -11,8 +11,12 @@ use std::time::Duration;
 
 /// Checks memory allocators: traces their calls and syscalls, finds memory bugs and explains them.
 #[derive(Parser)]
-#[command(name = "brkcheck", version, after_help = "Example:\n  brkcheck check --allocator src/\n\n\
-Exit status: 0 all passed, 1 the allocator failed, 2 wrong usage or input, 3 this machine cannot do the job.")]
+#[command(
+    name = "brkcheck",
+    version,
+    after_help = "Example:\n  brkcheck check --allocator src/\n\n\
+Exit status: 0 all passed, 1 the allocator failed, 2 wrong usage or input, 3 this machine cannot do the job."
+)]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
@@ -24,16 +28,22 @@ pub struct Cli {
 #[derive(Subcommand)]
 pub enum Command {
     /// Run a suite, or single tests, and print the score
-    #[command(after_help = "Examples:\n  brkcheck check --allocator src/\n  brkcheck check -d 'test-realloc-*'\n  brkcheck check --allocator 123_456.zip --edition buddy")]
+    #[command(
+        after_help = "Examples:\n  brkcheck check --allocator src/\n  brkcheck check -d 'test-realloc-*'\n  brkcheck check --allocator 123_456.zip --edition buddy"
+    )]
     Check(Check),
     /// Try random call sequences and shrink what fails
     #[command(after_help = "Example:\n  brkcheck fuzz --allocator src/ --runs 20000 --out failures")]
     Fuzz(Fuzz),
     /// Log or count any program's allocator calls and memory syscalls
-    #[command(after_help = "Examples:\n  brkcheck trace -- sort names.txt\n  brkcheck trace --count --expect 'brk<=2,mmap=0' -- ./server --self-test")]
+    #[command(
+        after_help = "Examples:\n  brkcheck trace -- sort names.txt\n  brkcheck trace --count --expect 'brk<=2,mmap=0' -- ./server --self-test"
+    )]
     Trace(Trace),
     /// Grade a whole class
-    #[command(after_help = "Examples:\n  brkcheck grade download.zip --out graded --gradebook worksheet.csv\n  brkcheck grade class/ --out part1 --shard 1/2\n  brkcheck grade --merge part1 part2 --out graded")]
+    #[command(
+        after_help = "Examples:\n  brkcheck grade download.zip --out graded --gradebook worksheet.csv\n  brkcheck grade class/ --out part1 --shard 1/2\n  brkcheck grade --merge part1 part2 --out graded"
+    )]
     Grade(Grade),
     /// Tell whether an archive is named and laid out as the handout asks, and compiles
     #[command(after_help = "Example:\n  brkcheck selfcheck A0123456X.zip")]
@@ -42,14 +52,18 @@ pub enum Command {
     #[command(after_help = "Example:\n  brkcheck debug test-malloc-coalesce --allocator src/")]
     Debug(Debug),
     /// Run one of the mymalloc lab's testers, with the lab's arguments
-    #[command(after_help = "Arguments:\n  auto, debug:  SEED HEAP REQUESTS; bounded: SEED HEAP MIN MAX REQUESTS; threaded: SEED HEAP REQUESTS THREADS\n  \
-manual:       HEAP SLOTS; bounded: HEAP MIN MAX SLOTS\n\nExample:\n  brkcheck tester auto --spec mymalloc-best-fit -- 1234 1024 10")]
+    #[command(
+        after_help = "Arguments:\n  auto, debug:  SEED HEAP REQUESTS; bounded: SEED HEAP MIN MAX REQUESTS; threaded: SEED HEAP REQUESTS THREADS\n  \
+manual:       HEAP SLOTS; bounded: HEAP MIN MAX SLOTS\n\nExample:\n  brkcheck tester auto --spec mymalloc-best-fit -- 1234 1024 10"
+    )]
     Tester(Tester),
     /// Write a suite's reference logs from a trusted allocator
     #[command(after_help = "Example:\n  brkcheck bless --suite tests/ --allocator solution/ --dry-run")]
     Bless(Bless),
     /// Write a starter kit, the reference library, or an autograder bundle
-    #[command(after_help = "Examples:\n  brkcheck export --out homework\n  brkcheck export --for gradescope --edition buddy --out bundle")]
+    #[command(
+        after_help = "Examples:\n  brkcheck export --out homework\n  brkcheck export --for gradescope --edition buddy --out bundle"
+    )]
     Export(Export),
     /// List the specs, or print one to start a spec file from
     #[command(after_help = "Examples:\n  brkcheck specs\n  brkcheck specs osmem-24 > my-course.toml")]
@@ -67,7 +81,9 @@ manual:       HEAP SLOTS; bounded: HEAP MIN MAX SLOTS\n\nExample:\n  brkcheck te
         allocator: Option<PathBuf>,
     },
     /// Print shell completions
-    #[command(after_help = "Example:\n  brkcheck completions bash > ~/.local/share/bash-completion/completions/brkcheck")]
+    #[command(
+        after_help = "Example:\n  brkcheck completions bash > ~/.local/share/bash-completion/completions/brkcheck"
+    )]
     Completions { shell: clap_complete::Shell },
     /// Write the man pages
     #[command(after_help = "Example:\n  brkcheck man --out ~/.local/share/man/man1")]

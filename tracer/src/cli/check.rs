@@ -17,14 +17,18 @@ impl Check {
     }
 
     pub(super) fn request(&self) -> Request {
-        Request { tests: self.names.clone(), quick: self.scoring.diff || self.is_verbose(), ..self.target.request(Some(&self.tests)) }
+        Request {
+            tests: self.names.clone(),
+            quick: self.scoring.diff || self.is_verbose(),
+            ..self.target.request(Some(&self.tests))
+        }
     }
 
     /// Checks, and writes the page if one is wanted.
     pub(super) fn result(&self, plan: &Plan, submission: &Submission, compiler: &Compiler) -> Result<CheckResult> {
-        let options = Options { all_evidence: self.is_verbose() || self.html.is_some(), ..self.scoring.options() };
+        let options = Options { all_evidence: self.is_verbose(), ..self.scoring.options() };
         let result = check::check(plan, submission, compiler, options)?;
-        self.html.iter().try_for_each(|path| files::write(path, report::html::student(&result.allocator, Ok(&result), false)))?;
+        self.html.iter().try_for_each(|path| files::write(path, report::html::student(&result.allocator, &result)))?;
         Ok(result)
     }
 
@@ -57,17 +61,26 @@ pub(super) fn run(arguments: &Check, terminal: &Terminal) -> Result<ExitCode> {
         Err(error @ Error::Input { .. }) => {
             let plan = Plan::new(&request, &Submission::reference(), &compiler);
             let problems = plan.iter().flat_map(Plan::counted).map(|section| section.spec.name.clone());
-            report::failure(arguments.format, problems.collect(), &error.to_string()).iter().try_for_each(|document| terminal.print(document))?;
+            report::failure(arguments.format, problems.collect(), &error.to_string())
+                .iter()
+                .try_for_each(|document| terminal.print(document))?;
             return Err(error);
         }
         opened => opened?,
     };
     let plan = Plan::new(&request, &submission, &compiler)?;
     if arguments.list {
-        let tests = plan.sections.iter().flat_map(|section| section.tests.iter().map(move |prepared| (section, &prepared.test)));
+        let tests = plan
+            .sections
+            .iter()
+            .flat_map(|section| section.tests.iter().map(move |prepared| (section, &prepared.test)));
         let lines = tests.map(|(section, test)| {
             let name = section.full_name(&test.name);
-            let line = format!("{name:33} {:>5}  {}", test.points, test.source().and_then(|source| source.about()).unwrap_or_default());
+            let line = format!(
+                "{name:33} {:>5}  {}",
+                test.points,
+                test.source().and_then(|source| source.about()).unwrap_or_default()
+            );
             format!("{}\n", text::printable(line.trim_end()))
         });
         return terminal.print(&lines.collect::<String>()).map(|()| ExitCode::SUCCESS);

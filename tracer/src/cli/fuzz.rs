@@ -20,7 +20,10 @@ pub(super) fn run(arguments: &Fuzz, terminal: &Terminal) -> Result<ExitCode> {
     if arguments.list {
         for number in 0..arguments.runs {
             crate::sys::check_interrupt()?;
-            if !terminal.try_print(&(fuzz::generate(&spec, spec.policy, arguments.seed, number).spelled(&spec.signatures).join("; ") + "\n"))? {
+            if !terminal.try_print(
+                &(fuzz::generate(&spec, spec.policy, arguments.seed, number).spelled(&spec.signatures).join("; ")
+                    + "\n"),
+            )? {
                 break;
             }
         }
@@ -28,25 +31,36 @@ pub(super) fn run(arguments: &Fuzz, terminal: &Terminal) -> Result<ExitCode> {
     }
     warn_of_missing_layers();
     if arguments.format == Plain::Text {
-        terminal.print(&text::printable(&format!("Fuzzing {} as {}, with seed {}\n", submission.label, spec.name, arguments.seed)))?;
+        terminal.print(&text::printable(&format!(
+            "Fuzzing {} as {}, with seed {}\n",
+            submission.label, spec.name, arguments.seed
+        )))?;
     }
     let (runs, findings) = match choose::library(&submission, &spec, &compiler)? {
         Ok(library) => campaign(arguments, &spec, &library, &compiler)?,
         Err(finding) => (0, vec![finding]),
     };
     if arguments.format == Plain::Json {
-        let document = json!({"version": VERSION, "spec": spec.name, "seed": arguments.seed, "runs": runs, "findings": findings});
+        let document =
+            json!({"version": VERSION, "spec": spec.name, "seed": arguments.seed, "runs": runs, "findings": findings});
         terminal.print(&report::json(&document))?;
     } else {
-        let explained: String = findings.iter().map(|finding| format!("\n{}", report::explain(finding, terminal.out))).collect();
-        let found = if findings.is_empty() { "No failure".into() } else { text::count(findings.len(), "distinct failure") };
+        let explained: String =
+            findings.iter().map(|finding| format!("\n{}", report::explain(finding, terminal.out))).collect();
+        let found =
+            if findings.is_empty() { "No failure".into() } else { text::count(findings.len(), "distinct failure") };
         let early = if runs < arguments.runs { " The run stopped early; fix these and run it again." } else { "" };
         terminal.print(&format!("{explained}\n{found} in {}.{early}\n", text::count(runs, "sequence")))?;
     }
     Ok(super::status(findings.is_empty()))
 }
 
-fn campaign(arguments: &Fuzz, spec: &Spec, library: &Library, compiler: &crate::build::Compiler) -> Result<(u64, Vec<Finding>)> {
+fn campaign(
+    arguments: &Fuzz,
+    spec: &Spec,
+    library: &Library,
+    compiler: &crate::build::Compiler,
+) -> Result<(u64, Vec<Finding>)> {
     let lab = Lab::new(spec, library, compiler.limits, compiler.threads)?;
     let progress = Progress::new(arguments.runs, "sequences");
     let campaign = fuzz::Campaign { seed: arguments.seed, runs: arguments.runs, most_failures: FAILURES_SAVED };
@@ -57,7 +71,8 @@ fn campaign(arguments: &Fuzz, spec: &Spec, library: &Library, compiler: &crate::
     let mut findings = Vec::new();
     for trial in &outcome.failures {
         let mut finding = trial.verdict.findings[0].clone();
-        finding.explanation.snippet = export::save_failure(&lab, trial, &arguments.out)?.map(|path| path.display().to_string());
+        finding.explanation.snippet =
+            export::save_failure(&lab, trial, &arguments.out)?.map(|path| path.display().to_string());
         findings.push(finding);
     }
     Ok((outcome.runs, findings))

@@ -22,38 +22,67 @@ pub(super) fn bless(arguments: &Bless, terminal: &Terminal) -> Result<ExitCode> 
     let mut tests = if picked.is_empty() { suite.tests } else { picked };
     tests.retain(|test| !matches!(test.work, Work::Procedure(_)) && test.budget.is_none());
     // A snippet's old log is about to be replaced, so it need not even parse.
-    let prepare = |(): &mut (), test: &crate::spec::Test| Ok((Prepared::new(test.without_log(), &spec, &compiler)?, test.log_text().map(str::to_owned)));
+    let prepare = |(): &mut (), test: &crate::spec::Test| {
+        Ok((Prepared::new(test.without_log(), &spec, &compiler)?, test.log_text().map(str::to_owned)))
+    };
     let tests = parallel::map(compiler.threads, &tests, || (), prepare)?;
     warn_of_missing_layers();
-    let mut out = text::printable(&format!("Blessing {} with {} as {}\n", arguments.suite.display(), submission.label, spec.name)).into_owned();
+    let mut out = text::printable(&format!(
+        "Blessing {} with {} as {}\n",
+        arguments.suite.display(),
+        submission.label,
+        spec.name
+    ))
+    .into_owned();
     let library = match choose::library(&submission, &spec, &compiler)? {
         Ok(library) => library,
-        Err(finding) => return terminal.print(&(out + &report::explain(&finding, terminal.out))).map(|()| super::status(false)),
+        Err(finding) => {
+            return terminal.print(&(out + &report::explain(&finding, terminal.out))).map(|()| super::status(false));
+        }
     };
-    let blessings = bless::propose(&Lab::new(&spec, &library, compiler.limits, compiler.threads)?, &tests, &Folders::of(&arguments.suite, &spec))?;
+    let blessings = bless::propose(
+        &Lab::new(&spec, &library, compiler.limits, compiler.threads)?,
+        &tests,
+        &Folders::of(&arguments.suite, &spec),
+    )?;
 
     for blessing in &blessings {
         out += &match (&blessing.new, &blessing.old) {
-            (Err(finding), _) => format!("{}: cannot be trusted\n{}", blessing.test, report::explain(finding, terminal.out)),
+            (Err(finding), _) => {
+                format!("{}: cannot be trusted\n{}", blessing.test, report::explain(finding, terminal.out))
+            }
             (Ok(new), None) => format!("{}: new, {}\n", blessing.test, text::count(new.lines().count(), "line")),
-            (Ok(new), Some(old)) => report::unified(("old", old), ("new", new), DIFF_LINES, terminal.out).map_or(String::new(), |diff| format!("{}: changed\n{diff}", blessing.test)),
+            (Ok(new), Some(old)) => report::unified(("old", old), ("new", new), DIFF_LINES, terminal.out)
+                .map_or(String::new(), |diff| format!("{}: changed\n{diff}", blessing.test)),
         };
-        out.extend(blessing.open_call.as_ref().map(|call| format!("{}: warning: {call}, touches an open rule, so a correct allocator may differ\n", blessing.test)));
+        out.extend(blessing.open_call.as_ref().map(|call| {
+            format!("{}: warning: {call}, touches an open rule, so a correct allocator may differ\n", blessing.test)
+        }));
     }
-    let (trusted, changed) = (blessings.iter().all(|blessing| blessing.new.is_ok()), blessings.iter().filter(|blessing| blessing.changes()).count());
+    let (trusted, changed) = (
+        blessings.iter().all(|blessing| blessing.new.is_ok()),
+        blessings.iter().filter(|blessing| blessing.changes()).count(),
+    );
     if trusted && !arguments.dry_run {
         bless::write(&blessings)?;
     }
     out += &match (trusted, arguments.dry_run) {
         (false, _) => "Nothing was written: fix the allocator or the snippet first.\n".into(),
-        (true, true) => format!("{changed} of {} would change. Nothing was written.\n", text::count(blessings.len(), "log")),
+        (true, true) => {
+            format!("{changed} of {} would change. Nothing was written.\n", text::count(blessings.len(), "log"))
+        }
         (true, false) => format!("Wrote {changed} of {}.\n", text::count(blessings.len(), "log")),
     };
     terminal.print(&out).map(|()| super::status(trusted && !(arguments.dry_run && changed > 0)))
 }
 
 pub(super) fn export(arguments: &Export, terminal: &Terminal) -> Result<ExitCode> {
-    let request = Request { spec: arguments.spec.clone(), edition: arguments.tests.edition.clone(), suite: arguments.tests.suite.clone(), ..Request::default() };
+    let request = Request {
+        spec: arguments.spec.clone(),
+        edition: arguments.tests.edition.clone(),
+        suite: arguments.tests.suite.clone(),
+        ..Request::default()
+    };
     let compiler = Resources::default().compiler();
     let plan = Plan::new(&request, &Submission::reference(), &compiler)?;
     let spec = match &plan.sections[..] {
@@ -63,12 +92,24 @@ pub(super) fn export(arguments: &Export, terminal: &Terminal) -> Result<ExitCode
     let problems = plan.counted().map(|section| format!("`{}`", section.spec.name));
     let problems = text::listing(problems.chain(arguments.scoring.style.then(|| "`style`".into())), "and");
     let (files, next) = match arguments.audience {
-        Audience::Student => (export::starter_kit(spec.clone()?)?, format!("Write src/{}, and run `make check` there.", spec?.source)),
+        Audience::Student => {
+            (export::starter_kit(spec.clone()?)?, format!("Write src/{}, and run `make check` there.", spec?.source))
+        }
         Audience::Library => (export::library(spec.clone()?, &compiler)?, format!("Link with -l{}.", spec?.name)),
-        Audience::Gradescope => (export::gradescope(&request, &arguments.scoring.spelled())?, "Upload autograder.zip.".into()),
-        Audience::Autolab => (export::autolab(&request, &arguments.scoring.spelled())?, format!("Upload both, and name the assessment's problems {problems}.")),
+        Audience::Gradescope => {
+            (export::gradescope(&request, &arguments.scoring.spelled())?, "Upload autograder.zip.".into())
+        }
+        Audience::Autolab => (
+            export::autolab(&request, &arguments.scoring.spelled())?,
+            format!("Upload both, and name the assessment's problems {problems}."),
+        ),
     };
     export::write(&arguments.out, &files)?;
-    let wrote = format!("Wrote {} for {} to {}. {next}\n", text::count(files.len(), "file"), plan.name, arguments.out.display());
+    let wrote = format!(
+        "Wrote {} for {} to {}. {next}\n",
+        text::count(files.len(), "file"),
+        plan.name,
+        arguments.out.display()
+    );
     terminal.print(&text::printable(&wrote)).map(|()| ExitCode::SUCCESS)
 }

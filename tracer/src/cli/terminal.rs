@@ -65,7 +65,8 @@ impl Terminal {
 
 impl Progress {
     pub fn new(length: u64, noun: &'static str) -> Self {
-        let style = ProgressStyle::with_template(&format!("{{bar:40}} {{pos}}/{{len}} {noun}, {{eta}} left")).expect("the template is valid");
+        let style = ProgressStyle::with_template(&format!("{{bar:40}} {{pos}}/{{len}} {noun}, {{eta}} left"))
+            .expect("the template is valid");
         Self { bar: ProgressBar::new(length).with_style(style), noun, last_line: Mutex::new(Instant::now()) }
     }
 

@@ -34,7 +34,11 @@ pub(super) fn tester(arguments: &Tester, terminal: &Terminal) -> Result<ExitCode
     // Standard output is the lab's, to the byte.
     complain("note", &format!("testing {} as {}", submission.label, spec.name));
     let ending = match choose::library(&submission, &spec, &compiler)? {
-        Ok(library) => tester::run(&Lab::new(&spec, &library, compiler.limits, 1)?, arguments.mode, settings, |piece| terminal.try_print(piece).unwrap_or(false))?,
+        Ok(library) => {
+            tester::run(&Lab::new(&spec, &library, compiler.limits, 1)?, arguments.mode, settings, |piece| {
+                terminal.try_print(piece).unwrap_or(false)
+            })?
+        }
         Err(finding) => Ending::CutShort(finding),
     };
     if let Ending::CutShort(finding) = &ending {
@@ -44,32 +48,56 @@ pub(super) fn tester(arguments: &Tester, terminal: &Terminal) -> Result<ExitCode
 }
 
 pub(super) fn selfcheck(arguments: &Selfcheck, terminal: &Terminal) -> Result<ExitCode> {
-    let of_spec = arguments.spec.as_deref().map(Spec::named).transpose()?.and_then(|spec| Edition::with_spec(&spec.name).next());
+    let of_spec =
+        arguments.spec.as_deref().map(Spec::named).transpose()?.and_then(|spec| Edition::with_spec(&spec.name).next());
     let edition = arguments.edition.as_deref().map(Edition::named).transpose()?.or(of_spec);
     let items = selfcheck::examine(&arguments.archive, edition, &Resources::default().compiler())?;
     let mut out = String::new();
     for item in &items {
-        let verdict = if item.problems.is_empty() { terminal.out.with("Success", Colorize::green) } else { terminal.out.with("Failed", Colorize::red) };
+        let verdict = if item.problems.is_empty() {
+            terminal.out.with("Success", Colorize::green)
+        } else {
+            terminal.out.with("Failed", Colorize::red)
+        };
         out += &format!("{}: {verdict}\n", item.subject);
-        out.extend(item.problems.iter().flat_map(|problem| problem.lines()).map(|line| format!("  {}\n", printable(line))));
+        out.extend(
+            item.problems.iter().flat_map(|problem| problem.lines()).map(|line| format!("  {}\n", printable(line))),
+        );
     }
     let ready = items.iter().all(|item| item.problems.is_empty());
-    out += if ready { "\nThe archive is ready to hand in. `brkcheck check` tells whether it works.\n" } else { "\nFix these before you hand it in.\n" };
+    out += if ready {
+        "\nThe archive is ready to hand in. `brkcheck check` tells whether it works.\n"
+    } else {
+        "\nFix these before you hand it in.\n"
+    };
     terminal.print(&out).map(|()| super::status(ready))
 }
 
 pub(super) fn specs(name: Option<&str>, format: Plain, terminal: &Terminal) -> Result<ExitCode> {
     if let Some(name) = name {
-        return terminal.print(Spec::named(name).map(|_| Spec::builtin_text(name).unwrap_or(""))?).map(|()| ExitCode::SUCCESS);
+        return terminal
+            .print(Spec::named(name).map(|_| Spec::builtin_text(name).unwrap_or(""))?)
+            .map(|()| ExitCode::SUCCESS);
     }
     let specs = Spec::names().into_iter().map(Spec::named).collect::<Result<Vec<_>>>()?;
     let out = if format == Plain::Json {
         let describe = |spec: &Spec| json!({"name": spec.name, "source": spec.source, "max_score": spec.total(), "summary": spec.summary});
-        report::json(&json!({"version": VERSION, "specs": specs.iter().map(describe).collect::<Vec<_>>(), "examples": Spec::example_names()}))
+        report::json(
+            &json!({"version": VERSION, "specs": specs.iter().map(describe).collect::<Vec<_>>(), "examples": Spec::example_names()}),
+        )
     } else {
-        let lines: String = specs.iter().map(|spec| format!("{:24}{:15}{:>2} points  {}\n", spec.name, spec.source, spec.total(), spec.summary)).collect();
-        let editions = text::listing(Edition::all().iter().filter(|edition| edition.parts.len() > 1).map(|edition| &edition.name), "or");
-        format!("{lines}\nAn example of a changed spec: {}\nAll parts of a handout: --edition {editions}\n", Spec::example_names().join(", "))
+        let lines: String = specs
+            .iter()
+            .map(|spec| format!("{:24}{:15}{:>2} points  {}\n", spec.name, spec.source, spec.total(), spec.summary))
+            .collect();
+        let editions = text::listing(
+            Edition::all().iter().filter(|edition| edition.parts.len() > 1).map(|edition| &edition.name),
+            "or",
+        );
+        format!(
+            "{lines}\nAn example of a changed spec: {}\nAll parts of a handout: --edition {editions}\n",
+            Spec::example_names().join(", ")
+        )
     };
     terminal.print(&out).map(|()| ExitCode::SUCCESS)
 }
@@ -87,7 +115,11 @@ pub(super) fn doctor(allocator: Option<&Path>, terminal: &Terminal) -> Result<Ex
         };
         out += &format!("{mark} {subject}: {}\n", printable(&about));
     }
-    out += if status == 0 { "\nThis machine can run brkcheck.\n" } else { "\nThis machine cannot do the job until that is fixed.\n" };
+    out += if status == 0 {
+        "\nThis machine can run brkcheck.\n"
+    } else {
+        "\nThis machine cannot do the job until that is fixed.\n"
+    };
     terminal.print(&out).map(|()| ExitCode::from(status))
 }
 

@@ -1,1 +1,76 @@
-pub(super) fn run(_:super::arguments::Trace)->crate::error::Result<std::process::ExitCode>{todo!()}
+//! `brkcheck trace`.
+
+use super::arguments::{Plain, Resources, Trace};
+use super::choose;
+use super::terminal::{complain, write_error};
+use crate::build::Contents;
+use crate::check::Request;
+use crate::error::{Error, Result};
+use crate::follow::{self, Functions, Setup};
+use crate::report::{self, Paint, tally};
+use crate::spec::Spec;
+use crate::sys::{self, Exit, MemoryFile};
+use std::io::{self, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+/// The library to preload. The loader splits its list at spaces and colons, so it gets no path of the user's.
+fn preload(path: &Path, spec: Option<&Spec>) -> Result<Option<MemoryFile>> {
+    let submission = choose::open(Some(path))?;
+    if let Contents::Library(bytes) = &submission.contents {
+        return MemoryFile::holding("brkcheck-allocator", bytes).map(Some);
+    }
+    let spec = spec.map_or_else(|| Request::default().spec(&submission), |spec| Ok(spec.clone()))?;
+    match choose::library(&submission, &spec, &Resources::default().compiler())? {
+        Ok(library) => MemoryFile::holding("brkcheck-allocator", &library.bytes).map(Some),
+        Err(finding) => {
+            write_error(&report::explain(&finding, Paint::PLAIN));
+            Ok(None)
+        }
+    }
+}
+
+pub(super) fn run(arguments: Trace) -> Result<ExitCode> {
+    let spec = arguments.spec.as_deref().map(Spec::load).transpose()?;
+    let library = match arguments.allocator.as_deref().map(|path| preload(path, spec.as_ref())).transpose()? {
+        Some(None) => return Ok(super::status(false)),
+        built => built.flatten(),
+    };
+    let place = arguments.output.as_deref().unwrap_or("standard error".as_ref());
+    let mut out: Box<dyn Write> = match &arguments.output {
+        Some(path) => Box::new(std::fs::File::create(path).map_err(|cause| Error::writing(path, &cause))?),
+        None => Box::new(io::stderr()),
+    };
+    let (budget, counts) = (arguments.expect.unwrap_or_default(), arguments.count || arguments.format == Plain::Json);
+    let followed = follow::run(Setup {
+        program: &arguments.program,
+        preload: library.as_ref().map(MemoryFile::public_path),
+        functions: &Functions::new(spec.as_ref())?,
+        budget: &budget,
+        timeout: arguments.timeout,
+        log: (!counts).then_some(&mut out),
+    })?;
+
+    let summary = if arguments.format == Plain::Json { tally::json(&followed) } else { tally::table(&followed.tally) };
+    let failure = followed.write_error.or_else(|| counts.then(|| out.write_all(summary.as_bytes()).err()).flatten());
+    if let Some(cause) = failure.filter(|cause| cause.kind() != io::ErrorKind::BrokenPipe) {
+        return Err(Error::writing(place, &cause));
+    }
+    // JSON on standard error lists these itself, and must stay a document.
+    if arguments.format == Plain::Text || arguments.output.is_some() {
+        followed.missing.iter().for_each(|what| complain("note", &format!("not seen: {what}")));
+    }
+    let broken = tally::broken_budget(&followed.tally, &budget);
+    write_error(&broken);
+    if followed.timed_out {
+        complain("error", "the program was stopped at its time limit\n  next: raise --timeout, or leave it out");
+    }
+    Ok(match followed.exit {
+        _ if followed.timed_out || !broken.is_empty() => super::status(false),
+        Exit::Status(status) => ExitCode::from(status as u8),
+        Exit::Signal(signal) => {
+            sys::raise(Some(signal));
+            ExitCode::from(128 + signal as u8)
+        }
+    })
+}

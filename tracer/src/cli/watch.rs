@@ -18,15 +18,31 @@ const MOST_WATCHED: usize = 5000;
 
 fn stamps(path: &Path) -> Vec<(PathBuf, u64, Option<SystemTime>)> {
     let (folder, depth) = if path.is_dir() { (path.to_owned(), 4) } else { (path.with_file_name("."), 1) };
-    let walk = |root: PathBuf| WalkDir::new(root).max_depth(depth).sort_by_file_name().into_iter().filter_entry(|entry| entry.file_name() != ".git");
-    let files = walk(folder.clone()).chain(walk(folder.join("../utils"))).flatten().take(MOST_WATCHED).map(|entry| entry.into_path());
+    let walk = |root: PathBuf| {
+        WalkDir::new(root)
+            .max_depth(depth)
+            .sort_by_file_name()
+            .into_iter()
+            .filter_entry(|entry| entry.file_name() != ".git")
+    };
+    let files = walk(folder.clone())
+        .chain(walk(folder.join("../utils")))
+        .flatten()
+        .take(MOST_WATCHED)
+        .map(|entry| entry.into_path());
     let sources = files.filter(|file| Tree::is_source(&file.to_string_lossy())).chain([path.to_owned()]);
-    sources.filter_map(|file| file.metadata().ok().filter(|about| about.is_file()).map(|about| (file, about.len(), about.modified().ok()))).collect()
+    sources
+        .filter_map(|file| {
+            file.metadata().ok().filter(|about| about.is_file()).map(|about| (file, about.len(), about.modified().ok()))
+        })
+        .collect()
 }
 
 pub(super) fn run(arguments: &Check, terminal: &Terminal) -> Result<ExitCode> {
     let path = arguments.target.path();
-    let path = path.ok_or_else(|| Error::input("there is no allocator here to watch", "name yours with --allocator, or run this in its folder"))?;
+    let path = path.ok_or_else(|| {
+        Error::input("there is no allocator here to watch", "name yours with --allocator, or run this in its folder")
+    })?;
     warn_of_missing_layers();
     let mut last = None;
     loop {
@@ -37,7 +53,9 @@ pub(super) fn run(arguments: &Check, terminal: &Terminal) -> Result<ExitCode> {
             Err(error @ Error::Input { .. }) if last.is_some() => complain("error", &error.to_string()),
             Err(error) => return Err(error),
         }
-        if !terminal.try_print(&format!("\nWatching {} (Ctrl-C to stop)\n", text::printable(&path.to_string_lossy())))? {
+        if !terminal
+            .try_print(&format!("\nWatching {} (Ctrl-C to stop)\n", text::printable(&path.to_string_lossy())))?
+        {
             return Ok(ExitCode::SUCCESS);
         }
         // Wait for a change, and then for the editor to finish.
@@ -70,6 +88,9 @@ fn round(arguments: &Check, last: Option<&CheckResult>, terminal: &Terminal) -> 
     }
     let result = arguments.result(&plan, &submission, &compiler)?;
     let score = format!("{} of {} points, from {}\n", result.score, result.max_score, last.score);
-    terminal.print(&[report::mistakes(&result, terminal.out), "\n".into(), report::changes(last, &result, terminal.out), score].concat())?;
+    terminal.print(
+        &[report::mistakes(&result, terminal.out), "\n".into(), report::changes(last, &result, terminal.out), score]
+            .concat(),
+    )?;
     Ok(result)
 }

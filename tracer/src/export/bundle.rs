@@ -13,11 +13,23 @@ const FILE_LIMIT: u64 = 256 << 20;
 
 /// The binary and what it is to grade with, and the arguments that name those.
 fn contents(request: &Request, flags: &[String]) -> Result<(Vec<File>, String)> {
-    let mut bundle = vec![File::new("brkcheck", files::read(Path::new("/proc/self/exe"), "program", FILE_LIMIT)?).runnable()];
+    let mut bundle =
+        vec![File::new("brkcheck", files::read(Path::new("/proc/self/exe"), "program", FILE_LIMIT)?).runnable()];
     let mut arguments = flags.to_vec();
     let mut copy = |from: &Path, to: &str| -> Result<()> {
-        let entries = WalkDir::new(from).max_depth(3).sort_by_file_name().into_iter().flatten().filter(|entry| entry.file_type().is_file());
-        for entry in entries.filter(|entry| entry.depth() == 0 || entry.path().extension().is_some_and(|ending| ["c", "h", "ref", "toml"].iter().any(|known| ending == *known))) {
+        let entries = WalkDir::new(from)
+            .max_depth(3)
+            .sort_by_file_name()
+            .into_iter()
+            .flatten()
+            .filter(|entry| entry.file_type().is_file());
+        for entry in entries.filter(|entry| {
+            entry.depth() == 0
+                || entry
+                    .path()
+                    .extension()
+                    .is_some_and(|ending| ["c", "h", "ref", "toml"].iter().any(|known| ending == *known))
+        }) {
             let inner = entry.path().strip_prefix(from).unwrap_or(entry.path());
             let path = if entry.depth() == 0 { to.into() } else { format!("{to}/{}", inner.display()) };
             bundle.push(File::new(path, files::read(entry.path(), "test file", FILE_LIMIT)?));
@@ -33,7 +45,9 @@ fn contents(request: &Request, flags: &[String]) -> Result<(Vec<File>, String)> 
         (Some(edition), _) => arguments.push(format!("--edition {edition}")),
         (None, Some(file)) if file.is_file() => {
             copy(file, "spec/spec.toml")?;
-            ["snippets", "ref"].iter().try_for_each(|folder| copy(&file.with_file_name(folder), &format!("spec/{folder}")))?;
+            ["snippets", "ref"]
+                .iter()
+                .try_for_each(|folder| copy(&file.with_file_name(folder), &format!("spec/{folder}")))?;
             arguments.push("--spec spec/spec.toml".into());
         }
         (None, Some(name)) => arguments.push(format!("--spec {}", name.display())),
@@ -50,7 +64,9 @@ fn packed(pack: impl FnOnce() -> io::Result<Vec<u8>>) -> Result<Vec<u8>> {
 /// The files, and `autograder.zip` with all of them at its top.
 pub fn gradescope(request: &Request, flags: &[String]) -> Result<Vec<File>> {
     let (mut bundle, arguments) = contents(request, flags)?;
-    let script = |name: &str| File::new(name, template::render(&format!("{name}.in"), json!({"arguments": arguments}))).runnable();
+    let script = |name: &str| {
+        File::new(name, template::render(&format!("{name}.in"), json!({"arguments": arguments}))).runnable()
+    };
     bundle.extend(["setup.sh", "run_autograder"].map(script));
     let archive = packed(|| {
         let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));

@@ -23,11 +23,16 @@ fn support(spec: &Spec, folder: &str, name: &str) -> Option<File> {
 }
 
 pub fn library(spec: &Spec, compiler: &Compiler) -> Result<Vec<File>> {
-    let mut exported = vec![File::new(format!("lib{}.so", spec.name), exportable_reference(spec, compiler)?).runnable()];
+    let mut exported =
+        vec![File::new(format!("lib{}.so", spec.name), exportable_reference(spec, compiler)?).runnable()];
     exported.extend(headers(spec).iter().filter_map(|name| support(spec, "", name)));
     if headers(spec).is_empty() {
-        let prototypes: String = spec.signatures.names.keys().map(|&role| format!("{};\n", prototype(spec, role))).collect();
-        exported.push(File::new(format!("{}.h", spec.interface.name()), format!("#pragma once\n\n#include <stddef.h>\n\n{prototypes}")));
+        let prototypes: String =
+            spec.signatures.names.keys().map(|&role| format!("{};\n", prototype(spec, role))).collect();
+        exported.push(File::new(
+            format!("{}.h", spec.interface.name()),
+            format!("#pragma once\n\n#include <stddef.h>\n\n{prototypes}"),
+        ));
     }
     Ok(exported)
 }
@@ -40,7 +45,10 @@ fn stubs(spec: &Spec) -> String {
             return format!("\n{} = 1;\n", head.trim_start_matches("extern "));
         }
         let parameters = head.split_once('(').map_or("", |(_, list)| list.trim_end_matches(')')).split(", ");
-        let unused: String = parameters.filter_map(|one| one.rsplit_once([' ', '*'])).map(|(_, name)| format!("\t(void){name};\n")).collect();
+        let unused: String = parameters
+            .filter_map(|one| one.rsplit_once([' ', '*']))
+            .map(|(_, name)| format!("\t(void){name};\n"))
+            .collect();
         let result = match role {
             Role::HeaderSize => "\treturn sizeof(struct Header);\n",
             _ if role.gives_block() => "\treturn NULL;\n",
@@ -62,22 +70,40 @@ pub fn starter_kit(spec: &Spec) -> Result<Vec<File>> {
     kit.extend(headers(spec).iter().filter_map(|name| support(spec, "utils/", name)));
 
     let suite = Suite::of_spec(spec)?;
-    let tests: Vec<_> = suite.tests.iter().filter(|test| test.source().is_some_and(|source| source.builtin.is_some())).map(|test| &test.name).collect();
+    let tests: Vec<_> = suite
+        .tests
+        .iter()
+        .filter(|test| test.source().is_some_and(|source| source.builtin.is_some()))
+        .map(|test| &test.name)
+        .collect();
     let family = format!("snippets/{}", spec.interface.name());
     let shared = assets::folder(&family).map(|(name, _)| name.to_owned()).filter(|name| name.ends_with(".h"));
-    kit.extend(tests.iter().map(|test| format!("{test}.c")).chain(shared).filter_map(|name| support(spec, "tests/snippets/", &name)));
+    kit.extend(
+        tests
+            .iter()
+            .map(|test| format!("{test}.c"))
+            .chain(shared)
+            .filter_map(|name| support(spec, "tests/snippets/", &name)),
+    );
     kit.extend(support(spec, "tests/", "common.h"));
 
     // The snippets are C, so they reach a C++ allocator by its mangled names.
     let mangle = |(&role, name): (&Role, &String)| format!("-D{name}={} ", Spec::symbols(&spec.signatures, role)[0]);
     let renames: String = spec.signatures.names.iter().filter(|_| is_cpp).map(mangle).collect();
-    let sources = if spec.interface == Interface::Osmem { "$(wildcard src/*.c) utils/printf.c".into() } else { format!("src/{}", spec.source) };
+    let sources = if spec.interface == Interface::Osmem {
+        "$(wildcard src/*.c) utils/printf.c".into()
+    } else {
+        format!("src/{}", spec.source)
+    };
     let values = json!({"name": spec.name, "sources": sources, "renames": renames, "compiler": if is_cpp { "$(CXX)" } else { "$(CC)" }});
     kit.push(File::new("Makefile", template::render("Makefile.in", values)));
-    kit.push(File::new("spec.toml", match &spec.path {
-        Some(path) => files::read(path, "spec", 1 << 20)?,
-        None => format!("version = 1\nextends = \"{}\"\n", spec.name).into_bytes(),
-    }));
+    kit.push(File::new(
+        "spec.toml",
+        match &spec.path {
+            Some(path) => files::read(path, "spec", 1 << 20)?,
+            None => format!("version = 1\nextends = \"{}\"\n", spec.name).into_bytes(),
+        },
+    ));
 
     // A process has one tracer, so the debugger runs the snippet itself.
     let launch = json!({
@@ -91,6 +117,9 @@ pub fn starter_kit(spec: &Spec) -> Result<Vec<File>> {
     });
     let build = "make $(ls tests/snippets/*.c | sed 's/[.]c$//')";
     let tasks = json!({"version": "2.0.0", "tasks": [{"label": "build tests", "type": "shell", "command": build, "problemMatcher": "$gcc"}]});
-    kit.extend([("launch", launch), ("tasks", tasks)].map(|(name, settings)| File::new(format!(".vscode/{name}.json"), format!("{settings:#}\n"))));
+    kit.extend(
+        [("launch", launch), ("tasks", tasks)]
+            .map(|(name, settings)| File::new(format!(".vscode/{name}.json"), format!("{settings:#}\n"))),
+    );
     Ok(kit)
 }

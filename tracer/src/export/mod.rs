@@ -32,10 +32,12 @@ impl File {
 pub fn write(folder: &Path, exported: &[File]) -> Result<()> {
     let is_in_the_way = |file: &&File| {
         let path = folder.join(&file.path);
-        path.symlink_metadata().is_ok() && !files::read(&path, "file", file.contents.len() as u64).is_ok_and(|old| old == file.contents)
+        path.symlink_metadata().is_ok()
+            && !files::read(&path, "file", file.contents.len() as u64).is_ok_and(|old| old == file.contents)
     };
     if let Some(file) = exported.iter().find(is_in_the_way) {
-        let problem = format!("{} is already there, with other contents; nothing was written", folder.join(&file.path).display());
+        let problem =
+            format!("{} is already there, with other contents; nothing was written", folder.join(&file.path).display());
         return Err(Error::input(problem, "move it away, or give --out an empty folder"));
     }
     exported.iter().try_for_each(|file| files::write_with_mode(&folder.join(&file.path), &file.contents, file.mode))

@@ -17,7 +17,14 @@ use std::path::{Path, PathBuf};
 pub fn save_failure(lab: &Lab, trial: &Trial, folder: &Path) -> Result<Option<PathBuf>> {
     let (Some(sequence), Some(finding)) = (&trial.sequence, trial.verdict.findings.first()) else { return Ok(None) };
     let hash = blake3::hash(finding.explanation.calls.concat().as_bytes());
-    let name = |copy: u32| format!("{}-{}{}.c", finding.kind.name(), &hash.to_hex()[..6], if copy > 1 { format!("-{copy}") } else { String::new() });
+    let name = |copy: u32| {
+        format!(
+            "{}-{}{}.c",
+            finding.kind.name(),
+            &hash.to_hex()[..6],
+            if copy > 1 { format!("-{copy}") } else { String::new() }
+        )
+    };
     for file in (1..).map(name) {
         let (path, text) = (folder.join(&file), program(lab, trial, sequence, finding, &file));
         // The user may have edited an earlier copy.
@@ -40,55 +47,79 @@ fn program(lab: &Lab, trial: &Trial, sequence: &Sequence, finding: &Finding, fil
         let is_last = index + 1 == sequence.0.len();
         body.push(String::new());
         body.extend(action.block.and_then(slot).map(|slot| format!("gives_up({slot});")));
-        let placement = trial.verdict.expected.as_ref().and_then(|log| log.entries.get(index)).filter(|_| is_last && finding.kind >= Kind::LogMismatch);
+        let placement = trial
+            .verdict
+            .expected
+            .as_ref()
+            .and_then(|log| log.entries.get(index))
+            .filter(|_| is_last && finding.kind >= Kind::LogMismatch);
         match placement.and_then(|expected| wrong_line(expected, &trial.log.entries[index])) {
-            Some(line) => body.push(format!("if (!prints({}, {line:?}))\n\t\tfail(\"the printout is not the expected one\");", spec.signatures.name(action.role))),
+            Some(line) => body.push(format!(
+                "if (!prints({}, {line:?}))\n\t\tfail(\"the printout is not the expected one\");",
+                spec.signatures.name(action.role)
+            )),
             None => body.push(format!("{call};")),
         }
         if let (Some(name), Some(slot)) = (&variables[index], slot(index)) {
-            body.extend((is_last && finding.kind == Kind::NullOnValid).then(|| format!("EXPECT({name}, \"NULL for a valid request\");")));
+            body.extend(
+                (is_last && finding.kind == Kind::NullOnValid)
+                    .then(|| format!("EXPECT({name}, \"NULL for a valid request\");")),
+            );
             body.push(format!("got({slot}, {name}, {}, {});", action.request(), u8::from(action.role == Role::Calloc)));
         }
         let first_on_heap = matches!(trial.log.entries.get(index).map(|entry| entry.result), Some(Value::Heap(offset)) if offset == lab.spec.policy_for(trial.run.header).header);
         if let (Some(name), true) = (&variables[index], first_on_heap && spec.policy.engine == Engine::Arena) {
             body.push(format!("heap = (char *){name} - {};", lab.spec.policy_for(trial.run.header).header));
         }
-        body.extend(placement.into_iter().flat_map(|expected| expectations(spec, expected, trial, index, variables[index].as_deref())));
+        body.extend(
+            placement
+                .into_iter()
+                .flat_map(|expected| expectations(spec, expected, trial, index, variables[index].as_deref())),
+        );
         body.push("check_all();".into());
     }
     if finding.kind == Kind::ForbiddenCall {
         body.push("EXPECT(mallinfo2().arena + mallinfo2().hblkhd == 0, \"libc's allocator was called\");".into());
     }
-    if let (Some(opening), true) = (trial.verdict.expected.as_ref().and_then(|log| log.opening), sequence.0.is_empty()) {
+    if let (Some(opening), true) = (trial.verdict.expected.as_ref().and_then(|log| log.opening), sequence.0.is_empty())
+    {
         body.extend(statistics(spec, opening));
     }
 
     let declare = |&role: &Role| {
         let symbols = Spec::symbols(&spec.signatures, role);
-        let symbol = symbols.iter().find(|symbol| lab.library.symbols.defined.contains_key(*symbol)).unwrap_or(&symbols[1]);
+        let symbol =
+            symbols.iter().find(|symbol| lab.library.symbols.defined.contains_key(*symbol)).unwrap_or(&symbols[1]);
         format!("{} SYMBOL(\"{symbol}\");", prototype(spec, role))
     };
     let is_cpp = Language::of(&spec.source) == Some(Language::Cpp);
-    template::render("reproducer.c.in", json!({
-        "finding": finding,
-        "message": finding.message.replace("*/", "* /"),
-        "file": file,
-        "source": spec.source,
-        "compiler": if is_cpp { "g++" } else { "gcc" },
-        "prototypes": spec.signatures.names.keys().filter(|role| **role != Role::DetectorFlag).map(declare).collect::<Vec<_>>(),
-        "variables": names.iter().map(|name| format!("void *{name};")).collect::<Vec<_>>().join(" "),
-        "blocks": names.len().max(1),
-        "alignment": spec.policy.alignment,
-        "leaks": u8::from(!spec.policy.has_region()),
-        "body": body,
-    }))
+    template::render(
+        "reproducer.c.in",
+        json!({
+            "finding": finding,
+            "message": finding.message.replace("*/", "* /"),
+            "file": file,
+            "source": spec.source,
+            "compiler": if is_cpp { "g++" } else { "gcc" },
+            "prototypes": spec.signatures.names.keys().filter(|role| **role != Role::DetectorFlag).map(declare).collect::<Vec<_>>(),
+            "variables": names.iter().map(|name| format!("void *{name};")).collect::<Vec<_>>().join(" "),
+            "blocks": names.len().max(1),
+            "alignment": spec.policy.alignment,
+            "leaks": u8::from(!spec.policy.has_region()),
+            "body": body,
+        }),
+    )
 }
 
 /// The expected printout from its first wrong line on, with the line before it. The start address varies.
 fn wrong_line(expected: &Entry, actual: &Entry) -> Option<String> {
     let (wanted, found) = (expected.printed.as_ref()?, actual.printed.as_ref()?);
     let after_address = |text: &'_ str| text.rsplit("HeapStart").next().unwrap_or("").to_owned();
-    Some(if after_address(wanted) == after_address(found) { wanted.split("HeapStart").next().unwrap_or("").into() } else { after_address(wanted) })
+    Some(if after_address(wanted) == after_address(found) {
+        wanted.split("HeapStart").next().unwrap_or("").into()
+    } else {
+        after_address(wanted)
+    })
 }
 
 /// What the spec expects of the wrong call, as checks.
@@ -96,18 +127,31 @@ fn expectations(spec: &Spec, expected: &Entry, trial: &Trial, index: usize, vari
     let mut checks = Vec::new();
     let mut expect = |condition: String, what: String| checks.push(format!("EXPECT({condition}, \"{what}\");"));
     match (variable, expected.result) {
-        (Some(name), Value::Heap(offset)) => expect(format!("{name} == heap + {offset}"), format!("the block should be at {}", expected.result)),
-        (Some(name), Value::Mapped(_, offset)) => expect(format!("{name} == mapping + {offset}"), "the block should be in the newest mapping".into()),
+        (Some(name), Value::Heap(offset)) => {
+            expect(format!("{name} == heap + {offset}"), format!("the block should be at {}", expected.result))
+        }
+        (Some(name), Value::Mapped(_, offset)) => {
+            expect(format!("{name} == mapping + {offset}"), "the block should be in the newest mapping".into())
+        }
         (Some(name), _) => expect(format!("!{name}"), "the result should be NULL".into()),
         (None, _) => {}
     }
     if spec.policy.engine != Engine::Arena {
         let end = expected.new_break().unwrap_or(trial.log.break_before(index));
-        expect(format!("(char *)syscall(SYS_brk, 0) == heap + {end}"), format!("the break should be at {}", Value::Heap(end)));
+        expect(
+            format!("(char *)syscall(SYS_brk, 0) == heap + {end}"),
+            format!("the break should be at {}", Value::Heap(end)),
+        );
     }
-    for (sys, total) in [(Sys::Mmap, "mapped_bytes"), (Sys::Munmap, "unmapped_bytes")].into_iter().filter(|_| !spec.policy.has_region()) {
+    for (sys, total) in
+        [(Sys::Mmap, "mapped_bytes"), (Sys::Munmap, "unmapped_bytes")].into_iter().filter(|_| !spec.policy.has_region())
+    {
         let bytes: u64 = expected.lines_of(sys).map(|line| line.arguments[1].word()).sum();
-        let measured = if spec.checks.compare == Compare::Exact { total.into() } else { format!("({total} + 4095) / 4096 * 4096") };
+        let measured = if spec.checks.compare == Compare::Exact {
+            total.into()
+        } else {
+            format!("({total} + 4095) / 4096 * 4096")
+        };
         if spec.policy.huge_malloc == 0 || !bytes.is_multiple_of(osmem::HUGE_PAGE) || bytes == 0 {
             expect(format!("{measured} == {bytes}"), format!("{} should be given {bytes} bytes", sys.name()));
         }

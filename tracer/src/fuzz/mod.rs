@@ -4,6 +4,7 @@ mod generate;
 mod shrink;
 
 pub use generate::generate;
+pub use shrink::failure as shrink_failure;
 
 use crate::check::Trial;
 use crate::error::Result;
@@ -54,8 +55,12 @@ pub fn run(lab: &Lab, campaign: &Campaign, progress: &(dyn Fn() + Sync)) -> Resu
         let trial = Trial::of_job(worker, &Job::quick(&sequence(number)), Standard::Model)?;
         for finding in trial.verdict.findings.iter().filter(|finding| finding.is_error()) {
             let mut tally = locked(&tally);
-            let place = trial.run.crash.as_ref().and_then(|crash| crash.frames.first()).filter(|_| finding.kind == Kind::Crash);
-            let first = tally.first.entry((finding.kind, format!("{} {place:?}", finding.explanation.mistake))).or_insert(number);
+            let place =
+                trial.run.crash.as_ref().and_then(|crash| crash.frames.first()).filter(|_| finding.kind == Kind::Crash);
+            let first = tally
+                .first
+                .entry((finding.kind, format!("{} {place:?}", finding.explanation.mistake)))
+                .or_insert(number);
             *first = number.min(*first);
             if matches!(finding.kind, Kind::Timeout | Kind::Limit) {
                 tally.slow.insert(number);
@@ -67,7 +72,11 @@ pub fn run(lab: &Lab, campaign: &Campaign, progress: &(dyn Fn() + Sync)) -> Resu
     })?;
 
     let runs = end.load(Relaxed);
-    let mut found: Vec<_> = std::mem::take(&mut locked(&tally).first).into_iter().map(|((kind, _), number)| (number, kind)).filter(|(number, _)| *number < runs).collect();
+    let mut found: Vec<_> = std::mem::take(&mut locked(&tally).first)
+        .into_iter()
+        .map(|((kind, _), number)| (number, kind))
+        .filter(|(number, _)| *number < runs)
+        .collect();
     found.sort_unstable();
     // Every kind gets its turn before any gets a second.
     let rank = |place: usize| found[..place].iter().filter(|(_, kind)| *kind == found[place].1).count();
@@ -75,7 +84,11 @@ pub fn run(lab: &Lab, campaign: &Campaign, progress: &(dyn Fn() + Sync)) -> Resu
     order.sort_by_key(|&place| (rank(place), found[place].1));
     let chosen: Vec<_> = order.into_iter().take(campaign.most_failures).map(|place| found[place]).collect();
 
-    let mut failures = lab.map(&chosen, |worker, &(number, kind)| shrink::failure(worker, sequence(number), kind))?.into_iter().flatten().collect::<Vec<_>>();
+    let mut failures = lab
+        .map(&chosen, |worker, &(number, kind)| shrink::failure(worker, sequence(number), kind))?
+        .into_iter()
+        .flatten()
+        .collect::<Vec<_>>();
     failures.sort_by_key(|trial| (!trial.verdict.findings[0].kind.is_memory_bug(), trial.log.entries.len()));
     let mut failures: Vec<_> = failures.into_iter().map(|trial| trial.explained(lab, None)).collect();
     let mut seen = BTreeSet::new();

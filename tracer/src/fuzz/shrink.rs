@@ -13,18 +13,24 @@ const EFFORT: u32 = 3000;
 const COST_OF_A_HANG: u32 = 150;
 
 /// Gives the smallest trial with a finding of this kind, or `None` if the failure does not repeat.
-pub(super) fn failure(worker: &mut Worker, sequence: Sequence, kind: Kind) -> Result<Option<Trial>> {
-    let shows = |trial: &Trial| trial.verdict.findings.iter().position(|finding| finding.kind == kind && finding.is_error());
+pub fn failure(worker: &mut Worker, sequence: Sequence, kind: Kind) -> Result<Option<Trial>> {
+    let shows =
+        |trial: &Trial| trial.verdict.findings.iter().position(|finding| finding.kind == kind && finding.is_error());
     let (header, mut effort, mut best) = (worker.lab.spec.policy.header, EFFORT, None);
     shrink(sequence, header, |candidate| {
         if effort == 0 {
             return Ok(None);
         }
         let mut trial = Trial::of_sequence(worker, candidate.clone(), Standard::Model)?;
-        effort = effort.saturating_sub(if matches!(trial.run.halt, Some(Halt::Timeout | Halt::Limit(_))) { COST_OF_A_HANG } else { 1 });
+        effort = effort.saturating_sub(if matches!(trial.run.halt, Some(Halt::Timeout | Halt::Limit(_))) {
+            COST_OF_A_HANG
+        } else {
+            1
+        });
         let Some(place) = shows(&trial) else { return Ok(None) };
         trial.verdict.findings[..=place].rotate_right(1);
-        let needed = trial.verdict.findings[0].explanation.call.unwrap_or(trial.log.entries.len() + 1).min(candidate.0.len());
+        let needed =
+            trial.verdict.findings[0].explanation.call.unwrap_or(trial.log.entries.len() + 1).min(candidate.0.len());
         trial.sequence.iter_mut().for_each(|sequence| sequence.0.truncate(needed));
         best = Some(trial);
         Ok(Some(needed))
@@ -33,7 +39,11 @@ pub(super) fn failure(worker: &mut Worker, sequence: Sequence, kind: Kind) -> Re
 }
 
 /// `fails` gives, for a sequence that fails, how many of its calls that took.
-fn shrink(mut sequence: Sequence, header: u64, mut fails: impl FnMut(&Sequence) -> Result<Option<usize>>) -> Result<Sequence> {
+fn shrink(
+    mut sequence: Sequence,
+    header: u64,
+    mut fails: impl FnMut(&Sequence) -> Result<Option<usize>>,
+) -> Result<Sequence> {
     let mut adopt = |current: &mut Sequence, mut candidate: Sequence| -> Result<bool> {
         let Some(needed) = fails(&candidate)? else { return Ok(false) };
         candidate.0.truncate(needed);
@@ -87,7 +97,8 @@ fn origin(sequence: &Sequence, index: usize) -> usize {
 }
 
 fn removals(sequence: &Sequence, index: usize, _: u64) -> Vec<Sequence> {
-    let mut candidates = vec![without(sequence, |at| origin(sequence, at) == index), without(sequence, |at| at == index)];
+    let mut candidates =
+        vec![without(sequence, |at| origin(sequence, at) == index), without(sequence, |at| at == index)];
     candidates.dedup();
     candidates.retain(|candidate| candidate.0.len() < sequence.0.len());
     candidates
@@ -98,7 +109,9 @@ fn replacements(sequence: &Sequence, index: usize, _: u64) -> Vec<Sequence> {
     let plain = replaced(sequence, index, Action::malloc(action.request()));
     match (action.role, action.block) {
         // The block is made at its later size: in the place of the resize, or of the first call.
-        (Role::Realloc, Some(maker)) if action.request() > 0 && sequence.0.iter().filter(|other| other.block == Some(maker)).count() == 1 => {
+        (Role::Realloc, Some(maker))
+            if action.request() > 0 && sequence.0.iter().filter(|other| other.block == Some(maker)).count() == 1 =>
+        {
             let first = origin(sequence, index);
             let early = replaced(sequence, first, Action::malloc(action.request()));
             vec![without(&plain, |at| origin(&plain, at) == first), without(&early, |at| at == index)]
@@ -152,7 +165,8 @@ mod tests {
     /// Stands for a bug: a live block is resized to over 1000 bytes after some block was freed.
     fn fails(sequence: &Sequence) -> Option<usize> {
         let freed = sequence.0.iter().position(|action| action.role == Role::Free && action.block.is_some())?;
-        let is_trigger = |action: &Action| action.role == Role::Realloc && action.block.is_some() && action.request() > 1000;
+        let is_trigger =
+            |action: &Action| action.role == Role::Realloc && action.block.is_some() && action.request() > 1000;
         sequence.0.iter().skip(freed).position(is_trigger).map(|after| freed + after + 1)
     }
 

@@ -16,8 +16,12 @@ pub(super) struct Comparison {
 
 pub(super) fn bad_header(observed: &Observed, header: u64, rule: &str) -> Comparison {
     let name = observed.spec.signatures.name(Role::HeaderSize);
-    let finding = Finding::new(Kind::WrongStats, format!("{name}() returns {header}, but {rule}")).mistake("header of a size that is not allowed");
-    Comparison { expected: observed.log.clone(), findings: vec![finding.hint("return sizeof of the header's struct, and keep that struct within the rule")] }
+    let finding = Finding::new(Kind::WrongStats, format!("{name}() returns {header}, but {rule}"))
+        .mistake("header of a size that is not allowed");
+    Comparison {
+        expected: observed.log.clone(),
+        findings: vec![finding.hint("return sizeof of the header's struct, and keep that struct within the rule")],
+    }
 }
 
 /// Fills the statistics that are not pinned with the allocator's own.
@@ -49,7 +53,8 @@ pub(super) fn with(observed: &Observed, stored: Option<&Log>, ended_well: bool) 
             }
         }
         if let Some((index, doubt)) = prediction.first_doubt() {
-            let result_differs = expected.entries.get(index).is_some_and(|entry| entry.result != actual.entries[index].result);
+            let result_differs =
+                expected.entries.get(index).is_some_and(|entry| entry.result != actual.entries[index].result);
             expected.entries.truncate(index + usize::from(doubt == Doubt::Aftermath && result_differs));
             expected.entries.extend(actual.entries.iter().skip(expected.entries.len()).cloned());
         }
@@ -60,11 +65,20 @@ pub(super) fn with(observed: &Observed, stored: Option<&Log>, ended_well: bool) 
         vec![wrong_statistics(observed, None, expected.opening, actual.opening)]
     } else if let Some(index) = expected.entries.iter().zip(&actual.entries).position(differs) {
         // The model can explain only a call on which it agrees with the log.
-        let agrees = prediction.log.entries.get(index).is_some_and(|entry| entry.result == expected.entries[index].result);
+        let agrees =
+            prediction.log.entries.get(index).is_some_and(|entry| entry.result == expected.entries[index].result);
         difference(observed, index, &expected.entries[index], prediction.notes.get(index).copied().filter(|_| agrees))
     } else if ended_well && expected.entries.len() != actual.entries.len() {
-        let message = format!("the test made {}, and its log has {}", text::count(actual.entries.len(), "call"), expected.entries.len());
-        vec![Finding::new(Kind::LogMismatch, message).at(expected.entries.len().min(actual.entries.len())).hint("the log may be older than its snippet; see `brkcheck bless`")]
+        let message = format!(
+            "the test made {}, and its log has {}",
+            text::count(actual.entries.len(), "call"),
+            expected.entries.len()
+        );
+        vec![
+            Finding::new(Kind::LogMismatch, message)
+                .at(expected.entries.len().min(actual.entries.len()))
+                .hint("the log may be older than its snippet; see `brkcheck bless`"),
+        ]
     } else {
         Vec::new()
     };
@@ -75,15 +89,21 @@ fn difference(observed: &Observed, index: usize, expected: &Entry, note: Option<
     let (actual, call) = (&observed.log.entries[index], observed.call(index));
     if (expected.role, &expected.arguments) != (actual.role, &actual.arguments) {
         let wanted = expected.spelled(observed.spec.signatures.name(expected.role));
-        let finding = Finding::new(Kind::LogMismatch, format!("the test called {call} where its log has {wanted}")).at(index);
-        return vec![finding.mistake("the test's calls differ").hint("the snippet may have been compiled with another header size, or the log is older than it")];
+        let finding =
+            Finding::new(Kind::LogMismatch, format!("the test called {call} where its log has {wanted}")).at(index);
+        return vec![
+            finding
+                .mistake("the test's calls differ")
+                .hint("the snippet may have been compiled with another header size, or the log is older than it"),
+        ];
     }
     if expected.printed != actual.printed {
         return vec![wrong_printout(observed, index, expected)];
     }
     if (expected.result, &expected.syscalls) == (actual.result, &actual.syscalls) {
         let mut finding = wrong_statistics(observed, Some(index), expected.statistics, actual.statistics);
-        finding.explanation.rule = note.map(|note| rules::sentence(observed, actual.role, note)).or(finding.explanation.rule);
+        finding.explanation.rule =
+            note.map(|note| rules::sentence(observed, actual.role, note)).or(finding.explanation.rule);
         return vec![finding];
     }
     let before = observed.log.break_before(index);
@@ -96,7 +116,8 @@ fn difference(observed: &Observed, index: usize, expected: &Entry, note: Option<
     }
     (finding.explanation.expected, finding.explanation.actual) = (Some(wanted), Some(got));
     // Where the heap can fill up, only the model knows that there was room.
-    let bounded = observed.policy.has_region() || (observed.policy.engine == Engine::Arena && matches!(expected.result, Value::Heap(_)));
+    let bounded = observed.policy.has_region()
+        || (observed.policy.engine == Engine::Arena && matches!(expected.result, Value::Heap(_)));
     let refused = bounded && expected.result.is_address() && actual.result == Value::NULL;
     [finding].into_iter().chain(refused.then(|| safety::null_on_valid(observed, index))).collect()
 }
@@ -119,7 +140,9 @@ fn effect(entry: &Entry, mut program_break: u64) -> String {
                 let moved = new.wrapping_sub(std::mem::replace(&mut program_break, new)) as i64;
                 format!("moves the break by {moved} bytes (to {new:#x})")
             }
-            (Sys::Mmap, _) if line.arguments[3].word() & libc::MAP_HUGETLB as u64 != 0 => format!("maps {length} bytes ({length:#x}) of huge pages"),
+            (Sys::Mmap, _) if line.arguments[3].word() & libc::MAP_HUGETLB as u64 != 0 => {
+                format!("maps {length} bytes ({length:#x}) of huge pages")
+            }
             (Sys::Mmap, _) => format!("maps {length} bytes ({length:#x})"),
             (Sys::Munmap, _) => format!("unmaps {length} bytes ({length:#x})"),
             (sys, _) => format!("calls {}", sys.name()),
@@ -133,31 +156,53 @@ fn effect(entry: &Entry, mut program_break: u64) -> String {
     text::listing(parts, "and")
 }
 
-fn wrong_statistics(observed: &Observed, index: Option<usize>, expected: Option<Statistics>, actual: Option<Statistics>) -> Finding {
+fn wrong_statistics(
+    observed: &Observed,
+    index: Option<usize>,
+    expected: Option<Statistics>,
+    actual: Option<Statistics>,
+) -> Finding {
     let triples = STATISTIC_ROLES.into_iter().zip(expected.unwrap_or_default()).zip(actual.unwrap_or_default());
-    let wrong: Vec<_> = triples.filter_map(|((role, wanted), got)| Some((observed.spec.signatures.name(role), wanted?, got?))).filter(|(_, wanted, got)| wanted != got).collect();
+    let wrong: Vec<_> = triples
+        .filter_map(|((role, wanted), got)| Some((observed.spec.signatures.name(role), wanted?, got?)))
+        .filter(|(_, wanted, got)| wanted != got)
+        .collect();
     let when = index.map_or("before the first call".into(), |index| format!("after {}", observed.call(index)));
     let parts = wrong.iter().map(|(name, wanted, got)| format!("{name}() is {got}, not {wanted}"));
     let header = observed.policy.header;
     let hint = match wrong.as_slice() {
-        [(_, wanted, got)] if wanted.abs_diff(*got).is_multiple_of(header.max(2)) => format!("it is off by {} of {header} bytes", text::count(wanted.abs_diff(*got) / header.max(2), "header")),
+        [(_, wanted, got)] if wanted.abs_diff(*got).is_multiple_of(header.max(2)) => {
+            format!("it is off by {} of {header} bytes", text::count(wanted.abs_diff(*got) / header.max(2), "header"))
+        }
         [(name, ..)] => format!("only {name} is off, so the blocks are right and the counting is not"),
-        _ => "several are off, so a split or a merge may be missing or one too many; else one path forgets to count".into(),
+        _ => "several are off, so a split or a merge may be missing or one too many; else one path forgets to count"
+            .into(),
     };
     let finding = Finding::new(Kind::WrongStats, format!("{when}, {}", parts.collect::<Vec<_>>().join("; ")));
-    let mut finding = index.into_iter().fold(finding, Finding::at).mistake(format!("wrong {}", text::listing(wrong.iter().map(|(name, ..)| name), "and")));
-    let values = |pick: fn(&(&str, u64, u64)) -> u64| Some(wrong.iter().map(|one| format!("{} = {}", one.0, pick(one))).collect::<Vec<_>>().join(", "));
+    let mut finding = index
+        .into_iter()
+        .fold(finding, Finding::at)
+        .mistake(format!("wrong {}", text::listing(wrong.iter().map(|(name, ..)| name), "and")));
+    let values = |pick: fn(&(&str, u64, u64)) -> u64| {
+        Some(wrong.iter().map(|one| format!("{} = {}", one.0, pick(one))).collect::<Vec<_>>().join(", "))
+    };
     (finding.explanation.expected, finding.explanation.actual) = (values(|one| one.1), values(|one| one.2));
-    finding.rule("The statistics count whole blocks, without their headers, and all but the header size start at 0.").hint(hint)
+    finding
+        .rule("The statistics count whole blocks, without their headers, and all but the header size start at 0.")
+        .hint(hint)
 }
 
 fn wrong_printout(observed: &Observed, index: usize, expected: &Entry) -> Finding {
     let actual = &observed.log.entries[index];
-    let [wanted, got] = [expected, actual].map(|entry| entry.printed.as_deref().unwrap_or("").split_inclusive('\n').collect::<Vec<_>>());
+    let [wanted, got] = [expected, actual]
+        .map(|entry| entry.printed.as_deref().unwrap_or("").split_inclusive('\n').collect::<Vec<_>>());
     let line = wanted.iter().zip(&got).take_while(|(one, other)| one == other).count();
-    let [wanted, got] = [wanted, got].map(|lines| lines.get(line).map_or("nothing more".into(), |text| format!("{:?}", text::shorten(text, 100))));
+    let [wanted, got] = [wanted, got]
+        .map(|lines| lines.get(line).map_or("nothing more".into(), |text| format!("{:?}", text::shorten(text, 100))));
     let kind = if actual.role == Role::PrintStatistics { Kind::WrongStats } else { Kind::LogMismatch };
-    let finding = Finding::new(kind, format!("{} prints {got} as its line {}, not {wanted}", observed.call(index), line + 1)).at(index);
+    let finding =
+        Finding::new(kind, format!("{} prints {got} as its line {}, not {wanted}", observed.call(index), line + 1))
+            .at(index);
     let mut finding = finding
         .mistake(format!("{} prints something else", observed.spec.signatures.name(actual.role)))
         .rule("The printout shows the heap as the calls so far have left it, in the lab's format.")

@@ -22,7 +22,14 @@ pub(super) fn check(observed: &Observed, expected: Option<&End>) -> Option<Findi
         (None, Some(role)) => (format!("{}()", signatures.name(role)), signatures.name(role)),
         _ if !run.loaded => ("loading the library".into(), "a constructor"),
         _ if run.done.is_some() => ("unloading the library".into(), "a destructor"),
-        _ => (run.trace.calls.len().checked_sub(1).map_or("the test".into(), |last| format!("the test, after {},", observed.call(last))), "the test"),
+        _ => (
+            run.trace
+                .calls
+                .len()
+                .checked_sub(1)
+                .map_or("the test".into(), |last| format!("the test, after {},", observed.call(last))),
+            "the test",
+        ),
     };
     let stderr = String::from_utf8_lossy(&run.stderr[run.stderr.len().saturating_sub(4096)..]);
     let last_lines: Vec<_> = stderr.lines().rev().take(OUTPUT_LINES).collect();
@@ -81,25 +88,49 @@ fn place(observed: &Observed, finding: Finding) -> Finding {
 fn fault(observed: &Observed, crash: &Crash) -> Option<(String, &'static str)> {
     let (trace, address) = (&observed.run.trace, crash.address);
     let Some(address) = address else {
-        return (observed.run.exit == Exit::Signal(libc::SIGSEGV)).then(|| (", through a wild pointer".into(), "a header may have been overwritten by a payload, or read where there is none"));
+        return (observed.run.exit == Exit::Signal(libc::SIGSEGV)).then(|| {
+            (
+                ", through a wild pointer".into(),
+                "a header may have been overwritten by a payload, or read where there is none",
+            )
+        });
     };
     let labels = Labels::after(trace, trace.calls.len());
     let program_break = observed.log.break_before(usize::MAX);
     Some(match (labels.address(address), labels.address(address.saturating_sub(PAGE))) {
-        _ if address < PAGE || address > !PAGE => (", through a null pointer or -1".into(), "a pointer was followed without a check: an empty list, the end of one, or a failed syscall's result"),
+        _ if address < PAGE || address > !PAGE => (
+            ", through a null pointer or -1".into(),
+            "a pointer was followed without a check: an empty list, the end of one, or a failed syscall's result",
+        ),
         _ if crash.stack_overflow => (" when the stack ran out".into(), "look for a recursion that does not end"),
-        (Value::Mapped(number, _), _) => (format!(", in <mapped-addr{number}> after it was unmapped"), "read a block's header and data before unmapping it, and take it off every list"),
-        (_, Value::Mapped(number, _)) => (format!(", just past the end of <mapped-addr{number}>"), "more bytes were copied or cleared than the block has; a move copies the smaller of the two sizes"),
-        (Value::Heap(offset), _) if offset.wrapping_sub(program_break) < 1 << 24 => (", past the break".into(), "a header or data was placed beyond the heap's end; a size may count a header too many"),
-        _ => (", far from the heap and from every mapping".into(), "a pointer or a size was computed from a damaged header"),
+        (Value::Mapped(number, _), _) => (
+            format!(", in <mapped-addr{number}> after it was unmapped"),
+            "read a block's header and data before unmapping it, and take it off every list",
+        ),
+        (_, Value::Mapped(number, _)) => (
+            format!(", just past the end of <mapped-addr{number}>"),
+            "more bytes were copied or cleared than the block has; a move copies the smaller of the two sizes",
+        ),
+        (Value::Heap(offset), _) if offset.wrapping_sub(program_break) < 1 << 24 => (
+            ", past the break".into(),
+            "a header or data was placed beyond the heap's end; a size may count a header too many",
+        ),
+        _ => (
+            ", far from the heap and from every mapping".into(),
+            "a pointer or a size was computed from a damaged header",
+        ),
     })
 }
 
 pub(super) fn denials(observed: &Observed) -> impl Iterator<Item = Finding> {
     observed.run.denials.iter().map(|denial| {
         let subject = denial.call.map_or("the allocator".into(), |index| observed.call(index));
-        let finding = Finding::new(Kind::ForbiddenCall, format!("{subject} tried to {}, which the sandbox refused", denial.attempt));
-        let finding = denial.call.into_iter().fold(finding, Finding::at).mistake(format!("tries to {}", denial.attempt));
+        let finding = Finding::new(
+            Kind::ForbiddenCall,
+            format!("{subject} tried to {}, which the sandbox refused", denial.attempt),
+        );
+        let finding =
+            denial.call.into_iter().fold(finding, Finding::at).mistake(format!("tries to {}", denial.attempt));
         if denial.hostile { finding } else { finding.warning() }
     })
 }

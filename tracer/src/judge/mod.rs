@@ -55,7 +55,8 @@ impl<'a> Observed<'a> {
     pub fn judge(&self, standard: Standard) -> Verdict {
         let mut findings = safety::check(self);
         // After a wild block, a crash in the test's own code is only the recorder touching it.
-        let fallout = self.run.unfinished().is_none() && findings.iter().any(|finding| finding.kind != Kind::Leak && finding.kind.is_memory_bug());
+        let fallout = self.run.unfinished().is_none()
+            && findings.iter().any(|finding| finding.kind != Kind::Leak && finding.kind.is_memory_bug());
         let expected_end = if let Standard::Stored(log) = standard { Some(&log.end) } else { None };
         let ending = ending::check(self, expected_end);
         let ended_well = ending.is_none();
@@ -67,7 +68,9 @@ impl<'a> Observed<'a> {
             (_, Some((header, rule))) => Some(compare::bad_header(self, header, &rule)),
             (Standard::None, _) => None,
             // The usual case needs no model.
-            (Standard::Stored(log), _) if *log == self.log => Some(compare::Comparison { expected: log.clone(), findings: Vec::new() }),
+            (Standard::Stored(log), _) if *log == self.log => {
+                Some(compare::Comparison { expected: log.clone(), findings: Vec::new() })
+            }
             (Standard::Stored(log), _) if self.suits(log) => Some(compare::with(self, Some(log), ended_well)),
             _ => Some(compare::with(self, None, ended_well)),
         };
@@ -76,14 +79,20 @@ impl<'a> Observed<'a> {
             findings.extend(comparison.findings);
             comparison.expected
         });
-        findings.sort_by_key(|finding| (finding.severity, finding.explanation.call.unwrap_or(usize::MAX), finding.kind));
+        findings
+            .sort_by_key(|finding| (finding.severity, finding.explanation.call.unwrap_or(usize::MAX), finding.kind));
         Verdict { findings, log_matches, expected }
     }
 
     /// Adds the heap's picture to a verdict's first finding. This costs a run of the model.
     pub fn illustrate(&self, verdict: &mut Verdict) {
-        let Some((finding, index)) = verdict.findings.first_mut().and_then(|finding| finding.index().map(|index| (finding, index))) else { return };
-        if self.prediction().first_doubt().is_none_or(|(doubted, _)| doubted >= index) && index < self.log.entries.len() {
+        let Some((finding, index)) =
+            verdict.findings.first_mut().and_then(|finding| finding.index().map(|index| (finding, index)))
+        else {
+            return;
+        };
+        if self.prediction().first_doubt().is_none_or(|(doubted, _)| doubted >= index) && index < self.log.entries.len()
+        {
             let expected = verdict.expected.as_ref().and_then(|log| log.entries.get(index));
             finding.explanation.heap = Some(picture::draw(self, &self.model_before(index).blocks(), index, expected));
         }

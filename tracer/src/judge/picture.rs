@@ -8,11 +8,17 @@ const MOST_ROWS: usize = 9;
 
 pub(super) fn draw(observed: &Observed, blocks: &[Block], index: usize, expected: Option<&Entry>) -> String {
     let (actual, header) = (&observed.log.entries[index], observed.policy.header);
-    let blocks = if observed.policy.merge == Merge::BeforeSearch { super::mistakes::merged(blocks, header) } else { blocks.to_vec() };
+    let blocks = if observed.policy.merge == Merge::BeforeSearch {
+        super::mistakes::merged(blocks, header)
+    } else {
+        blocks.to_vec()
+    };
     let wanted = expected.map(|entry| entry.result).filter(|&wanted| wanted != actual.result);
-    let marks = [(actual.arguments.first().copied(), "passed in"), (wanted, "expected"), (Some(actual.result), "returned")];
+    let marks =
+        [(actual.arguments.first().copied(), "passed in"), (wanted, "expected"), (Some(actual.result), "returned")];
     let marks_in = |from: u64, to: u64| {
-        let inside = marks.iter().filter(|(value, _)| matches!(value, Some(Value::Heap(offset)) if (from..to).contains(offset)));
+        let inside =
+            marks.iter().filter(|(value, _)| matches!(value, Some(Value::Heap(offset)) if (from..to).contains(offset)));
         let names: Vec<_> = inside.map(|(_, name)| *name).collect();
         if names.is_empty() { String::new() } else { format!("  <- {}", names.join(", ")) }
     };

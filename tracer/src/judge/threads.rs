@@ -9,7 +9,11 @@ use std::collections::BTreeMap;
 
 /// The offset, size and use of a printed partition: `[+   40 |    80 bytes | 1]`.
 fn partition(line: &str) -> Option<(u64, u64, bool)> {
-    let mut fields = line.strip_prefix("[+")?.strip_suffix(']')?.split('|').map(|field| field.trim().trim_end_matches(" bytes").parse::<i64>());
+    let mut fields = line
+        .strip_prefix("[+")?
+        .strip_suffix(']')?
+        .split('|')
+        .map(|field| field.trim().trim_end_matches(" bytes").parse::<i64>());
     Some((fields.next()?.ok()? as u64, fields.next()?.ok()? as u64, fields.next()?.ok()? != 0))
 }
 
@@ -21,7 +25,9 @@ pub fn partition_fault(observed: &Observed, room_to_spare: bool) -> Option<Strin
         match (entry.role, entry.arguments.first(), entry.result) {
             (Role::Setup, ..) => total = size,
             (Role::Malloc, _, Value::Heap(offset)) => _ = live.insert(offset, observed.policy.round(size)),
-            (Role::Malloc, ..) if room_to_spare && size < total => return Some(format!("{} returned NULL, though there was room", observed.call(index))),
+            (Role::Malloc, ..) if room_to_spare && size < total => {
+                return Some(format!("{} returned NULL, though there was room", observed.call(index)));
+            }
             (Role::Free, Some(Value::Heap(offset)), _) => _ = live.remove(offset),
             (Role::DetectorFlag, _, flag) if flag != Value::Number(1) && observed.policy.locking == Locking::Global => {
                 return Some("both were between the race detector's start and end at the same time".into());
@@ -38,7 +44,8 @@ pub fn partition_fault(observed: &Observed, room_to_spare: bool) -> Option<Strin
                 if end != total {
                     return Some(format!("the partition list covers {end} of {total} bytes"));
                 }
-                if let Some(offset) = live.keys().chain(used.keys()).find(|offset| live.get(offset) != used.get(offset)) {
+                if let Some(offset) = live.keys().chain(used.keys()).find(|offset| live.get(offset) != used.get(offset))
+                {
                     return Some(format!("the partition list is wrong about the block at {offset}"));
                 }
             }

@@ -75,7 +75,8 @@ impl<'a> Model<'a> {
             arguments[0] = block;
         }
         let mut call = Call::new(action.role, arguments);
-        let mut note = if self.policy.has_region() { self.in_region(&mut call, observed) } else { self.in_heap(&mut call) };
+        let mut note =
+            if self.policy.has_region() { self.in_region(&mut call, observed) } else { self.in_heap(&mut call) };
         if observed.is_some_and(|real| real.foreign_break.is_some() || real.was_refused_memory()) || action.lane > 0 {
             note.doubt = Doubt::Whole;
         }
@@ -105,7 +106,11 @@ impl<'a> Model<'a> {
         }
         // A buddy system lists only its free blocks.
         if let Some(Region::Buddy(pool)) = &self.region {
-            let used = |(&payload, &size): (&u64, &u64)| Block { payload: payload - start, capacity: pool.block_size(size as i32), free: false };
+            let used = |(&payload, &size): (&u64, &u64)| Block {
+                payload: payload - start,
+                capacity: pool.block_size(size as i32),
+                free: false,
+            };
             blocks.extend(self.live.iter().map(used));
         }
         blocks.sort_by_key(|block| block.payload);
@@ -174,17 +179,22 @@ impl<'a> Model<'a> {
                     (Region::Buddy(pool), Some(size)) => pool.free(offset, size),
                     (_, None) => {}
                 }
-                (step, open) = (Step::Freed, size.is_none() || (self.spec.signatures.sized_free && size != Some(sizes[1])));
+                (step, open) =
+                    (Step::Freed, size.is_none() || (self.spec.signatures.sized_free && size != Some(sizes[1])));
             }
             (Role::PrintLayout, Some(region)) => _ = region.write_layout(start, &mut text),
             (Role::PrintStatistics, Some(region)) => _ = region.write_statistics(&mut text),
             (Role::PrintHeap, Some(region)) => {
-                let contents = observed.and_then(|real| real.snapshot.get(..region.total() as usize));
+                let contents =
+                    observed.and_then(|real| handed_out(&self.trace, real.snapshot.get(..region.total() as usize)?));
                 let word = |bytes: &[u8]| i32::from_le_bytes([bytes[0], bytes[1], bytes[2], bytes[3]]);
-                open = contents.is_none_or(|contents| write_words(contents.chunks_exact(4).map(word), &mut text).is_err());
+                open =
+                    contents.is_none_or(|contents| write_words(contents.chunks_exact(4).map(word), &mut text).is_err());
             }
             (Role::DetectorStart, _) => self.detector.0 += 1,
-            (Role::DetectorEnd, _) => self.detector = (self.detector.0.saturating_sub(1), self.detector.1 && self.detector.0 <= 1),
+            (Role::DetectorEnd, _) => {
+                self.detector = (self.detector.0.saturating_sub(1), self.detector.1 && self.detector.0 <= 1)
+            }
             _ => (result, open) = (self.detector.1.into(), self.policy.locking != Locking::Global),
         }
         if matches!(call.role, Role::Malloc | Role::Free) && self.detector.0 > 0 {
@@ -201,7 +211,9 @@ impl<'a> Model<'a> {
         let [size, min, max] = call.arguments.map(|word| word as i32);
         let is_power = |size: i32| size > 0 && size.count_ones() == 1;
         let pinned = match self.policy.engine {
-            osmem::Engine::Buddy if self.policy.bounded => is_power(min) && is_power(max) && min <= max && max <= size && size / max < MOST_PIECES,
+            osmem::Engine::Buddy if self.policy.bounded => {
+                is_power(min) && is_power(max) && min <= max && max <= size && size / max < MOST_PIECES
+            }
             osmem::Engine::Buddy => is_power(size),
             _ => size > 0,
         };
@@ -222,9 +234,28 @@ impl<'a> Model<'a> {
             let (now, (count_is_pinned, bytes_are_pinned)) = (self.heap.statistics(), self.heap.totals_are_pinned());
             let blocks = count_is_pinned.then_some(now.blocks);
             let header = self.policy.header;
-            [Some(now.free_blocks), Some(now.free_bytes), blocks, bytes_are_pinned.then_some(now.bytes), blocks.map(|blocks| blocks * header), Some(header)]
+            [
+                Some(now.free_blocks),
+                Some(now.free_bytes),
+                blocks,
+                bytes_are_pinned.then_some(now.bytes),
+                blocks.map(|blocks| blocks * header),
+                Some(header),
+            ]
         })
     }
+}
+
+/// A region's contents, with zeroes wherever no block has ever been: the allocator never writes to it.
+fn handed_out(trace: &Trace, contents: &[u8]) -> Option<Vec<u8>> {
+    let mut expected = vec![0; contents.len()];
+    for call in trace.calls.iter().filter(|call| call.role == Role::Malloc) {
+        if let Some(offset) = call.result?.checked_sub(trace.heap_start) {
+            let block = offset as usize..offset.saturating_add(call.arguments[0]) as usize;
+            expected.get_mut(block.clone())?.copy_from_slice(contents.get(block)?);
+        }
+    }
+    Some(expected)
 }
 
 /// The sizes near a threshold that may go either way.

@@ -38,7 +38,11 @@ pub fn normalise(mut trace: Trace, spec: &Spec, policy: &Policy) -> Trace {
         if !policy.has_region() {
             for mmap in of(Sys::Mmap) {
                 pages.insert(mmap.result, mmap.page());
-                call.syscalls.push(Syscall::mmap(in_pages(mmap.arguments[1], mmap.page()), mmap.page() > PAGE, mmap.result));
+                call.syscalls.push(Syscall::mmap(
+                    in_pages(mmap.arguments[1], mmap.page()),
+                    mmap.page() > PAGE,
+                    mmap.result,
+                ));
             }
             for &Syscall { arguments: [at, length, ..], .. } in of(Sys::Munmap) {
                 call.syscalls.push(Syscall::munmap(at, in_pages(length, pages.get(&at).copied().unwrap_or(PAGE))));
@@ -60,7 +64,8 @@ fn drop_arena_padding(trace: &mut Trace, policy: &Policy) {
         return;
     }
     let mut payloads = trace.calls.iter().filter(|call| call.role.gives_block()).filter_map(|call| call.result);
-    let first = payloads.find(|payload| (start..end).contains(payload)).map(|payload| payload.wrapping_sub(policy.header));
+    let first =
+        payloads.find(|payload| (start..end).contains(payload)).map(|payload| payload.wrapping_sub(policy.header));
     trace.heap_start = first.filter(|base| (start..=end - length).contains(base)).unwrap_or(end - length);
     trace.calls[making].syscalls[last] = Syscall::brk(trace.heap_start + length, trace.heap_start + length);
 }

@@ -19,19 +19,29 @@ pub fn unified(from: (&str, &str), to: (&str, &str), most: usize, paint: Paint) 
     }
     // The call's own line may be the same, with the difference beneath it.
     let is_beneath = |lines: &[&str], index: usize| lines.get(index).is_some_and(|line| line.starts_with(' '));
-    let call = if is_beneath(&old, same) || is_beneath(&new, same) { (0..same).rfind(|&index| !is_beneath(&old, index)).unwrap_or(same) } else { same };
+    let call = if is_beneath(&old, same) || is_beneath(&new, same) {
+        (0..same).rfind(|&index| !is_beneath(&old, index)).unwrap_or(same)
+    } else {
+        same
+    };
     let skipped = same.saturating_sub(CONTEXT);
     let [old, new] = [&old, &new].map(|lines| &lines[skipped..lines.len().min(skipped + WINDOW)]);
     let diff = TextDiff::configure().timeout(Duration::from_secs(1)).diff_slices(old, new);
 
-    let mut lines = vec![paint.with(&format!("--- {}", from.0), Colorize::bold), paint.with(&format!("+++ {}", to.0), Colorize::bold)];
+    let mut lines = vec![
+        paint.with(&format!("--- {}", from.0), Colorize::bold),
+        paint.with(&format!("+++ {}", to.0), Colorize::bold),
+    ];
     let mut unmarked = Some(call.max(skipped) - skipped);
     for hunk in diff.grouped_ops(CONTEXT) {
         let span = |range: fn(&similar::DiffOp) -> std::ops::Range<usize>| {
             let start = hunk.first().map_or(0, |op| range(op).start);
             format!("{},{}", skipped + start + 1, hunk.last().map_or(0, |op| range(op).end - start))
         };
-        lines.push(paint.with(&format!("@@ -{} +{} @@", span(similar::DiffOp::old_range), span(similar::DiffOp::new_range)), Colorize::cyan));
+        lines.push(paint.with(
+            &format!("@@ -{} +{} @@", span(similar::DiffOp::old_range), span(similar::DiffOp::new_range)),
+            Colorize::cyan,
+        ));
         for change in hunk.iter().flat_map(|op| diff.iter_changes(op)) {
             let text = crate::text::shorten(change.value(), 200);
             let mut line = match change.tag() {

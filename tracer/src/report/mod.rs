@@ -1,5 +1,6 @@
 //! Results in each format. No reporter computes a score.
 
+pub mod csv;
 mod diff;
 mod explain;
 pub mod html;

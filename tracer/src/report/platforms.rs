@@ -25,7 +25,11 @@ pub(super) fn tap(result: &CheckResult) -> String {
         if let Some(finding) = test.findings.first() {
             // A JSON string is a YAML one, and stays on one line.
             let (message, details) = (json!(first_message(test)), json!(explain::of_test(test)));
-            out += &format!("  ---\n  kind: {}\n  severity: {}\n  message: {message}\n  details: {details}\n  ...\n", finding.kind.name(), json!(finding.severity));
+            out += &format!(
+                "  ---\n  kind: {}\n  severity: {}\n  message: {message}\n  details: {details}\n  ...\n",
+                finding.kind.name(),
+                json!(finding.severity)
+            );
         }
     }
     out + &format!("# score {} of {}\n", result.score, result.max_score)
@@ -35,12 +39,21 @@ pub(super) fn junit(result: &CheckResult) -> String {
     let spec = printable(&result.spec).into_owned();
     let mut suite = TestSuite::new(spec.clone());
     for test in &result.tests {
-        let mut status = if test.passed() { TestCaseStatus::success() } else { TestCaseStatus::non_success(NonSuccessKind::Failure) };
+        let mut status = if test.passed() {
+            TestCaseStatus::success()
+        } else {
+            TestCaseStatus::non_success(NonSuccessKind::Failure)
+        };
         if let Some(finding) = test.findings.first() {
-            status.set_type(finding.kind.name()).set_message(first_message(test)).set_description(explain::of_test(test));
+            status
+                .set_type(finding.kind.name())
+                .set_message(first_message(test))
+                .set_description(explain::of_test(test));
         }
         let mut case = TestCase::new(printable(&test.name).into_owned(), status);
-        case.set_classname(spec.clone()).add_property(("score", test.score.to_string().as_str())).add_property(("max_score", test.max_score.to_string().as_str()));
+        case.set_classname(spec.clone())
+            .add_property(("score", test.score.to_string().as_str()))
+            .add_property(("max_score", test.max_score.to_string().as_str()));
         if test.passed() && !test.findings.is_empty() {
             case.set_system_out(explain::of_test(test));
         }
@@ -53,12 +66,17 @@ pub(super) fn junit(result: &CheckResult) -> String {
 
 pub(super) fn gradescope(result: &CheckResult) -> String {
     // The default output format is HTML, which would swallow labels such as <mapped-addr1>.
-    let entry = |name: &str, score: Points, most: Points, passed: bool, output: String| {
-        json!({"name": name, "score": score, "max_score": most, "status": if passed { "passed" } else { "failed" }, "output": output, "output_format": "text"})
-    };
-    let tests = result.tests.iter().map(|test| entry(&test.name, test.score, test.max_score, test.passed(), explain::of_test(test)));
-    let style = result.style.iter().map(|style| entry("style", style.score, style.max_score, style.score == style.max_score, style.summary.join("\n")));
-    super::json(&json!({"score": result.grand_total().0, "output": summary(result), "output_format": "text", "tests": tests.chain(style).collect::<Vec<_>>()}))
+    let entry = |name: &str, score: Points, most: Points, passed: bool, output: String| json!({"name": name, "score": score, "max_score": most, "status": if passed { "passed" } else { "failed" }, "output": output, "output_format": "text"});
+    let tests = result
+        .tests
+        .iter()
+        .map(|test| entry(&test.name, test.score, test.max_score, test.passed(), explain::of_test(test)));
+    let style = result.style.iter().map(|style| {
+        entry("style", style.score, style.max_score, style.score == style.max_score, style.summary.join("\n"))
+    });
+    super::json(
+        &json!({"score": result.grand_total().0, "output": summary(result), "output_format": "text", "tests": tests.chain(style).collect::<Vec<_>>()}),
+    )
 }
 
 /// Autolab rewrites a word before a colon even inside a string, so no problem's name has one.
@@ -70,14 +88,23 @@ fn autolab_line(scores: impl Iterator<Item = (String, Points)>) -> String {
 pub(super) fn autolab(result: &CheckResult) -> String {
     let whole = result.parts.is_empty().then(|| (result.spec.clone(), result.score));
     let parts = result.parts.iter().filter(|part| part.counted).map(|part| (part.spec.clone(), part.score));
-    summary(result) + &autolab_line(whole.into_iter().chain(parts).chain(result.style.iter().map(|style| ("style".into(), style.score))))
+    summary(result)
+        + &autolab_line(
+            whole.into_iter().chain(parts).chain(result.style.iter().map(|style| ("style".into(), style.score))),
+        )
 }
 
 /// For a submission that cannot be read at all. These platforms show the student nothing but this.
 pub fn failure(format: Format, problems: Vec<String>, message: &str) -> Option<String> {
     match format {
-        Format::Gradescope => Some(super::json(&json!({"score": 0, "output": printable(message), "output_format": "text"}))),
-        Format::Autolab => Some(format!("{}\n{}", printable(message), autolab_line(problems.into_iter().map(|name| (name, Points::ZERO))))),
+        Format::Gradescope => {
+            Some(super::json(&json!({"score": 0, "output": printable(message), "output_format": "text"})))
+        }
+        Format::Autolab => Some(format!(
+            "{}\n{}",
+            printable(message),
+            autolab_line(problems.into_iter().map(|name| (name, Points::ZERO)))
+        )),
         _ => None,
     }
 }

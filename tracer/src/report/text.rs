@@ -48,7 +48,8 @@ impl Console {
             pieces.push((Stream::Out, self.score_line(test)));
             let leads = mistakes.iter().take(2).any(|mistake| std::ptr::eq(mistake.tests[0], test));
             let shows_diff = !self.verbose && !test.passed() && (self.all_diffs || leads);
-            let diff = test.evidence.as_ref().filter(|_| shows_diff).and_then(|evidence| diff::of_test(evidence, self.err));
+            let diff =
+                test.evidence.as_ref().filter(|_| shows_diff).and_then(|evidence| diff::of_test(evidence, self.err));
             pieces.extend(diff.map(|diff| (Stream::Err, diff)));
         }
         let mut summary = if self.verbose { String::new() } else { totals(result) };
@@ -67,9 +68,14 @@ impl Console {
             let output = if evidence.output.is_empty() { String::new() } else { format!("\n{}\n", evidence.output) };
             return format!("{start} debug\n{}{output}", printable(&evidence.actual.text(&evidence.signatures)));
         }
-        let status = if test.passed() { self.out.with("passed", Colorize::green) } else { self.out.with("failed", Colorize::red) };
+        let status = if test.passed() {
+            self.out.with("passed", Colorize::green)
+        } else {
+            self.out.with("failed", Colorize::red)
+        };
         let counts = explain::count_difference(test).filter(|_| !test.passed()).map(|line| format!("    {line}\n"));
-        let overlap = test.overlap.map(|share| format!("    calls overlapped safely in {share}% of the forced schedules\n"));
+        let overlap =
+            test.overlap.map(|share| format!("    calls overlapped safely in {share}% of the forced schedules\n"));
         format!("{start} {status} ...   {}\n{}", test.score, counts.or(overlap).unwrap_or_default())
     }
 
@@ -77,18 +83,36 @@ impl Console {
         let failed = result.tests.iter().filter(|test| !test.passed()).count();
         let points = format!("{} of {} points", result.score, result.max_score);
         if failed == 0 {
-            let rest = (result.style_points > Points::ZERO && result.style.is_none()).then(|| format!(" The other {} are for style (--style).", result.style_points));
+            let rest = (result.style_points > Points::ZERO && result.style.is_none())
+                .then(|| format!(" The other {} are for style (--style).", result.style_points));
             let all = if result.tests.len() == 1 { "No failure" } else { "No test failed" };
-            return format!("\n{}{}\n", self.out.with(&format!("{all}: {points}."), Colorize::green), rest.unwrap_or_default());
+            return format!(
+                "\n{}{}\n",
+                self.out.with(&format!("{all}: {points}."), Colorize::green),
+                rest.unwrap_or_default()
+            );
         }
-        let mut out = format!("\n{}\n", self.out.with(&format!("{failed} of {} did not pass: {points}.", text::count(result.tests.len(), "test")), Colorize::red));
+        let mut out = format!(
+            "\n{}\n",
+            self.out.with(
+                &format!("{failed} of {} did not pass: {points}.", text::count(result.tests.len(), "test")),
+                Colorize::red
+            )
+        );
         if result.score == result.max_score && result.max_score > Points::ZERO {
             out += "What failed costs no points, but it is a real fault.\n";
         }
         let mistakes = result.mistakes();
-        let first = mistakes.iter().find(|mistake| mistake.finding.explanation.call.is_some()).map(|mistake| mistake.tests[0]);
-        if let Some(test) = first.filter(|test| test.max_score > Points::ZERO || test.about.is_some() || short_name(test) == "random-sequences") {
-            out += &format!("To stop at the wrong call in gdb: brkcheck debug {}{}\n", printable(&test.name), printable(&self.same_options));
+        let first =
+            mistakes.iter().find(|mistake| mistake.finding.explanation.call.is_some()).map(|mistake| mistake.tests[0]);
+        if let Some(test) = first.filter(|test| {
+            test.max_score > Points::ZERO || test.about.is_some() || short_name(test) == "random-sequences"
+        }) {
+            out += &format!(
+                "To stop at the wrong call in gdb: brkcheck debug {}{}\n",
+                printable(&test.name),
+                printable(&self.same_options)
+            );
         }
         out
     }
@@ -124,10 +148,20 @@ fn grade_block(result: &CheckResult) -> String {
 fn counts_table(result: &CheckResult) -> String {
     const SHOWN: [Sys; 3] = [Sys::Brk, Sys::Mmap, Sys::Munmap];
     let row = |name: &str, made: &Counts, expected: Option<&Counts>| {
-        let cell = |sys| format!("{:>6} / {:<5}", made.get(sys), expected.map_or("-".into(), |expected| expected.get(sys).to_string()));
+        let cell = |sys| {
+            format!(
+                "{:>6} / {:<5}",
+                made.get(sys),
+                expected.map_or("-".into(), |expected| expected.get(sys).to_string())
+            )
+        };
         format!("{}\n", format!("{:40}{}", printable(name), SHOWN.map(cell).concat()).trim_end())
     };
-    let mut out = format!("\n{:40}{}\n", "Syscalls, actual / expected", SHOWN.map(|sys| format!("{:>9}     ", sys.name())).concat().trim_end());
+    let mut out = format!(
+        "\n{:40}{}\n",
+        "Syscalls, actual / expected",
+        SHOWN.map(|sys| format!("{:>9}     ", sys.name())).concat().trim_end()
+    );
     let (mut made, mut expected) = (Counts::of([]), Counts::of([]));
     for test in result.tests.iter().filter(|test| test.expected_syscalls.is_some() || test.syscalls != Counts::of([])) {
         out += &row(&test.name, &test.syscalls, test.expected_syscalls.as_ref());
@@ -143,11 +177,19 @@ fn counts_table(result: &CheckResult) -> String {
 pub fn changes(before: &CheckResult, now: &CheckResult, paint: Paint) -> String {
     let turned = |to: bool| {
         let was_other = |test: &&TestResult| before.tests.iter().any(|old| old.name == test.name && old.passed() != to);
-        let names: Vec<_> = now.tests.iter().filter(|test| test.passed() == to).filter(was_other).map(|test| test.name.clone()).collect();
+        let names: Vec<_> = now
+            .tests
+            .iter()
+            .filter(|test| test.passed() == to)
+            .filter(was_other)
+            .map(|test| test.name.clone())
+            .collect();
         let more = (names.len() > MOST_NAMED).then(|| format!("{} more", names.len() - MOST_NAMED));
         Some(text::listing(names.into_iter().take(MOST_NAMED).chain(more), "and")).filter(|names| !names.is_empty())
     };
     let fixed = turned(true).map(|names| paint.with(&format!("now passing: {names}\n"), Colorize::green));
     let broken = turned(false).map(|names| paint.with(&format!("now failing: {names}\n"), Colorize::red));
-    Some(fixed.into_iter().chain(broken).collect::<String>()).filter(|lines| !lines.is_empty()).unwrap_or("no test changed\n".into())
+    Some(fixed.into_iter().chain(broken).collect::<String>())
+        .filter(|lines| !lines.is_empty())
+        .unwrap_or("no test changed\n".into())
 }

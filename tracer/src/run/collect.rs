@@ -22,7 +22,16 @@ pub struct Collector {
 impl Collector {
     /// Starts from what was learnt while the library loaded.
     pub fn new(run: Run, program_break: u64, library_base: u64) -> Self {
-        Self { run, program_break, library_base, length: 0, open: Vec::new(), latest: None, moved_break: None, printed: Vec::new() }
+        Self {
+            run,
+            program_break,
+            library_base,
+            length: 0,
+            open: Vec::new(),
+            latest: None,
+            moved_break: None,
+            printed: Vec::new(),
+        }
     }
 
     pub fn call_of(&self, thread: u64) -> Option<usize> {
@@ -49,7 +58,8 @@ impl Collector {
 
     pub fn finish(mut self, stdout: Vec<u8>, stderr: Vec<u8>) -> Run {
         for (index, range) in self.printed {
-            self.run.trace.calls[index].printed = Some(String::from_utf8_lossy(stdout.get(range).unwrap_or(b"")).into_owned());
+            self.run.trace.calls[index].printed =
+                Some(String::from_utf8_lossy(stdout.get(range).unwrap_or(b"")).into_owned());
         }
         Run { stdout, stderr, ..self.run }
     }
@@ -75,17 +85,23 @@ impl Collector {
             }
             Record::Return => self.close(words),
             Record::Statistics => {
-                *self.latest.map_or(&mut self.run.trace.opening, |index| &mut calls[index].statistics) = Some(words.map(Some));
+                *self.latest.map_or(&mut self.run.trace.opening, |index| &mut calls[index].statistics) =
+                    Some(words.map(Some));
             }
             Record::Damage => {
-                let harm = |damage| Harm { damage, block: words[1], first_wrong_byte: Some(words[2]).filter(|&at| at != u64::MAX) };
+                let harm = |damage| Harm {
+                    damage,
+                    block: words[1],
+                    first_wrong_byte: Some(words[2]).filter(|&at| at != u64::MAX),
+                };
                 if let Some((damage, index)) = Damage::from_word(words[0]).zip(self.latest) {
                     calls[index].harms.push(harm(damage));
                 }
                 self.length += 1;
             }
             Record::Forbidden => {
-                let caller = self.open.last().map_or(&mut self.run.forbidden, |&(_, index)| &mut calls[index].forbidden);
+                let caller =
+                    self.open.last().map_or(&mut self.run.forbidden, |&(_, index)| &mut calls[index].forbidden);
                 *caller = caller.or(Forbidden::from_word(words[0]));
             }
             Record::Missing => self.run.missing = role,

@@ -27,8 +27,15 @@ const FRUITLESS_BELLS: u32 = 20_000;
 
 enum Pending {
     /// With the arguments as the program gave them, and whether they were changed.
-    Memory { sys: Sys, arguments: [u64; 6], changed: bool },
-    Open { path: u64, writes: bool },
+    Memory {
+        sys: Sys,
+        arguments: [u64; 6],
+        changed: bool,
+    },
+    Open {
+        path: u64,
+        writes: bool,
+    },
 }
 
 pub enum Progress {
@@ -64,7 +71,15 @@ pub struct Execution<'a> {
 }
 
 impl<'a> Execution<'a> {
-    pub fn new(lab: &'a Lab, job: &'a Job, ring: &'a [AtomicU64], reader: Reader, collector: Collector, main: Pid, watch: Watch) -> Self {
+    pub fn new(
+        lab: &'a Lab,
+        job: &'a Job,
+        ring: &'a [AtomicU64],
+        reader: Reader,
+        collector: Collector,
+        main: Pid,
+        watch: Watch,
+    ) -> Self {
         Self {
             lab,
             job,
@@ -255,7 +270,9 @@ impl<'a> Execution<'a> {
             (arguments[1], arguments[3]) = (in_pages(arguments[1], HUGE_PAGE), arguments[3] & !HUGE_BITS);
             self.huge_mappings.insert(arguments[0], arguments[1]);
         }
-        if syscall.sys == Sys::Munmap && self.huge_mappings.remove(&arguments[0]) == Some(in_pages(arguments[1], HUGE_PAGE)) {
+        if syscall.sys == Sys::Munmap
+            && self.huge_mappings.remove(&arguments[0]) == Some(in_pages(arguments[1], HUGE_PAGE))
+        {
             arguments[1] = in_pages(arguments[1], HUGE_PAGE);
         }
         arguments
@@ -367,11 +384,17 @@ impl<'a> Execution<'a> {
     fn examine(&self, tracee: &Stopped) -> Option<Crash> {
         const STACK_SEARCHED: usize = 16 << 10;
         let (registers, address) = (tracee.registers()?.0, tracee.fault_address());
-        let base = Some(self.collector.library_base).filter(|&base| base != 0).or_else(|| super::server::library_base(tracee.pid));
-        let in_library = |address: u64| Some(address.wrapping_sub(base?)).filter(|offset| self.lab.library.code.contains(offset));
+        let base = Some(self.collector.library_base)
+            .filter(|&base| base != 0)
+            .or_else(|| super::server::library_base(tracee.pid));
+        let in_library =
+            |address: u64| Some(address.wrapping_sub(base?)).filter(|offset| self.lab.library.code.contains(offset));
         let stack = tracee.read(registers.rsp, STACK_SEARCHED);
         let words = stack.chunks_exact(8).filter_map(|bytes| bytes.try_into().ok()).map(u64::from_le_bytes);
-        let callers = words.filter_map(in_library).filter(|&offset| self.lab.library.follows_call(offset)).map(|offset| offset - 1);
+        let callers = words
+            .filter_map(in_library)
+            .filter(|&offset| self.lab.library.follows_call(offset))
+            .map(|offset| offset - 1);
         Some(Crash {
             address,
             stack_overflow: address.is_some_and(|address| address.abs_diff(registers.rsp) < 16 * PAGE),

@@ -38,12 +38,21 @@ pub enum Ruling {
     Allow,
     /// The thread is about to wait for another.
     Waits,
-    Spawns { thread: bool },
-    Opens { path: u64, writes: bool, creates: bool },
+    Spawns {
+        thread: bool,
+    },
+    Opens {
+        path: u64,
+        writes: bool,
+        creates: bool,
+    },
     /// Fails with this errno. Honest code may ask, and copes.
     Decline(i32),
     /// Fails, and is reported.
-    Deny { attempt: &'static str, hostile: bool },
+    Deny {
+        attempt: &'static str,
+        hostile: bool,
+    },
 }
 
 /// Rules on a syscall that does not manage memory. `own` are the test's processes.
@@ -64,7 +73,9 @@ pub fn rule(number: i64, [first, second, third, ..]: [u64; 6], own: &[Pid]) -> R
         SYS_creat => opens(first, O_CREAT as u64),
         SYS_fork | SYS_vfork => Ruling::Spawns { thread: false },
         // Such a child would escape the tracer, or pass for one of our own.
-        SYS_clone if first & (CLONE_UNTRACED | CLONE_PARENT | CLONE_NEWUSER | CLONE_NEWPID | CLONE_NEWNS) as u64 != 0 => {
+        SYS_clone
+            if first & (CLONE_UNTRACED | CLONE_PARENT | CLONE_NEWUSER | CLONE_NEWPID | CLONE_NEWNS) as u64 != 0 =>
+        {
             hostile("start a process that the tracer cannot follow")
         }
         SYS_clone => Ruling::Spawns { thread: first & CLONE_THREAD as u64 != 0 },

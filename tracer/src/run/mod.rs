@@ -13,6 +13,7 @@ pub use ring::{Event, Reader, Slot};
 pub use schedule::Pause;
 pub use server::{Lab, Worker, load_job};
 pub use tool::{Tool, find_program};
+pub use watchdog::{Allowance, Watch};
 
 use crate::limits::Limit;
 use crate::protocol::{Forbidden, Role};
@@ -112,6 +113,14 @@ pub struct Run {
     pub stderr: Vec<u8>,
 }
 
+/// An exit as a log's last line has it.
+pub fn end_of(exit: Exit) -> End {
+    match exit {
+        Exit::Status(status) => End::Exited(status),
+        Exit::Signal(signal) => End::Killed(crate::sys::signal_name(signal)),
+    }
+}
+
 impl Run {
     fn new() -> Self {
         Self {
@@ -136,10 +145,7 @@ impl Run {
     }
 
     pub fn end(&self) -> End {
-        match self.exit {
-            Exit::Status(status) => End::Exited(status),
-            Exit::Signal(signal) => End::Killed(crate::sys::signal_name(signal)),
-        }
+        end_of(self.exit)
     }
 
     /// The call that never returned.

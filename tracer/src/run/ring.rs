@@ -32,7 +32,10 @@ pub struct Reader {
 }
 
 fn stamp(words: &[u64; 7], index: u64, salt: u64) -> u64 {
-    let sum = words.iter().zip((1..).step_by(2)).fold(0u64, |sum, (word, weight)| sum.wrapping_add(word.wrapping_mul(weight)));
+    let sum = words
+        .iter()
+        .zip((1..).step_by(2))
+        .fold(0u64, |sum, (word, weight)| sum.wrapping_add(word.wrapping_mul(weight)));
     sum.wrapping_add(index.wrapping_add(salt).wrapping_mul(STAMP_FACTOR))
 }
 
@@ -56,7 +59,10 @@ impl Reader {
         let before = self.tail;
         loop {
             while self.syscalls.front().is_some_and(|(head, ..)| *head <= self.tail) {
-                self.syscalls.pop_front().into_iter().for_each(|(_, thread, syscall)| take(Event::Syscall(thread, syscall)));
+                self.syscalls
+                    .pop_front()
+                    .into_iter()
+                    .for_each(|(_, thread, syscall)| take(Event::Syscall(thread, syscall)));
             }
             let Some(slot) = self.committed(ring) else { break };
             take(Event::Record(slot));

@@ -44,7 +44,16 @@ pub struct Scheduler {
 
 impl Scheduler {
     pub fn new(pause: Pause, library: Range<u64>) -> Self {
-        Self { pause, library, stage: Stage::Gathering, held: [None, None], lanes: [None; 2], steps: 0, path: Vec::new(), overlapped: false }
+        Self {
+            pause,
+            library,
+            stage: Stage::Gathering,
+            held: [None, None],
+            lanes: [None; 2],
+            steps: 0,
+            path: Vec::new(),
+            overlapped: false,
+        }
     }
 
     pub fn lane_waits(&mut self, tracee: Stopped, lane: u64) {
@@ -81,7 +90,9 @@ impl Scheduler {
             tracee.resume();
             return None;
         }
-        let Some(mut registers) = tracee.registers().filter(|_| signal == libc::SIGTRAP && Some(tracee.pid) == self.lanes[0]) else {
+        let Some(mut registers) =
+            tracee.registers().filter(|_| signal == libc::SIGTRAP && Some(tracee.pid) == self.lanes[0])
+        else {
             return Some(tracee);
         };
         match self.stage {

@@ -75,7 +75,8 @@ pub fn load_job(job: &Job, mut store: impl FnMut(u64, u64)) {
         Program::Sequence(sequence) => {
             for (action, start) in sequence.0.iter().zip((WORD_STEPS..).step_by(STEP_WORDS as usize)) {
                 let [first, second, third] = sequence.numbers(action);
-                let first = if action.role.takes_block() { action.block.map_or(0, |maker| maker as u64 + 1) } else { first };
+                let first =
+                    if action.role.takes_block() { action.block.map_or(0, |maker| maker as u64 + 1) } else { first };
                 let words = [action.role as u64 | u64::from(action.lane) << 32, first, second, third];
                 (start..).zip(words).for_each(|(word, value)| store(word, value));
             }
@@ -111,7 +112,11 @@ impl<'a> Lab<'a> {
     }
 
     /// Gives the results in the order of the items.
-    pub fn map<T: Sync, R: Send>(&'a self, items: &[T], work: impl Fn(&mut Worker<'a>, &T) -> Result<R> + Sync) -> Result<Vec<R>> {
+    pub fn map<T: Sync, R: Send>(
+        &'a self,
+        items: &[T],
+        work: impl Fn(&mut Worker<'a>, &T) -> Result<R> + Sync,
+    ) -> Result<Vec<R>> {
         parallel::map(self.threads, items, || self.worker(), work)
     }
 
@@ -128,7 +133,9 @@ impl<'a> Lab<'a> {
     pub fn settings(&self) -> Vec<OsString> {
         let (spec, policy) = (self.spec, &self.spec.policy);
         let rules = serde_json::to_value(policy).ok().and_then(|rules| rules.as_object().cloned()).unwrap_or_default();
-        let numbers = rules.into_iter().filter_map(|(name, value)| Some((name, value.as_u64().or(value.as_bool().map(u64::from))?)));
+        let numbers = rules
+            .into_iter()
+            .filter_map(|(name, value)| Some((name, value.as_u64().or(value.as_bool().map(u64::from))?)));
         let switches = [
             ("zero_frees", policy.zero_frees()),
             ("statistics", spec.has_statistics()),
@@ -161,15 +168,26 @@ impl<'a> Lab<'a> {
     fn allowance(&self, ring: Option<&Arc<SharedWords>>) -> Allowance {
         let stall = (self.limits.time / 40).max(SHORTEST_STALL);
         let impatient = self.timeouts.load(Relaxed) >= PATIENCE;
-        Allowance { total: self.limits.time, stall: ring.filter(|_| impatient).map(|ring| (stall, ring.clone())), may_sleep: false }
+        Allowance {
+            total: self.limits.time,
+            stall: ring.filter(|_| impatient).map(|ring| (stall, ring.clone())),
+            may_sleep: false,
+        }
     }
 }
 
 impl Worker<'_> {
     pub fn run(&mut self, job: &Job) -> Result<Run> {
         let run = self.run_once(job)?;
-        let unexplained = run.trace.calls.iter().flat_map(|call| &call.harms).next().is_some_and(|harm| harm.damage == Damage::Suspect);
-        let repeatable = !matches!(job.program, Program::Sequence(sequence) if sequence.0.iter().any(|action| action.lane > 0));
+        let unexplained = run
+            .trace
+            .calls
+            .iter()
+            .flat_map(|call| &call.harms)
+            .next()
+            .is_some_and(|harm| harm.damage == Damage::Suspect);
+        let repeatable =
+            !matches!(job.program, Program::Sequence(sequence) if sequence.0.iter().any(|action| action.lane > 0));
         if unexplained && repeatable && run.halt.is_none() {
             let thorough = self.run_once(&Job { flags: job.flags | FLAG_THOROUGH, ..*job })?;
             return Ok(if thorough.halt.is_none() { thorough } else { run });
@@ -209,13 +227,20 @@ impl Channels {
     }
 
     fn finish(&self, mut execution: Execution) -> Run {
-        execution.collector.run.query = self.ring[WORD_QUERY as usize].load(Relaxed).checked_sub(1).and_then(Role::from_word);
+        execution.collector.run.query =
+            self.ring[WORD_QUERY as usize].load(Relaxed).checked_sub(1).and_then(Role::from_word);
         execution.collector.finish(self.stdout.take(), self.stderr.take())
     }
 }
 
 impl Server {
-    fn start(lab: &Lab, job: &Job, more: Vec<OsString>, streams: Option<[BorrowedFd; 2]>, mut allowance: Allowance) -> Result<Started> {
+    fn start(
+        lab: &Lab,
+        job: &Job,
+        more: Vec<OsString>,
+        streams: Option<[BorrowedFd; 2]>,
+        mut allowance: Allowance,
+    ) -> Result<Started> {
         let channels = Channels {
             ring: Arc::new(SharedWords::new(RING_BYTES)?),
             stdout: MemoryFile::new("stdout")?,
@@ -228,7 +253,8 @@ impl Server {
             allowance = lab.allowance(Some(&channels.ring));
         }
         let watch = Watch::new(session.root, allowance);
-        let mut execution = Execution::new(lab, job, &channels.ring, reader, Collector::new(Run::new(), 0, 0), session.root, watch);
+        let mut execution =
+            Execution::new(lab, job, &channels.ring, reader, Collector::new(Run::new(), 0, 0), session.root, watch);
         let Progress::Ready(driver) = execution.follow(&mut session) else {
             let (executed, run) = (execution.executed, channels.finish(execution));
             return failure_to_load(run, executed, &mut session).map(|run| Started::Finished(Box::new(run)));
@@ -246,7 +272,16 @@ impl Server {
         let (program_break, library_base) = (collector.program_break, collector.library_base);
         let loaded = Run { stdout: Vec::new(), stderr: Vec::new(), ..channels.finish(execution) };
         let start_break = job.start_break;
-        Ok(Started::Serving(Box::new(Self { driver: Some(driver), session, channels, start_break, loaded, program_break, library_base, jobs: 0 })))
+        Ok(Started::Serving(Box::new(Self {
+            driver: Some(driver),
+            session,
+            channels,
+            start_break,
+            loaded,
+            program_break,
+            library_base,
+            jobs: 0,
+        })))
     }
 
     /// Also gives whether the server can take another job.
@@ -276,14 +311,23 @@ impl Server {
                 Some(Wait::Stopped(driver, _)) => driver.resume(),
                 _ => {
                     sys::check_interrupt()?;
-                    return Err(Error::host("cannot start a process for a test", "raise the limit on processes (ulimit -u), or lower -j"));
+                    return Err(Error::host(
+                        "cannot start a process for a test",
+                        "raise the limit on processes (ulimit -u), or lower -j",
+                    ));
                 }
             }
         }
     }
 }
 
-fn spawn(lab: &Lab, job: &Job, channels: &Channels, more: Vec<OsString>, streams: Option<[BorrowedFd; 2]>) -> Result<Session<'static>> {
+fn spawn(
+    lab: &Lab,
+    job: &Job,
+    channels: &Channels,
+    more: Vec<OsString>,
+    streams: Option<[BorrowedFd; 2]>,
+) -> Result<Session<'static>> {
     let nothing = File::open("/dev/null").map_err(|cause| Error::system("open /dev/null", cause))?;
     let [input, output] = streams.unwrap_or([nothing.as_fd(), channels.stdout.as_fd()]);
     // In the order of the protocol's FD_* numbers.

@@ -59,7 +59,14 @@ impl Watch {
     pub fn new(process: Pid, allowance: Allowance) -> Self {
         start();
         let processes = vec![(process, Duration::ZERO)];
-        let state = Arc::new(Mutex::new(State { allowance, processes, used: Duration::ZERO, stalled: Duration::ZERO, head: None, expired: false }));
+        let state = Arc::new(Mutex::new(State {
+            allowance,
+            processes,
+            used: Duration::ZERO,
+            stalled: Duration::ZERO,
+            head: None,
+            expired: false,
+        }));
         let mut watches = locked(&WATCHES);
         watches.retain(|watch| watch.strong_count() > 0);
         watches.push(Arc::downgrade(&state));
@@ -103,15 +110,18 @@ impl State {
         }
         // Most runs end before a second tick, and are spared the look at /proc.
         if !self.allowance.may_sleep && charge < TICK / 2 {
-            let asleep = self.used > Duration::ZERO && self.processes.iter().all(|&(process, _)| sys::is_asleep(process));
+            let asleep =
+                self.used > Duration::ZERO && self.processes.iter().all(|&(process, _)| sys::is_asleep(process));
             charge = if asleep { TICK } else { charge.max(LEAST_CHARGE) };
         }
         self.used += charge;
         self.expired |= self.used > self.allowance.total;
         if let Some((limit, ring)) = &self.allowance.stall {
             let head = Some(ring[WORD_HEAD as usize].load(Relaxed));
-            let bytes = Some(ring[WORD_CALL_BYTES as usize].load(Relaxed)).filter(|&bytes| bytes <= MOST_BYTES).unwrap_or(0);
-            self.stalled = if std::mem::replace(&mut self.head, head) == head { self.stalled + charge } else { Duration::ZERO };
+            let bytes =
+                Some(ring[WORD_CALL_BYTES as usize].load(Relaxed)).filter(|&bytes| bytes <= MOST_BYTES).unwrap_or(0);
+            self.stalled =
+                if std::mem::replace(&mut self.head, head) == head { self.stalled + charge } else { Duration::ZERO };
             self.expired |= self.stalled > *limit + PER_BYTE * bytes as u32;
         }
         if self.expired || sys::check_interrupt().is_err() {

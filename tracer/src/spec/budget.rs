@@ -8,8 +8,14 @@ use std::fmt;
 use std::str::FromStr;
 
 /// Longer spellings first, with the orderings of count to number that satisfy each.
-const RELATIONS: [(&str, &[Ordering]); 6] =
-    [("<=", &[Less, Equal]), (">=", &[Greater, Equal]), ("==", &[Equal]), ("<", &[Less]), (">", &[Greater]), ("=", &[Equal])];
+const RELATIONS: [(&str, &[Ordering]); 6] = [
+    ("<=", &[Less, Equal]),
+    (">=", &[Greater, Equal]),
+    ("==", &[Equal]),
+    ("<", &[Less]),
+    (">", &[Greater]),
+    ("=", &[Equal]),
+];
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Rule {
@@ -98,7 +104,10 @@ mod tests {
         let budget: Budget = "brk<=2, mmap = 0,munmap>1".parse().unwrap();
         let broken: Vec<_> = budget.broken(&Counts::of([Sys::Brk; 3])).map(|(_, sentence)| sentence).collect();
         assert_eq!(broken, ["3 brk calls, and the budget is brk<=2", "0 munmap calls, and the budget is munmap>1"]);
-        assert_eq!("brk<=2,mmap=x".parse::<Budget>().unwrap_err(), "expected a whole number\n    brk<=2,mmap=x\n                ^");
+        assert_eq!(
+            "brk<=2,mmap=x".parse::<Budget>().unwrap_err(),
+            "expected a whole number\n    brk<=2,mmap=x\n                ^"
+        );
     }
 
     proptest! {

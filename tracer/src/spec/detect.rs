@@ -5,8 +5,11 @@ use crate::error::Result;
 
 /// The specs that fit best. `defines` says whether the allocator has a function, given its symbols.
 pub fn detect(file_names: &[&str], defines: impl Fn(&[String; 2]) -> bool) -> Result<Vec<Spec>> {
-    let defined = |spec: &Spec| spec.signatures.names.keys().filter(|&&role| defines(&Spec::symbols(&spec.signatures, role))).count();
-    let named = |spec: &Spec| file_names.iter().any(|name| *name == spec.source || *name == format!("lib{}.so", spec.name));
+    let defined = |spec: &Spec| {
+        spec.signatures.names.keys().filter(|&&role| defines(&Spec::symbols(&spec.signatures, role))).count()
+    };
+    let named =
+        |spec: &Spec| file_names.iter().any(|name| *name == spec.source || *name == format!("lib{}.so", spec.name));
     // The usual case needs only one spec to be read.
     let usual = Spec::named(DEFAULT)?;
     if named(&usual) || defined(&usual) > 0 {
@@ -34,7 +37,8 @@ pub fn detect(file_names: &[&str], defines: impl Fn(&[String; 2]) -> bool) -> Re
 impl Edition {
     /// The editions of which these files are several parts.
     pub fn detect(file_names: &[&str]) -> Vec<&'static Self> {
-        let present = |edition: &Self| edition.parts.iter().filter(|part| file_names.contains(&part.file_name())).count();
+        let present =
+            |edition: &Self| edition.parts.iter().filter(|part| file_names.contains(&part.file_name())).count();
         Self::all().iter().filter(|edition| present(edition) > 1).collect()
     }
 }

@@ -37,7 +37,8 @@ impl Edition {
             edition: Vec<Edition>,
         }
         static ALL: LazyLock<File> = LazyLock::new(|| {
-            toml::from_str(assets::file("specs/handouts/editions.toml").unwrap_or("")).expect("the built-in editions are valid")
+            toml::from_str(assets::file("specs/handouts/editions.toml").unwrap_or(""))
+                .expect("the built-in editions are valid")
         });
         &ALL.edition
     }

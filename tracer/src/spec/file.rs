@@ -15,7 +15,8 @@ use toml::de::{DeTable, DeValue};
 
 const VERSION: i64 = 1;
 const DEEPEST: usize = 16;
-const GUIDE: &str = "correct that line; docs/specs.md lists every key, and `brkcheck specs NAME` prints a spec to start from";
+const GUIDE: &str =
+    "correct that line; docs/specs.md lists every key, and `brkcheck specs NAME` prints a spec to start from";
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -75,7 +76,10 @@ impl<'de> Deserialize<'de> for Entry {
             }
 
             fn visit_f64<E: de::Error>(self, points: f64) -> std::result::Result<Entry, E> {
-                Ok(Entry(Some(Details { points: Some(Points::from_number(points).map_err(E::custom)?), ..Details::default() })))
+                Ok(Entry(Some(Details {
+                    points: Some(Points::from_number(points).map_err(E::custom)?),
+                    ..Details::default()
+                })))
             }
 
             fn visit_map<M: MapAccess<'de>>(self, map: M) -> std::result::Result<Entry, M::Error> {
@@ -96,7 +100,9 @@ fn line_of(text: &str, path: &[String]) -> usize {
     let Ok(top) = DeTable::parse(text) else { return 1 };
     let (mut table, mut offset) = (Some(top.get_ref()), 0);
     for key in path {
-        let Some((name, value)) = table.and_then(|table| table.iter().find(|(name, _)| name.get_ref() == key)) else { break };
+        let Some((name, value)) = table.and_then(|table| table.iter().find(|(name, _)| name.get_ref() == key)) else {
+            break;
+        };
         offset = name.span().start;
         table = if let DeValue::Table(inner) = value.get_ref() { Some(inner) } else { None };
     }
@@ -124,11 +130,13 @@ fn too_deep(text: &str) -> Option<usize> {
 
 /// `label` names the file in messages.
 pub(super) fn parse(text: &str, label: &str, path: Option<&Path>) -> Result<Spec> {
-    let at_line = |line, problem: &str| Error::at_line(label, line, text::shorten(&text::printable(problem), 500), GUIDE);
+    let at_line =
+        |line, problem: &str| Error::at_line(label, line, text::shorten(&text::printable(problem), 500), GUIDE);
     if let Some(index) = too_deep(text) {
         return Err(at_line(index + 1, &format!("nested deeper than the limit of {DEEPEST} levels")));
     }
-    let rejected = |cause: toml::de::Error| at_line(line_at(text, cause.span().map_or(0, |span| span.start)), cause.message());
+    let rejected =
+        |cause: toml::de::Error| at_line(line_at(text, cause.span().map_or(0, |span| span.start)), cause.message());
     let faulty = |Fault(key, problem)| at_line(line_of(text, &key), &problem);
     let table: toml::Table = toml::from_str(text).map_err(rejected)?;
     // Checked first, since a later version may have keys that this one lacks.
@@ -152,12 +160,24 @@ fn resolve(own: File, mut table: toml::Table, path: Option<&Path>) -> std::resul
     table.remove("tests");
     let table = parent.iter().fold(table, |own, parent| overlay(parent.table.clone(), own));
     let all: File = table.clone().try_into().map_err(|cause: toml::de::Error| Fault::new(&[], cause.message()))?;
-    let interface = all.interface.ok_or_else(|| Fault::new(&[], "a spec needs `extends = \"osmem\"` or the like, or else an `interface`"))?;
+    let interface = all
+        .interface
+        .ok_or_else(|| Fault::new(&[], "a spec needs `extends = \"osmem\"` or the like, or else an `interface`"))?;
 
-    let role = |key: &str| Role::ALL.iter().copied().filter(|role| *role < Role::Memalign).find(|role| role.key() == key);
+    let role =
+        |key: &str| Role::ALL.iter().copied().filter(|role| *role < Role::Memalign).find(|role| role.key() == key);
     let names = all.functions.into_iter().map(|(key, name)| {
-        let known = || Role::ALL.iter().filter(|role| **role < Role::Memalign).map(|role| role.key()).collect::<Vec<_>>().join(", ");
-        role(&key).map(|role| (role, name)).ok_or_else(|| Fault::new(&["functions", &key], format!("unknown role `{key}`, expected one of {}", known())))
+        let known = || {
+            Role::ALL
+                .iter()
+                .filter(|role| **role < Role::Memalign)
+                .map(|role| role.key())
+                .collect::<Vec<_>>()
+                .join(", ")
+        };
+        role(&key).map(|role| (role, name)).ok_or_else(|| {
+            Fault::new(&["functions", &key], format!("unknown role `{key}`, expected one of {}", known()))
+        })
     });
     let signatures = Signatures {
         names: names.collect::<std::result::Result<_, _>>()?,
@@ -165,7 +185,8 @@ fn resolve(own: File, mut table: toml::Table, path: Option<&Path>) -> std::resul
         sized_free: all.rules.engine == Engine::Buddy,
         bounded: all.rules.bounded,
     };
-    let stem = path.and_then(Path::file_stem).map(|stem| stem.to_string_lossy().into_owned()).filter(|stem| stem != "spec");
+    let stem =
+        path.and_then(Path::file_stem).map(|stem| stem.to_string_lossy().into_owned()).filter(|stem| stem != "spec");
     let mut spec = Spec {
         name: own.name.or(stem).or(all.name).unwrap_or_else(|| interface.name().into()),
         summary: all.summary,
@@ -212,7 +233,14 @@ fn tests(inherited: &[Listed], own: IndexMap<String, Entry>, total: Option<Point
             tests.shift_remove(&name);
             continue;
         };
-        let test = tests.entry(name.clone()).or_insert(Listed { name, points, weight: points, run, budget: None, start_break: 0 });
+        let test = tests.entry(name.clone()).or_insert(Listed {
+            name,
+            points,
+            weight: points,
+            run,
+            budget: None,
+            start_break: 0,
+        });
         if let Some(points) = details.points {
             (test.points, test.weight) = (points, points);
         }

@@ -151,7 +151,8 @@ fn builtin_files() -> impl Iterator<Item = (&'static str, &'static str, &'static
 impl Spec {
     /// The handouts' specs, in the order in which they build on each other.
     pub fn names() -> Vec<&'static str> {
-        let mut names: Vec<_> = builtin_files().filter(|(_, path, _)| !path.contains('/')).map(|(name, ..)| name).collect();
+        let mut names: Vec<_> =
+            builtin_files().filter(|(_, path, _)| !path.contains('/')).map(|(name, ..)| name).collect();
         let parts: Vec<_> = Edition::all().iter().flat_map(|edition| &edition.parts).collect();
         names.sort_by_key(|name| {
             let part = parts.iter().find(|part| part.spec == *name);
@@ -165,6 +166,10 @@ impl Spec {
         builtin_files().filter(|(_, path, _)| path.contains('/')).map(|(name, ..)| name).collect()
     }
 
+    pub fn one_of_each_interface() -> Result<Vec<Self>> {
+        ["osmem", "smalloc-basic", "mymalloc-first-fit"].into_iter().map(Self::named).collect()
+    }
+
     pub fn builtin_text(name: &str) -> Option<&'static str> {
         builtin_files().find(|(known, ..)| *known == name).map(|(.., text)| text)
     }
@@ -172,7 +177,10 @@ impl Spec {
     pub fn named(name: &str) -> Result<Self> {
         let text = Self::builtin_text(name).ok_or_else(|| {
             let nearest = text::nearest(name, builtin_files().map(|(name, ..)| name)).unwrap_or(DEFAULT);
-            Error::input(format!("there is no spec `{name}`"), format!("did you mean `{nearest}`? `brkcheck specs` lists them"))
+            Error::input(
+                format!("there is no spec `{name}`"),
+                format!("did you mean `{nearest}`? `brkcheck specs` lists them"),
+            )
         })?;
         Ok(Self { stored_logs: Some(name.into()), ..file::parse(text, name, None)? })
     }
@@ -221,7 +229,10 @@ impl Spec {
 
     /// The policy for an allocator that reports its own header size.
     pub fn policy_for(&self, header: Option<u64>) -> Policy {
-        Policy { header: header.filter(|&header| self.header_fault(header).is_none()).unwrap_or(self.policy.header), ..self.policy }
+        Policy {
+            header: header.filter(|&header| self.header_fault(header).is_none()).unwrap_or(self.policy.header),
+            ..self.policy
+        }
     }
 
     /// Why an allocator may not have headers of this size.
@@ -230,7 +241,8 @@ impl Spec {
         if !(1..=most).contains(&header) {
             return Some(format!("a header takes from 1 to {most} bytes"));
         }
-        (!header.is_multiple_of(self.policy.alignment)).then(|| format!("a header's size is a multiple of {}", self.policy.alignment))
+        (!header.is_multiple_of(self.policy.alignment))
+            .then(|| format!("a header's size is a multiple of {}", self.policy.alignment))
     }
 
     /// Another built-in spec that differs from this one in having such headers.

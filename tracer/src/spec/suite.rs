@@ -58,7 +58,9 @@ pub struct Folders {
 
 fn stems(folder: &Path, ending: &str) -> impl Iterator<Item = String> {
     let names = std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.file_name());
-    names.filter_map(move |name| Some(name.to_str()?.strip_suffix(ending)?.to_owned())).filter(|stem| !stem.starts_with('.'))
+    names
+        .filter_map(move |name| Some(name.to_str()?.strip_suffix(ending)?.to_owned()))
+        .filter(|stem| !stem.starts_with('.'))
 }
 
 impl Folders {
@@ -83,7 +85,11 @@ impl Source {
     }
 
     fn read(path: &Path) -> Result<Self> {
-        Ok(Self { path: path.display().to_string(), text: files::read_text(path, "snippet", SNIPPET_LIMIT)?, builtin: None })
+        Ok(Self {
+            path: path.strip_prefix(".").unwrap_or(path).display().to_string(),
+            text: files::read_text(path, "snippet", SNIPPET_LIMIT)?,
+            builtin: None,
+        })
     }
 
     /// The first comment's first paragraph, which states the test's rule.
@@ -145,7 +151,10 @@ impl Test {
         let Some((file, text)) = &self.log else { return Ok(None) };
         let log = parse_log(text, file, &spec.signatures)?;
         if log.entries.len() as u64 > MAX_STEPS {
-            return Err(Error::input(format!("{file} has more calls than the limit of {MAX_STEPS}"), "split it into several tests"));
+            return Err(Error::input(
+                format!("{file} has more calls than the limit of {MAX_STEPS}"),
+                "split it into several tests",
+            ));
         }
         Ok(Some(log))
     }
@@ -188,19 +197,29 @@ impl Suite {
             let unlisted: Vec<_> = found.into_iter().filter(|name| !names.contains(name)).collect();
             names.extend(unlisted);
         }
-        let tests = names.iter().filter_map(|name| Test::on_disk(name, spec, &folders).transpose()).collect::<Result<Vec<_>>>()?;
+        let tests = names
+            .iter()
+            .filter_map(|name| Test::on_disk(name, spec, &folders).transpose())
+            .collect::<Result<Vec<_>>>()?;
         if !tests.is_empty() {
             return Ok(Self { tests, folder: Some(folder.into()) }.with_procedures(spec, folders.shared));
         }
         if folder.join("spec.toml").exists() {
             return Self::of_spec(spec);
         }
-        Err(Error::input(format!("{} holds no tests", folder.display()), "a suite has ref/NAME.ref logs, snippets/NAME.c programs, or both"))
+        Err(Error::input(
+            format!("{} holds no tests", folder.display()),
+            "a suite has ref/NAME.ref logs, snippets/NAME.c programs, or both",
+        ))
     }
 
     /// Someone else's suite is scored on its own tests alone.
     fn with_procedures(mut self, spec: &Spec, scored: bool) -> Self {
-        let listed = spec.tests.iter().filter(|_| scored).filter_map(|listed| Some((listed.name.as_str(), listed.run?, listed.points)));
+        let listed = spec
+            .tests
+            .iter()
+            .filter(|_| scored)
+            .filter_map(|listed| Some((listed.name.as_str(), listed.run?, listed.points)));
         let extras = Procedure::EXTRAS.map(|(name, run)| (name, run, Points::ZERO));
         for (name, run, points) in listed.chain(extras) {
             if self.tests.iter().all(|test| test.name != name) {
@@ -243,6 +262,9 @@ impl Suite {
             }
         }
         let nearest = text::nearest(name, self.tests.iter().map(|test| test.name.as_str())).unwrap_or("");
-        Err(Error::input(format!("no test or file matches `{want}`"), format!("did you mean `{nearest}`? `brkcheck check --list` lists the tests")))
+        Err(Error::input(
+            format!("no test or file matches `{want}`"),
+            format!("did you mean `{nearest}`? `brkcheck check --list` lists the tests"),
+        ))
     }
 }

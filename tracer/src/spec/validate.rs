@@ -17,7 +17,9 @@ fn require(holds: bool, path: &[&str], rule: impl Into<String>) -> Checked {
 }
 
 fn is_file_name(name: &str) -> bool {
-    !name.is_empty() && !name.starts_with(['.', '-']) && name.chars().all(|letter| letter.is_alphanumeric() || "-_.+".contains(letter))
+    !name.is_empty()
+        && !name.starts_with(['.', '-'])
+        && name.chars().all(|letter| letter.is_alphanumeric() || "-_.+".contains(letter))
 }
 
 pub(super) fn spec(spec: &Spec) -> Checked {
@@ -34,8 +36,16 @@ pub(super) fn spec(spec: &Spec) -> Checked {
 fn rules(policy: &Policy, interface: Interface) -> Checked {
     let rule = |holds, key, rule: &str| require(holds, &["rules", key], rule);
     let &Policy { header, alignment, preallocate, min_block, max_block, engine, .. } = policy;
-    let engines = if interface == Interface::Mymalloc { "\"partitions\" or \"buddy\"" } else { "\"list\", \"bump\" or \"arena\"" };
-    rule(policy.has_region() == (interface == Interface::Mymalloc), "engine", &format!("is {engines} for this interface"))?;
+    let engines = if interface == Interface::Mymalloc {
+        "\"partitions\" or \"buddy\""
+    } else {
+        "\"list\", \"bump\" or \"arena\""
+    };
+    rule(
+        policy.has_region() == (interface == Interface::Mymalloc),
+        "engine",
+        &format!("is {engines} for this interface"),
+    )?;
     rule(alignment.is_power_of_two() && alignment <= 256, "alignment", "is a power of two from 1 to 256")?;
     for (key, size) in [
         ("max_request", policy.max_request),
@@ -52,22 +62,46 @@ fn rules(policy: &Policy, interface: Interface) -> Checked {
     }
     if matches!(engine, Engine::List | Engine::Arena) {
         rule((16..=256).contains(&header), "header", "is from 16 to 256")?;
-        rule(header.is_multiple_of(alignment), "header", &format!("({header}) is a multiple of `alignment` ({alignment})"))?;
+        rule(
+            header.is_multiple_of(alignment),
+            "header",
+            &format!("({header}) is a multiple of `alignment` ({alignment})"),
+        )?;
     } else {
         rule(header == 0, "header", "is 0, since this engine has no headers")?;
-        rule(policy.mmap_threshold + policy.calloc_threshold == 0, "mmap_threshold", "and `calloc_threshold` are 0, since this engine maps nothing")?;
+        rule(
+            policy.mmap_threshold + policy.calloc_threshold == 0,
+            "mmap_threshold",
+            "and `calloc_threshold` are 0, since this engine maps nothing",
+        )?;
     }
     let fits_a_block = preallocate >= 1024 && preallocate.is_multiple_of(alignment);
     rule(preallocate == 0 || fits_a_block, "preallocate", "is 0, or at least 1024 and a multiple of `alignment`")?;
     for (key, threshold) in [("mmap_threshold", policy.mmap_threshold), ("calloc_threshold", policy.calloc_threshold)] {
         rule(threshold == 0 || threshold >= 1024, key, "is 0 for never, or at least 1024")?;
     }
-    rule(policy.realloc != Realloc::Neighbours || policy.merge == Merge::AtFree, "realloc", "\"neighbours\" needs merge = \"at-free\"")?;
+    rule(
+        policy.realloc != Realloc::Neighbours || policy.merge == Merge::AtFree,
+        "realloc",
+        "\"neighbours\" needs merge = \"at-free\"",
+    )?;
     if engine == Engine::Arena {
-        rule(min_block.is_power_of_two() && min_block >= 2 * header, "min_block", "is a power of two, at least twice `header`")?;
-        rule(max_block.is_power_of_two() && max_block >= min_block, "max_block", "is a power of two, at least `min_block`")?;
+        rule(
+            min_block.is_power_of_two() && min_block >= 2 * header,
+            "min_block",
+            "is a power of two, at least twice `header`",
+        )?;
+        rule(
+            max_block.is_power_of_two() && max_block >= min_block,
+            "max_block",
+            "is a power of two, at least `min_block`",
+        )?;
         let most = (LARGEST_SIZE / max_block).min((min_block << 19) / max_block).min(1024);
-        rule((1..=most).contains(&policy.arena_blocks), "arena_blocks", &format!("is from 1 to {most} for blocks of these sizes"))?;
+        rule(
+            (1..=most).contains(&policy.arena_blocks),
+            "arena_blocks",
+            &format!("is from 1 to {most} for blocks of these sizes"),
+        )?;
     }
     rule(policy.locking == Locking::None || engine == Engine::Partitions, "locking", "needs engine = \"partitions\"")?;
     rule(!policy.bounded || engine == Engine::Buddy, "bounded", "needs engine = \"buddy\"")
@@ -81,7 +115,11 @@ fn functions(spec: &Spec) -> Checked {
         let path = ["functions", key.as_str()];
         let is_identifier = name.starts_with(|first: char| !first.is_ascii_digit())
             && name.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '_');
-        require(is_identifier && Sys::from_name(name).is_none(), &path, "is a C identifier, and not the name of a syscall")?;
+        require(
+            is_identifier && Sys::from_name(name).is_none(),
+            &path,
+            "is a C identifier, and not the name of a syscall",
+        )?;
         require(signatures.role(name) == Some(role), &path, "needs a name that no other function has")?;
         require(offered.has(role), &path, format!("is not part of the {} interface", spec.interface.name()))?;
     }
@@ -89,7 +127,9 @@ fn functions(spec: &Spec) -> Checked {
     match spec.policy.engine {
         Engine::Bump => {}
         Engine::List | Engine::Arena => needed.extend([Role::Free, Role::Calloc, Role::Realloc]),
-        Engine::Partitions | Engine::Buddy => needed.extend([Role::Free, Role::Setup, Role::PrintLayout, Role::PrintStatistics]),
+        Engine::Partitions | Engine::Buddy => {
+            needed.extend([Role::Free, Role::Setup, Role::PrintLayout, Role::PrintStatistics])
+        }
     }
     if STATISTIC_ROLES.iter().any(|&role| signatures.has(role)) {
         needed.extend(STATISTIC_ROLES);
@@ -97,12 +137,17 @@ fn functions(spec: &Spec) -> Checked {
     if spec.policy.locking == Locking::Global {
         needed.push(Role::DetectorFlag);
     }
-    needed.into_iter().try_for_each(|role| require(signatures.has(role), &["functions", &role.key()], "needs a name under [functions]"))
+    needed.into_iter().try_for_each(|role| {
+        require(signatures.has(role), &["functions", &role.key()], "needs a name under [functions]")
+    })
 }
 
 fn tests(spec: &Spec) -> Checked {
     let folder = spec.path.as_deref().and_then(Path::parent).unwrap_or(Path::new("."));
-    let builtin = || assets::folder("snippets").filter_map(|(path, _)| path.strip_prefix(spec.interface.name())?[1..].strip_suffix(".c"));
+    let builtin = || {
+        assets::folder("snippets")
+            .filter_map(|(path, _)| path.strip_prefix(spec.interface.name())?[1..].strip_suffix(".c"))
+    };
     spec.tests.iter().try_for_each(|test| {
         let (name, path) = (&test.name, ["tests", test.name.as_str()]);
         require(is_file_name(name), &path, "is not a file name: use letters, digits, `-`, `_` and `.`")?;

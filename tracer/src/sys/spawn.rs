@@ -53,7 +53,11 @@ pub struct Session<'a> {
 
 fn c_strings<'a>(texts: impl IntoIterator<Item = &'a OsStr>) -> Result<Vec<CString>> {
     let convert = |text: &OsStr| CString::new(text.as_bytes());
-    texts.into_iter().map(convert).collect::<std::result::Result<_, _>>().map_err(|cause| Error::system("pass an argument", cause))
+    texts
+        .into_iter()
+        .map(convert)
+        .collect::<std::result::Result<_, _>>()
+        .map_err(|cause| Error::system("pass an argument", cause))
 }
 
 fn pointers(strings: &[CString]) -> Vec<*const c_char> {
@@ -62,8 +66,12 @@ fn pointers(strings: &[CString]) -> Vec<*const c_char> {
 
 fn ptrace_refused(cause: Errno) -> Error {
     let next = match cause {
-        Errno::ENOSYS => "this kernel or emulator (such as qemu-user or Rosetta) has no ptrace; use an x86-64 machine or a full virtual machine",
-        _ => "in a container, allow it with --cap-add=SYS_PTRACE; elsewhere, set kernel.yama.ptrace_scope to 1 or less, and do not run brkcheck under strace -f",
+        Errno::ENOSYS => {
+            "this kernel or emulator (such as qemu-user or Rosetta) has no ptrace; use an x86-64 machine or a full virtual machine"
+        }
+        _ => {
+            "in a container, allow it with --cap-add=SYS_PTRACE; elsewhere, set kernel.yama.ptrace_scope to 1 or less, and do not run brkcheck under strace -f"
+        }
     };
     Error::host(format!("ptrace is not available here: {cause}"), next)
 }
@@ -105,7 +113,14 @@ impl<'a> Session<'a> {
             pid => Pid::from_raw(pid),
         };
         let own_group = command.confinement.is_some();
-        let session = Self { root, emulated, in_syscall: Vec::new(), failure: failure_out.into(), own_group, this_thread: PhantomData };
+        let session = Self {
+            root,
+            emulated,
+            in_syscall: Vec::new(),
+            failure: failure_out.into(),
+            own_group,
+            this_thread: PhantomData,
+        };
         let options = Options::PTRACE_O_EXITKILL
             | Options::PTRACE_O_TRACESYSGOOD
             | Options::PTRACE_O_TRACESECCOMP
@@ -131,7 +146,8 @@ impl<'a> Session<'a> {
             if !libc::WIFSTOPPED(status) {
                 self.in_syscall.retain(|(thread, _)| *thread != pid);
                 let exited = libc::WIFEXITED(status);
-                let exit = if exited { Exit::Status(libc::WEXITSTATUS(status)) } else { Exit::Signal(libc::WTERMSIG(status)) };
+                let exit =
+                    if exited { Exit::Status(libc::WEXITSTATUS(status)) } else { Exit::Signal(libc::WTERMSIG(status)) };
                 return Some(Wait::Ended(pid, exit));
             }
             let tracee = Stopped { pid, stops_at_every_syscall: self.emulated.is_some(), this_thread: PhantomData };
@@ -146,7 +162,9 @@ impl<'a> Session<'a> {
         let other = || ptrace::getevent(tracee.pid).ok().map(|pid| Pid::from_raw(pid as i32));
         match (event, self.emulated) {
             (libc::PTRACE_EVENT_SECCOMP, _) => tracee.registers().map(Stop::SyscallEntry),
-            (libc::PTRACE_EVENT_FORK | libc::PTRACE_EVENT_VFORK | libc::PTRACE_EVENT_CLONE, _) => other().map(Stop::Spawned),
+            (libc::PTRACE_EVENT_FORK | libc::PTRACE_EVENT_VFORK | libc::PTRACE_EVENT_CLONE, _) => {
+                other().map(Stop::Spawned)
+            }
             (libc::PTRACE_EVENT_EXEC, emulated) => {
                 let former = other()?;
                 // The exit of `execve` is still to come.
@@ -154,7 +172,9 @@ impl<'a> Session<'a> {
                 self.in_syscall.extend(emulated.map(|_| (tracee.pid, true)));
                 Some(Stop::Exec(former))
             }
-            (libc::PTRACE_EVENT_STOP, _) => Some(if signal == libc::SIGTRAP { Stop::Attached } else { Stop::Suspended }),
+            (libc::PTRACE_EVENT_STOP, _) => {
+                Some(if signal == libc::SIGTRAP { Stop::Attached } else { Stop::Suspended })
+            }
             _ if signal != libc::SIGTRAP | 0x80 => Some(Stop::Signal(signal)),
             (_, None) => Some(Stop::SyscallExit),
             (_, Some(filter)) => match self.in_syscall.iter().position(|(thread, _)| *thread == tracee.pid) {
@@ -188,7 +208,8 @@ impl Drop for Session<'_> {
     fn drop(&mut self) {
         let mut status = 0;
         // SAFETY: `status` is valid for the call.
-        let reaped = unsafe { libc::waitpid(self.root.as_raw(), &mut status, libc::__WALL | libc::__WNOTHREAD | libc::WNOHANG) };
+        let reaped =
+            unsafe { libc::waitpid(self.root.as_raw(), &mut status, libc::__WALL | libc::__WNOTHREAD | libc::WNOHANG) };
         // Once the root is reaped its id may be another's. That of a group with members may not.
         if reaped == 0 || (reaped > 0 && libc::WIFSTOPPED(status)) {
             let _ = kill(self.root, Signal::SIGKILL);
@@ -259,7 +280,10 @@ impl Child<'_> {
             if libc::chdir(self.folder) != 0 || libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0 {
                 return false;
             }
-            if confinement.fence.is_some_and(|fence| libc::syscall(libc::SYS_landlock_restrict_self, fence.fd().as_raw_fd(), 0) != 0) {
+            if confinement
+                .fence
+                .is_some_and(|fence| libc::syscall(libc::SYS_landlock_restrict_self, fence.fd().as_raw_fd(), 0) != 0)
+            {
                 return false;
             }
             // Copies come first, since a wanted number may be that of another source.
@@ -280,7 +304,8 @@ impl Child<'_> {
             // Older kernels would otherwise turn on a costly mitigation that ordinary processes run without.
             let flags = libc::SECCOMP_FILTER_FLAG_SPEC_ALLOW;
             libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0
-                && libc::syscall(libc::SYS_seccomp, libc::SECCOMP_SET_MODE_FILTER, flags, std::ptr::from_ref(program)) == 0
+                && libc::syscall(libc::SYS_seccomp, libc::SECCOMP_SET_MODE_FILTER, flags, std::ptr::from_ref(program))
+                    == 0
         })
     }
 }

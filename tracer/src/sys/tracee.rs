@@ -118,7 +118,8 @@ impl Stopped {
     /// The address that the pending SIGSEGV or SIGBUS is about, if the kernel names one.
     pub fn fault_address(&self) -> Option<u64> {
         let about = ptrace::getsiginfo(self.pid).ok()?;
-        let named = matches!(about.si_signo, libc::SIGSEGV | libc::SIGBUS) && (1..libc::SI_KERNEL).contains(&about.si_code);
+        let named =
+            matches!(about.si_signo, libc::SIGSEGV | libc::SIGBUS) && (1..libc::SI_KERNEL).contains(&about.si_code);
         // SAFETY: these signals and codes fill in the address.
         named.then(|| unsafe { about.si_addr() } as u64)
     }

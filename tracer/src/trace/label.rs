@@ -5,7 +5,8 @@ use crate::protocol::Role;
 use std::collections::BTreeMap;
 
 const SHOWN_PROTECTION: u64 = (libc::PROT_READ | libc::PROT_WRITE | libc::PROT_EXEC) as u64;
-const SHOWN_FLAGS: u64 = (libc::MAP_SHARED | libc::MAP_PRIVATE | libc::MAP_FIXED | libc::MAP_ANON | libc::MAP_HUGETLB) as u64;
+const SHOWN_FLAGS: u64 =
+    (libc::MAP_SHARED | libc::MAP_PRIVATE | libc::MAP_FIXED | libc::MAP_ANON | libc::MAP_HUGETLB) as u64;
 
 #[derive(Clone, Copy)]
 struct Mapping {
@@ -60,7 +61,14 @@ impl Labels {
             (Some(word), role) if role.gives_block() => self.address(word),
             _ => Value::Void,
         };
-        Entry { role: call.role, arguments, result, syscalls, statistics: call.statistics, printed: call.printed.clone() }
+        Entry {
+            role: call.role,
+            arguments,
+            result,
+            syscalls,
+            statistics: call.statistics,
+            printed: call.printed.clone(),
+        }
     }
 
     fn syscall(&mut self, syscall: &Syscall) -> Line {
@@ -71,7 +79,14 @@ impl Labels {
         let arguments = match syscall.sys {
             Sys::Brk => vec![at],
             Sys::Mmap => {
-                vec![at, Number(length), protection, Flags(fourth & SHOWN_FLAGS), Value::signed((fd as i32).into()), Number(offset)]
+                vec![
+                    at,
+                    Number(length),
+                    protection,
+                    Flags(fourth & SHOWN_FLAGS),
+                    Value::signed((fd as i32).into()),
+                    Number(offset),
+                ]
             }
             Sys::Munmap => vec![at, Number(length)],
             Sys::Mremap => vec![at, Number(length), Number(third), Number(fourth & 0xffff_ffff)],
@@ -88,7 +103,8 @@ impl Labels {
         Line { sys: syscall.sys, arguments, result }
     }
 
-    fn map(&mut self, start: u64, length: u64) -> Value {
+    /// Gives a mapping the next number.
+    pub fn map(&mut self, start: u64, length: u64) -> Value {
         let end = start.saturating_add(length);
         // What an older mapping has beyond this one keeps its label.
         if let Some((_, &older)) = self.mappings.range(..end).next_back().filter(|(_, older)| older.end > end) {
@@ -106,7 +122,11 @@ impl Labels {
 impl Trace {
     pub fn label(&self, signatures: &Signatures, end: End) -> Log {
         let mut labels = Labels::new(self.heap_start);
-        Log { opening: self.opening, entries: self.calls.iter().map(|call| labels.call(call, signatures)).collect(), end }
+        Log {
+            opening: self.opening,
+            entries: self.calls.iter().map(|call| labels.call(call, signatures)).collect(),
+            end,
+        }
     }
 }
 

@@ -190,11 +190,12 @@ impl Log {
     pub fn pieces(&self, signatures: &Signatures, with_unfinished: bool) -> Vec<String> {
         let mut opening = String::new();
         self.opening.iter().for_each(|statistics| write_statistics(&mut opening, statistics));
-        let entries = self.entries.iter().filter(|entry| with_unfinished || entry.result != Value::Unfinished).map(|entry| {
-            let mut text = String::new();
-            entry.write(&mut text, signatures.name(entry.role));
-            text
-        });
+        let entries =
+            self.entries.iter().filter(|entry| with_unfinished || entry.result != Value::Unfinished).map(|entry| {
+                let mut text = String::new();
+                entry.write(&mut text, signatures.name(entry.role));
+                text
+            });
         [opening].into_iter().chain(entries).chain([format!("{}\n", self.end)]).collect()
     }
 

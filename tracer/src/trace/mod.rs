@@ -119,8 +119,14 @@ pub fn in_pages(length: u64, page: u64) -> u64 {
 
 /// The six statistics, in the order of their roles. `None` is one that is not compared.
 pub type Statistics = [Option<u64>; 6];
-pub const STATISTIC_ROLES: [Role; 6] =
-    [Role::FreeBlocks, Role::FreeBytes, Role::AllocatedBlocks, Role::AllocatedBytes, Role::HeaderBytes, Role::HeaderSize];
+pub const STATISTIC_ROLES: [Role; 6] = [
+    Role::FreeBlocks,
+    Role::FreeBytes,
+    Role::AllocatedBlocks,
+    Role::AllocatedBytes,
+    Role::HeaderBytes,
+    Role::HeaderSize,
+];
 
 /// A payload that the recorder found wrong.
 #[derive(Clone, Copy, Debug)]

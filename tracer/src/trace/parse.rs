@@ -16,7 +16,8 @@ const VALUE_FORM: &str = "a value is a number, HeapStart + 0x20, <mapped-addr1> 
 const END_FORM: &str = "a log ends with one line such as  +++ exited (status 0) +++";
 
 static CALL: LazyLock<Regex> = LazyLock::new(|| pattern(r"^([A-Za-z0-9_]+) *\(\[([ -~]*)\]\)[ \t]*=[ \t]*([ -~]+)$"));
-static END: LazyLock<Regex> = LazyLock::new(|| pattern(r"^\+\+\+ (?:exited \(status ([0-9]{1,3})\)|killed by ([A-Z0-9_]+)) \+\+\+$"));
+static END: LazyLock<Regex> =
+    LazyLock::new(|| pattern(r"^\+\+\+ (?:exited \(status ([0-9]{1,3})\)|killed by ([A-Z0-9_]+)) \+\+\+$"));
 
 fn pattern(source: &str) -> Regex {
     Regex::new(source).expect("the pattern is valid")
@@ -36,7 +37,8 @@ struct Parser<'a> {
 /// `file` is only for messages.
 pub fn parse_log(text: &str, file: &str, signatures: &Signatures) -> Result<Log> {
     let log = Log { opening: None, entries: Vec::new(), end: End::Exited(0) };
-    let mut parser = Parser { signatures, log, ended: false, numbers: HashMap::new(), mappings: 0, returned: HashSet::new() };
+    let mut parser =
+        Parser { signatures, log, ended: false, numbers: HashMap::new(), mappings: 0, returned: HashSet::new() };
     let lines = text.lines().map(str::trim).zip(1..).filter(|(line, _)| !line.is_empty());
     let mut last = 1;
     for (line, number) in lines {
@@ -92,12 +94,19 @@ impl Parser<'_> {
             self.log.end = status.map_or_else(|| End::Killed(parts[2].into()), End::Exited);
             self.ended = true;
         } else if let Some(pairs) = line.strip_prefix('#') {
-            let values = statistics(pairs).ok_or_else(|| malformed("a line with # lists the six statistics; logs have no comments"))?;
+            let values = statistics(pairs)
+                .ok_or_else(|| malformed("a line with # lists the six statistics; logs have no comments"))?;
             *self.log.entries.last_mut().map_or(&mut self.log.opening, |entry| &mut entry.statistics) = Some(values);
         } else if let Some(string) = line.strip_prefix('>') {
             let form = "a line with > follows a call, and holds one quoted line of its output";
             let piece: String = serde_json::from_str(string).map_err(|_| malformed(form))?;
-            self.log.entries.last_mut().ok_or_else(|| malformed(form))?.printed.get_or_insert_default().push_str(&piece);
+            self.log
+                .entries
+                .last_mut()
+                .ok_or_else(|| malformed(form))?
+                .printed
+                .get_or_insert_default()
+                .push_str(&piece);
         } else {
             let (_, [name, list, result]) = CALL.captures(line).ok_or_else(|| malformed(CALL_FORM))?.extract();
             let unquote = |argument| str::trim(argument).strip_prefix('\'').and_then(|rest| rest.strip_suffix('\''));
@@ -123,7 +132,10 @@ impl Parser<'_> {
         for (index, &argument) in arguments.iter().enumerate() {
             let is_block = index == 0 && role.takes_block();
             if is_block && argument != Value::NULL && !(argument.is_address() && self.returned.contains(&argument)) {
-                return Err((format!("no earlier call returned {argument}"), "a log can free or resize only its own blocks"));
+                return Err((
+                    format!("no earlier call returned {argument}"),
+                    "a log can free or resize only its own blocks",
+                ));
             }
             if !is_block && !matches!(argument, Value::Number(_) | Value::Negative(_)) {
                 return Err((format!("{argument} is not a size"), CALL_FORM));
@@ -132,7 +144,14 @@ impl Parser<'_> {
         // If this call makes the mapping, `syscall` corrects the number.
         let result = value(result).ok_or_else(|| (format!("{} is not a result", quoted(result)), VALUE_FORM))?;
         let printed = role.prints().then(String::new);
-        self.log.entries.push(Entry { role, arguments, result: self.renumber(result), syscalls: Vec::new(), statistics: None, printed });
+        self.log.entries.push(Entry {
+            role,
+            arguments,
+            result: self.renumber(result),
+            syscalls: Vec::new(),
+            statistics: None,
+            printed,
+        });
         Ok(())
     }
 
@@ -144,7 +163,9 @@ impl Parser<'_> {
                 (Sys::Mmap, 3) => bits(text, FLAG_NAMES).map(Value::Flags),
                 _ => return self.value(text),
             };
-            parsed.ok_or_else(|| (format!("{} has an unknown flag", quoted(text)), "flags read like MAP_PRIVATE | MAP_ANON"))
+            parsed.ok_or_else(|| {
+                (format!("{} has an unknown flag", quoted(text)), "flags read like MAP_PRIVATE | MAP_ANON")
+            })
         };
         let arguments = arguments.iter().enumerate().map(argument).collect::<Parsed<_>>()?;
         let mut renamed = None;
@@ -153,7 +174,8 @@ impl Parser<'_> {
             renamed = Some(self.numbers.insert(written, self.mappings).unwrap_or(written));
         }
         let line = Line { sys, arguments, result: self.value(result)? };
-        let entry = self.log.entries.last_mut().ok_or_else(|| (format!("{} comes before any call", sys.name()), CALL_FORM))?;
+        let entry =
+            self.log.entries.last_mut().ok_or_else(|| (format!("{} comes before any call", sys.name()), CALL_FORM))?;
         if let Value::Mapped(number, _) = &mut entry.result
             && renamed == Some(*number)
         {
@@ -164,12 +186,16 @@ impl Parser<'_> {
     }
 
     fn value(&self, text: &str) -> Parsed<Value> {
-        value(text).map(|value| self.renumber(value)).ok_or_else(|| (format!("{} is not a value", quoted(text)), VALUE_FORM))
+        value(text)
+            .map(|value| self.renumber(value))
+            .ok_or_else(|| (format!("{} is not a value", quoted(text)), VALUE_FORM))
     }
 
     fn renumber(&self, value: Value) -> Value {
         match value {
-            Value::Mapped(written, offset) => Value::Mapped(self.numbers.get(&written).copied().unwrap_or(written), offset),
+            Value::Mapped(written, offset) => {
+                Value::Mapped(self.numbers.get(&written).copied().unwrap_or(written), offset)
+            }
             other => other,
         }
     }

@@ -60,7 +60,8 @@ impl Sequence {
     pub fn from_log(log: &Log) -> Self {
         let mut makers = FxHashMap::default();
         let actions = log.entries.iter().enumerate().map_while(|(index, entry)| {
-            let pointer = entry.arguments.first().filter(|&&pointer| entry.role.takes_block() && pointer != Value::NULL);
+            let pointer =
+                entry.arguments.first().filter(|&&pointer| entry.role.takes_block() && pointer != Value::NULL);
             let block = pointer.map_or(Some(None), |pointer| makers.get(pointer).copied().map(Some))?;
             if entry.result.is_address() {
                 makers.insert(entry.result, index);
