@@ -5,6 +5,7 @@
 #[allow(dead_code)]
 mod protocol;
 
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Mutex;
@@ -26,8 +27,17 @@ fn main() {
     write(&out.join("protocol.h"), &protocol::c_header());
 
     let data: Vec<_> = DATA.iter().flat_map(|folder| files(Path::new(folder))).collect();
-    let snippets: Vec<_> = data.iter().filter(|path| path.starts_with("snippets") && is_c(path)).collect();
-    let mut jobs: Vec<_> = EXPORTS.iter().map(|exports| reference(exports, &out)).collect();
+    let snippets: Vec<_> =
+        data.iter().filter(|path| path.starts_with("snippets") && has_ending(path, &["c"])).collect();
+    let mut jobs: Vec<_> = EXPORTS
+        .iter()
+        .map(|exports| Job::new(reference(exports, &out), &files(Path::new("allocator")), &out.join(exports)))
+        .collect();
+    let headers: Vec<_> = [files(Path::new("recorder")), data.clone(), vec![out.join("protocol.h")]]
+        .concat()
+        .into_iter()
+        .filter(|path| has_ending(path, &["h"]))
+        .collect();
     let mut link = cc();
     let mut compile = |source: &Path, object: &str, flags: &str| {
         let mut command = cc();
@@ -40,7 +50,7 @@ fn main() {
             .arg(source)
             .arg("-o")
             .arg(out.join(object));
-        jobs.push(command);
+        jobs.push(Job::new(command, &[&headers[..], &[source.to_owned()]].concat(), &out.join(object)));
         out.join(object)
     };
 
@@ -65,7 +75,7 @@ fn main() {
     // Bound at load, so that no fork spends its time on symbol lookups.
     link.args(["-pie", "-Wl,--dynamic-list=recorder/exports.list", "-pthread", "-ldl", "-Wl,-z,now", "-o"])
         .arg(out.join("driver"));
-    run_all(vec![link]);
+    run(link);
 
     let embed = |path: &PathBuf| format!("({path:?}, include_str!({:?})),\n", root().join(path));
     let index: String = data.iter().map(embed).collect();
@@ -79,8 +89,8 @@ fn root() -> PathBuf {
     env::var_os("CARGO_MANIFEST_DIR").expect("cargo sets CARGO_MANIFEST_DIR").into()
 }
 
-fn is_c(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension == "c")
+fn has_ending(path: &Path, endings: &[&str]) -> bool {
+    path.extension().is_some_and(|ending| endings.iter().any(|known| ending == *known))
 }
 
 fn write(path: &Path, text: &str) {
@@ -91,16 +101,8 @@ fn files(folder: &Path) -> Vec<PathBuf> {
     let mut paths: Vec<_> = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
     paths.retain(|path| path.file_name().is_some_and(|name| !name.to_string_lossy().starts_with('.')));
     paths.sort();
-    let is_text = |path: &Path| {
-        path.extension().is_some_and(|ending| {
-            ["c", "h", "cpp", "ref", "toml", "in", "html", "css", "js"].iter().any(|known| ending == *known)
-        })
-    };
-    paths
-        .into_iter()
-        .flat_map(|path| if path.is_dir() { files(&path) } else { vec![path] })
-        .filter(|path| is_text(path))
-        .collect()
+    let found = paths.into_iter().flat_map(|path| if path.is_dir() { files(&path) } else { vec![path] });
+    found.filter(|path| has_ending(path, &["rs", "c", "h", "ref", "toml", "in", "html", "css", "js"])).collect()
 }
 
 fn cc() -> Command {
@@ -142,17 +144,40 @@ fn reference(exports: &str, out: &Path) -> Command {
     command
 }
 
-fn run_all(jobs: Vec<Command>) {
-    let jobs = Mutex::new(jobs.into_iter());
-    let next = || jobs.lock().expect("another build step failed").next();
+/// A command that runs only when it or one of its inputs has changed.
+struct Job {
+    command: Command,
+    stamp: PathBuf,
+    fingerprint: String,
+}
+
+impl Job {
+    fn new(command: Command, inputs: &[PathBuf], product: &Path) -> Self {
+        let mut hasher = DefaultHasher::new();
+        format!("{command:?}").hash(&mut hasher);
+        inputs.iter().for_each(|input| fs::read(input).ok().hash(&mut hasher));
+        Self { command, stamp: product.with_extension("stamp"), fingerprint: hasher.finish().to_string() }
+    }
+}
+
+fn run(mut command: Command) {
+    let status = command
+        .status()
+        .unwrap_or_else(|error| panic!("cannot run {:?} ({error}); install gcc, or set CC", command.get_program()));
+    assert!(status.success(), "{command:?} failed");
+}
+
+fn run_all(jobs: Vec<Job>) {
+    let stale = jobs.into_iter().filter(|job| fs::read_to_string(&job.stamp).ok().as_ref() != Some(&job.fingerprint));
+    let stale = Mutex::new(stale);
+    let next = || stale.lock().expect("another build step failed").next();
     thread::scope(|scope| {
         for _ in 0..thread::available_parallelism().map_or(1, usize::from) {
             scope.spawn(|| {
-                while let Some(mut command) = next() {
-                    let status = command.status().unwrap_or_else(|error| {
-                        panic!("cannot run {:?} ({error}); install gcc, or set CC", command.get_program())
-                    });
-                    assert!(status.success(), "{command:?} failed");
+                while let Some(job) = next() {
+                    write(&job.stamp, "");
+                    run(job.command);
+                    write(&job.stamp, &job.fingerprint);
                 }
             });
         }

@@ -101,7 +101,9 @@ void *malloc(size_t size)
 
 void free(void *block)
 {
-	note(FORBIDDEN_FREE, CALLER);
+	/* What libc allocated for itself, such as a C++ exception, may be freed from anywhere. */
+	if (block && !chunk_of(block))
+		note(FORBIDDEN_FREE, CALLER);
 	recycle(block);
 }
 

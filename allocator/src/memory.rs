@@ -39,6 +39,8 @@ pub trait Memory {
     fn unmap(&mut self, at: u64, length: u64) -> bool;
     fn header(&self, at: u64) -> Header;
     fn set_header(&mut self, at: u64, header: Header);
+    /// Says that the headers near this one are about to be read.
+    fn expect_near(&self, _at: u64) {}
     /// Whether headers have room for `left` and `right`.
     fn keeps_links(&self) -> bool;
     /// The ranges may overlap.

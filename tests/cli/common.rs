@@ -179,3 +179,24 @@ pub fn for_all<T: Send>(
     let complaints = complaints.into_inner().unwrap();
     assert!(complaints.is_empty(), "\n{}", complaints.join("\n"));
 }
+
+pub fn zip<N: AsRef<str>>(files: impl IntoIterator<Item = (N, Vec<u8>)>) -> Vec<u8> {
+    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, contents) in files {
+        archive.start_file(name.as_ref(), zip::write::SimpleFileOptions::default()).unwrap();
+        std::io::Write::write_all(&mut archive, &contents).unwrap();
+    }
+    archive.finish().unwrap().into_inner()
+}
+
+/// Waits for a condition that another process brings about.
+#[track_caller]
+pub fn eventually(what: &str, holds: impl Fn() -> bool) {
+    let held = (0..6000).any(|_| {
+        holds() || {
+            std::thread::sleep(std::time::Duration::from_millis(10));
+            false
+        }
+    });
+    assert!(held, "gave up waiting until {what}");
+}

@@ -32,7 +32,16 @@ impl Points {
             so_far += weight.0;
             Self((reached(so_far) - reached(so_far - weight.0)) as u64)
         };
-        weights.iter().map(share).collect()
+        let mut shares: Vec<_> = weights.iter().map(share).collect();
+        // A test that has any weight must cost something.
+        for index in 0..shares.len() {
+            let is_owed = shares[index].0 == 0 && weights[index].0 > 0;
+            if let Some(largest) = shares.iter_mut().max().filter(|largest| is_owed && largest.0 > 1) {
+                largest.0 -= 1;
+                shares[index].0 = 1;
+            }
+        }
+        shares
     }
 }
 

@@ -10,6 +10,7 @@
 
 use super::Global;
 use crate::{Header, Memory, Policy, Status, Table};
+use core::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
 use core::ffi::{c_int, c_long, c_void};
 use core::ptr;
 
@@ -153,6 +154,15 @@ impl Memory for Kernel {
                     write(at + 16, [left as u32, right as u32]);
                 }
             }
+        }
+    }
+
+    /// In a large heap, fetching a header and then each neighbour's is most of a call's time.
+    #[inline(always)]
+    fn expect_near(&self, at: u64) {
+        for line in -4..=7 {
+            // SAFETY: a prefetch never faults, whatever the address.
+            unsafe { _mm_prefetch::<_MM_HINT_T0>(at.wrapping_add_signed(line * 64) as *const i8) };
         }
     }
 

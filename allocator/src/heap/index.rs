@@ -1,19 +1,29 @@
 //! Finds the best free block without walking the heap.
 //!
-//! Free blocks are binned by size, and each bin is a treap ordered by size and
-//! address. The links live in the blocks' headers, since the heap may hold
+//! Free blocks are binned by size. Small sizes, of which there are many, are
+//! divided further by address, so that few cold headers lie on any path. Each
+//! such tree is a treap ordered by size and address. The links live in the blocks' headers, since the heap may hold
 //! nothing else and a side table would need a syscall that shows in the log.
 //! Blocks that wait to be merged use the same two links for a list.
 
 use crate::{Fit, Memory, Policy};
 
-const BINS: usize = 512;
+const BINS: usize = 128;
+/// Each bin has a tree for each of the heap's first mebibytes. The last tree takes the rest.
+const ZONES: usize = 32;
+const ZONE_BITS: u32 = 20;
 
 pub(super) struct Index {
     /// False when searches must walk: for other fits, and for small headers.
     pub enabled: bool,
-    roots: [u64; BINS],
-    occupied: [u64; BINS / 64],
+    /// Where the first zone starts.
+    pub origin: u64,
+    /// Whether all blocks in a bin have one size, which holds when sizes are multiples of 8.
+    exact: bool,
+    roots: [[u64; ZONES]; BINS],
+    /// A bit for each bin, and in each bin for each zone, that has a block.
+    bins: u128,
+    zones: [u32; BINS],
     pub first_pending: u64,
     pub pending: u64,
 }
@@ -71,8 +81,11 @@ impl Index {
     pub fn new(policy: &Policy, memory: &impl Memory) -> Self {
         Self {
             enabled: policy.fit == Fit::Best && memory.keeps_links(),
-            roots: [0; BINS],
-            occupied: [0; BINS / 64],
+            origin: 0,
+            exact: policy.alignment >= 8,
+            roots: [[0; ZONES]; BINS],
+            bins: 0,
+            zones: [0; BINS],
             first_pending: 0,
             pending: 0,
         }
@@ -129,8 +142,8 @@ impl Index {
     pub fn best(&self, memory: &impl Memory, need: u64) -> Option<u64> {
         let mut bin = bin_of(need);
         loop {
-            bin = self.next_occupied(bin)?;
-            let (mut node, mut best) = (self.roots[bin], None);
+            bin += self.bins.checked_shr(bin as u32).filter(|&bins| bins != 0)?.trailing_zeros() as usize;
+            let (mut node, mut best) = (self.roots[bin][self.zones[bin].trailing_zeros() as usize], None);
             while node != 0 {
                 let header = memory.header(node);
                 (node, best) = if header.size >= need { (header.left, Some(node)) } else { (header.right, best) };
@@ -142,14 +155,6 @@ impl Index {
         }
     }
 
-    fn next_occupied(&self, from: usize) -> Option<usize> {
-        (from / 64..BINS / 64).find_map(|word| {
-            let skip = if word == from / 64 { from % 64 } else { 0 };
-            let bits = self.occupied[word] >> skip << skip;
-            (bits != 0).then(|| word * 64 + bits.trailing_zeros() as usize)
-        })
-    }
-
     /// Descends towards `key` until `stop` holds, and swaps that subtree for what `rebuild` makes of it.
     fn replace<M: Memory>(
         &mut self,
@@ -159,7 +164,12 @@ impl Index {
         rebuild: impl FnOnce(&mut M, u64) -> u64,
     ) {
         let bin = bin_of(key.0);
-        let (mut parent, mut right, mut node) = (0, false, self.roots[bin]);
+        let zone = if self.exact && bin < BINS - 1 {
+            ((key.1 - self.origin) >> ZONE_BITS).min(ZONES as u64 - 1) as usize
+        } else {
+            0
+        };
+        let (mut parent, mut right, mut node) = (0, false, self.roots[bin][zone]);
         while node != 0 && !stop(node) {
             let header = memory.header(node);
             right = (header.size, node) < key;
@@ -168,9 +178,9 @@ impl Index {
         let subtree = rebuild(memory, node);
         set_link(memory, parent, right, subtree);
         if parent == 0 {
-            self.roots[bin] = subtree;
-            self.occupied[bin / 64] &= !(1 << (bin % 64));
-            self.occupied[bin / 64] |= u64::from(subtree != 0) << (bin % 64);
+            self.roots[bin][zone] = subtree;
+            self.zones[bin] = self.zones[bin] & !(1 << zone) | u32::from(subtree != 0) << zone;
+            self.bins = self.bins & !(1 << bin) | u128::from(self.zones[bin] != 0) << bin;
         }
     }
 }

@@ -191,7 +191,9 @@ impl<M: Memory, T: Table> Heap<M, T> {
 
     fn append(&mut self, size: u64) -> Option<u64> {
         let at = self.take_aligned(self.policy.header + size, self.policy.alignment)?;
-        if self.top != 0 && self.end(self.top) != at {
+        if self.top == 0 {
+            self.index.origin = at;
+        } else if self.end(self.top) != at {
             self.edit(self.top, |header| header.sealed = true);
         }
         self.memory.set_header(at, Header { size, status: Status::Heap, below: self.top, ..Header::default() });

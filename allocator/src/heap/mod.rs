@@ -188,6 +188,7 @@ impl<M: Memory, T: Table> Heap<M, T> {
     }
 
     fn release(&mut self, at: u64) -> Step {
+        self.memory.expect_near(at);
         match self.memory.header(at).status {
             Status::Free => return Step::AlreadyFree,
             Status::Mapped => {

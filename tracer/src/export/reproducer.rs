@@ -42,6 +42,7 @@ fn program(lab: &Lab, trial: &Trial, sequence: &Sequence, finding: &Finding, fil
     names.dedup();
     let slot = |action: usize| variables[action].as_ref().and_then(|name| names.binary_search(&name).ok());
 
+    let first_on_heap = trial.log.entries.iter().position(|entry| matches!(entry.result, Value::Heap(_)));
     let mut body = Vec::new();
     for (index, (action, call)) in sequence.0.iter().zip(&calls).enumerate() {
         let is_last = index + 1 == sequence.0.len();
@@ -67,9 +68,8 @@ fn program(lab: &Lab, trial: &Trial, sequence: &Sequence, finding: &Finding, fil
             );
             body.push(format!("got({slot}, {name}, {}, {});", action.request(), u8::from(action.role == Role::Calloc)));
         }
-        let first_on_heap = matches!(trial.log.entries.get(index).map(|entry| entry.result), Some(Value::Heap(offset)) if offset == lab.spec.policy_for(trial.run.header).header);
-        if let (Some(name), true) = (&variables[index], first_on_heap && spec.policy.engine == Engine::Arena) {
-            body.push(format!("heap = (char *){name} - {};", lab.spec.policy_for(trial.run.header).header));
+        if spec.policy.engine == Engine::Arena && first_on_heap == Some(index) {
+            body.push(arena_origin(lab, trial, index, variables[index].as_deref().unwrap_or("")));
         }
         body.extend(
             placement
@@ -106,12 +106,22 @@ fn program(lab: &Lab, trial: &Trial, sequence: &Sequence, finding: &Finding, fil
             "blocks": names.len().max(1),
             "alignment": spec.policy.alignment,
             "leaks": u8::from(!spec.policy.has_region()),
+        "uses_libc": spec.checks.allow_libc_malloc,
             "body": body,
         }),
     )
 }
 
-/// The expected printout from its first wrong line on, with the line before it. The start address varies.
+/// An arena starts at its first block, or else ends at the break.
+fn arena_origin(lab: &Lab, trial: &Trial, index: usize, variable: &str) -> String {
+    let policy = lab.spec.policy_for(trial.run.header);
+    if trial.log.entries[index].result == Value::Heap(policy.header) {
+        return format!("origin = (char *){variable} - {};", policy.header);
+    }
+    format!("origin = (char *)syscall(SYS_brk, 0) - {};", policy.arena_blocks * policy.max_block)
+}
+
+/// The part of the expected printout that is wrong: before the start address, which varies, or after it.
 fn wrong_line(expected: &Entry, actual: &Entry) -> Option<String> {
     let (wanted, found) = (expected.printed.as_ref()?, actual.printed.as_ref()?);
     let after_address = |text: &'_ str| text.rsplit("HeapStart").next().unwrap_or("").to_owned();
@@ -128,7 +138,7 @@ fn expectations(spec: &Spec, expected: &Entry, trial: &Trial, index: usize, vari
     let mut expect = |condition: String, what: String| checks.push(format!("EXPECT({condition}, \"{what}\");"));
     match (variable, expected.result) {
         (Some(name), Value::Heap(offset)) => {
-            expect(format!("{name} == heap + {offset}"), format!("the block should be at {}", expected.result))
+            expect(format!("{name} == origin + {offset}"), format!("the block should be at {}", expected.result))
         }
         (Some(name), Value::Mapped(_, offset)) => {
             expect(format!("{name} == mapping + {offset}"), "the block should be in the newest mapping".into())
@@ -136,7 +146,7 @@ fn expectations(spec: &Spec, expected: &Entry, trial: &Trial, index: usize, vari
         (Some(name), _) => expect(format!("!{name}"), "the result should be NULL".into()),
         (None, _) => {}
     }
-    if spec.policy.engine != Engine::Arena {
+    if spec.policy.engine != Engine::Arena && !spec.policy.has_region() {
         let end = expected.new_break().unwrap_or(trial.log.break_before(index));
         expect(
             format!("(char *)syscall(SYS_brk, 0) == heap + {end}"),

@@ -98,7 +98,7 @@ fn fault(observed: &Observed, crash: &Crash) -> Option<(String, &'static str)> {
     let labels = Labels::after(trace, trace.calls.len());
     let program_break = observed.log.break_before(usize::MAX);
     Some(match (labels.address(address), labels.address(address.saturating_sub(PAGE))) {
-        _ if address < PAGE || address > !PAGE => (
+        _ if !(PAGE..=!PAGE).contains(&address) => (
             ", through a null pointer or -1".into(),
             "a pointer was followed without a check: an empty list, the end of one, or a failed syscall's result",
         ),

@@ -32,7 +32,7 @@ pub fn unified(from: (&str, &str), to: (&str, &str), most: usize, paint: Paint) 
         paint.with(&format!("--- {}", from.0), Colorize::bold),
         paint.with(&format!("+++ {}", to.0), Colorize::bold),
     ];
-    let mut unmarked = Some(call.max(skipped) - skipped);
+    let mut unmarked = Some(call.checked_sub(skipped).unwrap_or(same - skipped));
     for hunk in diff.grouped_ops(CONTEXT) {
         let span = |range: fn(&similar::DiffOp) -> std::ops::Range<usize>| {
             let start = hunk.first().map_or(0, |op| range(op).start);

@@ -31,6 +31,7 @@ pub enum Stop {
     Signal(i32),
 }
 
+#[expect(clippy::large_enum_variant, reason = "the large variant is the common one")]
 pub enum Wait {
     Stopped(Stopped, Stop),
     Ended(Pid, Exit),

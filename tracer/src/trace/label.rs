@@ -110,6 +110,9 @@ impl Labels {
         if let Some((_, &older)) = self.mappings.range(..end).next_back().filter(|(_, older)| older.end > end) {
             self.mappings.insert(end, older);
         }
+        if let Some((_, older)) = self.mappings.range_mut(..start).next_back() {
+            older.end = older.end.min(start);
+        }
         while let Some((&covered, _)) = self.mappings.range(start..end).next() {
             self.mappings.remove(&covered);
         }

@@ -1,0 +1,234 @@
+//! `grade`: from a download to a gradebook.
+
+use crate::common::*;
+use crate::layouts::layouts;
+use serde_json::Value;
+use std::process::Stdio;
+
+fn results(place: &Place, out: &str) -> Vec<Value> {
+    items(&serde_json::from_str::<Value>(&place.read(&format!("{out}/results.json"))).unwrap()["submissions"]).to_vec()
+}
+
+fn summary(place: &Place, out: &str) -> Vec<String> {
+    place
+        .read(&format!("{out}/grades.csv"))
+        .lines()
+        .map(|line| line.splitn(5, ',').take(4).collect::<Vec<_>>().join(","))
+        .collect()
+}
+
+/// Writes a class that mixes layouts, bugs, hangs and broken archives. Gives each student's entry and status.
+fn write_class(place: &Place, size: usize) -> Vec<(String, &'static str)> {
+    let write = |number: usize| {
+        let bug =
+            ["", "FIRST_FIT", "", "CALLOC_ONE_ELEMENT", "MERGE_AT_FREE", "REALLOC_FREED_LOOPS", "FREE_NULL_CRASHES"]
+                [number % 7];
+        let all = layouts(&format!("{}int student_{number};\n", osmem_source(bug)));
+        let files = all[number % all.len()].clone();
+        let (name, status) =
+            (format!("s{number:03}"), if ["", "MERGE_AT_FREE"].contains(&bug) { "passed" } else { "failed" });
+        let (contents, status) = match number % 15 {
+            10 => (zip(files)[..200].to_vec(), "unreadable"),
+            11 => (zip([("notes.pdf", vec![1])]), "no-source"),
+            12 => (zip([("osmem.c", "int broken".into())]), "build-error"),
+            13 => (zip::<&str>([]), "empty"),
+            0..4 => (zip(files), status),
+            4 => (zip([("inner/hw.zip", zip(files))]), status),
+            _ => {
+                files.iter().for_each(|(path, contents)| place.write(&format!("class/{name}/{path}"), contents));
+                return (name, status);
+            }
+        };
+        place.write(&format!("class/{name}.zip"), contents);
+        (format!("{name}.zip"), status)
+    };
+    (0..size).map(write).collect()
+}
+
+fn class_gets_right_verdicts(size: usize) {
+    let place = Place::new();
+    let students = write_class(&place, size);
+    place.ok(
+        "brkcheck grade class --out one -d --timeout 0.3 -j1 && brkcheck grade class --out many -d --timeout 0.3 -j6",
+    );
+    assert_eq!(place.read("one/results.json"), place.read("many/results.json"));
+    let graded = results(&place, "one");
+    assert_eq!(graded.len(), size);
+    for_all(students.iter().zip(&graded), |((entry, status), graded)| {
+        let verdicts = |result: &Value| {
+            items(&result["tests"])
+                .iter()
+                .map(|test| (test["score"].clone(), test["findings"].clone()))
+                .collect::<Vec<_>>()
+        };
+        let same = *status == "unreadable"
+            || *status == "empty"
+            || verdicts(&place.check(&format!("-d --timeout 0.3 --spec osmem --allocator class/{entry}")))
+                == verdicts(graded);
+        (graded["status"] != *status || !same || !place.path("one").join(graded["report"].as_str().unwrap()).exists())
+            .then(|| format!("{entry}: {}, not {status}", graded["status"]))
+    });
+    assert_eq!(place.temporary_files(), 0);
+}
+
+#[test]
+fn a_mixed_class_gets_the_verdicts_of_check_at_any_parallelism() {
+    class_gets_right_verdicts(20);
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn a_class_of_300_gets_300_right_verdicts() {
+    class_gets_right_verdicts(300);
+}
+
+#[test]
+fn shards_merge_to_the_same_result() {
+    let place = Place::new();
+    write_class(&place, 5);
+    place.ok("brkcheck grade class --out whole -d && for k in 1 2 3; do brkcheck grade class --out part$k -d --shard $k/3; done");
+    place.sh("brkcheck grade --merge part1 part3 --out merged").exits(2).says("each of the 3 shards");
+    place.ok("brkcheck grade --merge part3 part1 part2 --out merged && diff -r -x .brkcheck whole merged");
+}
+
+#[test]
+fn a_killed_run_resumes_and_a_regrade_does_only_what_changed() {
+    let place = Place::new();
+    (0..30).for_each(|number| {
+        place.write(&format!("class/s{number}/osmem.c"), format!("{}int s{number};", osmem_source("")))
+    });
+    place.write("out/mine.txt", "mine");
+    let mut run = place
+        .command(BRKCHECK)
+        .args(["grade", "class", "--out", "out", "-d", "-j1"])
+        .stdout(Stdio::null())
+        .spawn()
+        .unwrap();
+    eventually("some are graded", || place.path("out/reports").read_dir().is_ok_and(|reports| reports.count() > 3));
+    run.kill().unwrap();
+    run.wait().unwrap();
+    assert!(!place.ok("brkcheck grade class --out out -d").says("30 passed").out.contains("Graded 30"));
+    place.ok("brkcheck grade class --out out -d").says("Graded 0; 30 had not changed");
+    place.write("class/s7/osmem.c", osmem_source("FIRST_FIT"));
+    place.write("out/grades.csv", "my own marks");
+    place.ok("brkcheck grade class --out out -d").says("Graded 1; 29").says("1 failed");
+    assert_eq!([place.read("out/mine.txt"), place.read("out/edited-1-grades.csv")], ["mine", "my own marks"]);
+    place.ok("brkcheck grade class --out out -d --logs-only").says("Graded 30");
+    place.write("theirs/index.html", "a course page");
+    place.sh("brkcheck grade class --out theirs -d").exits(2).says("did not write it");
+}
+
+#[test]
+fn a_moodle_download_fills_its_worksheet() {
+    let place = Place::new();
+    let (good, bad) = (osmem_source("").into_bytes(), b"int broken".to_vec());
+    place.write(
+        "download.zip",
+        zip([
+            ("Same Name_11_assignsubmission_file/hw.zip", zip([(r"src\osmem.c", good.clone())])),
+            ("Same Name_11_assignsubmission_onlinetext/onlinetext.html", vec![1]),
+            ("Same Name_12_assignsubmission_file_/osmem.c", bad),
+            ("=Formula é_13_assignsubmission_file_osmem.c", good.clone()),
+            ("Not Enrolled_14_assignsubmission_file/osmem.c", good),
+        ]),
+    );
+    let sheet = |grades: [&str; 3]| {
+        let rows = [11, 12, 13]
+            .into_iter()
+            .zip(grades)
+            .map(|(id, grade)| format!("Participant {id};\"A; B\";{grade};90,00;-\r\n"));
+        format!(
+            "\u{feff}Identifier;Full name;Grade;Maximum grade;Last modified (grade)\r\n{}Participant 15;Absent;7;90,00;-\r\n",
+            rows.collect::<String>()
+        )
+    };
+    place.write("sheet.csv", sheet(["", "", "1"]));
+    place
+        .ok("brkcheck grade download.zip --out out -d --gradebook sheet.csv")
+        .says("Not in the gradebook:\n  Not Enrolled\n")
+        .says("no submission:\n  Absent (15)\n");
+    assert_eq!(place.read("out/gradebook.csv"), sheet(["90", "0", "90"]));
+    let expected = [
+        "student,score,max_score,status",
+        "\"'=Formula é\",90,90,passed",
+        "Not Enrolled,90,90,passed",
+        "Same Name (11),90,90,passed",
+        "Same Name (12),0,90,build-error",
+    ];
+    assert_eq!(summary(&place, "out"), expected);
+}
+
+#[test]
+fn a_canvas_download_fills_its_gradebook_from_the_latest_uploads() {
+    let place = Place::new();
+    let good = osmem_source("").into_bytes();
+    place.write(
+        "submissions.zip",
+        zip([
+            ("first_one_LATE_31_9002_osmem-1.c", [b"#include \"extra.h\"\n".to_vec(), good.clone()].concat()),
+            ("first_one_LATE_31_9001_osmem.c", "int old".into()),
+            ("first_one_LATE_31_9003_extra.h", vec![]),
+            ("second_32_9004_hw-2.zip", zip([("osmem.c", good)])),
+            ("third_33_text.html", vec![1]),
+        ]),
+    );
+    let book = |[first, second, third]: [&str; 3]| {
+        format!(
+            "Student,ID,Section,Quiz (7),Malloc (8)\n    Points Possible,,,5.00,90.00\n\"One, First\",31,A,4,{first}\nSecond,32,A,3,{second}\nThird,33,A,,{third}\n"
+        )
+    };
+    place.write("book.csv", book(["", "EX", ""]));
+    place
+        .sh("brkcheck grade submissions.zip --out out -d --gradebook book.csv")
+        .exits(2)
+        .says("`Quiz (7)` or `Malloc (8)`");
+    place.ok("brkcheck grade submissions.zip --out out -d --gradebook book.csv --column Malloc").says("excused");
+    assert_eq!(place.read("out/gradebook.csv"), book(["90", "EX", "0"]));
+    assert!(results(&place, "out")[0]["notes"].to_string().contains("took the latest upload, osmem-1.c"));
+}
+
+#[test]
+fn escapes_links_and_bombs_are_refused_and_grading_goes_on() {
+    let place = Place::new();
+    place.write("secret.c", osmem_source(""));
+    place.write("class/escape.zip", zip([("../../escaped.c", vec![1]), ("osmem.c", osmem_source("").into())]));
+    place.write("class/bomb.zip", zip([("osmem.c", vec![b' '; 8 << 20])]));
+    place.write("class/matryoshka.zip", (0..8).fold(Vec::new(), |inner, _| zip([("inner.zip", inner)])));
+    place.ok("mkdir class/folder link && ln -s $PWD/secret.c link/osmem.c && cp -P link/osmem.c class/folder && tar cf class/link.tar link");
+    place.ok("truncate -s 300M zeroes && tar czf class/zeroes.tar.gz zeroes && brkcheck grade class --out out -d --spec osmem");
+    let said: Vec<_> = results(&place, "out")
+        .iter()
+        .map(|result| format!("{} {} {}", result["status"], result["problem"], result["notes"]))
+        .collect();
+    let expected = [
+        ("unreadable", "4 MiB"),
+        ("passed", "leads out of the archive"),
+        ("no-source", "link"),
+        ("no-source", "link"),
+        ("unreadable", "nested deeper"),
+        ("unreadable", "256 MiB"),
+    ];
+    assert_eq!(said.len(), expected.len());
+    said.iter()
+        .zip(expected)
+        .for_each(|(said, (status, reason))| assert!(said.contains(status) && said.contains(reason), "{said}"));
+    assert_eq!(place.ok("find .. -name escaped.c").out, "");
+}
+
+#[test]
+fn names_and_output_stay_text_in_the_pages() {
+    let place = Place::new();
+    place.write("class/<img src=x onerror=alert(1)>/osmem.c", "#error </script><b>bold\n");
+    place.ok("brkcheck grade class --out out -d && brkcheck check -d --allocator class/* --html page.html; test -s page.html");
+    for page in [
+        "out/index.html".into(),
+        "page.html".into(),
+        format!("out/{}", results(&place, "out")[0]["report"].as_str().unwrap()),
+    ] {
+        let html = place.read(&page);
+        assert!(
+            html.contains("&lt;img") && !html.contains("<img") && !html.contains("<b>") && !html.contains("http:"),
+            "{page}"
+        );
+    }
+}

@@ -1,0 +1,115 @@
+//! Machines that lack something. A launcher makes one syscall fail, as containers and emulators do.
+
+use crate::common::*;
+use libc::{
+    ENOSYS, EPERM, SYS_landlock_create_ruleset, SYS_personality, SYS_process_vm_readv, SYS_ptrace, SYS_seccomp,
+};
+
+fn place_with_launcher() -> Place {
+    let place = Place::new();
+    place.program("without", "");
+    place.write("osmem.c", osmem_source(""));
+    place
+}
+
+#[test]
+fn without_ptrace_nobody_gets_a_zero() {
+    let place = place_with_launcher();
+    place.write("class/a/osmem.c", osmem_source(""));
+    for (errno, advice) in [(EPERM, "SYS_PTRACE"), (ENOSYS, "emulator")] {
+        for command in ["doctor", "check", "fuzz", "trace -- true", "grade class --out graded"] {
+            assert!(
+                !place
+                    .sh(&format!("./without {SYS_ptrace} {errno} brkcheck {command}"))
+                    .exits(3)
+                    .says(advice)
+                    .out
+                    .contains("failed")
+            );
+        }
+    }
+    assert!(!place.path("graded/grades.csv").exists());
+}
+
+#[test]
+fn a_missing_layer_is_named_once_and_worked_around() {
+    let place = place_with_launcher();
+    place.library("socket.so", "hostile.c", "ON_MALLOC=open_a_socket");
+    place.library(
+        "writer.so",
+        "hostile.c",
+        &format!("ON_MALLOC=write_outside VICTIM_FILE='\"{}\"'", place.path("osmem.c").display()),
+    );
+    for (syscall, layer) in [(SYS_seccomp, "no seccomp"), (SYS_landlock_create_ruleset, "no Landlock")] {
+        let run = |command: &str| place.sh(&format!("./without {syscall} {ENOSYS} brkcheck {command}"));
+        assert_eq!(run("check").exits(0).says("90/100").err.matches(layer).count(), 1);
+        run("doctor").exits(0).says(layer);
+        run("check test-all --allocator socket.so").exits(1).says("open a socket");
+        run("check test-all --allocator writer.so").exits(0).says("write to ");
+        run("check --spec mymalloc-concurrent --allocator \"$(brkcheck export --for library --spec mymalloc-concurrent --out lib >&2; echo lib)\" -d").exits(0);
+        run("trace --count -- ls").exits(0).says("malloc");
+    }
+}
+
+#[test]
+fn logs_are_the_same_with_address_randomisation_on() {
+    let place = place_with_launcher();
+    for syscall in [SYS_personality, SYS_process_vm_readv] {
+        assert_eq!(
+            place.ok(&format!("./without {syscall} {EPERM} brkcheck check -v")).out,
+            place.ok("brkcheck check -v").out
+        );
+        place.ok(&format!("mkdir -p elsewhere && cd elsewhere && for spec in smalloc-buddy mymalloc-buddy; do ../without {syscall} {EPERM} brkcheck check -d --spec $spec || exit; done"));
+    }
+}
+
+#[test]
+fn without_a_compiler_sources_are_the_machines_fault_and_libraries_still_run() {
+    let place = place_with_launcher();
+    place.library("a.so", "osmem.c", "");
+    for command in ["check", "doctor"] {
+        place.sh(&format!("PATH=/none {BRKCHECK} {command}")).exits(3).says("apt install gcc");
+        place.sh(&format!("CC=false brkcheck {command}")).exits(3).says("cannot build even an empty library");
+    }
+    place.ok(&format!("PATH=/none {BRKCHECK} check -d --allocator a.so"));
+}
+
+#[test]
+fn a_library_for_another_architecture_is_the_machines_fault() {
+    let place = Place::new();
+    place.library("a.so", "osmem.c", "");
+    let mut bytes = std::fs::read(place.path("a.so")).unwrap();
+    bytes[18] = 183;
+    place.write("a.so", bytes);
+    for command in ["check", "doctor"] {
+        place.sh(&format!("brkcheck {command} --allocator a.so")).exits(3).says("another architecture (Aarch64)");
+    }
+}
+
+#[test]
+#[ignore = "needs user namespaces, to mount a folder"]
+fn a_noexec_temporary_folder_is_worked_around_and_a_full_one_is_named() {
+    let place = place_with_launcher();
+    let with_mount = |options: &str, command: &str| {
+        place.sh(&format!("unshare -Urm sh -c 'mount -t tmpfs -o {options} none $TMPDIR && {command}'"))
+    };
+    with_mount("noexec", "brkcheck doctor && BRKCHECK_CACHE=$TMPDIR brkcheck check -d")
+        .exits(0)
+        .says("noexec")
+        .says("90/100");
+    for size in ["4k", "28k"] {
+        with_mount(&format!("size={size}"), "brkcheck check -d").exits(3).says("the disk is full");
+    }
+    place.sh("brkcheck check -d --html /dev/full").exits(3).says("the disk is full");
+}
+
+#[test]
+fn it_works_for_an_ordinary_user() {
+    let place = place_with_launcher();
+    let become_nobody =
+        "[ $(id -u) != 0 ] || { chown -R 65534 ..; as='setpriv --reuid=65534 --regid=65534 --clear-groups'; }";
+    place
+        .ok(&format!("cp {BRKCHECK} .; {become_nobody}; $as ./brkcheck check && $as ./brkcheck trace --count -- ls"))
+        .says("90/100")
+        .says("malloc");
+}
