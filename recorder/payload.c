@@ -16,7 +16,8 @@
 #define DENSE (320 << 10)
 #define END (16 << 10)
 #define STRIDE (1 << 20)
-#define BUCKETS 1024
+/* Indexed by address, so that a small heap touches few of their pages. */
+#define BUCKETS 65521
 #define LOW_BITS 0x0101010101010101
 
 typedef word __attribute__((aligned(1), may_alias)) loose_word;
@@ -157,7 +158,7 @@ static void report(enum damage damage, word address, word offset)
 /* The link that leads to the block at `address`, or the empty one that ends its chain. */
 static uint32_t *find(word address)
 {
-	uint32_t *link = &live.buckets[(address * STAMP_FACTOR >> 32) % BUCKETS];
+	uint32_t *link = &live.buckets[(address >> 7) % BUCKETS];
 
 	while (*link && live.entries[*link - 1].block.address != address)
 		link = &live.entries[*link - 1].next;

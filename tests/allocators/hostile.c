@@ -52,6 +52,11 @@ ACT stop_then_spin(void)
 	spin();
 }
 
+ACT dawdle(void)
+{
+	usleep(15000);
+}
+
 ACT crash(void)
 {
 	*(volatile int *)8 = 1;

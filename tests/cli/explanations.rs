@@ -93,10 +93,10 @@ fn debug_stops_at_the_first_wrong_call() {
     let size = text(finding, "message").split(['(', ')']).nth(1).unwrap();
     let debug = |test: &str| place.ok(&format!("brkcheck debug {test} --allocator 'my src' -- -batch"));
     debug("test-malloc-block-reuse")
-        .says(&format!("os_malloc (size={size}) at osmem.c:"))
+        .says(&format!("os_malloc (size={size}) at ./osmem.c:"))
         .says(&format!("at {}\n", text(finding, "line")));
-    debug("random-sequences").says(") at osmem.c:");
+    debug("random-sequences").says(") at ./osmem.c:");
     place.sh("brkcheck fuzz --allocator 'my src' --runs 200 --out saved").exits(1);
-    debug("$(ls saved/*.c | head -1)").says(") at osmem.c:").says(" in main ");
+    debug("$(ls saved/*.c | head -1)").says(") at ./osmem.c:").says(" in main ");
     assert_eq!(place.temporary_files(), 0);
 }

@@ -186,6 +186,12 @@ fn a_hang_in_every_test_fails_them_all_alike() {
 }
 
 #[test]
+fn an_allocator_that_is_only_slow_has_its_sequences_cut_short_with_a_warning() {
+    let place = hostile("ON_MALLOC=dawdle");
+    place.ok("brkcheck check --allocator a.so --timeout 1 random-sequences").says("cut short after 5 s");
+}
+
+#[test]
 fn nothing_outlives_an_interrupt_and_no_child_outlives_a_kill() {
     let endless_build: String = (1..50).map(|level| format!("#define M{level} M{0} M{0}\n", level - 1)).collect();
     for_all([("a.so", 2), ("a.so", 9), ("osmem.c", 2), ("osmem.c", 9)], |(allocator, signal)| {

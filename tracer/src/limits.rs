@@ -80,6 +80,15 @@ pub fn parse_setting(setting: &str) -> Result<(Limit, u64), String> {
 }
 
 impl Limits {
+    pub fn syscalls_in_a_call(&self) -> u64 {
+        self.log.div_ceil(500).max(50)
+    }
+
+    /// For all the runs of one test that brkcheck makes up, together.
+    pub fn time_for_many_runs(&self) -> Duration {
+        (self.time * 5).max(Duration::from_secs(5))
+    }
+
     pub fn set(&mut self, limit: Limit, value: u64) {
         match limit {
             Limit::Memory => self.memory = value,
@@ -98,7 +107,7 @@ impl Limits {
         let value = match limit {
             Limit::Memory => text::bytes(self.memory),
             Limit::Output => format!("{} for each stream and file", text::bytes(self.output)),
-            Limit::Log => format!("{} calls and syscalls", self.log),
+            Limit::Log => format!("{} calls and syscalls, and {} in one call", self.log, self.syscalls_in_a_call()),
             Limit::Processes => format!("{} processes and threads", self.processes),
             Limit::Files => text::count(self.files, "new file"),
             Limit::BuildTime => format!("{} s", self.build_time.as_secs()),

@@ -267,7 +267,7 @@ impl CheckResult {
     /// Each finding with a sequence of its own counts as a first one.
     pub fn mistakes(&self) -> Vec<Mistake<'_>> {
         let mut groups = indexmap::IndexMap::<_, Vec<_>>::new();
-        for test in &self.tests {
+        for (place, test) in self.tests.iter().enumerate() {
             let part = test.name.split_once('/').map(|(part, _)| part);
             let leading = test
                 .findings
@@ -275,16 +275,22 @@ impl CheckResult {
                 .enumerate()
                 .filter(|(index, finding)| *index == 0 || !finding.explanation.calls.is_empty());
             for (_, finding) in leading {
-                groups.entry((part, finding.severity, &finding.explanation.mistake)).or_default().push((test, finding));
+                groups
+                    .entry((part, finding.severity, &finding.explanation.mistake))
+                    .or_default()
+                    .push((test, finding, place));
             }
         }
         let mut mistakes: Vec<_> = groups
             .into_values()
             .map(|mut members| {
                 // A snippet can be read and debugged, so it beats a random sequence.
-                members.sort_by_key(|(_, finding)| (!finding.explanation.calls.is_empty(), finding.explanation.call));
-                members.dedup_by_key(|(test, _)| &test.name);
-                Mistake { finding: members[0].1, tests: members.into_iter().map(|(test, _)| test).collect() }
+                // Suites begin with their simpler tests, and an early call has less before it.
+                members.sort_by_key(|(_, finding, place)| {
+                    (!finding.explanation.calls.is_empty(), 2 * place + finding.explanation.call.unwrap_or(0))
+                });
+                members.dedup_by_key(|(test, ..)| &test.name);
+                Mistake { finding: members[0].1, tests: members.into_iter().map(|(test, ..)| test).collect() }
             })
             .collect();
         mistakes.sort_by_key(|mistake| (mistake.finding.severity, std::cmp::Reverse(mistake.tests.len())));

@@ -101,7 +101,8 @@ pub fn read<R: Read + Seek>(
 type Visit<'a> = &'a mut dyn FnMut(&[u8], bool, bool, &mut dyn Read) -> io::Result<()>;
 
 fn read_zip(source: impl Read + Seek, allowance: &mut u64, bounds: Bounds, visit: Visit) -> io::Result<()> {
-    let mut zip = zip::ZipArchive::new(source)?;
+    let mut zip = zip::ZipArchive::new(source)
+        .map_err(|cause| io::Error::other(format!("it is damaged or cut short ({cause})")))?;
     for index in 0..zip.len() {
         let file = zip.by_index(index)?;
         let (name, is_folder, is_link) = (file.name_raw().to_vec(), file.is_dir(), file.is_symlink());

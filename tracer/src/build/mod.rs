@@ -8,6 +8,7 @@ mod library;
 mod lines;
 mod locate;
 mod makefile;
+mod recipe;
 mod reference;
 mod stage;
 mod support;
@@ -160,5 +161,56 @@ impl Submission {
         let mut built = compiler.library(tree, &main, spec)?;
         notes.append(&mut built.notes);
         Ok(Built { source: Some(main), notes, ..built })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{damaged, seeded};
+    use proptest::prelude::*;
+    use std::io::{Cursor, Write};
+
+    fn zipped() -> Vec<u8> {
+        let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
+        zip.start_file("src/osmem.c", zip::write::SimpleFileOptions::default()).unwrap();
+        zip.write_all(b"int x;").unwrap();
+        zip.finish().unwrap().into_inner()
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn a_damaged_library_is_read_or_refused_by_name(start in damaged(crate::assets::reference("osmem").0[..2048].to_vec())) {
+            let bytes = [&start, &crate::assets::reference("osmem").0[2048..]].concat();
+            match Library::new(bytes, &Spec::named("osmem").unwrap().signatures, "a.so") {
+                Ok(library) => {
+                    let place = Lines::new(&library.bytes).and_then(|lines| lines.describe(library.code.start));
+                    prop_assert!(!library.follows_call(library.code.start) || place.is_none_or(|place| !place.contains('\x1b')));
+                }
+                Err(error) => prop_assert!(error.problem().starts_with("a.so is ")),
+            }
+        }
+
+        #[test]
+        fn a_damaged_archive_yields_no_name_that_leads_out(bytes in damaged(zipped())) {
+            let _ = archive::read(Cursor::new(bytes), archive::SUBMISSION, |name, contents| {
+                assert!(!name.starts_with('/') && name.split('/').all(|part| part != ".."), "{name}");
+                std::io::copy(contents, &mut std::io::sink()).map(drop)
+            });
+        }
+
+        #[test]
+        fn no_include_or_makefile_stages_a_file_outside_the_stage(
+            source in r#"(#include ["<](\.\./|\./|/|a/|\\|é|osmem\.h|x\.h|){0,7}[">]\n|os_malloc|[({ )]){0,6}"#,
+            makefile in r"(-I|\.\./|X=|\$\(X\)|[ \n:#]|a\.c|é){0,12}",
+        ) {
+            let hints = makefile::Hints::read(&Tree::of_text("Makefile", makefile.into(), "/none".as_ref()), "");
+            let (tree, mut stage) = (Tree::of_text("a.c", source.clone().into(), "/none".as_ref()), Stage::new("", hints.includes));
+            stage.add(&tree, "a.c", &Spec::named("osmem").unwrap());
+            prop_assert!(stage.files.keys().all(|path| !path.starts_with('/') && path.split('/').filter(|part| *part == "..").count() <= 3));
+            prop_assert!(!locate::defines(&source, "os_malloc") || source.contains('{'), "a definition has a body");
+        }
     }
 }

@@ -103,7 +103,8 @@ impl Stage {
         self.files.keys().filter(|path| !self.supplied.contains(*path)).map(|path| relative(&self.home, path))
     }
 
-    fn take(&mut self, tree: &Tree, path: &str) -> Option<String> {
+    /// Stages one file of the tree, and gives its path if it is there.
+    pub fn take(&mut self, tree: &Tree, path: &str) -> Option<String> {
         if !self.files.contains_key(path) && self.files.len() < MOST_FILES && stays_inside(path) {
             let bytes = tree.bytes(path)?;
             // Compilers read every other way of saving a file.

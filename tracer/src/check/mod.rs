@@ -170,11 +170,30 @@ fn run_procedure(lab: &Lab, procedure: Procedure) -> Result<Outcome> {
         Procedure::FailureHandling => failures::run(lab).map(Outcome::of_trials),
         Procedure::ExtremeSizes => extremes::run(lab).map(Outcome::of_trials),
         Procedure::RandomSequences => {
-            let campaign =
-                fuzz::Campaign { seed: SEED, runs: lab.spec.checks.sequences, most_failures: FAILURES_SHOWN };
-            Ok(Outcome::of_trials(fuzz::run(lab, &campaign, &|| ())?.failures))
+            let campaign = fuzz::Campaign {
+                seed: SEED,
+                runs: lab.spec.checks.sequences,
+                most_failures: FAILURES_SHOWN,
+                allowed: lab.limits.time_for_many_runs(),
+            };
+            let fuzzed = fuzz::run(lab, &campaign, &|| ())?;
+            let mut outcome = Outcome::of_trials(fuzzed.failures);
+            outcome.findings.extend(fuzzed.too_slow.then(|| too_slow(lab)));
+            Ok(outcome)
         }
     }
+}
+
+/// No single run took too long, so this is only a warning that the test is incomplete.
+fn too_slow(lab: &Lab) -> Finding {
+    let seconds = lab.limits.time_for_many_runs().as_secs_f64();
+    let message = format!(
+        "the allocator is so slow that this test was cut short after {seconds} s of its runs (raise --timeout)"
+    );
+    Finding::new(Kind::Timeout, message)
+        .mistake("very slow")
+        .hint("look for a sleep, or for printing on every call")
+        .warning()
 }
 
 fn forbidden_imports(lab: &Lab) -> Vec<Finding> {

@@ -105,6 +105,12 @@ impl Plan {
         };
         let name = edition.map_or_else(|| specs[0].0.name.clone(), |edition| edition.name.clone());
         let mut plan = Self { name, sections: Vec::new(), notes: Vec::new(), whole: request.tests.is_empty() };
+        let has_other_parts = edition.is_none() && !Edition::detect(&submission.file_names()).is_empty();
+        let whole_handout =
+            Edition::with_spec(&plan.name).next().filter(|edition| has_other_parts && edition.parts.len() > 1);
+        plan.notes.extend(
+            whole_handout.map(|edition| format!("this is one part; --edition {} checks them all", edition.name)),
+        );
         // With several parts, a name has to match in only one of them.
         let mut unmatched: Vec<Option<Error>> = Vec::new();
         for (spec, part) in specs {

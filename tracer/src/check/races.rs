@@ -85,7 +85,7 @@ pub(super) fn run(lab: &Lab) -> Result<Outcome> {
 
     let (end, overlapped, failed) =
         (AtomicU64::new(schedules.len() as u64), AtomicU64::new(0), Mutex::new(BTreeMap::new()));
-    lab.each(&end, |worker, number| {
+    let finished = lab.each(&end, lab.limits.time_for_many_runs(), |worker, number| {
         let (duel, offset, after) = schedules[number as usize];
         match attempt(worker, duel, Some(Pause::At { offset, after }))? {
             (trial, Some(fault)) => {
@@ -109,6 +109,9 @@ pub(super) fn run(lab: &Lab) -> Result<Outcome> {
         return Ok(Outcome { findings: vec![finding], trial: Some(trial), ..Outcome::default() });
     }
 
+    if !finished {
+        return Ok(Outcome { findings: vec![super::too_slow(lab)], ..Outcome::default() });
+    }
     let (_, fault) = lab.one(|worker| attempt(worker, &stress(lab), None))?;
     let findings: Vec<_> =
         fault.map(|fault| race(format!("with {MAX_LANES} threads calling at once: {fault}"))).into_iter().collect();

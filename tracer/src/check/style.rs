@@ -138,6 +138,7 @@ fn lint(
     compiler: &Compiler,
 ) -> Result<std::result::Result<Vec<String>, String>> {
     let Some(tool) = Tool::find(linter.name) else { return Ok(Err("it is not installed".into())) };
+    let tool = Tool { reads_anywhere: true, ..tool };
     let finished = match tool.run(linter.arguments.iter().chain(targets), root, home, &compiler.limits) {
         Err(error @ crate::error::Error::Host { .. }) => return Ok(Err(error.problem().into())),
         other => other?,

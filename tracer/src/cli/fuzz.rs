@@ -63,7 +63,12 @@ fn campaign(
 ) -> Result<(u64, Vec<Finding>)> {
     let lab = Lab::new(spec, library, compiler.limits, compiler.threads)?;
     let progress = Progress::new(arguments.runs, "sequences");
-    let campaign = fuzz::Campaign { seed: arguments.seed, runs: arguments.runs, most_failures: FAILURES_SAVED };
+    let campaign = fuzz::Campaign {
+        seed: arguments.seed,
+        runs: arguments.runs,
+        most_failures: FAILURES_SAVED,
+        allowed: std::time::Duration::MAX,
+    };
     let mut outcome = fuzz::run(&lab, &campaign, &|| progress.step())?;
     if arguments.strict {
         outcome.failures.extend(check::extreme_sizes(&lab)?);

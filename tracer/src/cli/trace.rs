@@ -14,7 +14,7 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
-/// The library to preload. The loader splits its list at spaces and colons, so it gets no path of the user's.
+/// The library to preload, as a file in memory.
 fn preload(path: &Path, spec: Option<&Spec>) -> Result<Option<MemoryFile>> {
     let submission = choose::open(Some(path))?;
     if let Contents::Library(bytes) = &submission.contents {
@@ -36,6 +36,10 @@ pub(super) fn run(arguments: Trace) -> Result<ExitCode> {
         Some(None) => return Ok(super::status(false)),
         built => built.flatten(),
     };
+    // By its own path a library finds those beside it, but the loader splits a path at spaces and colons.
+    let own_path =
+        arguments.allocator.as_ref().and_then(|path| path.canonicalize().ok()?.into_os_string().into_string().ok());
+    let own_path = own_path.filter(|path| !path.contains([' ', ':']) && crate::build::file_name(path).contains(".so"));
     let place = arguments.output.as_deref().unwrap_or("standard error".as_ref());
     let mut out: Box<dyn Write> = match &arguments.output {
         Some(path) => Box::new(std::fs::File::create(path).map_err(|cause| Error::writing(path, &cause))?),
@@ -44,7 +48,7 @@ pub(super) fn run(arguments: Trace) -> Result<ExitCode> {
     let (budget, counts) = (arguments.expect.unwrap_or_default(), arguments.count || arguments.format == Plain::Json);
     let followed = follow::run(Setup {
         program: &arguments.program,
-        preload: library.as_ref().map(MemoryFile::public_path),
+        preload: own_path.or(library.as_ref().map(MemoryFile::public_path)),
         functions: &Functions::new(spec.as_ref())?,
         budget: &budget,
         timeout: arguments.timeout,

@@ -16,6 +16,7 @@ use crate::trace::Sequence;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
 
 /// A run stops once this many sequences have hung or passed a limit, since each is slow.
 const MOST_SLOW: usize = 3;
@@ -25,11 +26,15 @@ pub struct Campaign {
     pub runs: u64,
     /// The most failures to shrink and report.
     pub most_failures: usize,
+    /// The time that the sequences may use together.
+    pub allowed: Duration,
 }
 
 pub struct Outcome {
     /// The sequences really run.
     pub runs: u64,
+    /// The allowed time ran out first.
+    pub too_slow: bool,
     /// Each with its failure as the first finding.
     pub failures: Vec<Trial>,
 }
@@ -46,12 +51,12 @@ struct Tally {
 pub fn run(lab: &Lab, campaign: &Campaign, progress: &(dyn Fn() + Sync)) -> Result<Outcome> {
     let empty = lab.one(|worker| Trial::of_sequence(worker, Sequence::default(), Standard::Model))?;
     if empty.verdict.findings.iter().any(|finding| finding.is_error()) {
-        return Ok(Outcome { runs: 0, failures: vec![empty.explained(lab, None)] });
+        return Ok(Outcome { runs: 0, too_slow: false, failures: vec![empty.explained(lab, None)] });
     }
     let policy = lab.spec.policy_for(empty.run.header);
     let sequence = |number| generate(lab.spec, policy, campaign.seed, number);
     let (end, tally) = (AtomicU64::new(campaign.runs), Mutex::new(Tally::default()));
-    lab.each(&end, |worker, number| {
+    let finished = lab.each(&end, campaign.allowed, |worker, number| {
         let trial = Trial::of_job(worker, &Job::quick(&sequence(number)), Standard::Model)?;
         for finding in trial.verdict.findings.iter().filter(|finding| finding.is_error()) {
             let mut tally = locked(&tally);
@@ -93,5 +98,5 @@ pub fn run(lab: &Lab, campaign: &Campaign, progress: &(dyn Fn() + Sync)) -> Resu
     let mut failures: Vec<_> = failures.into_iter().map(|trial| trial.explained(lab, None)).collect();
     let mut seen = BTreeSet::new();
     failures.retain(|trial| seen.insert(trial.verdict.findings[0].explanation.mistake.clone()));
-    Ok(Outcome { runs, failures })
+    Ok(Outcome { runs, too_slow: !finished, failures })
 }

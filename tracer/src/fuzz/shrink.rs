@@ -10,7 +10,9 @@ use crate::trace::{Action, Sequence};
 
 /// What may be spent on one failure. An ordinary try costs 1.
 const EFFORT: u32 = 3000;
-const COST_OF_A_HANG: u32 = 150;
+/// No honest sequence takes this long. Each such stretch of a try costs more.
+const SLOW: std::time::Duration = std::time::Duration::from_millis(30);
+const COST_OF_SLOW: u32 = 60;
 
 /// Gives the smallest trial with a finding of this kind, or `None` if the failure does not repeat.
 pub fn failure(worker: &mut Worker, sequence: Sequence, kind: Kind) -> Result<Option<Trial>> {
@@ -22,11 +24,11 @@ pub fn failure(worker: &mut Worker, sequence: Sequence, kind: Kind) -> Result<Op
             return Ok(None);
         }
         let mut trial = Trial::of_sequence(worker, candidate.clone(), Standard::Model)?;
-        effort = effort.saturating_sub(if matches!(trial.run.halt, Some(Halt::Timeout | Halt::Limit(_))) {
-            COST_OF_A_HANG
-        } else {
-            1
-        });
+        let slowness = match trial.run.halt {
+            Some(Halt::Timeout | Halt::Limit(_)) => 5,
+            _ => (trial.run.time.as_millis() / SLOW.as_millis()) as u32,
+        };
+        effort = effort.saturating_sub(1 + slowness * COST_OF_SLOW);
         let Some(place) = shows(&trial) else { return Ok(None) };
         trial.verdict.findings[..=place].rotate_right(1);
         let needed =

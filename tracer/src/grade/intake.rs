@@ -135,6 +135,14 @@ impl Class {
             }
             listed = inside;
         }
+        if listed.iter().any(|entry| entry.ends_with("src"))
+            && listed.iter().any(|entry| entry.ends_with("utils") || entry.ends_with("tests"))
+        {
+            return Err(Error::input(
+                format!("{} looks like one submission, not a class", path.display()),
+                "give the folder above it, or use `brkcheck check`",
+            ));
+        }
         let students = sort_out(listed, &mut notes);
         if students.is_empty() {
             return Err(Error::input(

@@ -80,9 +80,39 @@ pub(super) fn with(observed: &Observed, stored: Option<&Log>, ended_well: bool) 
                 .hint("the log may be older than its snippet; see `brkcheck bless`"),
         ]
     } else {
-        Vec::new()
+        miscount(observed).into_iter().collect()
     };
     Comparison { expected, findings }
+}
+
+/// Wherever blocks are placed, those that are not free are the live ones. So this holds past any open rule.
+fn miscount(observed: &Observed) -> Option<Finding> {
+    let mut live = rustc_hash::FxHashSet::default();
+    for (index, entry) in observed.log.entries.iter().enumerate() {
+        let [Some(free), _, Some(all), ..] = entry.statistics? else { return None };
+        if entry.role == Role::Free || entry.result.is_address() {
+            live.remove(entry.arguments.first().unwrap_or(&Value::NULL));
+        }
+        live.extend(entry.result.is_address().then_some(entry.result));
+        let used = all.wrapping_sub(free);
+        // One handout lets mappings go uncounted.
+        if used != live.len() as u64
+            && used != live.iter().filter(|block| matches!(block, Value::Heap(_))).count() as u64
+        {
+            let message = format!(
+                "after {}, the statistics count {all} blocks of which {free} are free, but {} are in use",
+                observed.call(index),
+                live.len()
+            );
+            let finding = Finding::new(Kind::WrongStats, message).at(index).mistake("blocks in use miscounted");
+            return Some(
+                finding
+                    .rule("Every block that is not free belongs to a caller.")
+                    .hint("a block that moves must free its old place"),
+            );
+        }
+    }
+    None
 }
 
 fn difference(observed: &Observed, index: usize, expected: &Entry, note: Option<Note>) -> Vec<Finding> {
@@ -108,10 +138,19 @@ fn difference(observed: &Observed, index: usize, expected: &Entry, note: Option<
     }
     let before = observed.log.break_before(index);
     let (wanted, got) = (effect(expected, before), effect(actual, before));
-    let mut finding = Finding::new(Kind::LogMismatch, format!("{call} {got}; expected: {wanted}")).at(index);
+    let message = match (actual.result, expected.result) {
+        (Value::Heap(offset), _) if offset >> 32 > 0 => format!("{call} {got}"),
+        (found, wanted) if found != wanted && found.is_address() && wanted.is_address() => {
+            format!("{call} returns {found}, not {wanted}")
+        }
+        _ => format!("{call} {got}; expected: {wanted}"),
+    };
+    let mut finding = Finding::new(Kind::LogMismatch, message).at(index);
     finding.explanation.mistake = format!("{} differs from the log", observed.spec.signatures.name(actual.role));
     finding.explanation.rule = note.map(|note| rules::sentence(observed, actual.role, note));
     if let Some((mistake, hint)) = mistakes::likely(observed, index, expected, note) {
+        // Whoever sees only the message must still learn that the spec may be the wrong one.
+        finding.message.extend((mistake == mistakes::OTHER_HEADER).then(|| format!(": {hint}")));
         finding = finding.mistake(mistake).hint(hint);
     }
     (finding.explanation.expected, finding.explanation.actual) = (Some(wanted), Some(got));

@@ -5,6 +5,8 @@ use crate::protocol::Role;
 use crate::trace::{Entry, Sys, Value};
 use osmem::{Block, Engine, Fit, Merge, Note, Step};
 
+pub(super) const OTHER_HEADER: &str = "header of another size";
+
 /// A name that is the same in every test, and a sentence about this call.
 type Guess = Option<(&'static str, String)>;
 
@@ -65,7 +67,7 @@ impl Scene<'_> {
                 }
                 None => "the payload starts right after one header".into(),
             };
-        Some(("header of another size", format!("the header seems to take {found} bytes, not {header}; {advice}")))
+        Some((OTHER_HEADER, format!("the header seems to take {found} bytes, not {header}; {advice}")))
     }
 
     fn kind_of_result(&self) -> Guess {

@@ -1,7 +1,7 @@
 //! Pages that need nothing but a browser.
 
 use super::{Paint, diff, explain, timeline};
-use crate::grade::Row;
+use crate::grade::{Row, Verdict};
 use crate::points::Points;
 use crate::results::{CheckResult, TestResult};
 use crate::template;
@@ -77,7 +77,7 @@ pub fn class(spec: &str, rows: &[Row]) -> String {
             "spec": spec, "rows": rows, "median": median, "histogram": histogram,
             "max_score": rows.first().map(|row| row.max_score),
             "failed_tests": ranking(rows.iter().flat_map(|row| &row.failed_tests)),
-            "mistakes": ranking(rows.iter().flat_map(|row| &row.mistakes)),
+            "mistakes": ranking(rows.iter().filter(|row| row.status < Verdict::Empty).flat_map(|row| &row.mistakes)),
         }),
     )
 }

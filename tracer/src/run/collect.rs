@@ -1,6 +1,7 @@
 //! Builds a [`Run`] from the events of one test.
 
 use super::{Event, Run, Slot};
+use crate::limits::Limits;
 use crate::protocol::{Damage, Forbidden, Record, Role};
 use crate::trace::{Call, Harm, Sys};
 use std::ops::Range;
@@ -10,7 +11,9 @@ pub struct Collector {
     pub program_break: u64,
     pub library_base: u64,
     /// Calls and syscalls so far.
-    pub length: u64,
+    length: u64,
+    /// The most syscalls in any one call.
+    longest_call: u64,
     /// The call in progress on each thread.
     open: Vec<(u64, usize)>,
     /// The call that returned last, which the recorder's checks are about.
@@ -27,11 +30,16 @@ impl Collector {
             program_break,
             library_base,
             length: 0,
+            longest_call: 0,
             open: Vec::new(),
             latest: None,
             moved_break: None,
             printed: Vec::new(),
         }
+    }
+
+    pub fn is_over(&self, limits: &Limits) -> bool {
+        self.length > limits.log || self.longest_call > limits.syscalls_in_a_call()
     }
 
     pub fn call_of(&self, thread: u64) -> Option<usize> {
@@ -47,7 +55,10 @@ impl Collector {
                     self.program_break = syscall.result;
                 }
                 match self.call_of(thread) {
-                    Some(index) => self.run.trace.calls[index].syscalls.push(syscall),
+                    Some(index) => {
+                        self.run.trace.calls[index].syscalls.push(syscall);
+                        self.longest_call = self.longest_call.max(self.run.trace.calls[index].syscalls.len() as u64);
+                    }
                     None if moves && !self.run.trace.calls.is_empty() => self.moved_break = Some(syscall.result),
                     None => {}
                 }

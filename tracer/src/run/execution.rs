@@ -2,24 +2,18 @@
 
 use super::collect::Collector;
 use super::guard::{self, Ruling};
+use super::memory::{self, Memory};
 use super::schedule::Scheduler;
 use super::watchdog::Watch;
-use super::{Crash, Denial, Halt, Job, Lab, Reader};
+use super::{Denial, Halt, Job, Lab, Reader, crash};
 use crate::limits::Limit;
-use crate::protocol::{Bell, DOORBELL};
+use crate::protocol::{Bell, DOORBELL, FLAG_HANDS_OFF};
 use crate::sys::{Exit, Pid, Registers, Session, Stop, Stopped, Wait};
 use crate::text;
-use crate::trace::{Sys, Syscall, in_pages};
-use osmem::{HUGE_PAGE, PAGE};
+use crate::trace::{Sys, Syscall};
 use rustc_hash::FxHashMap;
 use std::sync::atomic::AtomicU64;
 
-/// Mappings are steered here, with a gap after each, so that an overrun always
-/// faults and no address is ever used twice.
-const MAPPINGS_START: u64 = 0x3000_0000_0000;
-const GAP: u64 = 16 * PAGE;
-/// `MAP_HUGETLB` and the bits that choose a page size.
-const HUGE_BITS: u64 = libc::MAP_HUGETLB as u64 | 0x3f << 26;
 const MOST_DENIALS: usize = 8;
 const SNAPSHOT_LIMIT: u64 = 1 << 20;
 /// A ring that stays full for this many messages has a slot that will never be filled.
@@ -64,9 +58,7 @@ pub struct Execution<'a> {
     pub shares_memory: bool,
     pub forked: bool,
     files: u64,
-    memory: u64,
-    next_mapping: u64,
-    huge_mappings: FxHashMap<u64, u64>,
+    memory: Memory,
     fruitless_bells: u32,
 }
 
@@ -96,9 +88,7 @@ impl<'a> Execution<'a> {
             shares_memory: false,
             forked: false,
             files: 0,
-            memory: 0,
-            next_mapping: MAPPINGS_START,
-            huge_mappings: FxHashMap::default(),
+            memory: Memory::new(),
             fruitless_bells: 0,
         }
     }
@@ -150,11 +140,13 @@ impl<'a> Execution<'a> {
         if let Some(scheduler) = self.scheduler.take() {
             (self.collector.run.path, self.collector.run.overlapped) = (scheduler.path, scheduler.overlapped);
         }
+        let is_over = self.collector.is_over(&self.lab.limits);
         let run = &mut self.collector.run;
+        run.time = self.watch.used();
         run.halt = run.halt.or(match run.exit {
             Exit::Signal(libc::SIGKILL) if self.watch.expired() => Some(Halt::Timeout),
             Exit::Signal(libc::SIGXFSZ) => Some(Halt::Limit(Limit::Output)),
-            _ if self.collector.length > self.lab.limits.log => Some(Halt::Limit(Limit::Log)),
+            _ if is_over => Some(Halt::Limit(Limit::Log)),
             // A thread that another ends may have been in the middle of a record.
             Exit::Status(_) if !whole && self.spawned == 0 => Some(Halt::RingDamaged),
             _ => None,
@@ -168,7 +160,7 @@ impl<'a> Execution<'a> {
 
     fn drain(&mut self) -> u64 {
         let records = self.reader.drain(self.ring, |event| self.collector.take(event));
-        if self.collector.length > self.lab.limits.log {
+        if self.collector.is_over(&self.lab.limits) {
             self.halt(Halt::Limit(Limit::Log));
         }
         records
@@ -220,8 +212,8 @@ impl<'a> Execution<'a> {
     fn enter_memory(&mut self, tracee: Stopped, mut registers: Registers, sys: Sys) {
         let arguments = registers.arguments();
         let syscall = Syscall { sys, arguments, result: 0, refused: true };
-        let wanted = self.growth(&syscall);
-        let excess = self.memory.saturating_add(wanted) > self.lab.limits.memory;
+        let wanted = memory::growth(&syscall, self.collector.program_break);
+        let excess = self.memory.held.saturating_add(wanted) > self.lab.limits.memory;
         if wanted > 0 && self.collector.run.loaded {
             let chosen = self.job.fail_request == Some(self.collector.run.requests);
             self.collector.run.requests += 1;
@@ -236,46 +228,14 @@ impl<'a> Execution<'a> {
             return self.halt(Halt::Limit(Limit::Memory));
         }
         self.shares_memory |= syscall.has_flag(libc::MAP_SHARED) && syscall.has_flag(libc::MAP_ANONYMOUS);
-        let steered = self.steer(&syscall);
+        let guarded = self.collector.run.loaded && self.job.flags & FLAG_HANDS_OFF == 0;
+        let steered = self.memory.steer(&syscall, guarded);
         if steered != arguments {
             registers.set_arguments(steered);
             tracee.set_registers(&registers);
         }
         self.pending.insert(tracee.pid, Pending::Memory { sys, arguments, changed: steered != arguments });
         tracee.finish_syscall();
-    }
-
-    /// The bytes that a syscall would add.
-    fn growth(&self, syscall: &Syscall) -> u64 {
-        let [first, length, new_length, ..] = syscall.arguments;
-        match syscall.sys {
-            Sys::Brk if self.collector.program_break > 0 => first.saturating_sub(self.collector.program_break),
-            Sys::Mmap if syscall.has_flag(libc::MAP_ANONYMOUS) => in_pages(length, PAGE),
-            Sys::Mremap => new_length.saturating_sub(length),
-            _ => 0,
-        }
-    }
-
-    /// The arguments that the kernel gets. Few machines reserve huge pages, so
-    /// a huge mapping is an ordinary one of the same length and alignment.
-    fn steer(&mut self, syscall: &Syscall) -> [u64; 6] {
-        let mut arguments = syscall.arguments;
-        let huge = syscall.page() == HUGE_PAGE;
-        let guarded = self.collector.run.loaded && self.job.flags & crate::protocol::FLAG_HANDS_OFF == 0;
-        if syscall.has_flag(libc::MAP_ANONYMOUS) && arguments[0] == 0 && (guarded || huge) {
-            arguments[0] = in_pages(self.next_mapping, syscall.page());
-            self.next_mapping = arguments[0] + in_pages(arguments[1], syscall.page()) + GAP;
-        }
-        if huge {
-            (arguments[1], arguments[3]) = (in_pages(arguments[1], HUGE_PAGE), arguments[3] & !HUGE_BITS);
-            self.huge_mappings.insert(arguments[0], arguments[1]);
-        }
-        if syscall.sys == Sys::Munmap
-            && self.huge_mappings.remove(&arguments[0]) == Some(in_pages(arguments[1], HUGE_PAGE))
-        {
-            arguments[1] = in_pages(arguments[1], HUGE_PAGE);
-        }
-        arguments
     }
 
     fn enter_other(&mut self, tracee: Stopped, registers: Registers) {
@@ -321,14 +281,7 @@ impl<'a> Execution<'a> {
         match self.pending.remove(&tracee.pid).zip(tracee.registers()) {
             Some((Pending::Memory { sys, arguments, changed }, mut registers)) => {
                 let syscall = Syscall { sys, arguments, result: registers.result(), refused: false };
-                if !syscall.failed() {
-                    let shrunk = match sys {
-                        Sys::Munmap => in_pages(arguments[1], PAGE),
-                        Sys::Brk => self.collector.program_break.saturating_sub(syscall.result),
-                        _ => 0,
-                    };
-                    self.memory = (self.memory + self.growth(&syscall)).saturating_sub(shrunk);
-                }
+                self.memory.account(&syscall, self.collector.program_break);
                 self.log(&registers, syscall);
                 // A program may count on a syscall leaving its arguments alone.
                 if changed {
@@ -373,33 +326,11 @@ impl<'a> Execution<'a> {
             // Even a program that ignores the signal has passed the limit.
             libc::SIGXFSZ => return self.halt(Halt::Limit(Limit::Output)),
             libc::SIGSEGV | libc::SIGBUS | libc::SIGILL | libc::SIGFPE | libc::SIGABRT | libc::SIGTRAP => {
-                self.collector.run.crash = self.examine(&tracee);
+                self.collector.run.crash = crash::examine(&tracee, self.lab.library, self.collector.library_base);
             }
             _ => {}
         }
         tracee.deliver(signal);
-    }
-
-    /// A crash inside libc is traced back by searching the stack for return addresses.
-    fn examine(&self, tracee: &Stopped) -> Option<Crash> {
-        const STACK_SEARCHED: usize = 16 << 10;
-        let (registers, address) = (tracee.registers()?.0, tracee.fault_address());
-        let base = Some(self.collector.library_base)
-            .filter(|&base| base != 0)
-            .or_else(|| super::server::library_base(tracee.pid));
-        let in_library =
-            |address: u64| Some(address.wrapping_sub(base?)).filter(|offset| self.lab.library.code.contains(offset));
-        let stack = tracee.read(registers.rsp, STACK_SEARCHED);
-        let words = stack.chunks_exact(8).filter_map(|bytes| bytes.try_into().ok()).map(u64::from_le_bytes);
-        let callers = words
-            .filter_map(in_library)
-            .filter(|&offset| self.lab.library.follows_call(offset))
-            .map(|offset| offset - 1);
-        Some(Crash {
-            address,
-            stack_overflow: address.is_some_and(|address| address.abs_diff(registers.rsp) < 16 * PAGE),
-            frames: in_library(registers.rip).into_iter().chain(callers).take(4).collect(),
-        })
     }
 }
 

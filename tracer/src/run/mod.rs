@@ -1,8 +1,10 @@
 //! Runs submitted code under the tracer, and says what it did and how it ended.
 
 mod collect;
+mod crash;
 mod execution;
 mod guard;
+mod memory;
 mod ring;
 mod schedule;
 mod server;
@@ -19,6 +21,7 @@ use crate::limits::Limit;
 use crate::protocol::{Forbidden, Role};
 use crate::sys::Exit;
 use crate::trace::{End, Sequence, Trace};
+use std::time::Duration;
 
 #[derive(Clone, Copy)]
 pub enum Program<'a> {
@@ -109,6 +112,8 @@ pub struct Run {
     pub path: Vec<u64>,
     /// Lane 2 finished while lane 1 was paused.
     pub overlapped: bool,
+    /// What it was charged, to within a tick of the watchdog.
+    pub time: Duration,
     pub stdout: Vec<u8>,
     pub stderr: Vec<u8>,
 }
@@ -139,6 +144,7 @@ impl Run {
             requests: 0,
             path: Vec::new(),
             overlapped: false,
+            time: Duration::ZERO,
             stdout: Vec::new(),
             stderr: Vec::new(),
         }

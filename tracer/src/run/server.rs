@@ -16,11 +16,11 @@ use std::ffi::OsString;
 use std::fs::File;
 use std::os::fd::{AsFd, BorrowedFd};
 use std::path::Path;
-use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
-const LIBRARY_NAME: &str = "brkcheck-allocator";
+pub(super) const LIBRARY_NAME: &str = "brkcheck-allocator";
 /// Room for the driver, libc and the stack, beyond the memory limit.
 const OWN_ADDRESS_SPACE: u64 = 1 << 30;
 /// After this many timeouts, a call that makes no progress is given up on sooner.
@@ -37,6 +37,8 @@ pub struct Lab<'a> {
     scratch: Option<tempfile::TempDir>,
     library_file: MemoryFile,
     timeouts: AtomicU32,
+    /// The time of all the runs that did not time out.
+    spent: Mutex<Duration>,
 }
 
 /// Runs jobs on the thread that made it.
@@ -90,12 +92,6 @@ pub fn load_job(job: &Job, mut store: impl FnMut(u64, u64)) {
     [WORD_PAUSE_AT, WORD_QUERY, WORD_CALL_BYTES].into_iter().for_each(|word| store(word, 0));
 }
 
-/// Where the allocator lies in a process that has not yet said so.
-pub(super) fn library_base(process: Pid) -> Option<u64> {
-    let maps = std::fs::read_to_string(format!("/proc/{process}/maps")).ok()?;
-    u64::from_str_radix(maps.lines().find(|line| line.contains(LIBRARY_NAME))?.split('-').next()?, 16).ok()
-}
-
 fn driver_file() -> Result<&'static MemoryFile> {
     static DRIVER: OnceLock<Result<MemoryFile>> = OnceLock::new();
     DRIVER.get_or_init(|| MemoryFile::holding("brkcheck-driver", assets::DRIVER)).as_ref().map_err(Error::clone)
@@ -108,7 +104,17 @@ impl<'a> Lab<'a> {
         let scratch = files::temporary_folder().ok();
         let fence = guard::fence(scratch.as_ref().map(|folder| folder.path()));
         let library_file = MemoryFile::holding(LIBRARY_NAME, &library.bytes)?;
-        Ok(Self { spec, library, limits, threads, fence, scratch, library_file, timeouts: AtomicU32::new(0) })
+        Ok(Self {
+            spec,
+            library,
+            limits,
+            threads,
+            fence,
+            scratch,
+            library_file,
+            timeouts: AtomicU32::new(0),
+            spent: Mutex::default(),
+        })
     }
 
     /// Gives the results in the order of the items.
@@ -120,9 +126,29 @@ impl<'a> Lab<'a> {
         parallel::map(self.threads, items, || self.worker(), work)
     }
 
-    /// Does the work for each number below `end`, which the work may lower.
-    pub fn each(&'a self, end: &AtomicU64, work: impl Fn(&mut Worker<'a>, u64) -> Result<()> + Sync) -> Result<()> {
-        parallel::each(self.threads, end, || self.worker(), work)
+    /// Does the work for each number below `end`, which the work may lower. Gives
+    /// whether it got that far before its runs had used up `allowed`.
+    pub fn each(
+        &'a self,
+        end: &AtomicU64,
+        allowed: Duration,
+        work: impl Fn(&mut Worker<'a>, u64) -> Result<()> + Sync,
+    ) -> Result<bool> {
+        let (start, finished) = (*parallel::locked(&self.spent), AtomicBool::new(true));
+        parallel::each(
+            self.threads,
+            end,
+            || self.worker(),
+            |worker, number| {
+                if *parallel::locked(&self.spent) - start <= allowed {
+                    return work(worker, number);
+                }
+                end.fetch_min(number, Relaxed);
+                finished.store(false, Relaxed);
+                Ok(())
+            },
+        )?;
+        Ok(finished.into_inner())
     }
 
     pub fn one<R: Send>(&'a self, work: impl Fn(&mut Worker<'a>) -> Result<R> + Sync) -> Result<R> {
@@ -209,7 +235,10 @@ impl Worker<'_> {
                 run
             }
         };
-        lab.timeouts.fetch_add((run.halt == Some(Halt::Timeout)).into(), Relaxed);
+        match run.halt {
+            Some(Halt::Timeout) => _ = lab.timeouts.fetch_add(1, Relaxed),
+            _ => *parallel::locked(&lab.spent) += run.time,
+        }
         sys::check_interrupt().map(|()| run)
     }
 }

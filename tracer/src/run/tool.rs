@@ -28,6 +28,8 @@ const SYSTEM: [&str; 7] = [
 pub struct Tool {
     pub program: PathBuf,
     pub arguments: Vec<OsString>,
+    /// It opens no file that a submission names, so it may read all that its interpreter needs.
+    pub reads_anywhere: bool,
 }
 
 pub struct Finished {
@@ -50,12 +52,17 @@ pub fn find_program(name: &OsStr) -> Option<PathBuf> {
 impl Tool {
     /// Finds a command such as `gcc` or `clang -O2`.
     pub fn find(command: &str) -> Option<Self> {
-        let whole = find_program(command.as_ref()).map(|program| Self { program, arguments: Vec::new() });
+        let whole = find_program(command.as_ref()).map(|program| Self {
+            program,
+            arguments: Vec::new(),
+            reads_anywhere: false,
+        });
         let mut words = command.split_whitespace();
         whole.or_else(|| {
             Some(Self {
                 program: find_program(words.next()?.as_ref())?,
                 arguments: words.map(OsString::from).collect(),
+                reads_anywhere: false,
             })
         })
     }
@@ -79,7 +86,7 @@ impl Tool {
         let fence = Fence::new(self.readable(), &[stage, Path::new("/dev/null")]);
         let setting =
             |name: &str, value: &OsStr| [name.as_ref(), "=".as_ref(), value].into_iter().collect::<OsString>();
-        let search = std::env::var_os("PATH").unwrap_or_default();
+        let inherited = |name: &str| setting(name, &std::env::var_os(name).unwrap_or_default());
         let command = Command {
             program: self.program.as_os_str(),
             arguments: [self.program.clone().into()]
@@ -88,7 +95,8 @@ impl Tool {
                 .chain(arguments.into_iter().map(Into::into))
                 .collect(),
             environment: vec![
-                setting("PATH", &search),
+                inherited("PATH"),
+                inherited("HOME"),
                 setting("TMPDIR", stage.as_os_str()),
                 "LC_ALL=C".into(),
                 "CCACHE_DISABLE=1".into(),
@@ -118,6 +126,9 @@ impl Tool {
     }
 
     fn readable(&self) -> Vec<PathBuf> {
+        if self.reads_anywhere {
+            return vec!["/".into()];
+        }
         let real = self.program.canonicalize().unwrap_or_else(|_| self.program.clone());
         let own = [&self.program, &real]
             .map(|path| path.parent().filter(|folder| folder.ends_with("bin")).and_then(Path::parent));

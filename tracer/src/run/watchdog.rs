@@ -86,6 +86,10 @@ impl Watch {
         locked(&self.0).kill_all();
     }
 
+    pub fn used(&self) -> Duration {
+        locked(&self.0).used
+    }
+
     pub fn expired(&self) -> bool {
         locked(&self.0).expired
     }

@@ -294,6 +294,8 @@ impl Child<'_> {
             if libc::syscall(libc::SYS_close_range, count, u32::MAX, libc::CLOSE_RANGE_CLOEXEC) != 0 {
                 (count..1024).for_each(|fd| _ = libc::fcntl(fd, libc::F_SETFD, libc::FD_CLOEXEC));
             }
+            // Each pipe holds kernel memory that no other limit counts.
+            libc::setrlimit(libc::RLIMIT_NOFILE, &libc::rlimit { rlim_cur: 1024, rlim_max: 1024 });
             (0..count).zip(lifted).all(|(number, copy)| libc::dup2(copy, number) == number)
         }
     }
