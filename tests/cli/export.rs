@@ -12,11 +12,18 @@ fn every_starter_kit_builds_cleanly_and_fails_with_reasons() {
         let built =
             place.ok(&format!("make && make tests/snippets/{}", launch["inputs"][0]["default"].as_str().unwrap()));
         let result = place.check("-d");
+        let is_procedure = |test: &&Value| test["name"] == "test-allowed-calls" || test["name"] == "failure-handling";
+        let passes_by_doing_nothing =
+            items(&result["tests"]).iter().filter(is_procedure).any(|test| test["status"] == "passed");
         let is_unexplained =
             |finding: &&Value| ["build-error", "missing-symbol", "crash"].iter().any(|kind| finding["kind"] == *kind);
         let unexplained = findings(&result).into_iter().find(is_unexplained);
-        (!built.err.is_empty() || result["spec"] != *spec || failed(&result).len() < 3 || unexplained.is_some())
-            .then(|| format!("{spec}: {} {unexplained:?}", built.err))
+        (!built.err.is_empty()
+            || result["spec"] != *spec
+            || failed(&result).len() < 3
+            || passes_by_doing_nothing
+            || unexplained.is_some())
+        .then(|| format!("{spec}: {} {unexplained:?}", built.err))
     });
 }
 

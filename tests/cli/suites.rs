@@ -89,7 +89,7 @@ fn logs_and_specs_give_the_same_result_however_they_were_saved() {
         |text| format!("\n{}\n\n", text.replace('\n', " \t\n\n")).into(),
     ];
     for save in savings {
-        place.write("a suite: é/ref/mine.ref", save(&log));
+        place.write("a suite: é/ref/mine.REF", save(&log));
         place.write("a suite: é/spec.toml", save("version = 1\nextends = \"osmem\"\n[tests]\nmine = 7\n"));
         assert_eq!(
             ["", "--allocator wrong.so"]

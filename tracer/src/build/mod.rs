@@ -203,14 +203,14 @@ mod tests {
 
         #[test]
         fn no_include_or_makefile_stages_a_file_outside_the_stage(
-            source in r#"(#include ["<](\.\./|\./|/|a/|\\|é|osmem\.h|x\.h|){0,7}[">]\n|os_malloc|[({ )]){0,6}"#,
+            source in r#"(#include ["<](\.\./|\./|/|a/|\\|é|osmem\.h|x\.h|){0,7}[">]\n|malloc|[({ )]){0,6}"#,
             makefile in r"(-I|\.\./|X=|\$\(X\)|[ \n:#]|a\.c|é){0,12}",
         ) {
             let hints = makefile::Hints::read(&Tree::of_text("Makefile", makefile.into(), "/none".as_ref()), "");
             let (tree, mut stage) = (Tree::of_text("a.c", source.clone().into(), "/none".as_ref()), Stage::new("", hints.includes));
             stage.add(&tree, "a.c", &Spec::named("osmem").unwrap());
             prop_assert!(stage.files.keys().all(|path| !path.starts_with('/') && path.split('/').filter(|part| *part == "..").count() <= 3));
-            prop_assert!(!locate::defines(&source, "os_malloc") || source.contains('{'), "a definition has a body");
+            prop_assert!(!locate::defines(&source, "malloc") || source.contains('{'), "a definition has a body");
         }
     }
 }

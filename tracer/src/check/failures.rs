@@ -70,7 +70,12 @@ pub(super) fn run(lab: &Lab) -> Result<Vec<Trial>> {
 fn each_failure(worker: &mut Worker, sequence: &Sequence) -> Result<Option<Trial>> {
     let plain = Trial::of_sequence(worker, sequence.clone(), Standard::None)?;
     if let Some(finding) = plain.first_error() {
-        return shrink_failure(worker, sequence.clone(), finding.kind);
+        // Each try at shrinking a hang would cost another wait.
+        return if finding.kind == Kind::Timeout {
+            Ok(Some(plain))
+        } else {
+            shrink_failure(worker, sequence.clone(), finding.kind)
+        };
     }
     for request in 0..plain.run.requests.min(MOST_REQUESTS) {
         let attempt = |worker: &mut Worker, sequence: &Sequence| {

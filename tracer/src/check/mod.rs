@@ -164,6 +164,12 @@ fn run_program(worker: &mut Worker, prepared: &Prepared, options: Options) -> Re
 }
 
 fn run_procedure(lab: &Lab, procedure: Procedure) -> Result<Outcome> {
+    let first = lab.one(Trial::of_first_call)?;
+    if first.first_error().is_some() && procedure != Procedure::RandomSequences {
+        let imports = if procedure == Procedure::Imports { forbidden_imports(lab) } else { Vec::new() };
+        let outcome = Outcome::of_trials(vec![first.explained(lab, None)]);
+        return Ok(Outcome { findings: [imports, outcome.findings].concat(), ..outcome });
+    }
     match procedure {
         Procedure::Imports => Ok(Outcome { findings: forbidden_imports(lab), ..Outcome::default() }),
         Procedure::Races => races::run(lab),

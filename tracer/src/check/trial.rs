@@ -5,10 +5,11 @@ use crate::assets;
 use crate::build::Lines;
 use crate::error::Result;
 use crate::judge::{Observed, Standard, Verdict};
+use crate::protocol::Role;
 use crate::results::{Evidence, Finding, Kind};
 use crate::run::{Job, Lab, Run, Worker};
 use crate::text;
-use crate::trace::{Counts, Log, Sequence};
+use crate::trace::{Action, Counts, Log, Sequence};
 
 const OUTPUT_LINES: usize = 40;
 
@@ -33,6 +34,18 @@ impl Trial {
     pub fn of_sequence(worker: &mut Worker, sequence: Sequence, standard: Standard) -> Result<Self> {
         let trial = Self::of_job(worker, &Job::quick(&sequence), standard)?;
         Ok(Self { sequence: Some(sequence), ..trial })
+    }
+
+    /// The least that a working allocator does. A test that it would pass by doing nothing starts with this.
+    pub fn of_first_call(worker: &mut Worker) -> Result<Self> {
+        if worker.lab.spec.policy.has_region() {
+            return Self::of_sequence(
+                worker,
+                Sequence(vec![Action::new(Role::Setup, [1024, 8, 512])]),
+                Standard::Model,
+            );
+        }
+        Self::of_sequence(worker, Sequence(vec![Action::malloc(100)]), Standard::None)
     }
 
     pub fn first_error(&self) -> Option<&Finding> {

@@ -115,7 +115,7 @@ impl State {
         // Most runs end before a second tick, and are spared the look at /proc.
         if !self.allowance.may_sleep && charge < TICK / 2 {
             let asleep =
-                self.used > Duration::ZERO && self.processes.iter().all(|&(process, _)| sys::is_asleep(process));
+                self.used > Duration::ZERO && sys::are_asleep(self.processes.iter().map(|(process, _)| *process));
             charge = if asleep { TICK } else { charge.max(LEAST_CHARGE) };
         }
         self.used += charge;

@@ -56,11 +56,20 @@ pub struct Folders {
     shared: bool,
 }
 
+/// Windows may have put the ending in capitals.
+fn stem<'a>(name: &'a str, ending: &str) -> Option<&'a str> {
+    name.strip_suffix(ending).or_else(|| name.strip_suffix(&ending.to_ascii_uppercase()))
+}
+
+fn file_in(folder: &Path, stem: &str, ending: &str) -> PathBuf {
+    let [usual, capitals] =
+        [ending.into(), ending.to_ascii_uppercase()].map(|ending: String| folder.join(format!("{stem}{ending}")));
+    if capitals.exists() && !usual.exists() { capitals } else { usual }
+}
+
 fn stems(folder: &Path, ending: &str) -> impl Iterator<Item = String> {
     let names = std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.file_name());
-    names
-        .filter_map(move |name| Some(name.to_str()?.strip_suffix(ending)?.to_owned()))
-        .filter(|stem| !stem.starts_with('.'))
+    names.filter_map(move |name| stem(name.to_str()?, ending).map(str::to_owned)).filter(|stem| !stem.starts_with('.'))
 }
 
 impl Folders {
@@ -74,7 +83,7 @@ impl Folders {
     }
 
     pub fn log(&self, test: &str) -> PathBuf {
-        self.logs.join(format!("{test}.ref"))
+        file_in(&self.logs, test, ".ref")
     }
 }
 
@@ -115,7 +124,7 @@ impl Test {
 
     /// Gives `None` if the folders have neither a snippet nor a log of this name.
     fn on_disk(name: &str, spec: &Spec, folders: &Folders) -> Result<Option<Self>> {
-        let (snippet, log) = (folders.snippets.join(format!("{name}.c")), folders.log(name));
+        let (snippet, log) = (file_in(&folders.snippets, name, ".c"), folders.log(name));
         let read_log = || Ok((log.display().to_string(), files::read_text(&log, "log", LOG_LIMIT)?));
         let log = log.symlink_metadata().is_ok().then(read_log).transpose()?;
         let work = match log {
@@ -233,7 +242,7 @@ impl Suite {
     pub fn select(&self, wanted: &str, spec: &Spec) -> Result<Vec<Test>> {
         let path = Path::new(wanted);
         let name = path.file_name().and_then(|name| name.to_str()).unwrap_or(wanted);
-        let name = name.strip_suffix(".c").or(name.strip_suffix(".ref")).unwrap_or(name);
+        let name = stem(name, ".c").or(stem(name, ".ref")).unwrap_or(name);
         let exact = self.tests.iter().find(|test| test.name == name || test.name.strip_prefix("test-") == Some(name));
         Ok(match (exact, Self::outside_test(path, name, spec)?) {
             (Some(test), file) if file.as_ref().is_none_or(|file| test.is_same_as(file)) => vec![test.clone()],
@@ -245,11 +254,12 @@ impl Suite {
     /// A snippet or a log named by its path, with its other half if a suite's layout has one.
     fn outside_test(path: &Path, name: &str, spec: &Spec) -> Result<Option<Test>> {
         let folder = path.parent().unwrap_or(Path::new(""));
-        let (snippets, logs) = match path.extension().and_then(|ending| ending.to_str()) {
-            Some("c") if path.exists() => (folder.into(), folder.join("../ref")),
-            Some("ref") if path.exists() => (folder.join("../snippets"), folder.into()),
-            _ => return Ok(None),
-        };
+        let (snippets, logs) =
+            match path.extension().map(|ending| ending.to_string_lossy().to_ascii_lowercase()).as_deref() {
+                Some("c") if path.exists() => (folder.into(), folder.join("../ref")),
+                Some("ref") if path.exists() => (folder.join("../snippets"), folder.into()),
+                _ => return Ok(None),
+            };
         Test::on_disk(name, spec, &Folders { snippets, logs, shared: false })
     }
 

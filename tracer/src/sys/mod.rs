@@ -11,7 +11,7 @@ pub use filter::Filter;
 pub use landlock::Fence;
 pub use memory::{MemoryFile, SharedWords};
 pub use process::{
-    Pin, catch_interrupts, check_interrupt, cpu_time, ignore_terminal_signals, is_asleep, raise, signal_name,
+    Pin, are_asleep, catch_interrupts, check_interrupt, cpu_time, ignore_terminal_signals, raise, signal_name,
 };
 pub use spawn::{Command, Confinement, Session};
 pub use tracee::{Exit, Registers, Stop, Stopped, Wait};

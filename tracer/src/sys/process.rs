@@ -78,14 +78,14 @@ pub fn cpu_time(process: Pid) -> Option<Duration> {
     nix::time::clock_getcpuclockid(process).and_then(|clock| clock.now()).ok().map(Duration::from)
 }
 
-/// Whether no thread of a process is running, or waiting for a processor or for its tracer.
-pub fn is_asleep(process: Pid) -> bool {
-    let threads = fs::read_dir(format!("/proc/{process}/task")).into_iter().flatten().flatten();
-    threads.filter_map(|thread| fs::read(thread.path().join("stat")).ok()).all(|stat| {
-        // The state follows the name, which may itself hold a parenthesis.
-        let state = stat.iter().rposition(|&byte| byte == b')').and_then(|end| stat.get(end + 2));
-        !matches!(state, Some(b'R' | b't'))
-    })
+/// Whether some thread of these processes sleeps, and none is running or waiting for a processor or for its tracer.
+pub fn are_asleep(processes: impl Iterator<Item = Pid>) -> bool {
+    let threads =
+        processes.filter_map(|process| fs::read_dir(format!("/proc/{process}/task")).ok()).flatten().flatten();
+    // The state follows the name, which may itself hold a parenthesis.
+    let state = |stat: Vec<u8>| stat.get(stat.iter().rposition(|&byte| byte == b')')? + 2).copied();
+    let states: Vec<_> = threads.filter_map(|thread| state(fs::read(thread.path().join("stat")).ok()?)).collect();
+    states.iter().any(|state| b"SD".contains(state)) && !states.iter().any(|state| b"Rt".contains(state))
 }
 
 /// Keeps this thread, and the children it starts, on one processor. A ptrace

@@ -153,7 +153,7 @@ impl Entry {
         }
     }
 
-    /// The call as C would spell it: `os_malloc(40)`.
+    /// The call as C would spell it: `malloc(40)`.
     pub fn spelled(&self, name: &str) -> String {
         let spell = |(index, value): (usize, &Value)| match value {
             &Value::NULL if index == 0 && self.role.takes_block() => "NULL".into(),

@@ -211,12 +211,14 @@ fn expect_arity(name: &str, arguments: &[&str], arity: usize) -> Parsed<()> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::protocol::Role;
     use crate::spec::Spec;
     use crate::testing::{model_log, seeded};
     use proptest::prelude::*;
 
     fn parse(text: &str) -> Result<Log> {
-        parse_log(text, "x.ref", &Spec::named("osmem").unwrap().signatures)
+        let names = [(Role::Malloc, "malloc".into()), (Role::Free, "free".into())].into();
+        parse_log(text, "x.ref", &Signatures { names, ..Signatures::default() })
     }
 
     proptest! {
@@ -235,7 +237,7 @@ mod tests {
             let mut text = model_log(&spec, number).text(&spec.signatures);
             let start = at.index(text.len());
             text.replace_range(start..(start + cut).min(text.len()), &junk);
-            match parse(&text) {
+            match parse_log(&text, "x.ref", &spec.signatures) {
                 Ok(log) => prop_assert!(log.entries.len() < text.lines().count()),
                 Err(error) => prop_assert!(error.problem().starts_with("x.ref:")),
             }
@@ -244,9 +246,9 @@ mod tests {
 
     #[test]
     fn a_reused_label_is_numbered_anew() {
-        let round = "os_malloc (['200000']) = <mapped-addr1> + 0x18\n\
+        let round = "malloc (['200000']) = <mapped-addr1> + 0x18\n\
             mmap (['0', '200024', 'PROT_READ | PROT_WRITE', 'MAP_PRIVATE | MAP_ANON', '-1', '0']) = <mapped-addr1>\n\
-            os_free (['<mapped-addr1> + 0x18']) = <void>\nmunmap (['<mapped-addr1>', '200024']) = 0\n";
+            free (['<mapped-addr1> + 0x18']) = <void>\nmunmap (['<mapped-addr1>', '200024']) = 0\n";
         let log = parse(&format!("{round}{round}+++ exited (status 0) +++\n")).unwrap();
         assert_eq!(log.entries[2].result, Value::Mapped(2, 24));
         assert_eq!(log.entries[3].arguments, [Value::Mapped(2, 24)]);
@@ -258,10 +260,10 @@ mod tests {
         for (text, message) in [
             ("", "x.ref:1: the log stops"),
             ("\nbrk (['0']) = HeapStart + 0x0", "x.ref:2: brk comes before any call"),
-            ("os_free (['HeapStart + 0x20']) = <void>", "x.ref:1: no earlier call returned"),
-            ("os_malloc (['1', '2']) = 0", "x.ref:1: os_malloc takes 1 argument, not 2"),
-            ("os_malloc (['99999999999999999999']) = 0", "x.ref:1: `99999999999999999999` is not a value"),
-            ("+++ exited (status 0) +++\nos_free (['0']) = <void>", "x.ref:2: `os_free"),
+            ("free (['HeapStart + 0x20']) = <void>", "x.ref:1: no earlier call returned"),
+            ("malloc (['1', '2']) = 0", "x.ref:1: malloc takes 1 argument, not 2"),
+            ("malloc (['99999999999999999999']) = 0", "x.ref:1: `99999999999999999999` is not a value"),
+            ("+++ exited (status 0) +++\nfree (['0']) = <void>", "x.ref:2: `free"),
         ] {
             let error = parse(text).unwrap_err();
             assert!(error.problem().starts_with(message), "{error}");

@@ -96,7 +96,7 @@ impl Sequence {
         names
     }
 
-    /// Each action as C: `a = os_malloc(162)`.
+    /// Each action as C: `a = malloc(162)`.
     pub fn spelled(&self, signatures: &Signatures) -> Vec<String> {
         let variables = self.variables();
         let spell = |(action, variable): (&Action, &Option<String>)| {
