@@ -17,6 +17,12 @@
 	va_end(arguments);                 \
 	return result
 
+WEAK void _putchar(char letter)
+{
+	if (write(STDOUT_FILENO, &letter, 1) != 1)
+		return;
+}
+
 WEAK int vsnprintf_(char *text, size_t room, const char *format, va_list arguments)
 {
 	return vsnprintf(text, room, format, arguments);

@@ -4,6 +4,7 @@
 #include <stdarg.h>
 #include <stddef.h>
 
+void _putchar(char letter);
 int printf_(const char *format, ...);
 int vprintf_(const char *format, va_list arguments);
 int sprintf_(char *text, const char *format, ...);

@@ -2,6 +2,17 @@
 
 use crate::common::*;
 
+/// Uses the header of the course's tests, which was not handed in.
+const LEFT_OVER_TEST: &str = r#"#include "../tests/snippets/test-utils.h"
+int main(void)
+{
+	mock_preallocate();
+	for (int i = 0; i < NUM_SZ_SM; i++)
+		taint(os_malloc_checked(inc_sz_sm[i] + MULT_KB), 1);
+	_putchar('.');
+}
+"#;
+
 pub fn utf16(text: &str) -> Vec<u8> {
     "\u{feff}".encode_utf16().chain(text.encode_utf16()).flat_map(u16::to_le_bytes).collect()
 }
@@ -17,6 +28,8 @@ pub fn layouts(source: &str) -> Vec<Vec<(&'static str, Vec<u8>)>> {
             ("osmem.c", with("#include \"../utils/osmem.h\"\n#include \"osmem.h\"")),
             ("Makefile", text("all:\n\ttouch ran\n")),
         ],
+        vec![("osmem.c", plain()), ("main.c", text(LEFT_OVER_TEST)), ("Makefile", text("SRCS = osmem.c main.c\n"))],
+        vec![("notes/osmem.c", text(&"int of_another_assignment;\n".repeat(40))), ("lab/4/osmem.c", plain())],
         vec![("hw1/main.c", text("int main(void) {")), ("hw2/allocator/osmem.c", plain())],
         vec![
             (
@@ -25,12 +38,6 @@ pub fn layouts(source: &str) -> Vec<Vec<(&'static str, Vec<u8>)>> {
             ),
             ("src/more.c", text("int helper(void) { return 1; }\nint main(void) { return 0; }")),
         ],
-        vec![(
-            "osmem.c",
-            with(
-                "#define block_meta theirs\n#include \"../tests/snippets/test-utils.h\"\n#undef block_meta\nint kb = MULT_KB;\n#undef MMAP_THRESHOLD\n#undef DIE\n#undef STATUS_FREE\n#undef STATUS_ALLOC\n#undef STATUS_MAPPED",
-            ),
-        )],
         vec![
             ("src/osmem.c", with("#include \"osmem.h\"\n#include \"printf.h\"\nint x = THEIRS;")),
             ("utils/osmem.h", text("#define THEIRS 1\n")),

@@ -34,9 +34,10 @@ impl<'a> Lines<'a> {
     }
 }
 
-/// The name in a mangled C++ symbol, without its scope and parameters.
+/// A function's name as the source has it: without C++'s scope and parameters,
+/// and without the `.part.0` or `.localalias` that a compiler gives its copies.
 fn plain_name(symbol: &str) -> &str {
-    let mut name = symbol;
+    let mut name = symbol.split('.').next().unwrap_or(symbol);
     let mut rest = symbol.strip_prefix("_Z").unwrap_or("").trim_start_matches(['L', 'N', 'K']);
     loop {
         let after = rest.trim_start_matches(|letter: char| letter.is_ascii_digit());
@@ -49,5 +50,14 @@ fn plain_name(symbol: &str) -> &str {
         if !symbol.starts_with("_ZN") {
             return name;
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn symbols_are_named_as_in_the_source() {
+        let symbols = ["split", "split.localalias", "_Z5splitPv", "_ZL5splitPv.part.0", "_ZN4List5splitEPv"];
+        assert_eq!(symbols.map(super::plain_name), ["split"; 5]);
     }
 }

@@ -8,6 +8,8 @@ use std::path::{Path, PathBuf};
 
 /// A source this short holds only the handout's empty functions.
 const STUB_BYTES: usize = 700;
+/// Words in the names of folders that hold no final answer.
+const SET_ASIDE: [&str; 7] = ["old", "backup", "bak", "skel", "skeleton", "tests", "copy"];
 
 fn is_handout_name(name: &str) -> bool {
     Edition::all().iter().flat_map(|edition| &edition.parts).any(|part| part.file_name().eq_ignore_ascii_case(name))
@@ -28,6 +30,14 @@ pub(super) fn could_be_allocator(tree: &Tree, path: &str) -> bool {
         || tree.text(path).is_some_and(|text| text.contains("alloc") && (text.contains("brk") || text.contains("mmap")))
 }
 
+/// The likeliest of several files with one name ranks lowest. Other assignments use the same names.
+fn rank(path: &str, text: &str, malloc: &str) -> impl Ord + use<> {
+    let folder = folder_of(path).to_lowercase();
+    let is_set_aside = folder.split(|letter: char| !letter.is_alphanumeric()).any(|word| SET_ASIDE.contains(&word));
+    let doubts = [text.len() < STUB_BYTES, !defines(text, malloc), is_set_aside, file_name(&folder) != "src"];
+    (doubts, path.matches('/').count(), Reverse(text.len()))
+}
+
 pub(super) fn main_source(tree: &Tree, spec: &Spec, by_name_only: bool, notes: &mut Vec<String>) -> Option<String> {
     if let Some(chosen) = &tree.chosen {
         return Some(chosen.clone()).filter(|chosen| !by_name_only || *chosen == spec.source);
@@ -40,15 +50,7 @@ pub(super) fn main_source(tree: &Tree, spec: &Spec, by_name_only: bool, notes: &
         let others = tree.sources().filter(|path| !is_handout_name(file_name(path)) || !is_handout_name(&spec.source));
         candidates.extend(others.take(500).filter(|path| tree.text(path).is_some_and(|text| defines(&text, malloc))));
     }
-    candidates.sort_by_cached_key(|path| {
-        let size = tree.bytes(path).map_or(0, |bytes| bytes.len());
-        let set_aside = ["old", "backup", "bak", "skel", "skeleton", "tests", "copy"];
-        let is_set_aside = folder_of(path)
-            .to_lowercase()
-            .split(|letter: char| !letter.is_alphanumeric())
-            .any(|word| set_aside.contains(&word));
-        (size < STUB_BYTES, is_set_aside, file_name(folder_of(path)) != "src", path.matches('/').count(), Reverse(size))
-    });
+    candidates.sort_by_cached_key(|path| rank(path, &tree.text(path).unwrap_or_default(), malloc));
     let (main, others) = candidates.split_first()?;
     if by_definition {
         notes.push(format!("there is no {}; took {main}, which defines {malloc}", spec.source));

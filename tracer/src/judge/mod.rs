@@ -81,6 +81,8 @@ impl<'a> Observed<'a> {
         });
         findings
             .sort_by_key(|finding| (finding.severity, finding.explanation.call.unwrap_or(usize::MAX), finding.kind));
+        // The safety checks and the model may both have seen a wrong NULL.
+        findings.dedup();
         Verdict { findings, log_matches, expected }
     }
 

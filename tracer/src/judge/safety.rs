@@ -275,6 +275,17 @@ impl Checker<'_> {
         }
     }
 
+    /// Whether there is room for a request wherever the other blocks were put.
+    fn must_succeed(&self, size: u64) -> bool {
+        let Observed { policy, limits, run, .. } = self.observed;
+        let too_large = size > limits.memory / 2 || (policy.max_request > 0 && size > policy.max_request);
+        let from_arena = policy.engine == Engine::Arena && policy.header + size <= policy.max_block;
+        // An arena may be full, or may never have been had.
+        let arena_in_doubt =
+            || !self.blocks.is_empty() || run.trace.calls[..self.index].iter().any(Call::was_refused_memory);
+        size > 0 && !(too_large || policy.has_region() || (from_arena && arena_in_doubt()))
+    }
+
     fn result(&mut self, call: &Call, block: u64, request: Option<u64>, stale: bool) {
         let (policy, start) = (self.observed.policy, self.observed.run.trace.heap_start);
         let Some(size) = request.filter(|&size| size >> 47 == 0) else {
@@ -291,17 +302,9 @@ impl Checker<'_> {
             return;
         };
         if block == 0 {
-            let can_fill =
-                policy.has_region() || (policy.engine == Engine::Arena && policy.header + size <= policy.max_block);
-            let too_large =
-                size > self.observed.limits.memory / 2 || (policy.max_request > 0 && size > policy.max_request);
-            if size > 0 && !(stale || can_fill || too_large || call.was_refused_memory()) {
-                self.findings.extend(
-                    self.findings
-                        .iter()
-                        .all(|finding| finding.kind != Kind::NullOnValid)
-                        .then(|| null_on_valid(self.observed, self.index)),
-                );
+            let is_first = self.findings.iter().all(|finding| finding.kind != Kind::NullOnValid);
+            if is_first && !stale && !call.was_refused_memory() && self.must_succeed(size) {
+                self.findings.push(null_on_valid(self.observed, self.index));
             }
             return;
         }

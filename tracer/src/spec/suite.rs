@@ -85,6 +85,14 @@ impl Folders {
     pub fn log(&self, test: &str) -> PathBuf {
         file_in(&self.logs, test, ".ref")
     }
+
+    fn snippet(&self, test: &str) -> PathBuf {
+        file_in(&self.snippets, test, ".c")
+    }
+
+    pub(super) fn has(&self, test: &str) -> bool {
+        self.snippet(test).exists() || self.log(test).exists()
+    }
 }
 
 impl Source {
@@ -124,7 +132,7 @@ impl Test {
 
     /// Gives `None` if the folders have neither a snippet nor a log of this name.
     fn on_disk(name: &str, spec: &Spec, folders: &Folders) -> Result<Option<Self>> {
-        let (snippet, log) = (file_in(&folders.snippets, name, ".c"), folders.log(name));
+        let (snippet, log) = (folders.snippet(name), folders.log(name));
         let read_log = || Ok((log.display().to_string(), files::read_text(&log, "log", LOG_LIMIT)?));
         let log = log.symlink_metadata().is_ok().then(read_log).transpose()?;
         let work = match log {

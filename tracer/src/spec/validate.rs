@@ -1,7 +1,7 @@
 //! Refuses specs that no allocator could follow, or that the engines cannot model.
 
 use super::file::Fault;
-use super::{Interface, Procedure, Spec};
+use super::{Folders, Interface, Procedure, Spec};
 use crate::protocol::Role;
 use crate::trace::{STATISTIC_ROLES, Sys};
 use crate::{assets, text};
@@ -143,19 +143,21 @@ fn functions(spec: &Spec) -> Checked {
 }
 
 fn tests(spec: &Spec) -> Checked {
-    let folder = spec.path.as_deref().and_then(Path::parent).unwrap_or(Path::new("."));
+    let folders = Folders::of(spec.path.as_deref().and_then(Path::parent).unwrap_or(Path::new(".")), spec);
     let builtin = || {
         assets::folder("snippets")
             .filter_map(|(path, _)| path.strip_prefix(spec.interface.name())?[1..].strip_suffix(".c"))
     };
-    spec.tests.iter().try_for_each(|test| {
+    for test in &spec.tests {
         let (name, path) = (&test.name, ["tests", test.name.as_str()]);
         require(is_file_name(name), &path, "is not a file name: use letters, digits, `-`, `_` and `.`")?;
-        let on_disk = [format!("snippets/{name}.c"), format!("ref/{name}.ref")].iter().any(|file| folder.join(file).exists());
-        if test.run.is_none() && !on_disk && !builtin().any(|known| known == name) {
+        let can_race = test.run != Some(Procedure::Races) || spec.policy.locking != Locking::None;
+        require(can_race, &path, "runs races, which needs `locking`")?;
+        if test.run.is_none() && !folders.has(name) && !builtin().any(|known| known == name) {
             let nearest = text::nearest(name, builtin()).unwrap_or("");
-            return require(false, &path, format!("has no snippets/{name}.c or ref/{name}.ref beside the spec; the nearest built-in test is `{nearest}`"));
+            let absent = format!("has no snippets/{name}.c or ref/{name}.ref beside the spec");
+            return require(false, &path, format!("{absent}; the nearest built-in test is `{nearest}`"));
         }
-        require(test.run != Some(Procedure::Races) || spec.policy.locking != Locking::None, &path, "runs races, which needs `locking`")
-    })
+    }
+    Ok(())
 }
