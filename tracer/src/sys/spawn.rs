@@ -1,6 +1,8 @@
 //! Starts a program under ptrace, and follows it and all that it spawns.
 
-use super::{Exit, Fence, Filter, Stop, Stopped, Wait};
+use super::child::{Child, Confinement};
+use super::wait::{self, Poller};
+use super::{Exit, Filter, Stop, Stopped, Wait};
 use crate::error::{Error, Result};
 use nix::errno::Errno;
 use nix::fcntl::OFlag;
@@ -11,22 +13,10 @@ use std::ffi::{CString, OsStr, OsString, c_char};
 use std::fs::File;
 use std::io::{Read, Write};
 use std::marker::PhantomData;
-use std::os::fd::{AsRawFd, BorrowedFd, RawFd};
+use std::os::fd::AsRawFd;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::ptr::null;
-
-const MAX_DESCRIPTORS: usize = 8;
-
-/// How a child that runs submitted code is held in.
-pub struct Confinement<'a> {
-    /// These become descriptors 0, 1, 2 and so on. It inherits no others.
-    pub descriptors: &'a [BorrowedFd<'a>],
-    pub folder: &'a Path,
-    pub fence: Option<&'a Fence>,
-    pub address_space: u64,
-    pub file_size: u64,
-}
 
 pub struct Command<'a> {
     pub program: &'a OsStr,
@@ -48,6 +38,7 @@ pub struct Session<'a> {
     /// The child writes its errno here if it cannot start the program.
     failure: File,
     own_group: bool,
+    poller: Option<Poller>,
     this_thread: PhantomData<*const ()>,
 }
 
@@ -119,6 +110,8 @@ impl<'a> Session<'a> {
             in_syscall: Vec::new(),
             failure: failure_out.into(),
             own_group,
+            // Only the user's own program is free to run on another processor than ours.
+            poller: command.confinement.is_none().then(Poller::default),
             this_thread: PhantomData,
         };
         let options = Options::PTRACE_O_EXITKILL
@@ -142,7 +135,7 @@ impl<'a> Session<'a> {
     /// The next event of one thread, or of any. `None` means that none is left.
     pub fn wait(&mut self, of: Option<Pid>) -> Option<Wait> {
         loop {
-            let (pid, status) = wait_status(of)?;
+            let (pid, status) = self.poller.as_mut().map_or_else(|| wait::next(of, 0), |poller| poller.next(of))?;
             if !libc::WIFSTOPPED(status) {
                 self.in_syscall.retain(|(thread, _)| *thread != pid);
                 let exited = libc::WIFEXITED(status);
@@ -190,124 +183,20 @@ impl<'a> Session<'a> {
     }
 }
 
-/// `nix` fails on real-time signals, so the status is decoded here. `__WNOTHREAD`
-/// keeps each tracer thread to its own tracees.
-fn wait_status(of: Option<Pid>) -> Option<(Pid, i32)> {
-    loop {
-        let mut status = 0;
-        // SAFETY: `status` is valid for the call.
-        match unsafe { libc::waitpid(of.map_or(-1, Pid::as_raw), &mut status, libc::__WALL | libc::__WNOTHREAD) } {
-            -1 if Errno::last() == Errno::EINTR => {}
-            -1 => return None,
-            pid => return Some((Pid::from_raw(pid), status)),
-        }
-    }
-}
-
 impl Drop for Session<'_> {
     fn drop(&mut self) {
-        let mut status = 0;
-        // SAFETY: `status` is valid for the call.
-        let reaped =
-            unsafe { libc::waitpid(self.root.as_raw(), &mut status, libc::__WALL | libc::__WNOTHREAD | libc::WNOHANG) };
         // Once the root is reaped its id may be another's. That of a group with members may not.
-        if reaped == 0 || (reaped > 0 && libc::WIFSTOPPED(status)) {
+        let state = wait::next(Some(self.root), libc::WNOHANG);
+        if state.is_some_and(|(pid, status)| pid != self.root || libc::WIFSTOPPED(status)) {
             let _ = kill(self.root, Signal::SIGKILL);
         }
         if self.own_group {
             let _ = killpg(self.root, Signal::SIGKILL);
         }
-        while let Some((pid, status)) = wait_status(None) {
+        while let Some((pid, status)) = wait::next(None, 0) {
             if libc::WIFSTOPPED(status) {
                 let _ = kill(pid, Signal::SIGKILL);
             }
         }
-    }
-}
-
-/// All that the child needs between fork and exec, where it may not allocate or lock.
-struct Child<'a> {
-    program: *const c_char,
-    folder: *const c_char,
-    arguments: &'a [*const c_char],
-    environment: &'a [*const c_char],
-    filter: Option<libc::sock_fprog>,
-    confinement: Option<&'a Confinement<'a>>,
-    go: RawFd,
-    failure: RawFd,
-    parent: libc::pid_t,
-}
-
-impl Child<'_> {
-    /// # Safety
-    /// Only for the child of a fork.
-    unsafe fn run(mut self) -> ! {
-        // SAFETY: every call is async-signal-safe, and every pointer is to memory that the parent prepared.
-        unsafe {
-            // This covers the time until PTRACE_O_EXITKILL does.
-            libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL);
-            if libc::getppid() != self.parent || libc::read(self.go, [0u8].as_mut_ptr().cast(), 1) != 1 {
-                libc::_exit(127);
-            }
-            libc::prctl(libc::PR_SET_PDEATHSIG, 0);
-            libc::signal(libc::SIGPIPE, libc::SIG_DFL);
-            if self.confine() && self.install_filter() {
-                libc::execve(self.program, self.arguments.as_ptr(), self.environment.as_ptr());
-            }
-            libc::write(self.failure, Errno::last_raw().to_ne_bytes().as_ptr().cast(), 4);
-            libc::_exit(127)
-        }
-    }
-
-    unsafe fn confine(&mut self) -> bool {
-        let Some(confinement) = self.confinement else { return true };
-        let count = confinement.descriptors.len().min(MAX_DESCRIPTORS) as i32;
-        // SAFETY: as in `run`.
-        unsafe {
-            libc::setsid();
-            (1..32).for_each(|signal| _ = libc::signal(signal, libc::SIG_DFL));
-            libc::sigprocmask(libc::SIG_SETMASK, &std::mem::zeroed(), std::ptr::null_mut());
-            // Best effort: it makes even a broken allocator repeat itself, but containers refuse it.
-            libc::personality(libc::ADDR_NO_RANDOMIZE as libc::c_ulong);
-            for (resource, wanted) in [
-                (libc::RLIMIT_AS, confinement.address_space),
-                (libc::RLIMIT_FSIZE, confinement.file_size),
-                (libc::RLIMIT_STACK, 8 << 20),
-                (libc::RLIMIT_CORE, 0),
-            ] {
-                libc::setrlimit(resource, &libc::rlimit { rlim_cur: wanted, rlim_max: wanted });
-            }
-            if libc::chdir(self.folder) != 0 || libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0 {
-                return false;
-            }
-            if confinement
-                .fence
-                .is_some_and(|fence| libc::syscall(libc::SYS_landlock_restrict_self, fence.fd().as_raw_fd(), 0) != 0)
-            {
-                return false;
-            }
-            // Copies come first, since a wanted number may be that of another source.
-            let lift = |fd: RawFd| libc::fcntl(fd, libc::F_DUPFD_CLOEXEC, count);
-            self.failure = lift(self.failure);
-            let mut lifted = [0; MAX_DESCRIPTORS];
-            lifted.iter_mut().zip(confinement.descriptors).for_each(|(copy, fd)| *copy = lift(fd.as_raw_fd()));
-            if libc::syscall(libc::SYS_close_range, count, u32::MAX, libc::CLOSE_RANGE_CLOEXEC) != 0 {
-                (count..1024).for_each(|fd| _ = libc::fcntl(fd, libc::F_SETFD, libc::FD_CLOEXEC));
-            }
-            // Each pipe holds kernel memory that no other limit counts.
-            libc::setrlimit(libc::RLIMIT_NOFILE, &libc::rlimit { rlim_cur: 1024, rlim_max: 1024 });
-            (0..count).zip(lifted).all(|(number, copy)| libc::dup2(copy, number) == number)
-        }
-    }
-
-    unsafe fn install_filter(&self) -> bool {
-        // SAFETY: as in `run`.
-        self.filter.as_ref().is_none_or(|program| unsafe {
-            // Older kernels would otherwise turn on a costly mitigation that ordinary processes run without.
-            let flags = libc::SECCOMP_FILTER_FLAG_SPEC_ALLOW;
-            libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0
-                && libc::syscall(libc::SYS_seccomp, libc::SECCOMP_SET_MODE_FILTER, flags, std::ptr::from_ref(program))
-                    == 0
-        })
     }
 }
