@@ -9,7 +9,7 @@
 
 BRKCHECK = $(or $(CARGO_TARGET_DIR),target)/release/brkcheck
 CHECK = ./run_tests.sh $(if $(SPEC),--spec '$(SPEC)')
-SPECS = $$($(BRKCHECK) specs | awk '/ points / { print $$1 }')
+SPECS = $$($(BRKCHECK) specs | awk '/ points? / { print $$1 }')
 
 check:
 	@$(CHECK) $(TEST)

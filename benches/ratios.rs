@@ -8,8 +8,8 @@ use std::time::Instant;
 const REPOSITORY: &str = env!("CARGO_MANIFEST_DIR");
 const BRKCHECK: &str = env!("CARGO_BIN_EXE_brkcheck");
 /// As the course's Makefile builds a submission, from the folder that holds `osmem.c`.
-const COURSE_BUILD: &str = "for unit in osmem ../utils/printf; do gcc -fPIC -Wall -Wextra -g -I../utils -c $unit.c -o $unit.o; done \
-    && gcc -shared osmem.o ../utils/printf.o -o libosmem.so";
+const COURSE_BUILD: &str = "for unit in osmem ../utils/printf; do gcc -fPIC -Wall -Wextra -g -I../utils -c $unit.c -o \
+                            $unit.o; done && gcc -shared osmem.o ../utils/printf.o -o libosmem.so";
 
 struct Bench {
     folder: tempfile::TempDir,
@@ -86,7 +86,8 @@ impl Bench {
     }
 
     fn check(&self) {
-        self.sh("for source in \"$REPO\"/snippets/osmem/*.c; do gcc \"$source\" -o $(basename \"$source\" .c) -L. -losmem -Wl,-rpath,$PWD; done");
+        self.sh("for source in \"$REPO\"/snippets/osmem/*.c; do gcc \"$source\" -o $(basename \"$source\" .c) -L. \
+                 -losmem -Wl,-rpath,$PWD; done");
         let programs: Vec<_> = snippets("osmem")
             .iter()
             .map(|path| format!("./{}", path.file_stem().unwrap_or_default().display()))
@@ -115,14 +116,15 @@ impl Bench {
 
     fn all_specs(&self) {
         let specs: Vec<_> = self
-            .sh("$B specs | awk '/ points /{print $1}'")
+            .sh("$B specs | awk '/ points? /{print $1}'")
             .lines()
             .map(|spec| format!("brkcheck check --spec {spec}"))
             .collect();
         let sources = ["osmem", "smalloc", "mymalloc"]
             .into_iter()
             .flat_map(|family| snippets(family).into_iter().map(move |path| (family, path)));
-        self.sh("$B export --for library --spec smalloc-basic --out smalloc && $B export --for library --spec mymalloc-threads --out mymalloc");
+        self.sh("$B export --for library --spec smalloc-basic --out smalloc && $B export --for library --spec \
+                 mymalloc-threads --out mymalloc");
         let library = |family| {
             [("osmem", "libosmem.so"), ("smalloc", "smalloc/libsmalloc-basic.so")]
                 .iter()
@@ -142,7 +144,8 @@ impl Bench {
     }
 
     fn reference(&self) {
-        self.sh("gcc -O2 -Wall -Wextra -Werror \"$REPO/benches/programs/live_blocks.c\" -o live_blocks -L. -losmem -Wl,-rpath,$PWD");
+        self.sh("gcc -O2 -Wall -Wextra -Werror \"$REPO/benches/programs/live_blocks.c\" -o live_blocks -L. -losmem \
+                 -Wl,-rpath,$PWD");
         let per_call = |blocks: u32| {
             (0..5)
                 .map(|_| self.sh(&format!("./live_blocks {blocks}")).trim().parse().unwrap_or(f64::NAN))
@@ -157,7 +160,8 @@ impl Bench {
     }
 
     fn fuzz(&self) {
-        self.sh("gcc -O2 -Wall -Wextra -Werror \"$REPO/benches/programs/untraced.c\" -o untraced -L. -losmem -Wl,-rpath,$PWD -Wl,-z,now");
+        self.sh("gcc -O2 -Wall -Wextra -Werror \"$REPO/benches/programs/untraced.c\" -o untraced -L. -losmem \
+                 -Wl,-rpath,$PWD -Wl,-z,now");
         self.sh("$B fuzz --list --runs 3000 >sequences");
         let rivals =
             [&["brkcheck fuzz --allocator libosmem.so --runs 3000 -j1".into()][..], &["./untraced <sequences".into()]];
@@ -166,8 +170,11 @@ impl Bench {
 
     fn grade(&self) {
         const STUDENTS: u32 = 40;
-        self.sh(&format!("$B export --out skeleton; mkdir class; for n in $(seq {STUDENTS}); do mkdir -p class/s$n/src; cp -r skeleton/utils class/s$n; \
-            (cat \"$REPO/tests/allocators/osmem.c\"; echo \"int student_$n;\") >class/s$n/src/osmem.c; done; cp -r class copy"));
+        self.sh(&format!(
+            "$B export --out skeleton; mkdir class; for n in $(seq {STUDENTS}); do mkdir -p class/s$n/src; cp -r \
+             skeleton/utils class/s$n; (cat \"$REPO/tests/allocators/osmem.c\"; echo \"int student_$n;\") \
+             >class/s$n/src/osmem.c; done; cp -r class copy"
+        ));
         let grade = ["brkcheck grade class --out graded -d -j1".to_owned()];
         let compile: Vec<_> = (1..=STUDENTS).map(|number| format!("cd copy/s{number}/src && {COURSE_BUILD}")).collect();
         let [first, again, compile] = self.race(3, "rm -rf cache graded", [&grade, &grade, &compile]);

@@ -26,7 +26,7 @@ rm -rf checkout crate target "${CARGO_HOME:-$HOME/.cargo}"/git/*/"$name"-*
 
 for install in from-git from-package from-dist; do
 	[ "$(ls "$install/bin")" = brkcheck ]
-	specs=$("$install/bin/brkcheck" specs | awk '/ points / { print $1 }')
+	specs=$("$install/bin/brkcheck" specs | awk '/ points? / { print $1 }')
 	[ "$(echo "$specs" | wc -l)" = 14 ]
 	for spec in $specs; do
 		PATH=/none "$install/bin/brkcheck" check --spec "$spec" >/dev/null

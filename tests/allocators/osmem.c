@@ -420,6 +420,8 @@ static bool absorb(struct block *block, size_t need)
 {
 	while (block->size < need && is_free(block->next) && !ON(NO_ABSORB)) {
 		absorb_next(block);
+		if (ON(ABSORB_LINKS_TO_ITSELF) && is_free(block->next) && is_free(before(block)))
+			block->next->next = block->next;
 		if (ON(ABSORB_ONE_ONLY))
 			break;
 	}

@@ -151,7 +151,10 @@ fn style_counts_the_linters_findings() {
     let place = Place::new();
     let findings = |extra: &str| {
         place.write("osmem.c", osmem_source("") + extra);
-        place.sh("PATH=$(dirname $(command -v brkcheck)):/usr/bin brkcheck check -d --style --format json").json()["style"]["linters"]["cpplint"].as_u64().unwrap()
+        place.sh("PATH=$(dirname $(command -v brkcheck)):/usr/bin brkcheck check -d --style --format json").json()
+            ["style"]["linters"]["cpplint"]
+            .as_u64()
+            .unwrap()
     };
     assert_eq!(findings("int one=1;\nint two=2;\n"), findings("") + 2);
 }

@@ -100,7 +100,10 @@ impl Place {
     pub fn library(&self, name: &str, source: &str, defines: &str) {
         let flags: String = defines.split_whitespace().map(|define| format!(" -D{define}")).collect();
         let compiler = if source.ends_with(".cpp") { "g++" } else { "gcc" };
-        self.ok(&format!("{compiler} -shared -fPIC -g -Wall -Wextra -Werror -pthread{flags} \"$REPO/tests/allocators/{source}\" -o {name}"));
+        self.ok(&format!(
+            "{compiler} -shared -fPIC -g -Wall -Wextra -Werror -pthread{flags} \"$REPO/tests/allocators/{source}\" -o \
+             {name}"
+        ));
     }
 
     /// Builds a source of `tests/programs`.

@@ -23,7 +23,11 @@ fn the_reference_passes_the_osmem_courses_logs() {
 
 /// Drops the staff's traces, and makes addresses relative to the heap.
 fn normalise(output: &str) -> String {
-    let traces = r"(?m)^(Adding partition\[\+ *-?\d+\] at Level \[\d+\]|\tBuddy \[\+ *-?\d+\] (found|not found|not found or cant merge)!|Inserting before \[\+ *-?\d+\]|S: minIdx\[\d+\] maxIdx\[\d+\])\n";
+    let traces = concat!(
+        r"(?m)^(Adding partition\[\+ *-?\d+\] at Level \[\d+\]",
+        r"|\tBuddy \[\+ *-?\d+\] (found|not found|not found or cant merge)!",
+        r"|Inserting before \[\+ *-?\d+\]|S: minIdx\[\d+\] maxIdx\[\d+\])\n"
+    );
     let output = Regex::new(traces).unwrap().replace_all(output, "");
     let address = |found: &Captures| i64::from_str_radix(&found[1], 16).unwrap();
     let start = address(&Regex::new("Start Address = 0x([0-9a-f]+)").unwrap().captures(&output).unwrap());

@@ -48,9 +48,9 @@ fn write_class(place: &Place, size: usize) -> Vec<(String, &'static str)> {
 fn class_gets_right_verdicts(size: usize) {
     let place = Place::new();
     let students = write_class(&place, size);
-    place.ok(
-        "brkcheck grade class --out one -d --timeout 0.3 -j1 && brkcheck grade class --out many -d --timeout 0.3 -j6",
-    );
+    place
+        .ok("brkcheck grade class --out one -d --timeout 0.3 -j1 && brkcheck grade class --out many -d --timeout 0.3 \
+             -j6");
     assert_eq!(place.read("one/results.json"), place.read("many/results.json"));
     let graded = results(&place, "one");
     assert_eq!(graded.len(), size);
@@ -86,7 +86,8 @@ fn a_class_of_300_gets_300_right_verdicts() {
 fn shards_merge_to_the_same_result() {
     let place = Place::new();
     write_class(&place, 5);
-    place.ok("brkcheck grade class --out whole -d && for k in 1 2 3; do brkcheck grade class --out part$k -d --shard $k/3; done");
+    place.ok("brkcheck grade class --out whole -d && for k in 1 2 3; do brkcheck grade class --out part$k -d --shard \
+              $k/3; done");
     place.sh("brkcheck grade --merge part1 part3 --out merged").exits(2).says("each of the 3 shards");
     place.ok("brkcheck grade --merge part3 part1 part2 --out merged && diff -r -x .brkcheck whole merged");
 }
@@ -138,7 +139,8 @@ fn a_moodle_download_fills_its_worksheet() {
             .zip(grades)
             .map(|(id, grade)| format!("Participant {id};\"A; B\";{grade};90,00;-\r\n"));
         format!(
-            "\u{feff}Identifier;Full name;Grade;Maximum grade;Last modified (grade)\r\n{}Participant 15;Absent;7;90,00;-\r\n",
+            "\u{feff}Identifier;Full name;Grade;Maximum grade;Last modified (grade)\r\n{}Participant \
+             15;Absent;7;90,00;-\r\n",
             rows.collect::<String>()
         )
     };
@@ -174,7 +176,8 @@ fn a_canvas_download_fills_its_gradebook_from_the_latest_uploads() {
     );
     let book = |[first, second, third]: [&str; 3]| {
         format!(
-            "Student,ID,Section,Quiz (7),Malloc (8)\n    Points Possible,,,5.00,90.00\n\"One, First\",31,A,4,{first}\nSecond,32,A,3,{second}\nThird,33,A,,{third}\n"
+            "Student,ID,Section,Quiz (7),Malloc (8)\n    Points Possible,,,5.00,90.00\n\"One, \
+             First\",31,A,4,{first}\nSecond,32,A,3,{second}\nThird,33,A,,{third}\n"
         )
     };
     place.write("book.csv", book(["", "EX", ""]));
@@ -194,8 +197,10 @@ fn escapes_links_and_bombs_are_refused_and_grading_goes_on() {
     place.write("class/escape.zip", zip([("../../escaped.c", vec![1]), ("osmem.c", osmem_source("").into())]));
     place.write("class/bomb.zip", zip([("osmem.c", vec![b' '; 8 << 20])]));
     place.write("class/matryoshka.zip", (0..8).fold(Vec::new(), |inner, _| zip([("inner.zip", inner)])));
-    place.ok("mkdir class/folder link && ln -s $PWD/secret.c link/osmem.c && cp -P link/osmem.c class/folder && tar cf class/link.tar link");
-    place.ok("truncate -s 300M zeroes && tar czf class/zeroes.tar.gz zeroes && brkcheck grade class --out out -d --spec osmem");
+    place.ok("mkdir class/folder link && ln -s $PWD/secret.c link/osmem.c && cp -P link/osmem.c class/folder && tar \
+              cf class/link.tar link");
+    place.ok("truncate -s 300M zeroes && tar czf class/zeroes.tar.gz zeroes && brkcheck grade class --out out -d \
+              --spec osmem");
     let said: Vec<_> = results(&place, "out")
         .iter()
         .map(|result| format!("{} {} {}", result["status"], result["problem"], result["notes"]))
@@ -219,7 +224,8 @@ fn escapes_links_and_bombs_are_refused_and_grading_goes_on() {
 fn names_and_output_stay_text_in_the_pages() {
     let place = Place::new();
     place.write("class/<img src=x onerror=alert(1)>/osmem.c", "#error </script><b>bold\n");
-    place.ok("brkcheck grade class --out out -d && brkcheck check -d --allocator class/* --html page.html; test -s page.html");
+    place.ok("brkcheck grade class --out out -d && brkcheck check -d --allocator class/* --html page.html; test -s \
+              page.html");
     for page in [
         "out/index.html".into(),
         "page.html".into(),

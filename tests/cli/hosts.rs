@@ -46,7 +46,9 @@ fn a_missing_layer_is_named_once_and_worked_around() {
         run("doctor").exits(0).says(layer);
         run("check test-all --allocator socket.so").exits(1).says("open a socket");
         run("check test-all --allocator writer.so").exits(0).says("write to ");
-        run("check --spec mymalloc-concurrent --allocator \"$(brkcheck export --for library --spec mymalloc-concurrent --out lib >&2; echo lib)\" -d").exits(0);
+        run("check --spec mymalloc-concurrent --allocator \"$(brkcheck export --for library --spec \
+             mymalloc-concurrent --out lib >&2; echo lib)\" -d")
+        .exits(0);
         run("trace --count -- ls").exits(0).says("malloc");
     }
 }
@@ -59,7 +61,10 @@ fn logs_are_the_same_with_address_randomisation_on() {
             place.ok(&format!("./without {syscall} {EPERM} brkcheck check -v")).out,
             place.ok("brkcheck check -v").out
         );
-        place.ok(&format!("mkdir -p elsewhere && cd elsewhere && for spec in smalloc-buddy mymalloc-buddy; do ../without {syscall} {EPERM} brkcheck check -d --spec $spec || exit; done"));
+        place.ok(&format!(
+            "mkdir -p elsewhere && cd elsewhere && for spec in smalloc-buddy mymalloc-buddy; do ../without {syscall} \
+             {EPERM} brkcheck check -d --spec $spec || exit; done"
+        ));
     }
 }
 

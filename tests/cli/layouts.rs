@@ -65,7 +65,8 @@ pub fn layouts(source: &str) -> Vec<Vec<(&'static str, Vec<u8>)>> {
             (
                 "slow.c",
                 text(
-                    "void *memcpy(void *to, const void *from, unsigned long n) { while (n--) ((volatile char *)to)[n] = ((const char *)from)[n]; return to; }",
+                    "void *memcpy(void *to, const void *from, unsigned long n) { while (n--) ((volatile char *)to)[n] \
+                     = ((const char *)from)[n]; return to; }",
                 ),
             ),
         ],
@@ -149,7 +150,8 @@ fn the_cache_is_shared_and_survives_damage() {
     place.ok("brkcheck check -d & other=$!; brkcheck check -d && wait $other");
     let entries = || place.ok("cksum ../cache/*").out;
     let before = entries();
-    place.ok("for entry in ../cache/*; do printf damage | dd of=$entry bs=1 seek=900 conv=notrunc; done && brkcheck check -d");
+    place.ok("for entry in ../cache/*; do printf damage | dd of=$entry bs=1 seek=900 conv=notrunc; done && brkcheck \
+              check -d");
     assert_eq!(entries(), before);
     place.ok("BRKCHECK_CACHE=/proc/none brkcheck check -d");
     place.write("osmem.c", osmem_source("FIRST_FIT"));

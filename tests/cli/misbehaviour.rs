@@ -92,7 +92,8 @@ fn what_does_no_harm_costs_no_points() {
 #[test]
 fn an_exception_that_the_allocator_catches_is_no_use_of_libcs_allocator() {
     let place = Place::new();
-    let body = "try { if (size == 0 || size > 100000000) throw 1; } catch (int) { return 0; } void *old = sbrk(size); return old == (void *)-1 ? 0 : old;";
+    let body = "try { if (size == 0 || size > 100000000) throw 1; } catch (int) { return 0; } void *old = sbrk(size); \
+                return old == (void *)-1 ? 0 : old;";
     place.write("malloc_1.cpp", format!("#include <unistd.h>\nvoid *smalloc(size_t size) {{ {body} }}\n"));
     place.ok("brkcheck check").says("10 of 10 points");
 }

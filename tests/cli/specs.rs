@@ -53,7 +53,8 @@ fn a_spec_file_changes_names_numbers_and_points() {
     for_all(rules, |rules| {
         let place = Place::new();
         let spec = format!(
-            "version = 1\nextends = \"osmem\"\n[functions]\nmalloc = \"get\"\nfree = \"put\"\n[rules]\n{rules}\n[checks]\nsequences = 300\n[tests]\ntest-all = 15\n"
+            "version = 1\nextends = \"osmem\"\n[functions]\nmalloc = \"get\"\nfree = \
+             \"put\"\n[rules]\n{rules}\n[checks]\nsequences = 300\n[tests]\ntest-all = 15\n"
         );
         place.write("ours.toml", spec);
         place.ok("brkcheck export --for library --spec ours.toml --out . && nm -D libours.so").says(" T get");

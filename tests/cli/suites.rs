@@ -4,8 +4,9 @@ use crate::common::*;
 use crate::layouts::utf16;
 
 /// In the course's manner: it wraps the calls in a header, and writes to its blocks.
-const SNIPPET: &str = "#include \"test-utils.h\"\n\nint main(void)\n{\n\tchar *a = checked(5000), *b = os_calloc(10, 100);\n\n\
-    \ta[2500] = 7;\n\tos_free(checked(64));\n\ta = os_realloc(a, 9000);\n\tif (a[2500] != 7 || b[500])\n\t\texit(6);\n\tos_free(a);\n\treturn 0;\n}\n";
+const SNIPPET: &str = "#include \"test-utils.h\"\n\nint main(void)\n{\n\tchar *a = checked(5000), *b = os_calloc(10, \
+                       100);\n\n\ta[2500] = 7;\n\tos_free(checked(64));\n\ta = os_realloc(a, 9000);\n\tif (a[2500] != \
+                       7 || b[500])\n\t\texit(6);\n\tos_free(a);\n\treturn 0;\n}\n";
 
 fn checkout() -> Place {
     let place = Place::new();

@@ -102,7 +102,10 @@ fn calls_that_cannot_be_seen_are_named_and_their_syscalls_still_counted() {
     place.program("workload", "-static");
     place.ok("brkcheck trace --count -- ./workload calls 10").says("linked statically");
     assert!(counts(&place, "-- ./workload syscalls 20")["outside"]["munmap"] == 10);
-    place.ok("gcc \"$REPO/snippets/osmem/test-all.c\" \"$REPO/tests/allocators/osmem.c\" -o inside && brkcheck trace -- ./inside").says("compiled into inside");
+    place
+        .ok("gcc \"$REPO/snippets/osmem/test-all.c\" \"$REPO/tests/allocators/osmem.c\" -o inside && brkcheck trace \
+             -- ./inside")
+        .says("compiled into inside");
 }
 
 #[test]
@@ -110,7 +113,8 @@ fn calls_that_cannot_be_seen_are_named_and_their_syscalls_still_counted() {
 fn inside_and_outside_add_up_to_straces_counts() {
     let place = with_workload();
     place.ok("brkcheck export --for library --out . && seq 200000 | rev >lines");
-    place.ok("for source in \"$REPO\"/snippets/osmem/*.c; do gcc $source -o $(basename $source .c) -L. -losmem -Wl,-rpath,$PWD; done");
+    place.ok("for source in \"$REPO\"/snippets/osmem/*.c; do gcc $source -o $(basename $source .c) -L. -losmem \
+              -Wl,-rpath,$PWD; done");
     let programs = [
         "sort --parallel=1 lines",
         "/usr/bin/python3 -c 'print(len(list(range(10**6))))'",
@@ -124,7 +128,13 @@ fn inside_and_outside_add_up_to_straces_counts() {
         .map(|name| (Some(format!("/usr/lib/x86_64-linux-gnu/{name}")), "./workload mixed 3000"));
     for (library, program) in plain.chain(preloaded) {
         // Where the kernel puts things changes some programs' own counts.
-        let ours = place.ok(&format!("setarch -R brkcheck trace --count --format json -o counts.json {} -- {program} >/dev/null && cat counts.json", library.as_ref().map_or(String::new(), |path| format!("--allocator {path}")))).json();
+        let ours = place
+            .ok(&format!(
+                "setarch -R brkcheck trace --count --format json -o counts.json {} -- {program} >/dev/null && cat \
+                 counts.json",
+                library.as_ref().map_or(String::new(), |path| format!("--allocator {path}"))
+            ))
+            .json();
         let theirs = place
             .ok(&format!(
                 "setarch -R strace -f -c -U name,calls -o table {} {program} >/dev/null && cat table",

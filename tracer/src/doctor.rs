@@ -19,6 +19,27 @@ pub enum Health {
     Broken(Error),
 }
 
+impl Health {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Fine(_) => "ok",
+            Self::Lacking(_) => "lacking",
+            Self::Broken(_) => "broken",
+        }
+    }
+
+    pub fn about(&self) -> String {
+        match self {
+            Self::Fine(about) | Self::Lacking(about) => about.clone(),
+            Self::Broken(error) => error.to_string(),
+        }
+    }
+
+    pub fn exit_status(&self) -> u8 {
+        if let Self::Broken(error) = self { error.exit_status() } else { 0 }
+    }
+}
+
 /// A sentence for each layer of the sandbox that the kernel lacks.
 pub fn missing_layers() -> Vec<(&'static str, &'static str)> {
     let seccomp = (
@@ -27,7 +48,8 @@ pub fn missing_layers() -> Vec<(&'static str, &'static str)> {
     );
     let landlock = (
         "Landlock",
-        "this kernel has no Landlock, so submitted code can write no file at all, but it and its compiler can read any file that you can",
+        "this kernel has no Landlock, so submitted code can write no file at all, but it and its compiler can read \
+         any file that you can",
     );
     let present = [Session::has_seccomp(), Fence::new::<&Path>([], &[]).is_some()];
     [seccomp, landlock].into_iter().zip(present).filter(|(_, present)| !present).map(|(layer, _)| layer).collect()

@@ -60,6 +60,12 @@ const NAMES: [(&str, Limit); 8] = [
     ("build-output", Limit::BuildOutput),
 ];
 
+impl Limit {
+    pub fn name(self) -> &'static str {
+        NAMES.iter().find(|(_, known)| *known == self).map_or("", |(name, _)| name)
+    }
+}
+
 /// Reads `NAME=NUMBER`, where the number may end in K, M or G.
 pub fn parse_setting(setting: &str) -> Result<(Limit, u64), String> {
     let (name, value) = setting.split_once('=').ok_or("write it as NAME=NUMBER, such as memory=2G")?;
@@ -114,7 +120,7 @@ impl Limits {
             Limit::BuildMemory => text::bytes(self.build_memory),
             Limit::BuildOutput => text::bytes(self.build_output),
         };
-        let name = NAMES.iter().find(|(_, known)| *known == limit).map_or("", |(name, _)| name);
+        let name = limit.name();
         format!("the {name} limit of {value} (--limit {name}=N)")
     }
 }

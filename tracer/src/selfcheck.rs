@@ -8,6 +8,7 @@ use regex::Regex;
 use std::path::Path;
 
 /// One thing that was checked, and what is wrong with it.
+#[derive(serde::Serialize)]
 pub struct Item {
     pub subject: String,
     pub problems: Vec<String>,

@@ -135,7 +135,11 @@ pub fn run(
     let run = std::thread::scope(|scope| {
         scope.spawn(|| {
             let mut piece = vec![0; 1 << 16];
-            while matches!(from_tester.read(&mut piece), Ok(length @ 1..) if show(&text::printable(&String::from_utf8_lossy(&piece[..length])))) {}
+            while let Ok(length @ 1..) = from_tester.read(&mut piece) {
+                if !show(&text::printable(&String::from_utf8_lossy(&piece[..length]))) {
+                    break;
+                }
+            }
             drop(from_tester);
         });
         let run = lab.run_tester(settings, [input.as_fd(), output.as_fd()], mode == Mode::Manual);

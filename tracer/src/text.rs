@@ -93,7 +93,7 @@ pub fn bytes(size: u64) -> String {
 /// The name that `wrong` was most likely meant to be.
 pub fn nearest<'a>(wrong: &str, names: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let wrong = shorten(wrong, 100);
-    names.into_iter().min_by_key(|name| strsim::damerau_levenshtein(&wrong, name))
+    names.into_iter().min_by_key(|name| (!name.contains(&wrong), strsim::damerau_levenshtein(&wrong, name)))
 }
 
 #[cfg(test)]
@@ -113,6 +113,12 @@ mod tests {
         ] {
             assert_eq!(decode(&saved), "caf\u{e9}\nb\n");
         }
+    }
+
+    #[test]
+    fn the_nearest_name_is_one_that_holds_the_text_or_else_the_least_edited() {
+        let nearest = |wrong| nearest(wrong, ["osmem-24", "smalloc-naive", "mymalloc-buddy"]);
+        assert_eq!(["smalloc", "osmen"].map(nearest), [Some("smalloc-naive"), Some("osmem-24")]);
     }
 
     #[test]

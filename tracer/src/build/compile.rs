@@ -13,7 +13,7 @@ use std::sync::OnceLock;
 const COMMON_FLAGS: &str = "-fPIC -g -Wall -Wextra -pipe -fdiagnostics-color=never";
 /// Newer compilers reject what the courses' compilers only warned about.
 const LENIENT_C: &str = "-std=gnu17 -fcommon -Wno-error=incompatible-pointer-types -Wno-error=int-conversion \
-    -Wno-error=implicit-function-declaration -Wno-error=implicit-int -Wno-error=return-type";
+                         -Wno-error=implicit-function-declaration -Wno-error=implicit-int -Wno-error=return-type";
 /// A library's calls to its own functions stay inside it, even if libc has one of that name.
 const LINK_FLAGS: &str = "-shared -pthread -Wl,-Bsymbolic-functions -Wl,--as-needed";
 const ERROR_LINES: usize = 16;

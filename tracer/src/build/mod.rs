@@ -167,6 +167,7 @@ impl Submission {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::assets::reference;
     use crate::testing::{damaged, seeded};
     use proptest::prelude::*;
     use std::io::{Cursor, Write};
@@ -182,12 +183,14 @@ mod tests {
         #![proptest_config(seeded())]
 
         #[test]
-        fn a_damaged_library_is_read_or_refused_by_name(start in damaged(crate::assets::reference("osmem").0[..2048].to_vec())) {
-            let bytes = [&start, &crate::assets::reference("osmem").0[2048..]].concat();
+        fn a_damaged_library_is_read_or_refused_by_name(start in damaged(reference("osmem").0[..2048].to_vec())) {
+            let bytes = [&start, &reference("osmem").0[2048..]].concat();
             match Library::new(bytes, &Spec::named("osmem").unwrap().signatures, "a.so") {
                 Ok(library) => {
+                    let past_the_file = library.code.start.saturating_add(1 << 40);
+                    prop_assert!(!library.follows_call(past_the_file));
                     let place = Lines::new(&library.bytes).and_then(|lines| lines.describe(library.code.start));
-                    prop_assert!(!library.follows_call(library.code.start) || place.is_none_or(|place| !place.contains('\x1b')));
+                    prop_assert!(place.is_none_or(|place| !place.contains('\x1b')));
                 }
                 Err(error) => prop_assert!(error.problem().starts_with("a.so is ")),
             }
@@ -207,9 +210,11 @@ mod tests {
             makefile in r"(-I|\.\./|X=|\$\(X\)|[ \n:#]|a\.c|é){0,12}",
         ) {
             let hints = makefile::Hints::read(&Tree::of_text("Makefile", makefile.into(), "/none".as_ref()), "");
-            let (tree, mut stage) = (Tree::of_text("a.c", source.clone().into(), "/none".as_ref()), Stage::new("", hints.includes));
+            let tree = Tree::of_text("a.c", source.clone().into(), "/none".as_ref());
+            let mut stage = Stage::new("", hints.includes);
             stage.add(&tree, "a.c", &Spec::named("osmem").unwrap());
-            prop_assert!(stage.files.keys().all(|path| !path.starts_with('/') && path.split('/').filter(|part| *part == "..").count() <= 3));
+            let climbs = |path: &str| path.split('/').filter(|part| *part == "..").count();
+            prop_assert!(stage.files.keys().all(|path| !path.starts_with('/') && climbs(path) <= 3));
             prop_assert!(!locate::defines(&source, "malloc") || source.contains('{'), "a definition has a body");
         }
     }

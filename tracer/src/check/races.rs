@@ -127,5 +127,8 @@ pub(super) fn run(lab: &Lab) -> Result<Outcome> {
 fn race(message: String) -> Finding {
     Finding::new(Kind::Race, message)
         .rule("However two threads interleave, each call sees the list as if it ran alone.")
-        .hint("guard every read and write of the list, the detector's calls included, and release the semaphore exactly once on each path")
+        .hint(
+            "guard every read and write of the list, the detector's calls included, and release the semaphore exactly \
+             once on each path",
+        )
 }

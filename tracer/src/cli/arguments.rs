@@ -9,13 +9,19 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
 
+const EXIT_STATUSES: &str =
+    "Exit status: 0 all passed, 1 the allocator failed, 2 wrong usage or input, 3 this machine cannot do the job.";
+const TESTER_ARGUMENTS: &str = "The lab's arguments:
+  auto, debug:  SEED HEAP REQUESTS; bounded: SEED HEAP MIN MAX REQUESTS; threaded: SEED HEAP REQUESTS THREADS
+  manual:       HEAP SLOTS; bounded: HEAP MIN MAX SLOTS
+";
+
 /// Checks memory allocators: traces their calls and syscalls, finds memory bugs and explains them.
 #[derive(Parser)]
 #[command(
     name = "brkcheck",
     version,
-    after_help = "Example:\n  brkcheck check --allocator src/\n\n\
-Exit status: 0 all passed, 1 the allocator failed, 2 wrong usage or input, 3 this machine cannot do the job."
+    after_help = format!("{}\n\n{EXIT_STATUSES}", examples(&["check --allocator src/"]))
 )]
 pub struct Cli {
     #[command(subcommand)]
@@ -28,65 +34,70 @@ pub struct Cli {
 #[derive(Subcommand)]
 pub enum Command {
     /// Run a suite, or single tests, and print the score
-    #[command(
-        after_help = "Examples:\n  brkcheck check --allocator src/\n  brkcheck check -d 'test-realloc-*'\n  brkcheck check --allocator 123_456.zip --edition buddy"
-    )]
+    #[command(after_help = examples(&[
+        "check --allocator src/",
+        "check -d 'test-realloc-*'",
+        "check --allocator 123_456.zip --edition buddy",
+    ]))]
     Check(Check),
     /// Try random call sequences and shrink what fails
-    #[command(after_help = "Example:\n  brkcheck fuzz --allocator src/ --runs 20000 --out failures")]
+    #[command(after_help = examples(&["fuzz --allocator src/ --runs 20000 --out failures"]))]
     Fuzz(Fuzz),
     /// Log or count any program's allocator calls and memory syscalls
-    #[command(
-        after_help = "Examples:\n  brkcheck trace -- sort names.txt\n  brkcheck trace --count --expect 'brk<=2,mmap=0' -- ./server --self-test"
-    )]
+    #[command(after_help = examples(&[
+        "trace -- sort names.txt",
+        "trace --count --expect 'brk<=2,mmap=0' -- ./server --self-test",
+    ]))]
     Trace(Trace),
     /// Grade a whole class
-    #[command(
-        after_help = "Examples:\n  brkcheck grade download.zip --out graded --gradebook worksheet.csv\n  brkcheck grade class/ --out part1 --shard 1/2\n  brkcheck grade --merge part1 part2 --out graded"
-    )]
+    #[command(after_help = examples(&[
+        "grade download.zip --out graded --gradebook worksheet.csv",
+        "grade class/ --out part1 --shard 1/2",
+        "grade --merge part1 part2 --out graded",
+    ]))]
     Grade(Grade),
     /// Tell whether an archive is named and laid out as the handout asks, and compiles
-    #[command(after_help = "Example:\n  brkcheck selfcheck A0123456X.zip")]
+    #[command(after_help = examples(&["selfcheck A0123456X.zip"]))]
     Selfcheck(Selfcheck),
     /// Open a test in gdb at the first call that goes wrong
-    #[command(after_help = "Example:\n  brkcheck debug test-malloc-coalesce --allocator src/")]
+    #[command(after_help = examples(&["debug test-malloc-coalesce --allocator src/"]))]
     Debug(Debug),
     /// Run one of the mymalloc lab's testers, with the lab's arguments
-    #[command(
-        after_help = "Arguments:\n  auto, debug:  SEED HEAP REQUESTS; bounded: SEED HEAP MIN MAX REQUESTS; threaded: SEED HEAP REQUESTS THREADS\n  \
-manual:       HEAP SLOTS; bounded: HEAP MIN MAX SLOTS\n\nExample:\n  brkcheck tester auto --spec mymalloc-best-fit -- 1234 1024 10"
-    )]
+    #[command(after_help = format!("{TESTER_ARGUMENTS}\n{}", examples(&["tester auto -- 1234 1024 10"])))]
     Tester(Tester),
     /// Write a suite's reference logs from a trusted allocator
-    #[command(after_help = "Example:\n  brkcheck bless --suite tests/ --allocator solution/ --dry-run")]
+    #[command(after_help = examples(&["bless --suite tests/ --allocator solution/ --dry-run"]))]
     Bless(Bless),
     /// Write a starter kit, the reference library, or an autograder bundle
-    #[command(
-        after_help = "Examples:\n  brkcheck export --out homework\n  brkcheck export --for gradescope --edition buddy --out bundle"
-    )]
+    #[command(after_help = examples(&[
+        "export --out homework",
+        "export --for gradescope --edition buddy --out bundle",
+    ]))]
     Export(Export),
     /// List the specs, or print one to start a spec file from
-    #[command(after_help = "Examples:\n  brkcheck specs\n  brkcheck specs osmem-24 > my-course.toml")]
+    #[command(after_help = examples(&["specs", "specs osmem-24 > my-course.toml"]))]
     Specs {
         /// The spec to print
         name: Option<String>,
+        /// The form of the output
         #[arg(long, value_enum, default_value_t)]
         format: Plain,
     },
     /// Say whether this machine can trace, and what to change
-    #[command(after_help = "Example:\n  brkcheck doctor")]
+    #[command(after_help = examples(&["doctor"]))]
     Doctor {
         /// Also see whether this allocator can be used here
         #[arg(long, value_name = "PATH")]
         allocator: Option<PathBuf>,
+        /// The form of the output
+        #[arg(long, value_enum, default_value_t)]
+        format: Plain,
     },
     /// Print shell completions
-    #[command(
-        after_help = "Example:\n  brkcheck completions bash > ~/.local/share/bash-completion/completions/brkcheck"
-    )]
+    #[command(after_help = examples(&["completions bash > ~/.local/share/bash-completion/completions/brkcheck"]))]
     Completions { shell: clap_complete::Shell },
     /// Write the man pages
-    #[command(after_help = "Example:\n  brkcheck man --out ~/.local/share/man/man1")]
+    #[command(after_help = examples(&["man --out ~/.local/share/man/man1"]))]
     Man {
         #[arg(long, value_name = "DIR")]
         out: PathBuf,
@@ -103,7 +114,8 @@ pub enum Plain {
 
 #[derive(Args, Clone)]
 pub struct Target {
-    /// A .so, a source file, a folder or an archive [default: $SRC_PATH, else the submission around this folder, else the reference]
+    /// A .so, a source file, a folder or an archive
+    /// [default: $SRC_PATH, else the submission around this folder, else the reference]
     #[arg(long, value_name = "PATH")]
     pub allocator: Option<PathBuf>,
     /// A spec's name or file [default: told from the allocator]
@@ -171,6 +183,7 @@ pub struct Check {
     /// Show each test's syscall counts beside the expected ones
     #[arg(long)]
     pub count: bool,
+    /// Only this format goes to standard output
     #[arg(long, value_enum, default_value_t)]
     pub format: Format,
     /// Also write a report with a timeline of the heap
@@ -205,6 +218,7 @@ pub struct Fuzz {
     /// Print the sequences, one to a line, and run none
     #[arg(long, conflicts_with = "format")]
     pub list: bool,
+    /// The form of the output
     #[arg(long, value_enum, default_value_t)]
     pub format: Plain,
     #[command(flatten)]
@@ -275,6 +289,7 @@ pub struct Grade {
 
 #[derive(Args)]
 pub struct Selfcheck {
+    /// The archive that you will hand in
     pub archive: PathBuf,
     /// The handout: osmem, buddy, best-fit, first-fit or mymalloc [default: told from the files]
     #[arg(long, value_name = "NAME")]
@@ -282,6 +297,11 @@ pub struct Selfcheck {
     /// Or one of the handout's specs
     #[arg(long, value_name = "NAME", conflicts_with = "edition")]
     pub spec: Option<String>,
+    /// The form of the output
+    #[arg(long, value_enum, default_value_t)]
+    pub format: Plain,
+    #[command(flatten)]
+    pub resources: Resources,
 }
 
 #[derive(Args)]
@@ -339,14 +359,18 @@ pub enum Audience {
     Student,
     /// The reference library and its headers
     Library,
+    /// autograder.zip
     Gradescope,
+    /// autograde.tar and autograde-Makefile
     Autolab,
 }
 
 #[derive(Args)]
 pub struct Export {
+    /// The folder to write to; no file in it is replaced
     #[arg(long, value_name = "DIR")]
     pub out: PathBuf,
+    /// Who it is for
     #[arg(long = "for", value_enum, default_value_t)]
     pub audience: Audience,
     /// A spec's name or file [default: osmem]
@@ -356,6 +380,13 @@ pub struct Export {
     pub tests: Tests,
     #[command(flatten)]
     pub scoring: Scoring,
+    #[command(flatten)]
+    pub resources: Resources,
+}
+
+fn examples(commands: &[&str]) -> String {
+    let lines: String = commands.iter().map(|command| format!("\n  brkcheck {command}")).collect();
+    format!("Example{}:{lines}", if commands.len() > 1 { "s" } else { "" })
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {

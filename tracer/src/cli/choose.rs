@@ -93,6 +93,13 @@ impl Resources {
             self.jobs.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from),
         )
     }
+
+    /// The options that change a verdict, as `check` takes them.
+    pub fn spelled(&self) -> Vec<String> {
+        let timeout = self.timeout.map(|time| format!("--timeout {}", time.as_secs_f64()));
+        let limits = self.limit.iter().map(|(limit, value)| format!("--limit {}={value}", limit.name()));
+        timeout.into_iter().chain(limits).collect()
+    }
 }
 
 impl Scoring {

@@ -52,7 +52,10 @@ pub(super) fn run(arguments: &Debug, terminal: &Terminal) -> Result<ExitCode> {
         _ => prepared.job(),
     };
     if finding.is_some_and(|finding| finding.kind == Kind::UncheckedFailure) {
-        terminal.print("Under gdb no syscall fails by itself. To make one: `break sbrk` or `break mmap`, `continue`, `return (long)-1`.\n")?;
+        terminal.print(
+            "Under gdb no syscall fails by itself. To make one: `break sbrk` or `break mmap`, `continue`, `return \
+             (long)-1`.\n",
+        )?;
     }
     let call = finding.map_or(Some(0), |finding| finding.index());
     let stop = call.and_then(|call| Some(Stop { call, role: test.evidence.as_ref()?.actual.entries.get(call)?.role }));

@@ -1,14 +1,19 @@
 //! From arguments to jobs, and from their results to the terminal.
 
 mod arguments;
+mod bless;
 mod check;
 mod choose;
 mod debug;
+mod doctor;
+mod export;
 mod fuzz;
 mod grade;
-mod staff;
+mod manual;
+mod selfcheck;
+mod specs;
 mod terminal;
-mod tools;
+mod tester;
 mod trace;
 mod watch;
 
@@ -40,14 +45,14 @@ pub fn run() -> Result<ExitCode> {
         Command::Trace(arguments) => trace::run(arguments),
         Command::Grade(arguments) => grade::run(&arguments, terminal),
         Command::Debug(arguments) => debug::run(&arguments, terminal),
-        Command::Bless(arguments) => staff::bless(&arguments, terminal),
-        Command::Export(arguments) => staff::export(&arguments, terminal),
-        Command::Selfcheck(arguments) => tools::selfcheck(&arguments, terminal),
-        Command::Tester(arguments) => tools::tester(&arguments, terminal),
-        Command::Specs { name, format } => tools::specs(name.as_deref(), format, terminal),
-        Command::Doctor { allocator } => tools::doctor(allocator.as_deref(), terminal),
-        Command::Completions { shell } => tools::completions(shell, terminal),
-        Command::Man { out } => tools::man(&out),
+        Command::Bless(arguments) => bless::run(&arguments, terminal),
+        Command::Export(arguments) => export::run(&arguments, terminal),
+        Command::Selfcheck(arguments) => selfcheck::run(&arguments, terminal),
+        Command::Tester(arguments) => tester::run(&arguments, terminal),
+        Command::Specs { name, format } => specs::run(name.as_deref(), format, terminal),
+        Command::Doctor { allocator, format } => doctor::run(allocator.as_deref(), format, terminal),
+        Command::Completions { shell } => manual::completions(shell, terminal),
+        Command::Man { out } => manual::man(&out),
     };
     sys::check_interrupt().and(outcome)
 }

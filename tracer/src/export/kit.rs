@@ -95,7 +95,8 @@ pub fn starter_kit(spec: &Spec) -> Result<Vec<File>> {
     } else {
         format!("src/{}", spec.source)
     };
-    let values = json!({"name": spec.name, "sources": sources, "renames": renames, "compiler": if is_cpp { "$(CXX)" } else { "$(CC)" }});
+    let compiler = if is_cpp { "$(CXX)" } else { "$(CC)" };
+    let values = json!({"name": spec.name, "sources": sources, "renames": renames, "compiler": compiler});
     kit.push(File::new("Makefile", template::render("Makefile.in", values)));
     kit.push(File::new(
         "spec.toml",
@@ -113,10 +114,14 @@ pub fn starter_kit(spec: &Spec) -> Result<Vec<File>> {
             "program": "${workspaceFolder}/tests/snippets/${input:test}", "cwd": "${workspaceFolder}",
             "environment": [{"name": "LD_LIBRARY_PATH", "value": "${workspaceFolder}/src"}],
         }],
-        "inputs": [{"id": "test", "type": "pickString", "description": "Which test?", "options": tests, "default": tests.first()}],
+        "inputs": [{
+            "id": "test", "type": "pickString", "description": "Which test?",
+            "options": tests, "default": tests.first(),
+        }],
     });
     let build = "make $(ls tests/snippets/*.c | sed 's/[.]c$//')";
-    let tasks = json!({"version": "2.0.0", "tasks": [{"label": "build tests", "type": "shell", "command": build, "problemMatcher": "$gcc"}]});
+    let task = json!({"label": "build tests", "type": "shell", "command": build, "problemMatcher": "$gcc"});
+    let tasks = json!({"version": "2.0.0", "tasks": [task]});
     kit.extend(
         [("launch", launch), ("tasks", tasks)]
             .map(|(name, settings)| File::new(format!(".vscode/{name}.json"), format!("{settings:#}\n"))),

@@ -92,6 +92,7 @@ fn program(lab: &Lab, trial: &Trial, sequence: &Sequence, finding: &Finding, fil
             symbols.iter().find(|symbol| lab.library.symbols.defined.contains_key(*symbol)).unwrap_or(&symbols[1]);
         format!("{} SYMBOL(\"{symbol}\");", prototype(spec, role))
     };
+    let functions = spec.signatures.names.keys().filter(|role| **role != Role::DetectorFlag);
     let is_cpp = Language::of(&spec.source) == Some(Language::Cpp);
     template::render(
         "reproducer.c.in",
@@ -101,7 +102,7 @@ fn program(lab: &Lab, trial: &Trial, sequence: &Sequence, finding: &Finding, fil
             "file": file,
             "source": spec.source,
             "compiler": if is_cpp { "g++" } else { "gcc" },
-            "prototypes": spec.signatures.names.keys().filter(|role| **role != Role::DetectorFlag).map(declare).collect::<Vec<_>>(),
+            "prototypes": functions.map(declare).collect::<Vec<_>>(),
             "variables": names.iter().map(|name| format!("void *{name};")).collect::<Vec<_>>().join(" "),
             "blocks": names.len().max(1),
             "alignment": spec.policy.alignment,

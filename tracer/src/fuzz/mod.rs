@@ -2,6 +2,7 @@
 
 mod generate;
 mod shrink;
+mod tally;
 
 pub use generate::generate;
 pub use shrink::failure as shrink_failure;
@@ -10,16 +11,16 @@ use crate::check::Trial;
 use crate::error::Result;
 use crate::judge::Standard;
 use crate::parallel::locked;
-use crate::results::Kind;
-use crate::run::{Job, Lab};
+use crate::run::{Job, Lab, Worker};
 use crate::trace::Sequence;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
+use tally::{Suspects, Tally};
 
-/// A run stops once this many sequences have hung or passed a limit, since each is slow.
-const MOST_SLOW: usize = 3;
+/// The most calls that a student should have to follow.
+const SHORT: usize = 10;
 
 pub struct Campaign {
     pub seed: u64,
@@ -39,18 +40,11 @@ pub struct Outcome {
     pub failures: Vec<Trial>,
 }
 
-#[derive(Default)]
-struct Tally {
-    /// The first sequence that showed each mistake.
-    first: BTreeMap<(Kind, String), u64>,
-    slow: BTreeSet<u64>,
-}
-
 /// The result depends on the seed alone: every sequence is made from its own
-/// number, and of those that fail alike the lowest is kept.
+/// number, and the choice among those that fail alike goes by length and number.
 pub fn run(lab: &Lab, campaign: &Campaign, progress: &(dyn Fn() + Sync)) -> Result<Outcome> {
     let empty = lab.one(|worker| Trial::of_sequence(worker, Sequence::default(), Standard::Model))?;
-    if empty.verdict.findings.iter().any(|finding| finding.is_error()) {
+    if empty.first_error().is_some() {
         return Ok(Outcome { runs: 0, too_slow: false, failures: vec![empty.explained(lab, None)] });
     }
     let policy = lab.spec.policy_for(empty.run.header);
@@ -58,45 +52,47 @@ pub fn run(lab: &Lab, campaign: &Campaign, progress: &(dyn Fn() + Sync)) -> Resu
     let (end, tally) = (AtomicU64::new(campaign.runs), Mutex::new(Tally::default()));
     let finished = lab.each(&end, campaign.allowed, |worker, number| {
         let trial = Trial::of_job(worker, &Job::quick(&sequence(number)), Standard::Model)?;
-        for finding in trial.verdict.findings.iter().filter(|finding| finding.is_error()) {
-            let mut tally = locked(&tally);
-            let place =
-                trial.run.crash.as_ref().and_then(|crash| crash.frames.first()).filter(|_| finding.kind == Kind::Crash);
-            let first = tally
-                .first
-                .entry((finding.kind, format!("{} {place:?}", finding.explanation.mistake)))
-                .or_insert(number);
-            *first = number.min(*first);
-            if matches!(finding.kind, Kind::Timeout | Kind::Limit) {
-                tally.slow.insert(number);
-                tally.slow.iter().nth(MOST_SLOW - 1).into_iter().for_each(|last| _ = end.fetch_min(last + 1, Relaxed));
-            }
+        if let Some(enough) = locked(&tally).add(number, &trial) {
+            end.fetch_min(enough, Relaxed);
         }
         progress();
         Ok(())
     })?;
 
     let runs = end.load(Relaxed);
-    let mut found: Vec<_> = std::mem::take(&mut locked(&tally).first)
-        .into_iter()
-        .map(|((kind, _), number)| (number, kind))
-        .filter(|(number, _)| *number < runs)
-        .collect();
-    found.sort_unstable();
-    // Every kind gets its turn before any gets a second.
-    let rank = |place: usize| found[..place].iter().filter(|(_, kind)| *kind == found[place].1).count();
-    let mut order: Vec<_> = (0..found.len()).collect();
-    order.sort_by_key(|&place| (rank(place), found[place].1));
-    let chosen: Vec<_> = order.into_iter().take(campaign.most_failures).map(|place| found[place]).collect();
+    let mut chosen = locked(&tally).suspects(runs);
+    chosen.truncate(campaign.most_failures);
+    let shrunk = lab.map(&chosen, |worker, suspects| shortest(worker, suspects, &sequence))?;
+    Ok(Outcome { runs, too_slow: !finished, failures: worth_showing(lab, shrunk.into_iter().flatten().collect()) })
+}
 
-    let mut failures = lab
-        .map(&chosen, |worker, &(number, kind)| shrink::failure(worker, sequence(number), kind))?
-        .into_iter()
-        .flatten()
-        .collect::<Vec<_>>();
-    failures.sort_by_key(|trial| (!trial.verdict.findings[0].kind.is_memory_bug(), trial.log.entries.len()));
-    let mut failures: Vec<_> = failures.into_iter().map(|trial| trial.explained(lab, None)).collect();
+fn length(trial: &Trial) -> usize {
+    trial.sequence.as_ref().map_or(0, |sequence| sequence.0.len())
+}
+
+/// Shrinks one sequence after another, until one becomes short.
+fn shortest(worker: &mut Worker, suspects: &Suspects, sequence: &impl Fn(u64) -> Sequence) -> Result<Option<Trial>> {
+    let mut best: Option<Trial> = None;
+    for &number in &suspects.numbers {
+        let shrunk = shrink::failure(worker, sequence(number), suspects.kind)?;
+        best = best.into_iter().chain(shrunk).min_by_key(length);
+        if best.as_ref().is_some_and(|best| length(best) <= SHORT) {
+            break;
+        }
+    }
+    Ok(best)
+}
+
+/// Each mistake once, memory bugs first. A failure that stays long is as a rule a late symptom of a
+/// short one, so it is left out if a short one is as grave. It returns if it outlives the fix for that.
+fn worth_showing(lab: &Lab, mut failures: Vec<Trial>) -> Vec<Trial> {
+    let is_mild = |trial: &Trial| !trial.verdict.findings[0].kind.is_memory_bug();
+    failures.sort_by_key(|trial| (is_mild(trial), length(trial)));
+    if let Some(place) = failures.iter().position(|trial| length(trial) <= SHORT) {
+        let later = failures.split_off(place);
+        failures.extend(later.into_iter().filter(|trial| length(trial) <= SHORT));
+    }
     let mut seen = BTreeSet::new();
-    failures.retain(|trial| seen.insert(trial.verdict.findings[0].explanation.mistake.clone()));
-    Ok(Outcome { runs, too_slow: !finished, failures })
+    let explained = failures.into_iter().map(|trial| trial.explained(lab, None));
+    explained.filter(|trial| seen.insert(trial.verdict.findings[0].explanation.mistake.clone())).collect()
 }

@@ -5,39 +5,53 @@ use crate::error::Result;
 use crate::judge::Standard;
 use crate::protocol::Role;
 use crate::results::Kind;
-use crate::run::{Halt, Worker};
+use crate::run::{Halt, Job, Worker};
 use crate::trace::{Action, Sequence};
 
 /// What may be spent on one failure. An ordinary try costs 1.
 const EFFORT: u32 = 3000;
 /// No honest sequence takes this long. Each such stretch of a try costs more.
 const SLOW: std::time::Duration = std::time::Duration::from_millis(30);
-const COST_OF_SLOW: u32 = 60;
+const COST_OF_SLOW: u32 = 40;
 
 /// Gives the smallest trial with a finding of this kind, or `None` if the failure does not repeat.
 pub fn failure(worker: &mut Worker, sequence: Sequence, kind: Kind) -> Result<Option<Trial>> {
-    let shows =
-        |trial: &Trial| trial.verdict.findings.iter().position(|finding| finding.kind == kind && finding.is_error());
-    let (header, mut effort, mut best) = (worker.lab.spec.policy.header, EFFORT, None);
-    shrink(sequence, header, |candidate| {
+    let (header, mut effort) = (worker.lab.spec.policy.header, EFFORT);
+    // Half of the tries at a hang would wait out the limit, so they are hasty. The last run is not.
+    let hasty = kind == Kind::Timeout;
+    let shrunk = shrink(sequence.clone(), header, |candidate| {
         if effort == 0 {
             return Ok(None);
         }
-        let mut trial = Trial::of_sequence(worker, candidate.clone(), Standard::Model)?;
+        let trial = Trial::of_job(worker, &Job { hasty, ..Job::quick(candidate) }, Standard::Model)?;
         let slowness = match trial.run.halt {
-            Some(Halt::Timeout | Halt::Limit(_)) => 5,
-            _ => (trial.run.time.as_millis() / SLOW.as_millis()) as u32,
+            Some(Halt::Timeout) if hasty => 1,
+            Some(Halt::Timeout) => 8,
+            halt => (trial.run.time.as_millis() / SLOW.as_millis()).max(halt.is_some().into()) as u32,
         };
         effort = effort.saturating_sub(1 + slowness * COST_OF_SLOW);
-        let Some(place) = shows(&trial) else { return Ok(None) };
-        trial.verdict.findings[..=place].rotate_right(1);
-        let needed =
-            trial.verdict.findings[0].explanation.call.unwrap_or(trial.log.entries.len() + 1).min(candidate.0.len());
-        trial.sequence.iter_mut().for_each(|sequence| sequence.0.truncate(needed));
-        best = Some(trial);
-        Ok(Some(needed))
+        Ok(leading_with(trial, kind).map(|trial| calls_needed(&trial)))
     })?;
-    Ok(best)
+    for sequence in [shrunk, sequence] {
+        if let Some(mut trial) = leading_with(Trial::of_sequence(worker, sequence, Standard::Model)?, kind) {
+            let needed = calls_needed(&trial);
+            trial.sequence.iter_mut().for_each(|sequence| sequence.0.truncate(needed));
+            return Ok(Some(trial));
+        }
+    }
+    Ok(None)
+}
+
+/// The trial with its error of this kind put first, if it has one.
+fn leading_with(mut trial: Trial, kind: Kind) -> Option<Trial> {
+    let findings = &mut trial.verdict.findings;
+    let place = findings.iter().position(|finding| finding.kind == kind && finding.is_error())?;
+    findings[..=place].rotate_right(1);
+    Some(trial)
+}
+
+fn calls_needed(trial: &Trial) -> usize {
+    trial.verdict.findings[0].explanation.call.unwrap_or(trial.log.entries.len() + 1)
 }
 
 /// `fails` gives, for a sequence that fails, how many of its calls that took.

@@ -25,7 +25,9 @@ static MOODLE: LazyLock<Regex> =
     LazyLock::new(|| pattern(r"^(?s)(?<name>.*?)(?:_(?<id>[0-9]+))?_+assignsubmission_[a-z]+_?(?<file>.*)$"));
 static CANVAS: LazyLock<Regex> = LazyLock::new(|| {
     pattern(
-        r"^(?s)(?:(?:LATE_)?anon_(?<anonymous>[0-9A-Za-z]+)|(?<name>.+?)(?:_LATE|_late)?_(?<id>[0-9]+))_(?:(?<upload>[0-9]+)_(?<file>.+)|(?:text|link)\.html)$",
+        r"(?sx)^
+        (?: (?:LATE_)? anon_ (?<anonymous>[0-9A-Za-z]+) | (?<name>.+?) (?:_LATE|_late)? _ (?<id>[0-9]+) )
+        _ (?: (?<upload>[0-9]+) _ (?<file>.+) | (?:text|link)\.html )$",
     )
 });
 /// What Canvas adds when a name is uploaded again.

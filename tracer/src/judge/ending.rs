@@ -11,77 +11,99 @@ use osmem::PAGE;
 const OUTPUT_LINES: usize = 6;
 
 pub(super) fn check(observed: &Observed, expected: Option<&End>) -> Option<Finding> {
-    let (run, signatures) = (observed.run, &observed.spec.signatures);
-    let reached_end = run.done.map(Exit::Status) == Some(run.exit) && run.unfinished().is_none();
-    if run.halt.is_none() && reached_end && observed.log.end == *expected.unwrap_or(&End::Exited(0)) {
+    let run = observed.run;
+    if run.halt.is_none() && run.reached_end() && observed.log.end == *expected.unwrap_or(&End::Exited(0)) {
         return None;
     }
-    // What was running, as a call and as a function.
-    let (subject, culprit) = match (run.unfinished(), run.query) {
+    if let Some(name) = run.missing.map(|role| observed.spec.signatures.name(role)) {
+        let finding = Finding::new(Kind::MissingSymbol, format!("the allocator does not export {name}"));
+        let hint = format!("define {name} with exactly that name and the handout's parameter types, and not as static");
+        return Some(finding.mistake(format!("{name} is missing")).hint(hint));
+    }
+    let (subject, culprit) = running(observed);
+    let finding = match run.halt {
+        // What such a program has printed depends on when it was stopped, so it is not shown.
+        Some(halt) => halted(observed, halt, &subject),
+        None => {
+            let stderr = last_lines(&run.stderr);
+            ended(observed, &subject, &stderr).output(stderr)
+        }
+    };
+    let mistake = format!("{} in {culprit}", finding.kind.name());
+    let call = run.unfinished().or(run.trace.calls.len().checked_sub(1));
+    Some(call.into_iter().fold(finding.mistake(mistake), Finding::at))
+}
+
+/// What was running at the end: as the subject of a sentence, and as a function.
+fn running<'a>(observed: &Observed<'a>) -> (String, &'a str) {
+    let (run, signatures) = (observed.run, &observed.spec.signatures);
+    match (run.unfinished(), run.query) {
         (Some(index), _) => (observed.call(index), signatures.name(run.trace.calls[index].role)),
         (None, Some(role)) => (format!("{}()", signatures.name(role)), signatures.name(role)),
         _ if !run.loaded => ("loading the library".into(), "a constructor"),
         _ if run.done.is_some() => ("unloading the library".into(), "a destructor"),
-        _ => (
-            run.trace
-                .calls
-                .len()
-                .checked_sub(1)
-                .map_or("the test".into(), |last| format!("the test, after {},", observed.call(last))),
-            "the test",
-        ),
-    };
-    let stderr = String::from_utf8_lossy(&run.stderr[run.stderr.len().saturating_sub(4096)..]);
-    let last_lines: Vec<_> = stderr.lines().rev().take(OUTPUT_LINES).collect();
-    let last_line = text::excerpt(last_lines.first().unwrap_or(&"").as_bytes(), 1);
-    let undefined = last_line.split_once("undefined symbol: ").map(|(_, name)| name.to_owned());
-
-    let finding = match (run.halt, run.exit) {
-        _ if run.missing.is_some() => {
-            let name = run.missing.map_or("", |role| signatures.name(role));
-            let finding = Finding::new(Kind::MissingSymbol, format!("the allocator does not export {name}")).mistake(format!("{name} is missing"));
-            return Some(finding.hint(format!("define {name} with exactly that name and the handout's parameter types, and not as static")));
-        }
-        (Some(Halt::Timeout), _) => Finding::new(Kind::Timeout, format!("{subject} never returned (--timeout {})", observed.limits.time.as_secs_f64()))
-            .hint("look for a loop that does not advance, a list that has become a circle, or a lock that one path does not release"),
-        (Some(Halt::Limit(limit)), _) => {
-            let finding = Finding::new(Kind::Limit, format!("{subject} passed {}", observed.limits.describe(limit)));
-            return Some(place(observed, finding.mistake(format!("limit in {culprit}"))));
-        }
-        (Some(Halt::RingDamaged), _) => Finding::new(Kind::OutOfBounds, "the allocator wrote over the memory in which brkcheck records its calls"),
-        (_, Exit::Signal(libc::SIGABRT)) if last_line.contains("Assertion") => {
-            Finding::new(Kind::Assertion, format!("{subject} failed an assertion: {}", last_line.trim_start_matches("brkcheck-test: ")))
-        }
-        (_, Exit::Signal(signal)) => {
-            let (cause, hint) = run.crash.as_ref().and_then(|crash| fault(observed, crash)).unzip();
-            let mut finding = Finding::new(Kind::Crash, format!("{subject} was killed by {}{}", signal_name(signal), cause.unwrap_or_default()));
-            finding.explanation.hint = hint.map(str::to_owned);
-            finding
-        }
-        (_, Exit::Status(_)) if reached_end => {
-            let why = if last_line.is_empty() { observed.log.end.to_string() } else { last_line };
-            Finding::new(Kind::Assertion, format!("a check in the test failed: {why}"))
-        }
-        (_, Exit::Status(127)) if undefined.is_some() => {
-            let message = format!("{subject} needs {}, which is defined nowhere", undefined.unwrap_or_default());
-            Finding::new(Kind::MissingSymbol, message).hint("define it, or hand in the source that does; the compiler may have warned of an implicit declaration")
-        }
-        _ if !run.loaded && (stderr.contains("LD_PRELOAD") || stderr.contains("shared libraries") || stderr.contains("not found")) => {
-            Finding::new(Kind::BuildError, format!("the library cannot be loaded: {last_line}")).hint("give its source, or build it on this machine")
-        }
-        (_, Exit::Status(status)) => Finding::new(Kind::EarlyExit, format!("{subject} ended the program with status {status}"))
-            .rule("An allocator returns to its caller; it may stop the program only when a syscall has failed."),
-    };
-    let output = text::excerpt(last_lines.into_iter().rev().collect::<Vec<_>>().join("\n").as_bytes(), OUTPUT_LINES);
-    // What a program that hangs has printed depends on when it was stopped.
-    let output = if finding.kind == Kind::Timeout { String::new() } else { output };
-    let mistake = format!("{} in {culprit}", finding.kind.name());
-    Some(place(observed, finding.mistake(mistake).output(output)))
+        _ if run.trace.calls.is_empty() => ("the test".into(), "the test"),
+        _ => (format!("the test, after {},", observed.call(run.trace.calls.len() - 1)), "the test"),
+    }
 }
 
-fn place(observed: &Observed, finding: Finding) -> Finding {
-    let run = observed.run;
-    run.unfinished().or(run.trace.calls.len().checked_sub(1)).into_iter().fold(finding, Finding::at)
+fn last_lines(output: &[u8]) -> String {
+    let tail = String::from_utf8_lossy(&output[output.len().saturating_sub(4096)..]);
+    let lines: Vec<_> = tail.lines().collect();
+    text::excerpt(lines[lines.len().saturating_sub(OUTPUT_LINES)..].join("\n").as_bytes(), OUTPUT_LINES)
+}
+
+/// The tracer ended it.
+fn halted(observed: &Observed, halt: Halt, subject: &str) -> Finding {
+    match halt {
+        Halt::Timeout => {
+            let seconds = observed.limits.time.as_secs_f64();
+            Finding::new(Kind::Timeout, format!("{subject} never returned (--timeout {seconds})")).hint(
+                "look for a loop that does not advance, a list that has become a circle, or a lock that one path does \
+                 not release",
+            )
+        }
+        Halt::Limit(limit) => {
+            Finding::new(Kind::Limit, format!("{subject} passed {}", observed.limits.describe(limit)))
+        }
+        Halt::RingDamaged => {
+            Finding::new(Kind::OutOfBounds, "the allocator wrote over the memory in which brkcheck records its calls")
+        }
+    }
+}
+
+/// It ended by itself, and `stderr` may say why.
+fn ended(observed: &Observed, subject: &str, stderr: &str) -> Finding {
+    const LOADER_COMPLAINTS: [&str; 3] = ["LD_PRELOAD", "shared libraries", "not found"];
+    let (run, last_line) = (observed.run, stderr.lines().last().unwrap_or(""));
+    match (run.exit, last_line.split_once("undefined symbol: ")) {
+        (Exit::Signal(libc::SIGABRT), _) if last_line.contains("Assertion") => {
+            let assertion = last_line.trim_start_matches("brkcheck-test: ");
+            Finding::new(Kind::Assertion, format!("{subject} failed an assertion: {assertion}"))
+        }
+        (Exit::Signal(signal), _) => {
+            let (cause, hint) = run.crash.as_ref().and_then(|crash| fault(observed, crash)).unzip();
+            let message = format!("{subject} was killed by {}{}", signal_name(signal), cause.unwrap_or_default());
+            hint.into_iter().fold(Finding::new(Kind::Crash, message), Finding::hint)
+        }
+        _ if run.reached_end() => {
+            let why = if last_line.is_empty() { observed.log.end.to_string() } else { last_line.into() };
+            Finding::new(Kind::Assertion, format!("a check in the test failed: {why}"))
+        }
+        (Exit::Status(127), Some((_, name))) => {
+            Finding::new(Kind::MissingSymbol, format!("{subject} needs {name}, which is defined nowhere")).hint(
+                "define it, or hand in the source that does; the compiler may have warned of an implicit declaration",
+            )
+        }
+        _ if !run.loaded && LOADER_COMPLAINTS.iter().any(|complaint| stderr.contains(complaint)) => {
+            Finding::new(Kind::BuildError, format!("the library cannot be loaded: {last_line}"))
+                .hint("give its source, or build it on this machine")
+        }
+        (Exit::Status(status), _) => {
+            Finding::new(Kind::EarlyExit, format!("{subject} ended the program with status {status}"))
+                .rule("An allocator returns to its caller; it may stop the program only when a syscall has failed.")
+        }
+    }
 }
 
 /// What a faulting address was, and what that suggests.

@@ -223,7 +223,8 @@ impl Scene<'_> {
 
     /// Whether a free block holds more than one earlier block.
     fn is_union(&self, hole: &Block) -> bool {
-        let inside = |entry: &Entry| matches!(entry.result, Value::Heap(payload) if payload > hole.payload && payload < hole.payload + hole.capacity);
+        let span = hole.payload + 1..hole.payload + hole.capacity;
+        let inside = |entry: &Entry| matches!(entry.result, Value::Heap(payload) if span.contains(&payload));
         self.observed.log.entries[..self.index].iter().any(inside)
     }
 

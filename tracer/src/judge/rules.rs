@@ -27,17 +27,28 @@ fn step(policy: &Policy, role: Role, step: Step) -> String {
     };
     match step {
         _ if role == Role::Setup => "setting up moves the break by the heap's size, once, and returns 1".into(),
-        Step::Nothing if role == Role::DetectorFlag => "the race detector stays in place: each call starts and ends it once".into(),
-        Step::Nothing => "a request for nothing gives NULL, freeing NULL does nothing, and neither changes the heap".into(),
-        Step::TooLarge if policy.max_request > 0 => format!("a request of more than {} bytes gives NULL and changes nothing", policy.max_request),
+        Step::Nothing if role == Role::DetectorFlag => {
+            "the race detector stays in place: each call starts and ends it once".into()
+        }
+        Step::Nothing => {
+            "a request for nothing gives NULL, freeing NULL does nothing, and neither changes the heap".into()
+        }
+        Step::TooLarge if policy.max_request > 0 => {
+            format!("a request of more than {} bytes gives NULL and changes nothing", policy.max_request)
+        }
         Step::TooLarge => "an impossible request gives NULL".into(),
         Step::AlreadyFree => "a block that is already free is left alone, and resizing it gives NULL".into(),
         Step::NoRoom => "when no free block fits, the result is NULL and the heap does not grow".into(),
         Step::Bumped => "the break moves by exactly the request, and the old break is the block".into(),
-        Step::Mapped => format!("a block of {threshold} bytes or more gets a mapping of its own, for its size plus the {header}-byte header"),
+        Step::Mapped => format!(
+            "a block of {threshold} bytes or more gets a mapping of its own, for its size plus the {header}-byte \
+             header"
+        ),
         Step::MappedHuge => "a request above the limit for huge pages is mapped with MAP_HUGETLB".into(),
         Step::Unmapped => "freeing a mapped block unmaps all of it, header included".into(),
-        Step::Preallocated => format!("the first use of the heap moves the break by {} bytes, header included, once", policy.preallocate),
+        Step::Preallocated => {
+            format!("the first use of the heap moves the break by {} bytes, header included, once", policy.preallocate)
+        }
         Step::Reused => {
             let choice = match policy.fit {
                 Fit::First => "the lowest free block that fits",
@@ -47,17 +58,27 @@ fn step(policy: &Policy, role: Role, step: Step) -> String {
             let merged = if policy.merge == Merge::Never { "" } else { "once free neighbours are merged, " };
             format!("{merged}{choice} is used from its front, and {split}")
         }
-        Step::GrewFreeTop => "when nothing fits and the last block is free, that block grows by just the shortfall".into(),
+        Step::GrewFreeTop => {
+            "when nothing fits and the last block is free, that block grows by just the shortfall".into()
+        }
         Step::Appended => format!("when nothing fits, the break moves by the size plus the {header}-byte header"),
-        Step::Freed if matches!(policy.engine, Engine::Arena | Engine::Buddy) => "a freed block merges with its buddy for as long as that is free and whole".into(),
-        Step::Freed if policy.merge == Merge::AtFree => "a freed heap block merges with its free neighbours on both sides, and the break stays".into(),
+        Step::Freed if matches!(policy.engine, Engine::Arena | Engine::Buddy) => {
+            "a freed block merges with its buddy for as long as that is free and whole".into()
+        }
+        Step::Freed if policy.merge == Merge::AtFree => {
+            "a freed heap block merges with its free neighbours on both sides, and the break stays".into()
+        }
         Step::Freed => "a freed heap block is only marked free, and the break stays".into(),
         Step::Kept => format!("a block that is large enough stays where it is, and {split}"),
         Step::MergedUp => format!("a growing block takes in the free space after it, and {split}"),
         Step::MergedDown => format!("a growing block first tries the free block below it, and {split}"),
         Step::MergedBoth => "a growing block takes in both free neighbours when neither is enough alone".into(),
         Step::GrewLast => "a block at the end of the heap grows by moving the break by just the shortfall".into(),
-        Step::Halved => "the smallest free block that fits, the lowest of equals, is halved for as long as the request fits its lower half".into(),
-        Step::MergedBuddies => "a growing block merges with its free buddies, just far enough, if that gives it room".into(),
+        Step::Halved => "the smallest free block that fits, the lowest of equals, is halved for as long as the \
+                         request fits its lower half"
+            .into(),
+        Step::MergedBuddies => {
+            "a growing block merges with its free buddies, just far enough, if that gives it room".into()
+        }
     }
 }

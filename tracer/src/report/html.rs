@@ -41,13 +41,15 @@ pub fn student(student: &str, result: &CheckResult) -> String {
     let mistakes = mistakes.iter().take(MISTAKES_SHOWN).map(|mistake| {
         let test = mistake.tests[0];
         let timeline = timeline_of(test).filter(|_| test.findings.first() == Some(mistake.finding));
-        json!({"finding": mistake.finding, "test": printable(&test.name), "count": mistake.tests.len(), "timeline": timeline})
+        let (name, count) = (printable(&test.name), mistake.tests.len());
+        json!({"finding": mistake.finding, "test": name, "count": count, "timeline": timeline})
     });
     let (score, max_score) = result.grand_total();
     template::render(
         "student.html",
         json!({
-            "student": printable(student), "allocator": result.allocator, "spec": result.spec, "score": score, "max_score": max_score,
+            "student": printable(student), "allocator": result.allocator, "spec": result.spec,
+            "score": score, "max_score": max_score,
             "notes": result.notes, "parts": result.parts, "style": result.style, "memory_bug": result.has_memory_bug(),
             "failed": result.tests.iter().filter(|test| !test.passed()).count(),
             "tests": tests.collect::<Vec<_>>(), "mistakes": mistakes.collect::<Vec<_>>(), "timelines": timelines,

@@ -64,9 +64,15 @@ pub(super) fn junit(result: &CheckResult) -> String {
     report.to_string().expect("writing XML to memory cannot fail")
 }
 
+/// The default output format is HTML, which would swallow labels such as `<mapped-addr1>`.
+fn entry(name: &str, score: Points, most: Points, passed: bool, output: String) -> Value {
+    let status = if passed { "passed" } else { "failed" };
+    json!({
+        "name": name, "score": score, "max_score": most, "status": status, "output": output, "output_format": "text",
+    })
+}
+
 pub(super) fn gradescope(result: &CheckResult) -> String {
-    // The default output format is HTML, which would swallow labels such as <mapped-addr1>.
-    let entry = |name: &str, score: Points, most: Points, passed: bool, output: String| json!({"name": name, "score": score, "max_score": most, "status": if passed { "passed" } else { "failed" }, "output": output, "output_format": "text"});
     let tests = result
         .tests
         .iter()
@@ -74,9 +80,8 @@ pub(super) fn gradescope(result: &CheckResult) -> String {
     let style = result.style.iter().map(|style| {
         entry("style", style.score, style.max_score, style.score == style.max_score, style.summary.join("\n"))
     });
-    super::json(
-        &json!({"score": result.grand_total().0, "output": summary(result), "output_format": "text", "tests": tests.chain(style).collect::<Vec<_>>()}),
-    )
+    let (score, tests) = (result.grand_total().0, tests.chain(style).collect::<Vec<_>>());
+    super::json(&json!({"score": score, "output": summary(result), "output_format": "text", "tests": tests}))
 }
 
 /// Autolab rewrites a word before a colon even inside a string, so no problem's name has one.

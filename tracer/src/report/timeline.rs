@@ -43,6 +43,9 @@ pub(super) fn of(name: &str, evidence: &Evidence) -> Option<serde_json::Value> {
     let drawable = !evidence.actual.entries.is_empty() && evidence.wrong.is_none_or(|wrong| wrong < MOST_STEPS);
     drawable.then(|| {
         let expected = evidence.expected.as_ref().map_or(Vec::new(), steps);
-        json!({"name": name, "header": evidence.policy.header, "wrong": evidence.wrong, "expected": expected, "actual": steps(&evidence.actual)})
+        json!({
+            "name": name, "header": evidence.policy.header, "wrong": evidence.wrong,
+            "expected": expected, "actual": steps(&evidence.actual),
+        })
     })
 }

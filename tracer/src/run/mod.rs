@@ -4,6 +4,7 @@ mod collect;
 mod crash;
 mod execution;
 mod guard;
+mod lab;
 mod memory;
 mod ring;
 mod schedule;
@@ -11,9 +12,10 @@ mod server;
 mod tool;
 mod watchdog;
 
+pub use lab::{Lab, Worker};
 pub use ring::{Event, Reader, Slot};
 pub use schedule::Pause;
-pub use server::{Lab, Worker, load_job};
+pub use server::load_job;
 pub use tool::{Tool, find_program};
 pub use watchdog::{Allowance, Watch};
 
@@ -44,11 +46,13 @@ pub struct Job<'a> {
     /// Requests beyond the memory limit fail, as opposed to ending the test.
     pub refuse_excess: bool,
     pub pause: Option<Pause>,
+    /// A call that stands still for a moment counts as hung. That is a guess, and no ground for a verdict.
+    pub hasty: bool,
 }
 
 impl<'a> Job<'a> {
     pub fn new(program: Program<'a>) -> Self {
-        Self { program, flags: 0, start_break: 0, fail_request: None, refuse_excess: false, pause: None }
+        Self { program, flags: 0, start_break: 0, fail_request: None, refuse_excess: false, pause: None, hasty: false }
     }
 
     /// A made-up sequence, of which there will be thousands.
@@ -152,6 +156,11 @@ impl Run {
 
     pub fn end(&self) -> End {
         end_of(self.exit)
+    }
+
+    /// Whether the test ended itself, with no call in progress.
+    pub fn reached_end(&self) -> bool {
+        self.done.map(Exit::Status) == Some(self.exit) && self.unfinished().is_none()
     }
 
     /// The call that never returned.

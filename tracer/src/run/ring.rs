@@ -127,7 +127,10 @@ mod tests {
         #![proptest_config(crate::testing::seeded())]
 
         #[test]
-        fn events_keep_their_order_however_late_slots_are_filled(moves in prop::collection::vec((0..4, 0..8usize), 0..200), start in 0..SLOTS) {
+        fn events_keep_their_order_however_late_slots_are_filled(
+            moves in prop::collection::vec((0..4, 0..8usize), 0..200),
+            start in 0..SLOTS,
+        ) {
             let ring = ring();
             let mut reader = Reader { tail: start, ..Reader::new(&ring, 1) };
             ring[WORD_HEAD as usize].store(start, Relaxed);

@@ -2,51 +2,23 @@
 
 use super::collect::Collector;
 use super::execution::{Execution, Progress};
-use super::watchdog::{self, Allowance, Watch};
-use super::{Halt, Job, Program, Reader, Run, guard};
-use crate::build::Library;
+use super::watchdog::{Allowance, Watch};
+use super::{Job, Lab, Program, Reader, Run, guard};
+use crate::assets;
 use crate::error::{Error, Result};
-use crate::limits::Limits;
-use crate::protocol::{self, Damage, FLAG_IN_PLACE, FLAG_SCHEDULED, FLAG_THOROUGH, RING_BYTES, Role, STEP_WORDS};
+use crate::protocol::{self, FLAG_IN_PLACE, FLAG_SCHEDULED, RING_BYTES, Role, STEP_WORDS};
 use crate::protocol::{WORD_CALL_BYTES, WORD_FLAGS, WORD_JOB, WORD_OPERAND, WORD_PAUSE_AT, WORD_QUERY, WORD_STEPS};
-use crate::spec::Spec;
-use crate::sys::{self, Command, Confinement, Fence, MemoryFile, Pid, Pin, Session, SharedWords, Stop, Stopped, Wait};
-use crate::{assets, files, parallel};
+use crate::sys::{self, Command, Confinement, MemoryFile, Pid, Session, SharedWords, Stop, Stopped, Wait};
 use std::ffi::OsString;
 use std::fs::File;
 use std::os::fd::{AsFd, BorrowedFd};
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, OnceLock};
-use std::time::Duration;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, OnceLock};
 
 pub(super) const LIBRARY_NAME: &str = "brkcheck-allocator";
 /// Room for the driver, libc and the stack, beyond the memory limit.
 const OWN_ADDRESS_SPACE: u64 = 1 << 30;
-/// After this many timeouts, a call that makes no progress is given up on sooner.
-const PATIENCE: u32 = 2;
-const SHORTEST_STALL: Duration = Duration::from_millis(50);
-
-/// One allocator, ready to be run.
-pub struct Lab<'a> {
-    pub spec: &'a Spec,
-    pub library: &'a Library,
-    pub limits: Limits,
-    pub threads: usize,
-    pub(super) fence: Option<Fence>,
-    scratch: Option<tempfile::TempDir>,
-    library_file: MemoryFile,
-    timeouts: AtomicU32,
-    /// The time of all the runs that did not time out.
-    spent: Mutex<Duration>,
-}
-
-/// Runs jobs on the thread that made it.
-pub struct Worker<'a> {
-    pub lab: &'a Lab<'a>,
-    server: Option<Server>,
-    _pin: Option<Pin>,
-}
 
 struct Channels {
     ring: Arc<SharedWords>,
@@ -55,12 +27,12 @@ struct Channels {
     snippet: MemoryFile,
 }
 
-struct Server {
+pub(super) struct Server {
     /// Held at its last fork, or where it said that it was ready.
     driver: Option<Stopped>,
     session: Session<'static>,
     channels: Channels,
-    start_break: u64,
+    pub start_break: u64,
     /// What each fork starts from.
     loaded: Run,
     program_break: u64,
@@ -97,153 +69,7 @@ fn driver_file() -> Result<&'static MemoryFile> {
     DRIVER.get_or_init(|| MemoryFile::holding("brkcheck-driver", assets::DRIVER)).as_ref().map_err(Error::clone)
 }
 
-impl<'a> Lab<'a> {
-    pub fn new(spec: &'a Spec, library: &'a Library, limits: Limits, threads: usize) -> Result<Self> {
-        watchdog::start();
-        // A test needs no folder of its own; without one it can write nowhere.
-        let scratch = files::temporary_folder().ok();
-        let fence = guard::fence(scratch.as_ref().map(|folder| folder.path()));
-        let library_file = MemoryFile::holding(LIBRARY_NAME, &library.bytes)?;
-        Ok(Self {
-            spec,
-            library,
-            limits,
-            threads,
-            fence,
-            scratch,
-            library_file,
-            timeouts: AtomicU32::new(0),
-            spent: Mutex::default(),
-        })
-    }
-
-    /// Gives the results in the order of the items.
-    pub fn map<T: Sync, R: Send>(
-        &'a self,
-        items: &[T],
-        work: impl Fn(&mut Worker<'a>, &T) -> Result<R> + Sync,
-    ) -> Result<Vec<R>> {
-        parallel::map(self.threads, items, || self.worker(), work)
-    }
-
-    /// Does the work for each number below `end`, which the work may lower. Gives
-    /// whether it got that far before its runs had used up `allowed`.
-    pub fn each(
-        &'a self,
-        end: &AtomicU64,
-        allowed: Duration,
-        work: impl Fn(&mut Worker<'a>, u64) -> Result<()> + Sync,
-    ) -> Result<bool> {
-        let (start, finished) = (*parallel::locked(&self.spent), AtomicBool::new(true));
-        parallel::each(
-            self.threads,
-            end,
-            || self.worker(),
-            |worker, number| {
-                if *parallel::locked(&self.spent) - start <= allowed {
-                    return work(worker, number);
-                }
-                end.fetch_min(number, Relaxed);
-                finished.store(false, Relaxed);
-                Ok(())
-            },
-        )?;
-        Ok(finished.into_inner())
-    }
-
-    pub fn one<R: Send>(&'a self, work: impl Fn(&mut Worker<'a>) -> Result<R> + Sync) -> Result<R> {
-        self.map(&[()], |worker, ()| work(worker))?.pop().ok_or(Error::Interrupted)
-    }
-
-    /// The driver's arguments: the spec's rules, and where the library has each function.
-    pub fn settings(&self) -> Vec<OsString> {
-        let (spec, policy) = (self.spec, &self.spec.policy);
-        let rules = serde_json::to_value(policy).ok().and_then(|rules| rules.as_object().cloned()).unwrap_or_default();
-        let numbers = rules
-            .into_iter()
-            .filter_map(|(name, value)| Some((name, value.as_u64().or(value.as_bool().map(u64::from))?)));
-        let switches = [
-            ("zero_frees", policy.zero_frees()),
-            ("statistics", spec.has_statistics()),
-            ("int_arguments", spec.signatures.int_arguments),
-            ("allow_libc_malloc", spec.checks.allow_libc_malloc),
-        ];
-        let functions = self.library.functions.iter().map(|(&role, &offset)| ((role as u64).to_string(), offset));
-        let all = switches.map(|(name, on)| (name.to_owned(), on.into())).into_iter().chain(numbers).chain(functions);
-        all.map(|(name, value)| format!("{name}={value}").into()).collect()
-    }
-
-    /// Runs the lab's tester with the given standard input and output.
-    pub fn run_tester(&'a self, settings: Vec<OsString>, streams: [BorrowedFd; 2], interactive: bool) -> Result<Run> {
-        let job = Job::new(Program::Tester);
-        let allowance = Allowance { total: self.limits.time, stall: None, may_sleep: interactive };
-        match Server::start(self, &job, settings, Some(streams), allowance)? {
-            Started::Finished(run) => Ok(*run),
-            Started::Serving(_) => Err(Error::system("run the tester", "the driver did not run it")),
-        }
-    }
-
-    pub(super) fn scratch_has(&self, path: &str) -> bool {
-        self.scratch.as_ref().is_some_and(|scratch| scratch.path().join(path).exists())
-    }
-
-    fn worker(&'a self) -> Worker<'a> {
-        Worker { lab: self, server: None, _pin: Pin::take() }
-    }
-
-    fn allowance(&self, ring: Option<&Arc<SharedWords>>) -> Allowance {
-        let stall = (self.limits.time / 40).max(SHORTEST_STALL);
-        let impatient = self.timeouts.load(Relaxed) >= PATIENCE;
-        Allowance {
-            total: self.limits.time,
-            stall: ring.filter(|_| impatient).map(|ring| (stall, ring.clone())),
-            may_sleep: false,
-        }
-    }
-}
-
-impl Worker<'_> {
-    pub fn run(&mut self, job: &Job) -> Result<Run> {
-        let run = self.run_once(job)?;
-        let unexplained = run
-            .trace
-            .calls
-            .iter()
-            .flat_map(|call| &call.harms)
-            .next()
-            .is_some_and(|harm| harm.damage == Damage::Suspect);
-        let repeatable =
-            !matches!(job.program, Program::Sequence(sequence) if sequence.0.iter().any(|action| action.lane > 0));
-        if unexplained && repeatable && run.halt.is_none() {
-            let thorough = self.run_once(&Job { flags: job.flags | FLAG_THOROUGH, ..*job })?;
-            return Ok(if thorough.halt.is_none() { thorough } else { run });
-        }
-        Ok(run)
-    }
-
-    fn run_once(&mut self, job: &Job) -> Result<Run> {
-        let lab = self.lab;
-        let started = match self.server.take().filter(|server| server.start_break == job.start_break) {
-            Some(server) => Started::Serving(Box::new(server)),
-            None => Server::start(lab, job, Vec::new(), None, lab.allowance(None))?,
-        };
-        let run = match started {
-            Started::Finished(run) => *run,
-            Started::Serving(mut server) => {
-                let (run, reusable) = server.fork(lab, job)?;
-                self.server = reusable.then_some(*server);
-                run
-            }
-        };
-        match run.halt {
-            Some(Halt::Timeout) => _ = lab.timeouts.fetch_add(1, Relaxed),
-            _ => *parallel::locked(&lab.spent) += run.time,
-        }
-        sys::check_interrupt().map(|()| run)
-    }
-}
-
-enum Started {
+pub(super) enum Started {
     Serving(Box<Server>),
     /// The driver ended: while the library loaded, or after running the job itself.
     Finished(Box<Run>),
@@ -263,7 +89,7 @@ impl Channels {
 }
 
 impl Server {
-    fn start(
+    pub fn start(
         lab: &Lab,
         job: &Job,
         more: Vec<OsString>,
@@ -279,7 +105,7 @@ impl Server {
         let reader = Reader::new(&channels.ring, 0);
         let mut session = spawn(lab, job, &channels, more, streams)?;
         if streams.is_none() {
-            allowance = lab.allowance(Some(&channels.ring));
+            allowance = lab.allowance(job, Some(&channels.ring));
         }
         let watch = Watch::new(session.root, allowance);
         let mut execution =
@@ -314,12 +140,12 @@ impl Server {
     }
 
     /// Also gives whether the server can take another job.
-    fn fork(&mut self, lab: &Lab, job: &Job) -> Result<(Run, bool)> {
+    pub fn fork(&mut self, lab: &Lab, job: &Job) -> Result<(Run, bool)> {
         self.jobs += 1;
         self.channels.load(job)?;
         let reader = Reader::new(&self.channels.ring, self.jobs);
         let child = self.next_child()?;
-        let watch = Watch::new(child, lab.allowance(Some(&self.channels.ring)));
+        let watch = Watch::new(child, lab.allowance(job, Some(&self.channels.ring)));
         let collector = Collector::new(self.loaded.clone(), self.program_break, self.library_base);
         let mut execution = Execution::new(lab, job, &self.channels.ring, reader, collector, child, watch);
         execution.schedule();

@@ -320,20 +320,26 @@ mod tests {
         #[test]
         fn any_accepted_rules_can_be_modelled(
             parent in prop::sample::select(Spec::names()),
-            key in prop::sample::select(&["header", "alignment", "split", "preallocate", "mmap_threshold", "calloc_threshold",
-                "max_request", "min_block", "max_block", "arena_blocks", "huge_malloc", "threshold_cap"][..]),
+            key in prop::sample::select(&[
+                "header", "alignment", "split", "preallocate", "mmap_threshold", "calloc_threshold",
+                "max_request", "min_block", "max_block", "arena_blocks", "huge_malloc", "threshold_cap",
+            ][..]),
             value in prop_oneof![0..80u64, (0..63u32).prop_map(|bits| 1 << bits)],
             number: u64,
         ) {
             let text = format!("version = 1\nextends = \"{parent}\"\n[rules]\n{key} = {value}\n");
             match parse(&text, "s.toml", Some(Path::new("s.toml"))) {
                 Ok(spec) => prop_assert!(!model_log(&spec, number).entries.is_empty()),
-                Err(error) => prop_assert!(["s.toml:3: ", "s.toml:4: "].iter().any(|start| error.problem().starts_with(start)), "{}", error),
+                Err(error) => prop_assert!(matches!(&error.problem()[..10], "s.toml:3: " | "s.toml:4: "), "{}", error),
             }
         }
 
         #[test]
-        fn a_damaged_spec_is_read_or_refused_by_line(at: prop::sample::Index, cut in 0..20usize, junk in "[ -~\né]{0,8}") {
+        fn a_damaged_spec_is_read_or_refused_by_line(
+            at: prop::sample::Index,
+            cut in 0..20usize,
+            junk in "[ -~\né]{0,8}",
+        ) {
             let mut text = Spec::builtin_text("smalloc-basic").unwrap().to_owned();
             let start = at.index(text.len());
             text.replace_range(start..(start + cut).min(text.len()), &junk);

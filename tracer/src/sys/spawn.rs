@@ -58,10 +58,12 @@ fn pointers(strings: &[CString]) -> Vec<*const c_char> {
 fn ptrace_refused(cause: Errno) -> Error {
     let next = match cause {
         Errno::ENOSYS => {
-            "this kernel or emulator (such as qemu-user or Rosetta) has no ptrace; use an x86-64 machine or a full virtual machine"
+            "this kernel or emulator (such as qemu-user or Rosetta) has no ptrace; use an x86-64 machine or a full \
+             virtual machine"
         }
         _ => {
-            "in a container, allow it with --cap-add=SYS_PTRACE; elsewhere, set kernel.yama.ptrace_scope to 1 or less, and do not run brkcheck under strace -f"
+            "in a container, allow it with --cap-add=SYS_PTRACE; elsewhere, set kernel.yama.ptrace_scope to 1 or less, \
+             and do not run brkcheck under strace -f"
         }
     };
     Error::host(format!("ptrace is not available here: {cause}"), next)

@@ -232,7 +232,12 @@ mod tests {
         }
 
         #[test]
-        fn a_damaged_log_parses_or_names_its_line(number: u64, at: prop::sample::Index, cut in 0..40usize, junk in "[ -~\né#>]{0,8}") {
+        fn a_damaged_log_parses_or_names_its_line(
+            number: u64,
+            at: prop::sample::Index,
+            cut in 0..40usize,
+            junk in "[ -~\né#>]{0,8}",
+        ) {
             let spec = Spec::named("osmem").unwrap();
             let mut text = model_log(&spec, number).text(&spec.signatures);
             let start = at.index(text.len());
@@ -246,9 +251,9 @@ mod tests {
 
     #[test]
     fn a_reused_label_is_numbered_anew() {
-        let round = "malloc (['200000']) = <mapped-addr1> + 0x18\n\
-            mmap (['0', '200024', 'PROT_READ | PROT_WRITE', 'MAP_PRIVATE | MAP_ANON', '-1', '0']) = <mapped-addr1>\n\
-            free (['<mapped-addr1> + 0x18']) = <void>\nmunmap (['<mapped-addr1>', '200024']) = 0\n";
+        let round = "malloc (['200000']) = <mapped-addr1> + 0x18\nmmap (['0', '200024', 'PROT_READ | PROT_WRITE', \
+                     'MAP_PRIVATE | MAP_ANON', '-1', '0']) = <mapped-addr1>\nfree (['<mapped-addr1> + 0x18']) = \
+                     <void>\nmunmap (['<mapped-addr1>', '200024']) = 0\n";
         let log = parse(&format!("{round}{round}+++ exited (status 0) +++\n")).unwrap();
         assert_eq!(log.entries[2].result, Value::Mapped(2, 24));
         assert_eq!(log.entries[3].arguments, [Value::Mapped(2, 24)]);

@@ -1,19 +1,18 @@
-//! `brkcheck bless` and `brkcheck export`.
+//! `brkcheck bless`.
 
-use super::arguments::{Audience, Bless, Export, Resources};
+use super::arguments::Bless;
 use super::choose;
 use super::terminal::{Terminal, warn_of_missing_layers};
-use crate::build::Submission;
-use crate::check::{Plan, Prepared, Request};
-use crate::error::{Error, Result};
+use crate::check::{Prepared, Request};
+use crate::error::Result;
 use crate::run::Lab;
 use crate::spec::{Folders, Work};
-use crate::{bless, export, parallel, report, text};
+use crate::{bless, parallel, report, text};
 use std::process::ExitCode;
 
 const DIFF_LINES: usize = 40;
 
-pub(super) fn bless(arguments: &Bless, terminal: &Terminal) -> Result<ExitCode> {
+pub(super) fn run(arguments: &Bless, terminal: &Terminal) -> Result<ExitCode> {
     let (submission, compiler) = (choose::open(arguments.allocator.as_deref())?, arguments.resources.compiler());
     let request = Request { spec: arguments.spec.clone(), suite: Some(arguments.suite.clone()), ..Request::default() };
     let spec = request.spec(&submission)?;
@@ -74,42 +73,4 @@ pub(super) fn bless(arguments: &Bless, terminal: &Terminal) -> Result<ExitCode> 
         (true, false) => format!("Wrote {changed} of {}.\n", text::count(blessings.len(), "log")),
     };
     terminal.print(&out).map(|()| super::status(trusted && !(arguments.dry_run && changed > 0)))
-}
-
-pub(super) fn export(arguments: &Export, terminal: &Terminal) -> Result<ExitCode> {
-    let request = Request {
-        spec: arguments.spec.clone(),
-        edition: arguments.tests.edition.clone(),
-        suite: arguments.tests.suite.clone(),
-        ..Request::default()
-    };
-    let compiler = Resources::default().compiler();
-    let plan = Plan::new(&request, &Submission::reference(), &compiler)?;
-    let spec = match &plan.sections[..] {
-        [only] => Ok(&only.spec),
-        _ => Err(Error::input("a kit or a library is for one spec, not for an edition", "name the spec with --spec")),
-    };
-    let problems = plan.counted().map(|section| format!("`{}`", section.spec.name));
-    let problems = text::listing(problems.chain(arguments.scoring.style.then(|| "`style`".into())), "and");
-    let (files, next) = match arguments.audience {
-        Audience::Student => {
-            (export::starter_kit(spec.clone()?)?, format!("Write src/{}, and run `make check` there.", spec?.source))
-        }
-        Audience::Library => (export::library(spec.clone()?, &compiler)?, format!("Link with -l{}.", spec?.name)),
-        Audience::Gradescope => {
-            (export::gradescope(&request, &arguments.scoring.spelled())?, "Upload autograder.zip.".into())
-        }
-        Audience::Autolab => (
-            export::autolab(&request, &arguments.scoring.spelled())?,
-            format!("Upload both, and name the assessment's problems {problems}."),
-        ),
-    };
-    export::write(&arguments.out, &files)?;
-    let wrote = format!(
-        "Wrote {} for {} to {}. {next}\n",
-        text::count(files.len(), "file"),
-        plan.name,
-        arguments.out.display()
-    );
-    terminal.print(&text::printable(&wrote)).map(|()| ExitCode::SUCCESS)
 }

@@ -1,0 +1,42 @@
+//! `brkcheck specs`.
+
+use super::arguments::Plain;
+use super::terminal::Terminal;
+use crate::error::Result;
+use crate::points::Points;
+use crate::results::VERSION;
+use crate::spec::{Edition, Spec};
+use crate::{report, text};
+use serde_json::json;
+use std::process::ExitCode;
+
+pub(super) fn run(name: Option<&str>, format: Plain, terminal: &Terminal) -> Result<ExitCode> {
+    let all = || Spec::names().into_iter().map(Spec::named).collect::<Result<Vec<_>>>();
+    let out = match (name, format) {
+        (Some(name), _) => Spec::named(name).map(|_| Spec::builtin_text(name).unwrap_or("").into())?,
+        (None, Plain::Json) => document(&all()?),
+        (None, Plain::Text) => table(&all()?),
+    };
+    terminal.print(&out).map(|()| ExitCode::SUCCESS)
+}
+
+fn document(specs: &[Spec]) -> String {
+    let specs = specs.iter().map(
+        |spec| json!({"name": spec.name, "source": spec.source, "max_score": spec.total(), "summary": spec.summary}),
+    );
+    report::json(&json!({"version": VERSION, "specs": specs.collect::<Vec<_>>(), "examples": Spec::example_names()}))
+}
+
+fn table(specs: &[Spec]) -> String {
+    let line = |spec: &Spec| {
+        let unit = if spec.total() == Points::whole(1) { "point" } else { "points" };
+        format!("{:24}{:15}{:>2} {unit:8}{}\n", spec.name, spec.source, spec.total(), spec.summary)
+    };
+    let editions = Edition::all().iter().filter(|edition| edition.parts.len() > 1).map(|edition| &edition.name);
+    format!(
+        "{}\nAn example of a changed spec: {}\nAll parts of a handout: --edition {}\n",
+        specs.iter().map(line).collect::<String>(),
+        Spec::example_names().join(", "),
+        text::listing(editions, "or")
+    )
+}
