@@ -40,7 +40,8 @@ fn a_solved_kit_passes_and_is_never_overwritten() {
 #[test]
 fn the_gradescope_bundle_grades_in_the_platforms_layout() {
     let place = Place::new();
-    place.ok("brkcheck export --for gradescope -d --out bundle && chmod 755 .. ../tmp");
+    place.ok("brkcheck export --for gradescope -d --timeout 5 --limit files=9 --out bundle && chmod 755 .. ../tmp");
+    assert!(place.read("bundle/run_autograder").contains(" -d --timeout 5 --limit files=9 "));
     zip::ZipArchive::new(std::fs::File::open(place.path("bundle/autograder.zip")).unwrap())
         .unwrap()
         .extract(place.path("source"))

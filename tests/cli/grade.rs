@@ -161,6 +161,17 @@ fn a_moodle_download_fills_its_worksheet() {
 }
 
 #[test]
+fn a_gradebook_in_a_windows_code_page_keeps_its_bytes() {
+    let place = Place::new();
+    place.write("class/A_11_assignsubmission_file/osmem.c", osmem_source(""));
+    let sheet =
+        |grade: &[u8]| [b"Identifier,Full name,Grade\r\nParticipant 11,\xaatefan \x8a,", grade, b"\r\n"].concat();
+    place.write("sheet.csv", sheet(b""));
+    place.ok("brkcheck grade class --out out -d --gradebook sheet.csv");
+    assert_eq!(std::fs::read(place.path("out/gradebook.csv")).unwrap(), sheet(b"90"));
+}
+
+#[test]
 fn a_canvas_download_fills_its_gradebook_from_the_latest_uploads() {
     let place = Place::new();
     let good = osmem_source("").into_bytes();
@@ -197,6 +208,8 @@ fn escapes_links_and_bombs_are_refused_and_grading_goes_on() {
     place.write("class/escape.zip", zip([("../../escaped.c", vec![1]), ("osmem.c", osmem_source("").into())]));
     place.write("class/bomb.zip", zip([("osmem.c", vec![b' '; 8 << 20])]));
     place.write("class/matryoshka.zip", (0..8).fold(Vec::new(), |inner, _| zip([("inner.zip", inner)])));
+    place.write("class/name.zip", zip([(format!("{}/osmem.c", "x".repeat(300)), osmem_source("").into())]));
+    place.ok("ln -s absent class/nowhere.zip && gzip <secret.c >class/plain.gz");
     place.ok("mkdir class/folder link && ln -s $PWD/secret.c link/osmem.c && cp -P link/osmem.c class/folder && tar \
               cf class/link.tar link");
     place.ok("truncate -s 300M zeroes && tar czf class/zeroes.tar.gz zeroes && brkcheck grade class --out out -d \
@@ -211,6 +224,9 @@ fn escapes_links_and_bombs_are_refused_and_grading_goes_on() {
         ("no-source", "link"),
         ("no-source", "link"),
         ("unreadable", "nested deeper"),
+        ("no-source", "name is too long"),
+        ("unreadable", "cannot read"),
+        ("unreadable", "holds no tar archive"),
         ("unreadable", "256 MiB"),
     ];
     assert_eq!(said.len(), expected.len());

@@ -29,6 +29,8 @@ fn without_ptrace_nobody_gets_a_zero() {
         }
     }
     assert!(!place.path("graded/grades.csv").exists());
+    let result = place.sh(&format!("./without {SYS_ptrace} {EPERM} brkcheck doctor --format json")).exits(3).json();
+    assert!(result["ready"] == false && result["checks"][0]["status"] == "broken", "{result}");
 }
 
 #[test]

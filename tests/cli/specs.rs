@@ -209,4 +209,6 @@ fn selfcheck_tells_what_is_wrong_with_an_archive() {
     ran.says("malloc_1.cpp is missing; there is hw/malloc_1.cpp")
         .says("malloc_2.cpp: Failed")
         .says("malloc_3.cpp: Success");
+    let result = place.sh("brkcheck selfcheck homework.zip --format json").exits(1).json();
+    assert!(result["ready"] == false && result["checks"][0]["subject"] == "name", "{result}");
 }

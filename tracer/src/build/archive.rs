@@ -4,8 +4,9 @@ use crate::text;
 use flate2::read::MultiGzDecoder;
 use std::io::{self, Read, Seek};
 
-/// The bytes that tell the format.
-pub const SIGNATURE: u64 = 262;
+/// Up to the end of tar's mark.
+const SIGNATURE: u64 = 262;
+const LONGEST_NAME: usize = libc::NAME_MAX as usize;
 
 #[derive(Clone, Copy)]
 pub struct Bounds {
@@ -20,6 +21,12 @@ pub const SUBMISSION: Bounds = Bounds { entries: 20_000, bytes: 256 << 20 };
 /// Why an archive cannot be used.
 pub type Unreadable = String;
 
+enum Format {
+    Zip,
+    Tar,
+    TarGz,
+}
+
 /// Counts down an allowance of bytes, and fails when it is spent.
 struct Metered<'a, R>(R, &'a mut u64, u64);
 
@@ -30,6 +37,32 @@ impl<R: Read> Read for Metered<'_, R> {
         *self.1 = self.1.checked_sub(read as u64).ok_or_else(over)?;
         Ok(read)
     }
+}
+
+impl Format {
+    /// Goes by the contents, and leaves the source at its start.
+    fn of(source: &mut (impl Read + Seek)) -> io::Result<Self> {
+        let is_tar = |start: &[u8]| start.ends_with(b"ustar") || start.iter().all(|&byte| byte == 0);
+        let start = signature(&mut *source)?;
+        let format = match start.as_slice() {
+            [] => Err("the file is empty"),
+            [b'P', b'K', ..] => Ok(Self::Zip),
+            [0x1f, 0x8b, ..] => {
+                source.rewind()?;
+                let holds_tar = is_tar(&signature(MultiGzDecoder::new(&mut *source))?);
+                holds_tar.then_some(Self::TarGz).ok_or("it is compressed with gzip, but holds no tar archive")
+            }
+            _ if is_tar(&start) => Ok(Self::Tar),
+            _ => Err("it is not a zip, tar or tar.gz archive"),
+        };
+        format.map_err(io::Error::other).and_then(|format| source.rewind().map(|()| format))
+    }
+}
+
+/// The bytes that tell a file's format.
+pub fn signature(source: impl Read) -> io::Result<Vec<u8>> {
+    let mut start = Vec::new();
+    source.take(SIGNATURE).read_to_end(&mut start).map(|_| start)
 }
 
 pub fn has_archive_name(name: &str) -> bool {
@@ -56,13 +89,7 @@ pub fn read<R: Read + Seek>(
     bounds: Bounds,
     mut take: impl FnMut(&str, &mut dyn Read) -> io::Result<()>,
 ) -> Result<Vec<String>, Unreadable> {
-    let mut start = Vec::new();
-    source
-        .by_ref()
-        .take(SIGNATURE)
-        .read_to_end(&mut start)
-        .and_then(|_| source.rewind())
-        .map_err(|cause| cause.to_string())?;
+    let format = Format::of(&mut source).map_err(|cause| cause.to_string())?;
     let (mut notes, mut seen) = (Vec::new(), std::collections::HashSet::new());
     let mut entries = 0;
     let mut entry = |raw: &[u8], is_folder: bool, is_link: bool, contents: &mut dyn Read| {
@@ -75,6 +102,7 @@ pub fn read<R: Read + Seek>(
             Some(name) if is_folder || raw.ends_with(b"\\") || name.is_empty() || name.split('/').any(is_litter) => {
                 return Ok(());
             }
+            Some(name) if name.split('/').any(|part| part.len() > LONGEST_NAME) => "its name is too long for a file",
             Some(_) if is_link => "it is a link or a special file",
             Some(name) if !seen.insert(name.clone()) => "an earlier entry has the same name",
             Some(name) => return take(&name, contents),
@@ -85,16 +113,13 @@ pub fn read<R: Read + Seek>(
         Ok(())
     };
     let mut allowance = bounds.bytes;
-    let outcome = match start.as_slice() {
-        [] => return Err("the file is empty".into()),
-        [b'P', b'K', ..] => read_zip(source, &mut allowance, bounds, &mut entry),
-        [0x1f, 0x8b, ..] => read_tar(Metered(MultiGzDecoder::new(source), &mut allowance, bounds.bytes), &mut entry),
-        _ if start.ends_with(b"ustar") || start.iter().all(|&byte| byte == 0) => {
-            read_tar(Metered(source, &mut allowance, bounds.bytes), &mut entry)
-        }
-        _ => return Err("it is not a zip, tar or tar.gz archive".into()),
+    let outcome = match format {
+        Format::Zip => read_zip(source, &mut allowance, bounds, &mut entry),
+        Format::Tar => read_tar(Metered(source, &mut allowance, bounds.bytes), &mut entry),
+        Format::TarGz => read_tar(Metered(MultiGzDecoder::new(source), &mut allowance, bounds.bytes), &mut entry),
     };
-    outcome.map(|()| notes).map_err(|cause| text::shorten(&cause.to_string(), 200))
+    // The tar crate quotes a damaged header, line breaks and all.
+    outcome.map(|()| notes).map_err(|cause| text::shorten(cause.to_string().lines().next().unwrap_or(""), 200))
 }
 
 /// Takes an entry's name, whether it is a folder, whether it is a link, and its contents.

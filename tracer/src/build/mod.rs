@@ -28,7 +28,6 @@ use crate::error::{Error, Result};
 use crate::files;
 use crate::results::{Finding, Kind};
 use crate::spec::{self, Spec};
-use std::io::Read;
 use std::path::Path;
 
 const LIBRARY_LIMIT: u64 = 64 << 20;
@@ -75,10 +74,7 @@ impl Submission {
             let tree = Tree::of_folder(path)?.with_siblings(path);
             return Ok(Self { label, contents: Contents::Sources(tree) });
         }
-        let mut start = Vec::new();
-        files::open(path)
-            .and_then(|file| file.take(archive::SIGNATURE).read_to_end(&mut start))
-            .map_err(|cause| Error::reading(path, &cause))?;
+        let start = files::open(path).and_then(archive::signature).map_err(|cause| Error::reading(path, &cause))?;
         let contents = if start.starts_with(b"\x7fELF") || path.extension().is_some_and(|ending| ending == "so") {
             let bytes = files::read(path, "library", LIBRARY_LIMIT)?;
             Symbols::read(&bytes, &label)?;

@@ -86,12 +86,12 @@ impl Tree {
 
     /// Whether a file is meant as an archive. One without an ending is told by its first bytes.
     pub fn looks_packed(path: &Path) -> bool {
-        let (name, mut start) = (path.file_name().unwrap_or_default().to_string_lossy(), [0; 2]);
-        let mut is_zip_or_gzip = || {
-            files::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-                && [*b"PK", [0x1f, 0x8b]].contains(&start)
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        let is_zip_or_gzip = || {
+            matches!(files::open(path).and_then(archive::signature).as_deref(), Ok([b'P', b'K', ..] | [0x1f, 0x8b, ..]))
         };
-        path.is_file() && (archive::has_archive_name(&name) || (!name.contains('.') && is_zip_or_gzip()))
+        !path.is_dir()
+            && (archive::has_archive_name(&name) || (!name.contains('.') && path.is_file() && is_zip_or_gzip()))
     }
 
     /// Whether a class download's file is worth unpacking.

@@ -20,6 +20,8 @@ pub struct Gradebook {
     delimiter: u8,
     has_mark: bool,
     has_crlf: bool,
+    /// It is in some code page, and each of its bytes was read as one letter.
+    is_bytewise: bool,
 }
 
 pub struct Filled {
@@ -82,10 +84,9 @@ impl Gradebook {
             None => header.trim().eq_ignore_ascii_case("Grade"),
         };
         let [grade] = (0..names.len()).filter(|&place| is_wanted(&names[place])).collect::<Vec<_>>()[..] else {
-            let choices = names
-                .iter()
-                .filter(|name| canvas_id.is_none() || assignment_title(name).is_some())
-                .map(|name| format!("`{name}`"));
+            let has_assignments = canvas_id.is_some() && names.iter().any(|name| assignment_title(name).is_some());
+            let choices = names.iter().filter(|name| !has_assignments || assignment_title(name).is_some());
+            let choices = choices.map(|name| format!("`{name}`"));
             return Err(Error::at_line(
                 path.display(),
                 headers + 1,
@@ -116,6 +117,7 @@ impl Gradebook {
             delimiter,
             has_mark: bytes.starts_with(BYTE_ORDER_MARK),
             has_crlf,
+            is_bytewise: text::utf16_order(&bytes).is_none() && std::str::from_utf8(&bytes).is_err(),
         })
     }
 
@@ -193,7 +195,13 @@ impl Gradebook {
         let ending = if self.has_crlf { csv::Terminator::CRLF } else { csv::Terminator::Any(b'\n') };
         let mut writer =
             csv::WriterBuilder::new().flexible(true).delimiter(self.delimiter).terminator(ending).from_writer(start);
-        self.rows.iter().try_for_each(|row| writer.write_record(row)).expect("writing to memory cannot fail");
+        let encode = |cell: &String| match self.is_bytewise {
+            true => cell.chars().map(|letter| letter as u8).collect(),
+            false => cell.clone().into_bytes(),
+        };
+        for row in &self.rows {
+            writer.write_record(row.iter().map(encode)).expect("writing to memory cannot fail");
+        }
         writer.into_inner().expect("writing to memory cannot fail")
     }
 }

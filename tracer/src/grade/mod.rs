@@ -75,10 +75,7 @@ impl Grader<'_> {
     }
 
     fn grade_one(&self, student: &Student, setup: &str, compiler: &Compiler) -> Result<(Row, bool)> {
-        let submission = match student.open() {
-            Err(Error::Input { problem, .. }) => Err(problem),
-            opened => Ok(opened?),
-        };
+        let submission = own_trouble(student.open())?;
         let contents = submission.as_ref().map_or_else(String::clone, Submission::fingerprint);
         let key = Cache::key([setup, &contents, &student.name, student.id.as_deref().unwrap_or("")]).to_hex();
         let report = Store::report_path(&student.name);
@@ -92,20 +89,25 @@ impl Grader<'_> {
             .filter(|section| self.options.style && section.part.is_none())
             .map(|section| section.spec.style_points);
         let mut record = Record::new(student, report, style.chain([self.plan.max_score()]).sum::<Points>());
-        let page = match submission {
-            Ok(submission) if submission.is_empty() => {
-                (self.page)(&student.name, Err(record.refuse(Verdict::Empty, "the submission holds no files")))
-            }
-            Ok(submission) => {
-                let result = check::check(self.plan, &submission, compiler, self.options)?;
-                let page = (self.page)(&student.name, Ok(&result));
-                record.take(result);
-                page
-            }
-            Err(problem) => {
-                (self.page)(&student.name, Err(record.refuse(Verdict::Unreadable, &text::printable(&problem))))
-            }
+        let checked = match submission {
+            Ok(submission) if submission.is_empty() => Err((Verdict::Empty, "the submission holds no files".into())),
+            Ok(submission) => own_trouble(check::check(self.plan, &submission, compiler, self.options))?
+                .map_err(|problem| (Verdict::Unreadable, problem)),
+            Err(problem) => Err((Verdict::Unreadable, problem)),
         };
+        let page = (self.page)(&student.name, checked.as_ref().map_err(|(_, problem)| problem.as_str()));
+        match checked {
+            Ok(result) => record.take(result),
+            Err((status, problem)) => (record.status, record.problem) = (status, Some(problem)),
+        }
         self.store.keep(&record, &key, &page).map(|()| (record.row(), true))
+    }
+}
+
+/// What is wrong with one student's files is their status. Any other error stops the run.
+fn own_trouble<T>(outcome: Result<T>) -> Result<std::result::Result<T, String>> {
+    match outcome {
+        Err(Error::Input { problem, .. }) => Ok(Err(text::printable(&problem).into())),
+        other => other.map(Ok),
     }
 }

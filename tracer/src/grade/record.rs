@@ -87,12 +87,6 @@ impl Record {
         }
     }
 
-    /// Gives the problem back.
-    pub(super) fn refuse(&mut self, status: Verdict, problem: &str) -> &str {
-        self.status = status;
-        self.problem.insert(problem.into())
-    }
-
     pub(super) fn take(&mut self, mut result: CheckResult) {
         let unbuilt = result
             .tests
