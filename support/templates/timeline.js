@@ -57,8 +57,8 @@
       }
       const from = Math.max(0, offset - header);
       const next = blocks[position + 1]?.map === 0 ? blocks[position + 1].offset - header : end;
-      // Padding belongs to its block.
-      const to = next >= offset + size && next - offset - size < 8 ? next : offset + size;
+      // Padding, and a rest too small to be a block, belong to the block before them.
+      const to = next >= offset + size && next - offset - size < (header ? header + 8 : 4) ? next : offset + size;
       gapUntil(from);
       heap.push({ kind: "used", from, to, place: `${hex(offset)}, call ${call + 1}`, ...shared });
       reached = Math.max(reached, to);

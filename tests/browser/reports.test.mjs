@@ -64,6 +64,12 @@ test("the timeline opens at the first difference and steps by keyboard", () =>
     assert.match(await page.textContent("#actual-call"), /brk\(HeapStart \+ 0x20000\)/);
   }));
 
+test("a failed test opens by keyboard, and shows its snippet with the wrong line marked", () => visit(firstFit(), {}, async (page) => {
+  const details = page.locator("details").first();
+  await details.locator("summary").press("Enter");
+  assert.match(await details.locator("pre.diff").last().locator(".bad").innerText(), /^\d+\s+blocks\[1\] = os_malloc\(256\)/);
+}));
+
 test("a small block can be read beside one of 128 KiB", () =>
   visit(firstFit(), {}, async (page) => {
     const blocks = await page.$$eval(".heaps .used", (cells) => cells.map((cell) => [cell.lastChild.textContent, cell.offsetHeight]));

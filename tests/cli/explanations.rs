@@ -85,6 +85,15 @@ fn one_mistake_in_many_tests_is_explained_once() {
 }
 
 #[test]
+fn the_hint_of_another_edition_comes_before_commoner_mistakes() {
+    let place = Place::new();
+    let crashes_on_the_heap = "#include <unistd.h>\n#define sbrk(by) (abort(), sbrk(by))\n";
+    place.write("osmem.c", crashes_on_the_heap.to_owned() + &osmem_source("HEADER=24"));
+    let mistakes = place.sh("brkcheck check -d").exits(1).out;
+    assert!(mistakes.split("\n== ").nth(1).unwrap().contains("--spec osmem-24"), "{mistakes}");
+}
+
+#[test]
 #[ignore = "needs gdb"]
 fn debug_stops_at_the_first_wrong_call() {
     let place = Place::new();

@@ -115,6 +115,8 @@ fn a_killed_run_resumes_and_a_regrade_does_only_what_changed() {
     place.ok("brkcheck grade class --out out -d").says("Graded 1; 29").says("1 failed");
     assert_eq!([place.read("out/mine.txt"), place.read("out/edited-1-grades.csv")], ["mine", "my own marks"]);
     place.ok("brkcheck grade class --out out -d --logs-only").says("Graded 30");
+    place.sh("flock out/.brkcheck/lock brkcheck grade class --out out -d").exits(2).says("another brkcheck");
+
     place.write("theirs/index.html", "a course page");
     place.sh("brkcheck grade class --out theirs -d").exits(2).says("did not write it");
 }

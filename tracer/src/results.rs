@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 
 /// The version of every JSON document that brkcheck writes.
 pub const VERSION: u32 = 1;
+/// The mistake that may mean that the wrong spec was chosen, which would explain all the others.
+pub const OTHER_HEADER: &str = "header of another size";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -128,6 +130,8 @@ pub struct Evidence {
     /// The calls, if they were made up and not a snippet's.
     pub sequence: Option<crate::trace::Sequence>,
     pub output: String,
+    /// The snippet's text, if it is a built-in one. A course's own may be secret.
+    pub snippet: Option<String>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -293,7 +297,9 @@ impl CheckResult {
                 Mistake { finding: members[0].1, tests: members.into_iter().map(|(test, ..)| test).collect() }
             })
             .collect();
-        mistakes.sort_by_key(|mistake| (mistake.finding.severity, std::cmp::Reverse(mistake.tests.len())));
+        mistakes.sort_by_key(|Mistake { finding, tests }| {
+            (finding.severity, finding.explanation.mistake != OTHER_HEADER, std::cmp::Reverse(tests.len()))
+        });
         mistakes
     }
 }

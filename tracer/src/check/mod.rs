@@ -245,7 +245,7 @@ fn score(test: &Test, outcome: Outcome, lab: Option<&Lab>, options: Options) -> 
         evidence: trial
             .zip(lab)
             .filter(|_| options.all_evidence || !findings.is_empty())
-            .map(|(trial, lab)| Box::new(trial.evidence(lab))),
+            .map(|(trial, lab)| Box::new(trial.evidence(lab, test.source()))),
         findings,
     }
 }

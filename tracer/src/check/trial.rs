@@ -8,6 +8,7 @@ use crate::judge::{Observed, Standard, Verdict};
 use crate::protocol::Role;
 use crate::results::{Evidence, Finding, Kind};
 use crate::run::{Job, Lab, Run, Worker};
+use crate::spec::Source;
 use crate::text;
 use crate::trace::{Action, Counts, Log, Sequence};
 
@@ -121,7 +122,7 @@ impl Trial {
         }
     }
 
-    pub fn evidence(self, lab: &Lab) -> Evidence {
+    pub fn evidence(self, lab: &Lab, source: Option<&Source>) -> Evidence {
         let output = [&self.run.stdout, &self.run.stderr].map(|stream| text::excerpt(stream, OUTPUT_LINES));
         Evidence {
             signatures: lab.spec.signatures.clone(),
@@ -131,6 +132,7 @@ impl Trial {
             expected: self.verdict.expected,
             sequence: self.sequence,
             output: output.join("\n").trim().into(),
+            snippet: source.filter(|source| source.builtin.is_some()).map(|source| source.text.clone()),
         }
     }
 }

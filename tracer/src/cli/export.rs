@@ -36,7 +36,7 @@ pub(super) fn run(arguments: &Export, terminal: &Terminal) -> Result<ExitCode> {
     };
     export::write(&arguments.out, &files)?;
     let wrote = format!(
-        "Wrote {} for {} to {}. {next}\n",
+        "Wrote {} for {} in {}\n{next}\n",
         text::count(files.len(), "file"),
         plan.name,
         arguments.out.display()

@@ -6,6 +6,7 @@ use crate::error::{Error, Result};
 use crate::results::VERSION;
 use crate::{files, text};
 use serde::{Deserialize, Serialize};
+use std::fs::{File, TryLockError};
 use std::io::{BufReader, Read, Write};
 use std::path::{Path, PathBuf};
 
@@ -32,6 +33,7 @@ pub struct Store {
     pub folder: PathBuf,
     /// Tells our pages from a user's.
     mark: &'static str,
+    _lock: Option<File>,
 }
 
 fn hash_of(path: &Path) -> Option<String> {
@@ -45,16 +47,27 @@ fn in_the_way(path: &Path) -> Error {
     )
 }
 
+/// Keeps other runs out until the file is closed. A file system that has no locks is no reason to stop.
+fn lock(folder: &Path) -> Result<File> {
+    let file = File::create(folder.join(STATE).join("lock")).map_err(|cause| Error::writing(folder, &cause))?;
+    if let Err(TryLockError::WouldBlock) = file.try_lock() {
+        let problem = format!("another brkcheck is writing to {}", folder.display());
+        return Err(Error::input(problem, "wait for it to finish; each shard needs an --out of its own"));
+    }
+    Ok(file)
+}
+
 impl Store {
     /// Fails before any work is done if one of `outputs` would replace a file of the user's.
     pub fn open(folder: &Path, outputs: &[&str], mark: &'static str) -> Result<Self> {
-        let store = Self { folder: folder.into(), mark };
+        let mut store = Self { folder: folder.into(), mark, _lock: None };
         if let Some(name) =
             outputs.iter().find(|name| folder.join(name).symlink_metadata().is_ok() && !store.ledger(name).exists())
         {
             return Err(in_the_way(&folder.join(name)));
         }
         std::fs::create_dir_all(folder.join(STATE)).map_err(|cause| Error::writing(folder, &cause))?;
+        store._lock = Some(lock(folder)?);
         // A run that was killed may have left a file half written.
         let folders = ["", "reports", STATE].map(|inner| folder.join(inner));
         for entry in folders.iter().filter_map(|folder| folder.read_dir().ok()).flatten().flatten() {

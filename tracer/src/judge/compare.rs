@@ -2,7 +2,7 @@
 
 use super::{Observed, mistakes, rules, safety};
 use crate::protocol::Role;
-use crate::results::{Finding, Kind};
+use crate::results::{Finding, Kind, OTHER_HEADER};
 use crate::spec::Compare;
 use crate::text;
 use crate::trace::{Entry, Log, STATISTIC_ROLES, Statistics, Sys, Value};
@@ -150,7 +150,7 @@ fn difference(observed: &Observed, index: usize, expected: &Entry, note: Option<
     finding.explanation.rule = note.map(|note| rules::sentence(observed, actual.role, note));
     if let Some((mistake, hint)) = mistakes::likely(observed, index, expected, note) {
         // Whoever sees only the message must still learn that the spec may be the wrong one.
-        finding.message.extend((mistake == mistakes::OTHER_HEADER).then(|| format!(": {hint}")));
+        finding.message.extend((mistake == OTHER_HEADER).then(|| format!(": {hint}")));
         finding = finding.mistake(mistake).hint(hint);
     }
     (finding.explanation.expected, finding.explanation.actual) = (Some(wanted), Some(got));

@@ -2,10 +2,9 @@
 
 use super::Observed;
 use crate::protocol::Role;
+use crate::results::OTHER_HEADER;
 use crate::trace::{Entry, Sys, Value};
 use osmem::{Block, Engine, Fit, Merge, Note, Step};
-
-pub(super) const OTHER_HEADER: &str = "header of another size";
 
 /// A name that is the same in every test, and a sentence about this call.
 type Guess = Option<(&'static str, String)>;

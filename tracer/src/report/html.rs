@@ -19,6 +19,14 @@ pub fn problem(student: &str, problem: &str) -> String {
     template::render("student.html", json!({"student": printable(student), "problem": printable(problem)}))
 }
 
+/// A test's snippet with line numbers, and whether each line made the wrong call.
+fn listing(test: &TestResult) -> Vec<(String, bool)> {
+    let place = test.findings.first().and_then(|finding| finding.explanation.line.as_deref()).unwrap_or("");
+    let text = test.evidence.as_ref().and_then(|evidence| evidence.snippet.as_deref()).unwrap_or("");
+    let numbered = text.lines().zip(1..);
+    numbered.map(|(line, number)| (format!("{number:<4}{line}"), place.ends_with(&format!(":{number}")))).collect()
+}
+
 pub fn student(student: &str, result: &CheckResult) -> String {
     let mistakes = result.mistakes();
     // The page opens on the test to start with.
@@ -36,6 +44,7 @@ pub fn student(student: &str, result: &CheckResult) -> String {
             "name": printable(&test.name), "status": test.status, "score": test.score, "max_score": test.max_score,
             "about": test.about, "findings": test.findings, "counts": explain::count_difference(test),
             "diff": diff.lines().collect::<Vec<_>>(), "timeline": timeline_of(test),
+            "snippet": listing(test),
         })
     });
     let mistakes = mistakes.iter().take(MISTAKES_SHOWN).map(|mistake| {
