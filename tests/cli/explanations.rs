@@ -73,6 +73,13 @@ fn a_hang_names_the_call_that_never_returned() {
 }
 
 #[test]
+fn a_snippets_own_failed_check_is_quoted_and_blamed_on_no_destructor() {
+    let finding = first_finding("FREE_STATUS_IS_3", "test-malloc-block-reuse");
+    assert!(text(&finding, "message").ends_with("a freed block's header must have status 0"), "{finding}");
+    assert_eq!(finding["mistake"], "assertion in the test");
+}
+
+#[test]
 fn one_mistake_in_many_tests_is_explained_once() {
     let place = Place::new();
     place.write("osmem.c", osmem_source("HEADER=24"));

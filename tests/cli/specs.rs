@@ -212,3 +212,24 @@ fn selfcheck_tells_what_is_wrong_with_an_archive() {
     let result = place.sh("brkcheck selfcheck homework.zip --format json").exits(1).json();
     assert!(result["ready"] == false && result["checks"][0]["subject"] == "name", "{result}");
 }
+
+#[test]
+fn selfcheck_names_what_would_stop_the_lab_from_linking() {
+    let place = Place::new();
+    let parts = [
+        ("ex2/ex2.c", "SPEC_BEST_FIT"),
+        ("ex3/ex3.c", "SPEC_BUDDY"),
+        ("ex4/ex4.c", "SPEC_BOUNDED_BUDDY"),
+        ("ex5/ex5.c", "SPEC_THREADS"),
+    ];
+    write_parts(&place, "mymalloc.c", &parts);
+    let selfcheck = |added: &str| {
+        let sources = parts.map(|(path, _)| (path, (place.read(path) + added).into_bytes()));
+        let headers = ["ex3/mmalloc.h", "ex4/mmalloc.h"].map(|path| (path, Vec::new()));
+        place.write("A0123456X.zip", zip(sources.into_iter().chain(headers)));
+        place.sh("brkcheck selfcheck A0123456X.zip")
+    };
+    selfcheck("").exits(0).says("ex2: Success\nex3: Success\nex4: Success\nex5: Success\n");
+    selfcheck("double log2(double); int level(int n) { return log2(n); }").exits(1).says("without -lm");
+    selfcheck("int helper(void); int use(void) { return helper(); }").exits(1).says("uses helper, which is defined");
+}

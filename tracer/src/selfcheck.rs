@@ -144,5 +144,10 @@ fn compile(submission: &Submission, part: &Part, compiler: &Compiler) -> Result<
         .map(|(_, name)| format!("it does not define {name}"));
     let included =
         built.stage.iter().flat_map(|stage| &stage.included).filter(|_| spec.interface == Interface::Smalloc);
-    Ok(missing.chain(included.map(|path| format!("it includes {path}, but each part must compile alone"))).collect())
+    let included = included.map(|path| format!("it includes {path}, but each part must compile alone"));
+    // These pass in a library, but stop the course from linking its test program.
+    let undefined = library.unresolved().map(|name| format!("it uses {name}, which is defined nowhere"));
+    let maths = (spec.interface == Interface::Mymalloc && library.needs_maths())
+        .then(|| "it calls a function of <math.h>, and the lab links without -lm".into());
+    Ok(missing.chain(included).chain(undefined).chain(maths).collect())
 }

@@ -101,9 +101,15 @@ impl Library {
         Ok(Self { functions, code: symbols.code.clone(), symbols, bytes })
     }
 
-    /// Whether the linker found everything that it calls.
-    pub(super) fn is_self_contained(&self) -> bool {
-        self.symbols.imported.iter().all(|(_, found)| *found)
+    /// What it uses that the linker did not find.
+    pub fn unresolved(&self) -> impl Iterator<Item = &str> {
+        self.symbols.imported.iter().filter(|(_, found)| !found).map(|(name, _)| name.as_str())
+    }
+
+    /// Whether it names libm among the libraries that it loads.
+    pub fn needs_maths(&self) -> bool {
+        let names = section(&self.bytes, ".dynstr").map_or(&[][..], |place| &self.bytes[place]);
+        names.split(|&byte| byte == 0).any(|name| name.starts_with(b"libm.so"))
     }
 
     /// Whether an offset could be a return address: it follows a direct or an indirect call.

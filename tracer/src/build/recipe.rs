@@ -31,7 +31,7 @@ impl Compiler {
         let built = self.attempt(tree, &all, &hints, spec)?;
         if built.library.as_ref().is_err_and(|finding| finding.kind == Kind::BuildError) && needed != all {
             let mut retried = self.attempt(tree, &needed, &hints, spec)?;
-            if retried.library.as_ref().is_ok_and(Library::is_self_contained) {
+            if retried.library.as_ref().is_ok_and(|library| library.unresolved().next().is_none()) {
                 let left_out = text::listing(all.iter().filter(|path| !needed.contains(path)), "and");
                 retried
                     .notes

@@ -41,7 +41,7 @@ fn running<'a>(observed: &Observed<'a>) -> (String, &'a str) {
         (Some(index), _) => (observed.call(index), signatures.name(run.trace.calls[index].role)),
         (None, Some(role)) => (format!("{}()", signatures.name(role)), signatures.name(role)),
         _ if !run.loaded => ("loading the library".into(), "a constructor"),
-        _ if run.done.is_some() => ("unloading the library".into(), "a destructor"),
+        _ if run.done.is_some() && !run.reached_end() => ("unloading the library".into(), "a destructor"),
         _ if run.trace.calls.is_empty() => ("the test".into(), "the test"),
         _ => (format!("the test, after {},", observed.call(run.trace.calls.len() - 1)), "the test"),
     }

@@ -24,7 +24,7 @@ fn listing(test: &TestResult) -> Vec<(String, bool)> {
     let place = test.findings.first().and_then(|finding| finding.explanation.line.as_deref()).unwrap_or("");
     let text = test.evidence.as_ref().and_then(|evidence| evidence.snippet.as_deref()).unwrap_or("");
     let numbered = text.lines().zip(1..);
-    numbered.map(|(line, number)| (format!("{number:<4}{line}"), place.ends_with(&format!(":{number}")))).collect()
+    numbered.map(|(line, number)| (format!("{number:<3} {line}"), place.ends_with(&format!(":{number}")))).collect()
 }
 
 pub fn student(student: &str, result: &CheckResult) -> String {
