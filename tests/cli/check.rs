@@ -209,3 +209,17 @@ fn every_command_has_an_example_and_a_closed_pipe_is_quiet() {
     place.ok("brkcheck man --out man && cat man/brkcheck-check.1").says("logs\\-only");
     assert_eq!(place.ok("brkcheck check -v | head -1").err, "");
 }
+
+#[test]
+fn wrong_usage_names_the_cause_and_the_next_step() {
+    let place = Place::new();
+    for (arguments, cause, next) in [
+        ("chek", "'chek'", "a similar subcommand exists: 'check'; see `brkcheck --help`"),
+        ("check --alocator x", "'--alocator'", "a similar argument exists: '--allocator'; see `brkcheck check --help`"),
+        ("check --timeout -1", "from 0.01 to", "see `brkcheck check --help`"),
+        ("--color never grade class", "--out <DIR>", "see `brkcheck grade --help`"),
+    ] {
+        let said = place.sh(&format!("brkcheck {arguments}")).exits(2).says(cause).err;
+        assert!(said.starts_with("error: ") && said.ends_with(&format!("\n  next: {next}\n")), "{said}");
+    }
+}

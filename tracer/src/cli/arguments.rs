@@ -159,7 +159,7 @@ pub struct Resources {
     #[arg(short, long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub jobs: Option<u16>,
     /// The limit for one test, not counting waits for a busy processor [default: 2]
-    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
     pub timeout: Option<Duration>,
     /// Change a limit: memory, output, log, processes, files, build-time, build-memory or build-output
     #[arg(long, value_name = "NAME=N", value_parser = limits::parse_setting)]
@@ -246,7 +246,7 @@ pub struct Trace {
     #[arg(long, value_enum, default_value_t)]
     pub format: Plain,
     /// End the program after this long [default: never]
-    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
     pub timeout: Option<Duration>,
     /// The program and its arguments
     #[arg(required = true, trailing_var_arg = true, value_name = "PROGRAM")]
@@ -391,7 +391,7 @@ fn examples(commands: &[&str]) -> String {
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {
     let seconds = text.parse::<f64>().ok().filter(|seconds| (0.01..=1e7).contains(seconds));
-    seconds.map(Duration::from_secs_f64).ok_or("give a number of seconds, 0.01 or more")
+    seconds.map(Duration::from_secs_f64).ok_or("give a number of seconds, from 0.01 to 10000000")
 }
 
 fn shard(text: &str) -> Result<(usize, usize), &'static str> {

@@ -15,14 +15,14 @@ mod specs;
 mod terminal;
 mod tester;
 mod trace;
+mod usage;
 mod watch;
 
 pub use terminal::complain;
 
 use crate::error::Result;
 use crate::sys;
-use arguments::{Cli, Command};
-use clap::Parser;
+use arguments::Command;
 use std::process::ExitCode;
 use terminal::Terminal;
 
@@ -32,7 +32,7 @@ fn status(passed: bool) -> ExitCode {
 }
 
 pub fn run() -> Result<ExitCode> {
-    let cli = Cli::parse();
+    let cli = usage::parse()?;
     let terminal = &Terminal::new(cli.color);
     // A traced program inherits our signal handling, so `trace` sees to its own.
     if !matches!(cli.command, Command::Trace(_)) {
