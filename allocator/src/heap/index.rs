@@ -2,8 +2,9 @@
 //!
 //! Free blocks are binned by size. Small sizes, of which there are many, are
 //! divided further by address, so that few cold headers lie on any path. Each
-//! such tree is a treap ordered by size and address. The links live in the blocks' headers, since the heap may hold
-//! nothing else and a side table would need a syscall that shows in the log.
+//! such tree is a treap ordered by size and address. The links live in the
+//! blocks' headers, since the heap may hold nothing else and a side table
+//! would need a syscall that shows in the log.
 //! Blocks that wait to be merged use the same two links for a list.
 
 use crate::{Fit, Memory, Policy};

@@ -113,7 +113,7 @@ impl<'a> Session<'a> {
             failure: failure_out.into(),
             own_group,
             // Only the user's own program is free to run on another processor than ours.
-            poller: command.confinement.is_none().then(Poller::default),
+            poller: command.confinement.is_none().then(Poller::if_useful).flatten(),
             this_thread: PhantomData,
         };
         let options = Options::PTRACE_O_EXITKILL

@@ -13,7 +13,7 @@ const STREAK: u32 = 16;
 
 /// Polls for a moment before it sleeps. A tracer that is not on its tracee's
 /// processor is then awake at the next stop, which saves half the wake-ups.
-/// Where polling does not pay, as on one processor, it is tried ever more rarely.
+/// Where polling does not pay, as on a busy machine, it is tried ever more rarely.
 #[derive(Default)]
 pub(super) struct Poller {
     last: Option<Pid>,
@@ -38,6 +38,11 @@ pub(super) fn next(of: Option<Pid>, flags: i32) -> Option<(Pid, i32)> {
 }
 
 impl Poller {
+    /// With one processor, polling only keeps the tracee waiting.
+    pub fn if_useful() -> Option<Self> {
+        std::thread::available_parallelism().is_ok_and(|processors| processors.get() > 1).then(Self::default)
+    }
+
     pub fn next(&mut self, of: Option<Pid>) -> Option<(Pid, i32)> {
         let (pid, status) = self.poll(of)?;
         // When several threads are busy, they have better use for the processor.
