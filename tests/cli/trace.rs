@@ -26,6 +26,11 @@ fn a_snippet_linked_in_any_way_gives_its_reference_log() {
     }
     place.library("'other: one.so'", "osmem.c", "NO_PREALLOCATE");
     assert_ne!(place.ok("brkcheck trace --allocator 'other: one.so' -- ./test").says("os_malloc").err, log);
+    // Sources are built, however much their folder's name looks like a library's.
+    place.write("my.solution/osmem.c", osmem_source("NO_PREALLOCATE"));
+    let traced =
+        |allocator| place.ok(&format!("brkcheck trace -o log --allocator {allocator} -- ./test && cat log")).out;
+    assert_eq!(traced("my.solution"), traced("'other: one.so'"));
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use super::arguments::{Plain, Resources, Trace};
 use super::choose;
 use super::terminal::{complain, write_error};
-use crate::build::Contents;
+use crate::build::{Contents, file_name};
 use crate::check::Request;
 use crate::error::{Error, Result};
 use crate::follow::{self, Functions, Setup};
@@ -14,15 +14,35 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
-/// The library to preload, as a file in memory.
-fn preload(path: &Path, spec: Option<&Spec>) -> Result<Option<MemoryFile>> {
+/// A library as the loader is told of it.
+struct Preload {
+    path: String,
+    /// What the path leads to, unless that is the user's own file.
+    _copy: Option<MemoryFile>,
+}
+
+impl Preload {
+    fn in_memory(bytes: &[u8]) -> Result<Self> {
+        MemoryFile::holding("brkcheck-allocator", bytes)
+            .map(|copy| Self { path: copy.public_path(), _copy: Some(copy) })
+    }
+
+    /// By its own path a library finds those beside it, but the loader splits a path at spaces and colons.
+    fn in_place(path: &Path) -> Option<Self> {
+        let path = path.canonicalize().ok()?.into_os_string().into_string().ok()?;
+        (!path.contains([' ', ':']) && file_name(&path).contains(".so")).then_some(Self { path, _copy: None })
+    }
+}
+
+/// Gives `None` if the sources do not build.
+fn preload(path: &Path, spec: Option<&Spec>) -> Result<Option<Preload>> {
     let submission = choose::open(Some(path))?;
     if let Contents::Library(bytes) = &submission.contents {
-        return MemoryFile::holding("brkcheck-allocator", bytes).map(Some);
+        return Preload::in_place(path).map_or_else(|| Preload::in_memory(bytes), Ok).map(Some);
     }
     let spec = spec.map_or_else(|| Request::default().spec(&submission), |spec| Ok(spec.clone()))?;
     match choose::library(&submission, &spec, &Resources::default().compiler())? {
-        Ok(library) => MemoryFile::holding("brkcheck-allocator", &library.bytes).map(Some),
+        Ok(library) => Preload::in_memory(&library.bytes).map(Some),
         Err(finding) => {
             write_error(&report::explain(&finding, Paint::PLAIN));
             Ok(None)
@@ -36,10 +56,6 @@ pub(super) fn run(arguments: Trace) -> Result<ExitCode> {
         Some(None) => return Ok(super::status(false)),
         built => built.flatten(),
     };
-    // By its own path a library finds those beside it, but the loader splits a path at spaces and colons.
-    let own_path =
-        arguments.allocator.as_ref().and_then(|path| path.canonicalize().ok()?.into_os_string().into_string().ok());
-    let own_path = own_path.filter(|path| !path.contains([' ', ':']) && crate::build::file_name(path).contains(".so"));
     let place = arguments.output.as_deref().unwrap_or("standard error".as_ref());
     let mut out: Box<dyn Write> = match &arguments.output {
         Some(path) => Box::new(std::fs::File::create(path).map_err(|cause| Error::writing(path, &cause))?),
@@ -48,7 +64,7 @@ pub(super) fn run(arguments: Trace) -> Result<ExitCode> {
     let (budget, counts) = (arguments.expect.unwrap_or_default(), arguments.count || arguments.format == Plain::Json);
     let followed = follow::run(Setup {
         program: &arguments.program,
-        preload: own_path.or(library.as_ref().map(MemoryFile::public_path)),
+        preload: library.as_ref().map(|library| library.path.clone()),
         functions: &Functions::new(spec.as_ref())?,
         budget: &budget,
         timeout: arguments.timeout,
