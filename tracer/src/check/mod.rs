@@ -164,8 +164,8 @@ fn run_program(worker: &mut Worker, prepared: &Prepared, options: Options) -> Re
 }
 
 fn run_procedure(lab: &Lab, procedure: Procedure) -> Result<Outcome> {
-    let first = lab.one(Trial::of_first_call)?;
-    if first.first_error().is_some() && procedure != Procedure::RandomSequences {
+    let first = (procedure != Procedure::RandomSequences).then(|| lab.one(Trial::of_first_call)).transpose()?;
+    if let Some(first) = first.filter(|first| first.first_error().is_some()) {
         let imports = if procedure == Procedure::Imports { forbidden_imports(lab) } else { Vec::new() };
         let outcome = Outcome::of_trials(vec![first.explained(lab, None)]);
         return Ok(Outcome { findings: [imports, outcome.findings].concat(), ..outcome });

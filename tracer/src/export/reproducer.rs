@@ -107,7 +107,7 @@ fn program(lab: &Lab, trial: &Trial, sequence: &Sequence, finding: &Finding, fil
             "blocks": names.len().max(1),
             "alignment": spec.policy.alignment,
             "leaks": u8::from(!spec.policy.has_region()),
-        "uses_libc": spec.checks.allow_libc_malloc,
+            "uses_libc": spec.checks.allow_libc_malloc,
             "body": body,
         }),
     )

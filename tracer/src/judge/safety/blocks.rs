@@ -36,7 +36,7 @@ impl Checker<'_> {
             return;
         };
         if block == 0 {
-            let is_first = self.findings.iter().all(|finding| finding.kind != Kind::NullOnValid);
+            let is_first = !self.has_found(Kind::NullOnValid);
             if is_first && !stale && !call.was_refused_memory() && self.must_succeed(size) {
                 self.findings.push(null_on_valid(self.observed, self.index));
             }

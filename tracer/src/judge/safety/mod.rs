@@ -64,6 +64,10 @@ fn forbidden_function(caller: &str, function: Forbidden) -> Finding {
 }
 
 impl Checker<'_> {
+    fn has_found(&self, kind: Kind) -> bool {
+        self.findings.iter().any(|finding| finding.kind == kind)
+    }
+
     /// Messages are made only when needed: most calls need none.
     fn report(&mut self, kind: Kind, what: impl FnOnce(&Self) -> String, rule: &str, hint: &str) {
         if self.findings.iter().all(|finding| finding.kind != kind || !finding.is_error()) {
@@ -96,9 +100,7 @@ impl Checker<'_> {
 
     fn call(&mut self, call: &Call) {
         self.program_break = call.foreign_break.unwrap_or(self.program_break);
-        if let Some(function) =
-            call.forbidden.filter(|_| self.findings.iter().all(|finding| finding.kind != Kind::ForbiddenCall))
-        {
+        if let Some(function) = call.forbidden.filter(|_| !self.has_found(Kind::ForbiddenCall)) {
             self.findings.push(forbidden_function(&self.observed.call(self.index), function).at(self.index));
         }
         let passed = Some(call.arguments[0]).filter(|&block| call.role.takes_block() && block != 0);

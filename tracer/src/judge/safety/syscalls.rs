@@ -97,7 +97,7 @@ impl Checker<'_> {
             );
         } else if page == HUGE_PAGE
             && !in_pages(length, PAGE).is_multiple_of(HUGE_PAGE)
-            && self.findings.iter().all(|finding| finding.kind != Kind::BadMunmap)
+            && !self.has_found(Kind::BadMunmap)
         {
             let message = format!(
                 "{} unmaps {length} bytes of huge pages, which a real kernel refuses",
