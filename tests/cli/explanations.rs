@@ -30,6 +30,20 @@ fn a_wrong_call_has_its_line_rule_values_heap_and_likely_mistake() {
 }
 
 #[test]
+fn an_address_is_wild_only_when_it_is_far_from_the_heap() {
+    for (shift, words) in [("- 48", "(byte -16)"), ("+ (1l << 40)", "far from"), ("- (1l << 40)", "far from")] {
+        let place = Place::new();
+        let honest = osmem_source("os_malloc=honest");
+        let wrapper = format!("void *os_malloc(size_t size) {{ return (char *)honest(size) {shift}; }}");
+        place.write("osmem.c", format!("{honest}#undef os_malloc\n{wrapper}"));
+        let result = place.check("test-malloc-preallocate");
+        let mismatch = findings(&result).into_iter().find(|finding| finding["kind"] == "log-mismatch").unwrap();
+        assert!(text(mismatch, "actual").contains(words), "{mismatch}");
+        assert_eq!(text(mismatch, "message").contains("far from"), words == "far from", "{mismatch}");
+    }
+}
+
+#[test]
 fn each_common_mistake_is_recognised() {
     let cases = [
         ("TIE_TAKES_HIGHEST", "test-malloc-block-reuse", "tie broken upwards"),

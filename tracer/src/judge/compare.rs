@@ -139,7 +139,7 @@ fn difference(observed: &Observed, index: usize, expected: &Entry, note: Option<
     let before = observed.log.break_before(index);
     let (wanted, got) = (effect(expected, before), effect(actual, before));
     let message = match (actual.result, expected.result) {
-        (Value::Heap(offset), _) if offset >> 32 > 0 => format!("{call} {got}"),
+        (found, _) if found.is_wild() => format!("{call} {got}"),
         (found, wanted) if found != wanted && found.is_address() && wanted.is_address() => {
             format!("{call} returns {found}, not {wanted}")
         }
@@ -167,8 +167,8 @@ fn effect(entry: &Entry, mut program_break: u64) -> String {
     match entry.result {
         Value::Void => {}
         Value::NULL if entry.role.gives_block() => parts.push("returns NULL".into()),
-        Value::Heap(offset) if offset >> 32 > 0 => parts.push("returns an address far from the heap".into()),
-        Value::Heap(offset) => parts.push(format!("returns {} (byte {offset})", entry.result)),
+        result if result.is_wild() => parts.push("returns an address far from the heap".into()),
+        Value::Heap(offset) => parts.push(format!("returns {} (byte {})", entry.result, offset as i64)),
         other => parts.push(format!("returns {other}")),
     }
     for line in &entry.syscalls {

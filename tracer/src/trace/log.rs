@@ -84,6 +84,11 @@ impl Value {
     pub fn is_address(self) -> bool {
         matches!(self, Self::Heap(_) | Self::Mapped(..))
     }
+
+    /// Whether it is an address in no mapping, and so far from the heap that its label may differ from run to run.
+    pub fn is_wild(self) -> bool {
+        matches!(self, Self::Heap(offset) if (offset as i64).unsigned_abs() >> 32 > 0)
+    }
 }
 
 fn write_bits(out: &mut fmt::Formatter, bits: u64, names: &[(i32, &str)]) -> fmt::Result {

@@ -9,7 +9,7 @@ use super::Observed;
 use crate::protocol::{Forbidden, Role};
 use crate::results::{Finding, Kind};
 use crate::text;
-use crate::trace::{Call, Labels, Value};
+use crate::trace::{Call, Labels};
 use std::collections::BTreeMap;
 
 #[derive(Clone, Copy)]
@@ -87,11 +87,7 @@ impl Checker<'_> {
             || Labels::after(trace, self.index + 1).address(address),
             |maker| self.observed.log.entries[maker].result,
         );
-        if matches!(label, Value::Heap(offset) if (offset as i64).unsigned_abs() >> 32 > 0) {
-            "an address far from the heap".into()
-        } else {
-            label.to_string()
-        }
+        if label.is_wild() { "an address far from the heap".into() } else { label.to_string() }
     }
 
     fn describe(&self, start: u64, live: Live) -> String {
