@@ -239,6 +239,21 @@ fn escapes_links_and_bombs_are_refused_and_grading_goes_on() {
 }
 
 #[test]
+fn a_student_with_nothing_usable_in_a_download_still_gets_a_status() {
+    let place = Place::new();
+    place.write("class/good/osmem.c", osmem_source(""));
+    place.write("class/litter/.DS_Store", "");
+    place.write("class/__MACOSX/good/._osmem.c", "");
+    place.ok("mkdir class/nothing class/link && ln -s ../good/osmem.c class/link && tar cf whole.tar class && tar cf \
+              files.tar $(find class ! -type d)");
+    let all = ["good,90,90,passed", "link,0,90,empty", "litter,0,90,empty", "nothing,0,90,empty"];
+    for (download, expected) in [("whole", &all[..]), ("files", &all[..3])] {
+        place.ok(&format!("brkcheck grade {download}.tar --out {download} -d")).says("link/osmem.c: it is a link");
+        assert_eq!(summary(&place, download)[1..], *expected);
+    }
+}
+
+#[test]
 fn names_and_output_stay_text_in_the_pages() {
     let place = Place::new();
     place.write("class/<img src=x onerror=alert(1)>/osmem.c", "#error </script><b>bold\n");

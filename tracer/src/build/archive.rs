@@ -2,6 +2,7 @@
 
 use crate::text;
 use flate2::read::MultiGzDecoder;
+use std::collections::{BTreeSet, HashSet};
 use std::io::{self, Read, Seek};
 
 /// Up to the end of tar's mark.
@@ -20,6 +21,15 @@ pub const SUBMISSION: Bounds = Bounds { entries: 20_000, bytes: 256 << 20 };
 
 /// Why an archive cannot be used.
 pub type Unreadable = String;
+
+/// What an archive holds besides the files that were taken.
+#[derive(Default)]
+pub struct Rest {
+    /// About the first entries that were refused.
+    pub notes: Vec<String>,
+    /// Every folder that may have no file taken from it.
+    pub folders: BTreeSet<String>,
+}
 
 enum Format {
     Zip,
@@ -83,32 +93,42 @@ fn clean(raw: &[u8]) -> Option<String> {
     (!absolute && !parts.contains(&"..") && !name.contains('\0') && name.len() < 1024).then(|| parts.join("/"))
 }
 
-/// Calls `take` with the name and contents of each regular file, and gives a note for each entry refused.
+/// The deepest folder on an entry's path that is worth having.
+fn usable_folder(name: &str, is_folder: bool) -> Option<String> {
+    let folder = if is_folder { name } else { super::tree::folder_of(name) };
+    let parts: Vec<_> = folder.split('/').take_while(|part| !is_litter(part) && part.len() <= LONGEST_NAME).collect();
+    Some(parts.join("/")).filter(|folder| !folder.is_empty())
+}
+
+/// Calls `take` with the name and contents of each regular file.
 pub fn read<R: Read + Seek>(
     mut source: R,
     bounds: Bounds,
     mut take: impl FnMut(&str, &mut dyn Read) -> io::Result<()>,
-) -> Result<Vec<String>, Unreadable> {
+) -> Result<Rest, Unreadable> {
     let format = Format::of(&mut source).map_err(|cause| cause.to_string())?;
-    let (mut notes, mut seen) = (Vec::new(), std::collections::HashSet::new());
+    let (mut rest, mut seen) = (Rest::default(), HashSet::new());
     let mut entries = 0;
     let mut entry = |raw: &[u8], is_folder: bool, is_link: bool, contents: &mut dyn Read| {
         entries += 1;
         if entries > bounds.entries {
             return Err(io::Error::other(format!("it has more than the limit of {} entries", bounds.entries)));
         }
-        let reason = match clean(raw) {
-            None => "it leads out of the archive",
-            Some(name) if is_folder || raw.ends_with(b"\\") || name.is_empty() || name.split('/').any(is_litter) => {
-                return Ok(());
+        let (name, is_folder) = (clean(raw), is_folder || raw.ends_with(b"\\"));
+        let refusal = match &name {
+            None => Some("it leads out of the archive"),
+            Some(name) if is_folder || name.is_empty() || name.split('/').any(is_litter) => None,
+            Some(name) if name.split('/').any(|part| part.len() > LONGEST_NAME) => {
+                Some("its name is too long for a file")
             }
-            Some(name) if name.split('/').any(|part| part.len() > LONGEST_NAME) => "its name is too long for a file",
-            Some(_) if is_link => "it is a link or a special file",
-            Some(name) if !seen.insert(name.clone()) => "an earlier entry has the same name",
-            Some(name) => return take(&name, contents),
+            Some(_) if is_link => Some("it is a link or a special file"),
+            Some(name) if !seen.insert(name.clone()) => Some("an earlier entry has the same name"),
+            Some(name) => return take(name, contents),
         };
-        if notes.len() < 20 {
-            notes.push(format!("refused the entry {}: {reason}", text::shorten(&String::from_utf8_lossy(raw), 100)));
+        rest.folders.extend(name.and_then(|name| usable_folder(&name, is_folder)));
+        if let Some(reason) = refusal.filter(|_| rest.notes.len() < 20) {
+            rest.notes
+                .push(format!("refused the entry {}: {reason}", text::shorten(&String::from_utf8_lossy(raw), 100)));
         }
         Ok(())
     };
@@ -119,7 +139,7 @@ pub fn read<R: Read + Seek>(
         Format::TarGz => read_tar(Metered(MultiGzDecoder::new(source), &mut allowance, bounds.bytes), &mut entry),
     };
     // The tar crate quotes a damaged header, line breaks and all.
-    outcome.map(|()| notes).map_err(|cause| text::shorten(cause.to_string().lines().next().unwrap_or(""), 200))
+    outcome.map(|()| rest).map_err(|cause| text::shorten(cause.to_string().lines().next().unwrap_or(""), 200))
 }
 
 /// Takes an entry's name, whether it is a folder, whether it is a link, and its contents.

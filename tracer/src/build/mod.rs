@@ -194,10 +194,12 @@ mod tests {
 
         #[test]
         fn a_damaged_archive_yields_no_name_that_leads_out(bytes in damaged(zipped())) {
-            let _ = archive::read(Cursor::new(bytes), archive::SUBMISSION, |name, contents| {
-                assert!(!name.starts_with('/') && name.split('/').all(|part| part != ".."), "{name}");
+            let stays_inside = |name: &str| !name.starts_with('/') && name.split('/').all(|part| part != "..");
+            let rest = archive::read(Cursor::new(bytes), archive::SUBMISSION, |name, contents| {
+                assert!(stays_inside(name), "{name}");
                 std::io::copy(contents, &mut std::io::sink()).map(drop)
             });
+            prop_assert!(rest.unwrap_or_default().folders.iter().all(|folder| stays_inside(folder)));
         }
 
         #[test]

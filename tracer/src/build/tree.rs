@@ -176,7 +176,7 @@ impl Tree {
     }
 
     fn unpack(&mut self, source: impl Read + Seek, under: &str) -> std::result::Result<(), Unreadable> {
-        let notes = archive::read(source, SUBMISSION, |name, contents| {
+        let rest = archive::read(source, SUBMISSION, |name, contents| {
             let (is_source, room) = (is_readable(name), KEPT_LIMIT - self.kept);
             let blob = match Self::wants(name)
                 .then(|| files::read_up_to(contents, if is_source { SOURCE_LIMIT.min(room) } else { room }))
@@ -196,7 +196,7 @@ impl Tree {
             self.files.insert(join(under, name), blob);
             Ok(())
         })?;
-        self.notes.extend(notes);
+        self.notes.extend(rest.notes);
         Ok(())
     }
 

@@ -80,7 +80,7 @@ fn entries(folder: &Path, out: &Path) -> Result<Vec<PathBuf>> {
 fn unpack(path: &Path, notes: &mut Vec<String>) -> Result<tempfile::TempDir> {
     let (folder, file) = (files::temporary_folder()?, files::open(path).map_err(|cause| Error::reading(path, &cause))?);
     let (mut stop, mut troubles) = (None, Vec::new());
-    let refused = archive::read(BufReader::new(file), DOWNLOAD, |name, contents| {
+    let rest = archive::read(BufReader::new(file), DOWNLOAD, |name, contents| {
         let target = folder.path().join(name);
         let created =
             target.parent().map_or(Ok(()), std::fs::create_dir_all).and_then(|()| std::fs::File::create(&target));
@@ -98,12 +98,13 @@ fn unpack(path: &Path, notes: &mut Vec<String>) -> Result<tempfile::TempDir> {
             "download it again, or give a folder of submissions",
         )
     };
-    notes.extend(
-        refused
-            .map_err(|cause| stop.unwrap_or_else(|| unreadable(cause)))?
-            .into_iter()
-            .chain(troubles.into_iter().take(20)),
-    );
+    let rest = rest.map_err(|cause| stop.unwrap_or_else(|| unreadable(cause)))?;
+    // A student whose folder has nothing usable still needs a status.
+    for name in rest.folders {
+        let created = std::fs::create_dir_all(folder.path().join(&name));
+        troubles.extend(created.err().map(|cause| format!("could not unpack {name}: {cause}")));
+    }
+    notes.extend(rest.notes.into_iter().chain(troubles.into_iter().take(20)));
     Ok(folder)
 }
 
