@@ -3,7 +3,8 @@
  * fresh process for each job that the tracer writes into the ring.
  *
  * Its arguments are NAME=NUMBER pairs: the spec's rules, and for each role's
- * number the offset of that function in the library.
+ * number the offset of that function in the library. A star after the number
+ * means that the offset is that of a resolver, which returns the function.
  */
 #define _GNU_SOURCE
 #include "recorder.h"
@@ -100,9 +101,14 @@ static void prepare(int argc, char **argv, char **environment)
 	for (char **pair = settings; *pair; pair++) {
 		const char *text = *pair;
 		word role = parse_number(&text);
+		bool indirect = *text == '*';
 
-		if (text != *pair && *text++ == '=' && role < ROLE_COUNT)
-			functions[role] = (function)(library_base + parse_number(&text));
+		if (text == *pair || text[indirect] != '=' || role >= ROLE_COUNT)
+			continue;
+		text += indirect + 1;
+		functions[role] = (function)(library_base + parse_number(&text));
+		if (indirect)
+			functions[role] = (function)functions[role](0, 0, 0);
 	}
 	has_statistics = setting("statistics");
 	int_arguments = setting("int_arguments");

@@ -44,8 +44,9 @@ static void *run_lane(void *lane)
 	const struct itimerval spin = { .it_value.tv_usec = SPIN_MICROSECONDS }, never = { 0 };
 	bool timed = FLAG(SCHEDULED) && (word)lane > 1;
 
+	/* A schedule has two steps, and lane 1's is the first. */
 	if (FLAG(SCHEDULED))
-		ring_bell(BELL_LANE_WAITS, (word)lane);
+		ring_bell(timed ? BELL_SECOND_WAITS : BELL_FIRST_WAITS, (word)functions[steps[stretch.start].role]);
 	if (timed)
 		raw_syscall(SYS_setitimer, ITIMER_PROF, (word)&spin, 0);
 	for (word index = stretch.start; index < stretch.end; index++)
@@ -54,7 +55,7 @@ static void *run_lane(void *lane)
 	if (timed)
 		raw_syscall(SYS_setitimer, ITIMER_PROF, (word)&never, 0);
 	if (FLAG(SCHEDULED))
-		ring_bell(BELL_LANE_DONE, (word)lane);
+		ring_bell(BELL_LANE_DONE, 0);
 	return NULL;
 }
 

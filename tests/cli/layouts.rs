@@ -144,6 +144,18 @@ fn any_way_of_building_with_clang_gives_the_same_logs() {
 }
 
 #[test]
+fn an_indirect_function_is_judged_by_what_it_resolves_to() {
+    let place = Place::new();
+    place.library("a.so", "indirect.c", "");
+    place.ok("brkcheck check --allocator a.so").says("90/100");
+    let threads = "brkcheck check --allocator a.so --spec mymalloc-threads test-thread-safety";
+    place.library("a.so", "indirect.c", "SPEC_THREADS");
+    place.ok(threads);
+    place.library("a.so", "indirect.c", "SPEC_THREADS NO_LOCK");
+    place.sh(threads).exits(1).says("mymalloc(8) was paused");
+}
+
+#[test]
 fn the_cache_is_shared_and_survives_damage() {
     let place = Place::new();
     place.write("osmem.c", osmem_source(""));

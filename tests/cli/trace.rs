@@ -111,6 +111,9 @@ fn calls_that_cannot_be_seen_are_named_and_their_syscalls_still_counted() {
         .ok("gcc \"$REPO/snippets/osmem/test-all.c\" \"$REPO/tests/allocators/osmem.c\" -o inside && brkcheck trace \
              -- ./inside")
         .says("compiled into inside");
+    place.library("libindirect.so", "indirect.c", "");
+    place.ok("gcc \"$REPO/snippets/osmem/test-all.c\" -o indirect -L. -lindirect -Wl,-rpath,$PWD");
+    place.ok("brkcheck trace -- ./indirect").says("calls to os_malloc, which libindirect.so picks at run time");
 }
 
 #[test]

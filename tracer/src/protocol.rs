@@ -155,8 +155,9 @@ protocol! {
         Full,
         /// The tracer should copy the heap's contents.
         Snapshot,
-        /// A scheduled lane is about to make its call, or has made it.
-        LaneWaits,
+        /// A scheduled lane is about to make its call. Each gives the address of the first lane's function.
+        FirstWaits,
+        SecondWaits,
         LaneDone,
     }
 

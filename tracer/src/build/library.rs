@@ -7,12 +7,14 @@ use crate::trace::Signatures;
 use object::elf;
 use object::read::elf::{Dyn, ElfFile64, FileHeader, ProgramHeader};
 use object::{Architecture, LittleEndian, Object, ObjectSection, ObjectSymbol};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 pub struct Symbols {
     /// With each one's offset from the library's base.
     pub defined: BTreeMap<String, u64>,
+    /// The offsets of resolvers: code that returns a function's address (`STT_GNU_IFUNC`).
+    pub resolvers: BTreeSet<u64>,
     /// With whether a versioned library such as libc provided it at link time.
     pub imported: Vec<(String, bool)>,
     code: Range<u64>,
@@ -22,7 +24,7 @@ pub struct Symbols {
 
 pub struct Library {
     pub bytes: Vec<u8>,
-    /// The offset of each function that it has.
+    /// The offset of each function that it has, or of its resolver.
     pub functions: BTreeMap<Role, u64>,
     pub symbols: Symbols,
     /// The offsets that hold instructions.
@@ -80,11 +82,15 @@ impl Symbols {
             (start..start.saturating_add(segment.p_filesz(LittleEndian)), segment.p_offset(LittleEndian))
         };
         let (code, code_in_file) = segments.iter().find(is_code).map(place).unwrap_or_default();
-        let mut symbols = Self { defined: BTreeMap::new(), imported: Vec::new(), code, code_in_file };
+        let mut symbols =
+            Self { defined: BTreeMap::new(), resolvers: BTreeSet::new(), imported: Vec::new(), code, code_in_file };
         for symbol in file.dynamic_symbols() {
             let name = symbol.name().unwrap_or("").to_owned();
             if !symbol.is_undefined() {
                 symbols.defined.insert(name, symbol.address());
+                if symbol.elf_symbol().st_type() == elf::STT_GNU_IFUNC {
+                    symbols.resolvers.insert(symbol.address());
+                }
             } else if !symbol.is_weak() {
                 symbols.imported.push((name, symbol.kind() != object::SymbolKind::Unknown));
             }

@@ -72,10 +72,7 @@ pub(super) fn run(lab: &Lab) -> Result<Outcome> {
     }
 
     let duels: Vec<_> = pairs.iter().map(|[first, second]| duel(lab, [first.in_lane(1), second.in_lane(2)])).collect();
-    let paths = lab.map(&duels, |worker, duel| {
-        let entry = lab.library.functions.get(&duel.0[RACERS].role).copied().unwrap_or(0);
-        Ok(attempt(worker, duel, Some(Pause::Survey(entry)))?.0.run.path)
-    })?;
+    let paths = lab.map(&duels, |worker, duel| Ok(attempt(worker, duel, Some(Pause::Survey))?.0.run.path))?;
     let mut schedules = Vec::new();
     for (duel, path) in duels.iter().zip(&paths) {
         let earlier = |place: usize| path[..place].iter().filter(|&&offset| offset == path[place]).count();

@@ -57,12 +57,19 @@ struct Contents {
     is_dynamic: bool,
     /// Followed functions that the file defines, exported or not.
     defined: Vec<usize>,
+    /// Those that it exports as a resolver, which cannot be redirected like a function.
+    indirect: Vec<usize>,
 }
 
 /// Reads each file once, however many processes load it.
 pub struct Catalogue<'a> {
     functions: &'a Functions,
     files: FxHashMap<(u64, u64, i64, i64), Rc<Contents>>,
+}
+
+/// The name of the file behind a link in `/proc`.
+fn linked_name(path: &str) -> Option<String> {
+    Some(std::fs::read_link(path).ok()?.file_name()?.to_string_lossy().into_owned())
 }
 
 impl Function {
@@ -102,23 +109,23 @@ impl<'a> Catalogue<'a> {
         Self { functions, files: FxHashMap::default() }
     }
 
-    /// The hooks whose entries a mapping of a library from this offset holds.
-    pub fn hooks(&mut self, path: &str, offset: u64) -> Vec<Hook> {
-        self.contents(path)
-            .iter()
-            .flat_map(|contents| &contents.hooks)
-            .filter(|hook| hook.segment_offset == offset)
-            .copied()
-            .collect()
+    /// The hooks whose entries a mapping of a library from this offset holds, and which of its calls cannot be seen.
+    pub fn hooks(&mut self, path: &str, offset: u64) -> (Vec<Hook>, Option<String>) {
+        let Some(contents) = self.contents(path) else { return Default::default() };
+        let hidden = Some(self.names(&contents.indirect)).filter(|names| !names.is_empty()).and_then(|names| {
+            Some(format!(
+                "calls to {names}, which {} picks at run time; their syscalls count as outside",
+                linked_name(path)?
+            ))
+        });
+        (contents.hooks.iter().filter(|hook| hook.segment_offset == offset).copied().collect(), hidden)
     }
 
     /// Says which of a program's calls cannot be seen, if there are any.
     pub fn hidden_calls(&mut self, path: &str) -> Option<String> {
-        let contents = self.contents(path);
-        let name = std::fs::read_link(path).ok()?.file_name()?.to_string_lossy().into_owned();
-        let defined =
-            contents.iter().flat_map(|contents| &contents.defined).map(|&number| self.functions.all[number].name());
-        match (contents.as_ref().map(|contents| contents.is_dynamic), text::listing(defined, "and")) {
+        let (contents, name) = (self.contents(path), linked_name(path)?);
+        let defined = self.names(contents.as_ref().map_or(&[], |contents| &contents.defined));
+        match (contents.as_ref().map(|contents| contents.is_dynamic), defined) {
             (None, _) => Some(format!("the calls and syscalls of {name}, which is not a readable x86-64 program")),
             (Some(false), _) => {
                 Some(format!("the calls of {name}, which is linked statically; its syscalls count as outside"))
@@ -128,6 +135,10 @@ impl<'a> Catalogue<'a> {
             }
             _ => None,
         }
+    }
+
+    fn names(&self, numbers: &[usize]) -> String {
+        text::listing(numbers.iter().map(|&number| self.functions.all[number].name()), "and")
     }
 
     fn contents(&mut self, path: &str) -> Option<Rc<Contents>> {
@@ -156,14 +167,19 @@ impl<'a> Catalogue<'a> {
             let symbols: &[elf::Sym64<LittleEndian>] = table.data_as_array(LittleEndian, file).ok()?;
             let (start, length) = sections.section(table.link(LittleEndian)).ok()?.file_range(LittleEndian)?;
             let names = file.read_bytes_at(start, length).ok()?;
-            let is_function =
-                |symbol: &elf::Sym64<_>| symbol.st_type() == elf::STT_FUNC && !symbol.is_undefined(LittleEndian);
+            let is_function = |symbol: &elf::Sym64<_>| {
+                [elf::STT_FUNC, elf::STT_GNU_IFUNC].contains(&symbol.st_type()) && !symbol.is_undefined(LittleEndian)
+            };
             for (symbol, index) in symbols.iter().zip(0..).filter(|(symbol, _)| is_function(symbol)) {
                 let name = names
                     .get(symbol.st_name(LittleEndian) as usize..)
                     .and_then(|rest| rest.split(|&byte| byte == 0).next());
                 let Some(&number) = name.and_then(|name| self.functions.by_symbol.get(name)) else { continue };
                 contents.defined.extend((!contents.defined.contains(&number)).then_some(number));
+                if symbol.st_type() == elf::STT_GNU_IFUNC {
+                    contents.indirect.extend((table.sh_type(LittleEndian) == elf::SHT_DYNSYM).then_some(number));
+                    continue;
+                }
                 let field = table.sh_offset(LittleEndian).saturating_add(index * SYMBOL_BYTES + VALUE_FIELD);
                 let holds = |segment: &&elf::ProgramHeader64<_>| {
                     let (start, length) = segment.file_range(LittleEndian);

@@ -180,7 +180,8 @@ impl Follower<'_> {
     /// The loader has mapped part of a library, and has not yet looked up any symbol in it.
     fn hook(&mut self, tracee: Stopped, registers: &Registers, mmap: &Syscall) {
         let (pid, [.., fd, offset]) = (tracee.pid, mmap.arguments);
-        let hooks = self.catalogue.hooks(&format!("/proc/{pid}/fd/{}", fd as i32), offset);
+        let (hooks, hidden) = self.catalogue.hooks(&format!("/proc/{pid}/fd/{}", fd as i32), offset);
+        self.missing.extend(hidden);
         let Some(space) =
             self.threads.get(&pid).and_then(|space| self.spaces.get_mut(space)).filter(|_| !hooks.is_empty())
         else {

@@ -178,7 +178,7 @@ impl<'a> Execution<'a> {
     }
 
     fn answer(&mut self, tracee: Stopped, registers: &Registers) -> Option<Stopped> {
-        let [_, bell, lane, ..] = registers.arguments();
+        let [_, bell, detail, ..] = registers.arguments();
         let records = self.drain();
         match (Bell::from_word(bell), &mut self.scheduler) {
             (Some(Bell::Ready), _) if !self.collector.run.loaded => {
@@ -198,8 +198,8 @@ impl<'a> Execution<'a> {
                     self.collector.run.trace.calls[call].snapshot = tracee.read(start, length as usize);
                 }
             }
-            (Some(Bell::LaneWaits), Some(scheduler)) => {
-                scheduler.lane_waits(tracee, lane);
+            (Some(bell @ (Bell::FirstWaits | Bell::SecondWaits)), Some(scheduler)) => {
+                scheduler.lane_waits(tracee, usize::from(bell == Bell::SecondWaits), detail);
                 return None;
             }
             (Some(Bell::LaneDone), Some(scheduler)) => scheduler.gives_way(&tracee, true),

@@ -113,7 +113,10 @@ impl<'a> Lab<'a> {
             ("int_arguments", spec.signatures.int_arguments),
             ("allow_libc_malloc", spec.checks.allow_libc_malloc),
         ];
-        let functions = self.library.functions.iter().map(|(&role, &offset)| ((role as u64).to_string(), offset));
+        let functions = self.library.functions.iter().map(|(&role, &offset)| {
+            let mark = if self.library.symbols.resolvers.contains(&offset) { "*" } else { "" };
+            (format!("{}{mark}", role as u64), offset)
+        });
         let all = switches.map(|(name, on)| (name.to_owned(), on.into())).into_iter().chain(numbers).chain(functions);
         all.map(|(name, value)| format!("{name}={value}").into()).collect()
     }

@@ -11,12 +11,11 @@ const BREAKPOINT: u8 = 0xcc;
 /// A survey that has taken this many steps has met a loop that waits.
 const MOST_STEPS: usize = 20_000;
 
-/// Offsets are in the library.
 #[derive(Clone, Copy, Debug)]
 pub enum Pause {
-    /// Do not pause, but list the instructions that the function at this offset runs.
-    Survey(u64),
-    /// Pause before the instruction at `offset`, once it has run `after` times.
+    /// Do not pause, but list the instructions that lane 1's function runs.
+    Survey,
+    /// Pause before the instruction at `offset` in the library, once it has run `after` times.
     At { offset: u64, after: usize },
 }
 
@@ -34,6 +33,8 @@ enum Stage {
 pub struct Scheduler {
     pause: Pause,
     library: Range<u64>,
+    /// The address of lane 1's function.
+    entry: u64,
     stage: Stage,
     held: [Option<Stopped>; 2],
     lanes: [Option<Pid>; 2],
@@ -47,6 +48,7 @@ impl Scheduler {
         Self {
             pause,
             library,
+            entry: 0,
             stage: Stage::Gathering,
             held: [None, None],
             lanes: [None; 2],
@@ -56,8 +58,8 @@ impl Scheduler {
         }
     }
 
-    pub fn lane_waits(&mut self, tracee: Stopped, lane: u64) {
-        let index = usize::from(lane > 1);
+    pub fn lane_waits(&mut self, tracee: Stopped, index: usize, entry: u64) {
+        self.entry = entry;
         self.lanes[index] = Some(tracee.pid);
         self.held[index] = Some(tracee);
         if let [first @ Some(_), Some(_)] = &mut self.held
@@ -115,8 +117,10 @@ impl Scheduler {
     }
 
     fn target(&self) -> u64 {
-        let (Pause::Survey(offset) | Pause::At { offset, .. }) = self.pause;
-        self.library.start + offset
+        match self.pause {
+            Pause::Survey => self.entry,
+            Pause::At { offset, .. } => self.library.start + offset,
+        }
     }
 
     fn arm(&mut self, first: Stopped) {
@@ -129,7 +133,7 @@ impl Scheduler {
 
     fn reached(&mut self, first: Stopped, stack: u64) {
         match &mut self.pause {
-            Pause::Survey(_) => {
+            Pause::Survey => {
                 self.stage = Stage::Surveying(stack);
                 self.survey(first, self.target());
             }
