@@ -1,6 +1,6 @@
 //! One allocator under test: the workers that run jobs on it, and the time that they may take.
 
-use super::server::{LIBRARY_NAME, Server, Started};
+use super::server::{LIBRARY_NAME, Server, Started, Tester};
 use super::watchdog::{self, Allowance};
 use super::{Halt, Job, Program, Run, guard};
 use crate::build::Library;
@@ -125,7 +125,7 @@ impl<'a> Lab<'a> {
     pub fn run_tester(&'a self, settings: Vec<OsString>, streams: [BorrowedFd; 2], interactive: bool) -> Result<Run> {
         let job = Job::new(Program::Tester);
         let allowance = Allowance { total: self.limits.time, stall: None, may_sleep: interactive };
-        match Server::start(self, &job, settings, Some(streams), allowance)? {
+        match Server::start(self, &job, Some(Tester { settings, streams, allowance }))? {
             Started::Finished(run) => Ok(*run),
             Started::Serving(_) => Err(Error::system("run the tester", "the driver did not run it")),
         }
@@ -139,13 +139,13 @@ impl<'a> Lab<'a> {
         Worker { lab: self, server: None, _pin: Pin::take() }
     }
 
-    pub(super) fn allowance(&self, job: &Job, ring: Option<&Arc<SharedWords>>) -> Allowance {
+    pub(super) fn allowance(&self, job: &Job, ring: &Arc<SharedWords>) -> Allowance {
         let stall = match self.timeouts.load(Relaxed) {
             _ if job.hasty => Some(HASTY_STALL),
             PATIENCE.. => Some((self.limits.time / 40).max(SHORTEST_STALL)),
             _ => None,
         };
-        Allowance { total: self.limits.time, stall: stall.zip(ring.cloned()), may_sleep: false }
+        Allowance { total: self.limits.time, stall: stall.map(|stall| (stall, ring.clone())), may_sleep: false }
     }
 }
 
@@ -172,7 +172,7 @@ impl Worker<'_> {
         let lab = self.lab;
         let started = match self.server.take().filter(|server| server.start_break == job.start_break) {
             Some(server) => Started::Serving(Box::new(server)),
-            None => Server::start(lab, job, Vec::new(), None, lab.allowance(job, None))?,
+            None => Server::start(lab, job, None)?,
         };
         let run = match started {
             Started::Finished(run) => *run,

@@ -69,6 +69,14 @@ fn driver_file() -> Result<&'static MemoryFile> {
     DRIVER.get_or_init(|| MemoryFile::holding("brkcheck-driver", assets::DRIVER)).as_ref().map_err(Error::clone)
 }
 
+/// What a run of the lab's tester brings of its own.
+pub(super) struct Tester<'a> {
+    pub settings: Vec<OsString>,
+    /// Standard input and output.
+    pub streams: [BorrowedFd<'a>; 2],
+    pub allowance: Allowance,
+}
+
 pub(super) enum Started {
     Serving(Box<Server>),
     /// The driver ended: while the library loaded, or after running the job itself.
@@ -89,13 +97,7 @@ impl Channels {
 }
 
 impl Server {
-    pub fn start(
-        lab: &Lab,
-        job: &Job,
-        more: Vec<OsString>,
-        streams: Option<[BorrowedFd; 2]>,
-        mut allowance: Allowance,
-    ) -> Result<Started> {
+    pub fn start(lab: &Lab, job: &Job, tester: Option<Tester>) -> Result<Started> {
         let channels = Channels {
             ring: Arc::new(SharedWords::new(RING_BYTES)?),
             stdout: MemoryFile::new("stdout")?,
@@ -103,10 +105,9 @@ impl Server {
             snippet: MemoryFile::new("brkcheck-snippet")?,
         };
         let reader = Reader::new(&channels.ring, 0);
-        let mut session = spawn(lab, job, &channels, more, streams)?;
-        if streams.is_none() {
-            allowance = lab.allowance(job, Some(&channels.ring));
-        }
+        let mut session = spawn(lab, job, &channels, tester.as_ref())?;
+        let is_tester = tester.is_some();
+        let allowance = tester.map_or_else(|| lab.allowance(job, &channels.ring), |tester| tester.allowance);
         let watch = Watch::new(session.root, allowance);
         let mut execution =
             Execution::new(lab, job, &channels.ring, reader, Collector::new(Run::new(), 0, 0), session.root, watch);
@@ -117,7 +118,7 @@ impl Server {
         let collector = &mut execution.collector;
         collector.run.header = collector.run.header.filter(|_| lab.library.functions.contains_key(&Role::HeaderSize));
         // Threads and shared memory that a constructor made would not survive a fork as they are.
-        if streams.is_some() || execution.spawned > 0 || execution.shares_memory {
+        if is_tester || execution.spawned > 0 || execution.shares_memory {
             channels.load(&Job { flags: job.flags | FLAG_IN_PLACE, ..*job })?;
             execution.schedule();
             driver.resume();
@@ -145,7 +146,7 @@ impl Server {
         self.channels.load(job)?;
         let reader = Reader::new(&self.channels.ring, self.jobs);
         let child = self.next_child()?;
-        let watch = Watch::new(child, lab.allowance(job, Some(&self.channels.ring)));
+        let watch = Watch::new(child, lab.allowance(job, &self.channels.ring));
         let collector = Collector::new(self.loaded.clone(), self.program_break, self.library_base);
         let mut execution = Execution::new(lab, job, &self.channels.ring, reader, collector, child, watch);
         execution.schedule();
@@ -176,19 +177,14 @@ impl Server {
     }
 }
 
-fn spawn(
-    lab: &Lab,
-    job: &Job,
-    channels: &Channels,
-    more: Vec<OsString>,
-    streams: Option<[BorrowedFd; 2]>,
-) -> Result<Session<'static>> {
+fn spawn(lab: &Lab, job: &Job, channels: &Channels, tester: Option<&Tester>) -> Result<Session<'static>> {
     let nothing = File::open("/dev/null").map_err(|cause| Error::system("open /dev/null", cause))?;
-    let [input, output] = streams.unwrap_or([nothing.as_fd(), channels.stdout.as_fd()]);
+    let [input, output] = tester.map_or([nothing.as_fd(), channels.stdout.as_fd()], |tester| tester.streams);
     // In the order of the protocol's FD_* numbers.
     let files = [&channels.stderr, &channels.ring.file, &lab.library_file, &channels.snippet, driver_file()?];
     let descriptors: Vec<_> = [input, output].into_iter().chain(files.map(AsFd::as_fd)).collect();
     let own = ["brkcheck-test".into(), format!("start_break={}", job.start_break).into()];
+    let more = tester.into_iter().flat_map(|tester| tester.settings.iter().cloned());
     let command = Command {
         program: &OsString::from(format!("/proc/self/fd/{}", descriptors.len() - 1)),
         arguments: own.into_iter().chain(lab.settings()).chain(more).collect(),
