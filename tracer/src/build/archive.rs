@@ -7,6 +7,8 @@ use std::io::{self, Read, Seek};
 
 /// Up to the end of tar's mark.
 const SIGNATURE: u64 = 262;
+pub(super) const ZIP_MARK: &[u8] = b"PK";
+pub(super) const GZIP_MARK: &[u8] = &[0x1f, 0x8b];
 const LONGEST_NAME: usize = libc::NAME_MAX as usize;
 
 #[derive(Clone, Copy)]
@@ -56,8 +58,8 @@ impl Format {
         let start = signature(&mut *source)?;
         let format = match start.as_slice() {
             [] => Err("the file is empty"),
-            [b'P', b'K', ..] => Ok(Self::Zip),
-            [0x1f, 0x8b, ..] => {
+            _ if start.starts_with(ZIP_MARK) => Ok(Self::Zip),
+            _ if start.starts_with(GZIP_MARK) => {
                 source.rewind()?;
                 let holds_tar = is_tar(&signature(MultiGzDecoder::new(&mut *source))?);
                 holds_tar.then_some(Self::TarGz).ok_or("it is compressed with gzip, but holds no tar archive")

@@ -2,7 +2,7 @@
 //! Only sources can be read through it, and only those of this submission.
 
 use super::Language;
-use super::archive::{self, SUBMISSION, Unreadable};
+use super::archive::{self, GZIP_MARK, SUBMISSION, Unreadable, ZIP_MARK};
 use crate::error::{Error, Result};
 use crate::{files, text};
 use std::collections::BTreeMap;
@@ -88,7 +88,8 @@ impl Tree {
     pub fn looks_packed(path: &Path) -> bool {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         let is_zip_or_gzip = || {
-            matches!(files::open(path).and_then(archive::signature).as_deref(), Ok([b'P', b'K', ..] | [0x1f, 0x8b, ..]))
+            let start = files::open(path).and_then(archive::signature);
+            start.is_ok_and(|start| start.starts_with(ZIP_MARK) || start.starts_with(GZIP_MARK))
         };
         !path.is_dir()
             && (archive::has_archive_name(&name) || (!name.contains('.') && path.is_file() && is_zip_or_gzip()))
@@ -182,7 +183,7 @@ impl Tree {
                 .then(|| files::read_up_to(contents, if is_source { SOURCE_LIMIT.min(room) } else { room }))
                 .transpose()?
             {
-                Some(Some(bytes)) if is_source || archive::has_archive_name(name) || bytes.starts_with(b"PK") => {
+                Some(Some(bytes)) if is_source || archive::has_archive_name(name) || bytes.starts_with(ZIP_MARK) => {
                     self.kept += bytes.len() as u64;
                     Blob::Bytes(bytes)
                 }
