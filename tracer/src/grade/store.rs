@@ -33,11 +33,15 @@ pub struct Store {
     pub folder: PathBuf,
     /// Tells our pages from a user's.
     mark: &'static str,
-    _lock: Option<File>,
+    _lock: File,
 }
 
 fn hash_of(path: &Path) -> Option<String> {
     Some(blake3::Hasher::new().update_reader(files::open(path).ok()?).ok()?.finalize().to_hex().to_string())
+}
+
+fn ledger(folder: &Path, name: &str) -> PathBuf {
+    folder.join(STATE).join(format!("{name}.written"))
 }
 
 fn in_the_way(path: &Path) -> Error {
@@ -60,14 +64,13 @@ fn lock(folder: &Path) -> Result<File> {
 impl Store {
     /// Fails before any work is done if one of `outputs` would replace a file of the user's.
     pub fn open(folder: &Path, outputs: &[&str], mark: &'static str) -> Result<Self> {
-        let mut store = Self { folder: folder.into(), mark, _lock: None };
         if let Some(name) =
-            outputs.iter().find(|name| folder.join(name).symlink_metadata().is_ok() && !store.ledger(name).exists())
+            outputs.iter().find(|name| folder.join(name).symlink_metadata().is_ok() && !ledger(folder, name).exists())
         {
             return Err(in_the_way(&folder.join(name)));
         }
         std::fs::create_dir_all(folder.join(STATE)).map_err(|cause| Error::writing(folder, &cause))?;
-        store._lock = Some(lock(folder)?);
+        let store = Self { folder: folder.into(), mark, _lock: lock(folder)? };
         // A run that was killed may have left a file half written.
         let folders = ["", "reports", STATE].map(|inner| folder.join(inner));
         for entry in folders.iter().filter_map(|folder| folder.read_dir().ok()).flatten().flatten() {
@@ -129,7 +132,8 @@ impl Store {
     ) -> Result<Option<String>> {
         let (path, draft) = (self.folder.join(name), self.folder.join(STATE).join(format!("{name}.draft")));
         files::write_by(&draft, 0o666, write)?;
-        let (known, present) = (std::fs::read_to_string(self.ledger(name)).unwrap_or_default(), hash_of(&path));
+        let (known, present) =
+            (std::fs::read_to_string(ledger(&self.folder, name)).unwrap_or_default(), hash_of(&path));
         let edited = present.as_ref().is_some_and(|hash| !known.contains(hash));
         let copy = (1..)
             .map(|number| format!("edited-{number}-{name}"))
@@ -139,7 +143,7 @@ impl Store {
         copy.iter().try_for_each(|copy| rename(&path, &self.folder.join(copy)))?;
         // Both versions are ours, whichever a kill leaves in place.
         files::write(
-            &self.ledger(name),
+            &ledger(&self.folder, name),
             [hash_of(&draft), present.filter(|_| !edited)].map(Option::unwrap_or_default).join("\n"),
         )?;
         rename(&draft, &path)
@@ -197,10 +201,6 @@ impl Store {
             ));
         }
         Ok((Heading { version: VERSION, spec: spec.clone(), shard: None }, rows))
-    }
-
-    fn ledger(&self, name: &str) -> PathBuf {
-        self.folder.join(STATE).join(format!("{name}.written"))
     }
 
     fn state(&self, report: &str) -> PathBuf {
