@@ -1,7 +1,7 @@
 //! Builds what the binary carries: the reference libraries, the driver with
 //! every snippet in it, the probe, and an index of the data files.
 
-#[path = "tracer/src/protocol.rs"]
+#[path = "tracer/src/calls/protocol.rs"]
 #[allow(dead_code)]
 mod protocol;
 
@@ -20,7 +20,7 @@ fn main() {
     let out = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets OUT_DIR"));
     let target = env::var("TARGET").expect("cargo sets TARGET");
     assert!(target == "x86_64-unknown-linux-gnu", "brkcheck runs on x86-64 Linux with glibc, not on {target}");
-    for watched in DATA.iter().chain(&["allocator", "recorder", "tracer/src/protocol.rs"]) {
+    for watched in DATA.iter().chain(&["allocator", "tracer/recorder", "tracer/src/calls/protocol.rs"]) {
         println!("cargo::rerun-if-changed={watched}");
     }
     println!("cargo::rerun-if-env-changed=CC");
@@ -33,7 +33,7 @@ fn main() {
         .iter()
         .map(|exports| Job::new(reference(exports, &out), &files(Path::new("allocator")), &out.join(exports)))
         .collect();
-    let headers: Vec<_> = [files(Path::new("recorder")), data.clone(), vec![out.join("protocol.h")]]
+    let headers: Vec<_> = [files(Path::new("tracer/recorder")), data.clone(), vec![out.join("protocol.h")]]
         .concat()
         .into_iter()
         .filter(|path| has_ending(path, &["h"]))
@@ -56,10 +56,10 @@ fn main() {
 
     compile(Path::new("support/osmem/printf.c"), "printf.o", "-O1");
     let alone = "-Os -ffreestanding -fno-stack-protector -fno-asynchronous-unwind-tables -mgeneral-regs-only";
-    compile(Path::new("recorder/probe.c"), "probe.o", alone);
+    compile(Path::new("tracer/recorder/probe.c"), "probe.o", alone);
     for part in ["main", "calls", "payload", "sequence", "libc_malloc", "tester"] {
         // Without builtins, no loop becomes a call to a memset that a submission may replace.
-        link.arg(compile(Path::new(&format!("recorder/{part}.c")), &format!("{part}.o"), "-O2 -fno-builtin"));
+        link.arg(compile(Path::new(&format!("tracer/recorder/{part}.c")), &format!("{part}.o"), "-O2 -fno-builtin"));
     }
     let redirects = redirects(&data);
     let (mut declarations, mut entries) = (String::new(), String::new());
@@ -73,7 +73,7 @@ fn main() {
     link.arg(compile(&out.join("table.c"), "table.o", ""));
     run_all(jobs);
     // Bound at load, so that no fork spends its time on symbol lookups.
-    link.args(["-pie", "-Wl,--dynamic-list=recorder/exports.list", "-pthread", "-ldl", "-Wl,-z,now", "-o"])
+    link.args(["-pie", "-Wl,--dynamic-list=tracer/recorder/exports.list", "-pthread", "-ldl", "-Wl,-z,now", "-o"])
         .arg(out.join("driver"));
     run(link);
 

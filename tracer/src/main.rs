@@ -1,44 +1,49 @@
-//! brkcheck checks memory allocators. docs/ARCHITECTURE.md follows one call through these modules.
+//! brkcheck checks memory allocators. docs/ARCHITECTURE.md follows one call through these folders.
+//!
+//! They are listed in layers: each imports only from those above it, and `tests/layout.rs` holds them to that.
 
-mod assets;
-mod bless;
-mod build;
-mod check;
-mod cli;
-mod debug;
-mod doctor;
-mod error;
-mod export;
-mod files;
-mod follow;
-mod fuzz;
-mod grade;
-mod judge;
-mod limits;
-mod model;
-mod parallel;
-mod points;
-mod protocol;
-mod report;
+mod base;
+
+mod calls;
+
 mod results;
-mod run;
-mod selfcheck;
+
 mod spec;
+
+mod oracle;
+
+mod judge;
+
+mod report;
+
+// Nothing above this line starts a process.
 mod sys;
-mod template;
-mod tester;
+
+mod elf;
+
+mod submission;
+
+mod compile;
+
+mod backend;
+
+mod trial;
+
+mod commands;
+
+mod cli;
+
 #[cfg(test)]
 mod testing;
-mod text;
-mod trace;
 
+use base::error::Error;
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
     cli::run().unwrap_or_else(|error| {
         match error {
             // Everything has been cleaned up on the way here.
-            error::Error::Interrupted => sys::raise(None),
+            Error::Interrupted => sys::raise(None),
             _ => cli::complain("error", &error.to_string()),
         }
         ExitCode::from(error.exit_status())

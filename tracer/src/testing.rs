@@ -1,8 +1,8 @@
 //! What the unit tests share.
 
-use crate::model::Model;
+use crate::calls::Log;
+use crate::oracle::Model;
 use crate::spec::Spec;
-use crate::trace::Log;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
@@ -14,7 +14,7 @@ pub fn seeded() -> Config {
 
 /// The model's log for one random sequence.
 pub fn model_log(spec: &Spec, number: u64) -> Log {
-    Model::run(spec, spec.policy, &crate::fuzz::generate(spec, spec.policy, 1, number).0, None).finish().log
+    Model::run(spec, spec.policy, &crate::trial::generate(spec, spec.policy, 1, number).0, None).finish().log
 }
 
 /// Some bytes with a few of them overwritten.

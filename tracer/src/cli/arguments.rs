@@ -1,9 +1,10 @@
 //! The command line. Scripts depend on these names.
 
-use crate::limits::{self, Limit};
+use crate::base::limits;
+use crate::base::limits::Limit;
+use crate::calls::Budget;
+use crate::commands::tester::Mode;
 use crate::report::Format;
-use crate::spec::Budget;
-use crate::tester::Mode;
 use clap::{Args, ColorChoice, Parser, Subcommand, ValueEnum};
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -204,7 +205,7 @@ pub struct Fuzz {
     #[command(flatten)]
     pub target: Target,
     /// The same seed gives the same sequences
-    #[arg(long, value_name = "N", default_value_t = crate::check::SEED)]
+    #[arg(long, value_name = "N", default_value_t = crate::commands::check::SEED)]
     pub seed: u64,
     /// How many sequences to try
     #[arg(long, value_name = "N", default_value_t = 10_000, value_parser = clap::value_parser!(u64).range(1..1 << 48))]

@@ -3,11 +3,14 @@
 use super::arguments::Bless;
 use super::choose;
 use super::terminal::{Terminal, warn_of_missing_layers};
-use crate::check::{Prepared, Request};
-use crate::error::Result;
-use crate::run::Lab;
+use crate::base::error::Result;
+use crate::base::text;
+use crate::commands::bless;
+use crate::commands::check::{Prepared, Request};
+use crate::report;
 use crate::spec::{Folders, Work};
-use crate::{bless, parallel, report, text};
+use crate::sys::parallel;
+use crate::trial::Harness;
 use std::process::ExitCode;
 
 const DIFF_LINES: usize = 40;
@@ -40,7 +43,7 @@ pub(super) fn run(arguments: &Bless, terminal: &Terminal) -> Result<ExitCode> {
         }
     };
     let blessings = bless::propose(
-        &Lab::new(&spec, &library, compiler.limits, compiler.threads)?,
+        &Harness::new(&spec, &library, compiler.limits, compiler.threads)?,
         &tests,
         &Folders::of(&arguments.suite, &spec),
     )?;

@@ -2,12 +2,15 @@
 
 use super::arguments::Check;
 use super::terminal::{Terminal, warn_of_missing_layers, write_error};
-use crate::build::{Compiler, Submission};
-use crate::check::{self, Options, Plan, Request};
-use crate::error::{Error, Result};
-use crate::report::{self, Console, Stream};
+use crate::base::error::{Error, Result};
+use crate::base::{files, text};
+use crate::commands::check;
+use crate::commands::check::{Options, Plan, Request};
+use crate::compile::Compiler;
+use crate::report;
+use crate::report::{Console, Stream};
 use crate::results::CheckResult;
-use crate::{files, text};
+use crate::submission::Submission;
 use std::process::ExitCode;
 
 impl Check {

@@ -1,12 +1,14 @@
 //! The defaults: which allocator, which suite and which spec, given where the user stands.
 
 use super::arguments::{Resources, Scoring, Target, Tests};
-use crate::build::{self, Compiler, Library, Submission};
-use crate::check::{Options, Request};
-use crate::error::Result;
-use crate::limits::Limits;
+use crate::base::error::Result;
+use crate::base::limits::Limits;
+use crate::commands::check::{Options, Request};
+use crate::compile::Compiler;
+use crate::elf::Library;
 use crate::results::Finding;
 use crate::spec::Spec;
+use crate::submission::Submission;
 use std::path::{Path, PathBuf};
 
 impl Target {
@@ -16,7 +18,7 @@ impl Target {
         self.allocator
             .clone()
             .or_else(from_environment)
-            .or_else(|| build::submission_around(&std::env::current_dir().ok()?))
+            .or_else(|| crate::submission::submission_around(&std::env::current_dir().ok()?))
     }
 
     pub fn submission(&self) -> Result<Submission> {

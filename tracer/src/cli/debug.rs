@@ -2,13 +2,17 @@
 
 use super::arguments::Debug;
 use super::terminal::Terminal;
-use crate::check::{self, Options, Plan, Request};
-use crate::debug::{self, Stop};
-use crate::error::{Error, Result};
+use crate::backend::{Job, Program};
+use crate::base::error::{Error, Result};
+use crate::base::{files, text};
+use crate::commands::check::{Options, Plan, Request};
+use crate::commands::debug::Stop;
+use crate::commands::{check, debug, doctor};
 use crate::results::Kind;
-use crate::run::{Job, Lab, Program, find_program};
 use crate::spec::Work;
-use crate::{doctor, files, report, sys, text};
+use crate::sys::find_program;
+use crate::trial::Harness;
+use crate::{report, sys};
 use std::process::{Command, ExitCode};
 
 pub(super) fn run(arguments: &Debug, terminal: &Terminal) -> Result<ExitCode> {
@@ -67,8 +71,8 @@ pub(super) fn run(arguments: &Debug, terminal: &Terminal) -> Result<ExitCode> {
             "set TMPDIR to another folder",
         ));
     }
-    let lab = Lab::new(&section.spec, library, compiler.limits, 1)?;
-    let commands = debug::prepare(&lab, &built, &job, prepared.test.source(), stop, folder.path())?;
+    let harness = Harness::new(&section.spec, library, compiler.limits, 1)?;
+    let commands = debug::prepare(&harness, &built, &job, prepared.test.source(), stop, folder.path())?;
     let started = Command::new(gdb)
         .args(commands)
         .args(&arguments.gdb)

@@ -2,11 +2,13 @@
 
 use super::arguments::Plain;
 use super::terminal::Terminal;
-use crate::doctor::{self, Health};
-use crate::error::Result;
-use crate::report::{self, Paint};
+use crate::base::error::Result;
+use crate::base::text::printable;
+use crate::commands::doctor;
+use crate::commands::doctor::Health;
+use crate::report;
+use crate::report::Paint;
 use crate::results::VERSION;
-use crate::text::printable;
 use colored::Colorize;
 use serde_json::json;
 use std::path::Path;

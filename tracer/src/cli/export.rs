@@ -2,10 +2,11 @@
 
 use super::arguments::{Audience, Export};
 use super::terminal::Terminal;
-use crate::build::Submission;
-use crate::check::{Plan, Request};
-use crate::error::{Error, Result};
-use crate::{export, text};
+use crate::base::error::{Error, Result};
+use crate::base::text;
+use crate::commands::check::{Plan, Request};
+use crate::commands::export;
+use crate::submission::Submission;
 use std::process::ExitCode;
 
 pub(super) fn run(arguments: &Export, terminal: &Terminal) -> Result<ExitCode> {

@@ -3,12 +3,14 @@
 use super::arguments::{Fuzz, Plain};
 use super::choose;
 use super::terminal::{Progress, Terminal, warn_of_missing_layers};
-use crate::build::Library;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::text;
+use crate::commands::export;
+use crate::elf::Library;
 use crate::results::{Finding, VERSION};
-use crate::run::Lab;
 use crate::spec::Spec;
-use crate::{check, export, fuzz, report, text};
+use crate::trial::Harness;
+use crate::{report, trial};
 use serde_json::json;
 use std::process::ExitCode;
 
@@ -21,7 +23,7 @@ pub(super) fn run(arguments: &Fuzz, terminal: &Terminal) -> Result<ExitCode> {
         for number in 0..arguments.runs {
             crate::sys::check_interrupt()?;
             if !terminal.try_print(
-                &(fuzz::generate(&spec, spec.policy, arguments.seed, number).spelled(&spec.signatures).join("; ")
+                &(trial::generate(&spec, spec.policy, arguments.seed, number).spelled(&spec.signatures).join("; ")
                     + "\n"),
             )? {
                 break;
@@ -59,25 +61,25 @@ fn campaign(
     arguments: &Fuzz,
     spec: &Spec,
     library: &Library,
-    compiler: &crate::build::Compiler,
+    compiler: &crate::compile::Compiler,
 ) -> Result<(u64, Vec<Finding>)> {
-    let lab = Lab::new(spec, library, compiler.limits, compiler.threads)?;
+    let harness = Harness::new(spec, library, compiler.limits, compiler.threads)?;
     let progress = Progress::new(arguments.runs, "sequences");
-    let campaign = fuzz::Campaign {
+    let campaign = trial::Campaign {
         seed: arguments.seed,
         runs: arguments.runs,
         most_failures: FAILURES_SAVED,
         allowed: std::time::Duration::MAX,
     };
-    let mut outcome = fuzz::run(&lab, &campaign, &|| progress.step())?;
+    let mut outcome = trial::run(&harness, &campaign, &|| progress.step())?;
     if arguments.strict {
-        outcome.failures.extend(check::extreme_sizes(&lab)?);
+        outcome.failures.extend(trial::extremes::run(&harness)?);
     }
     let mut findings = Vec::new();
     for trial in &outcome.failures {
         let mut finding = trial.verdict.findings[0].clone();
         finding.explanation.snippet =
-            export::save_failure(&lab, trial, &arguments.out)?.map(|path| path.display().to_string());
+            export::save_failure(&harness, trial, &arguments.out)?.map(|path| path.display().to_string());
         findings.push(finding);
     }
     Ok((outcome.runs, findings))

@@ -2,12 +2,14 @@
 
 use super::arguments::{Grade, Plain};
 use super::terminal::{Progress, Terminal, complain, warn_of_missing_layers};
-use crate::check::Request;
-use crate::error::{Error, Result};
-use crate::grade::{self, Class, Gradebook, Grader, Heading, Row, Store};
+use crate::base::error::{Error, Result};
+use crate::base::text;
+use crate::base::text::printable;
+use crate::commands::check::Request;
+use crate::commands::grade;
+use crate::commands::grade::{Class, Gradebook, Grader, Heading, Store};
 use crate::report::{csv, html};
-use crate::results::VERSION;
-use crate::text::{self, printable};
+use crate::results::{Row, VERSION};
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::process::ExitCode;

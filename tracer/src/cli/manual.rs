@@ -2,7 +2,7 @@
 
 use super::arguments::Cli;
 use super::terminal::Terminal;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use clap::CommandFactory;
 use std::path::Path;
 use std::process::ExitCode;

@@ -20,7 +20,7 @@ mod watch;
 
 pub use terminal::complain;
 
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::sys;
 use arguments::Command;
 use std::process::ExitCode;

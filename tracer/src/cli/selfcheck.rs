@@ -2,12 +2,14 @@
 
 use super::arguments::{Plain, Selfcheck};
 use super::terminal::Terminal;
-use crate::error::Result;
-use crate::report::{self, Paint};
+use crate::base::error::Result;
+use crate::base::text::printable;
+use crate::commands::selfcheck;
+use crate::commands::selfcheck::Item;
+use crate::report;
+use crate::report::Paint;
 use crate::results::VERSION;
-use crate::selfcheck::{self, Item};
 use crate::spec::{Edition, Spec};
-use crate::text::printable;
 use colored::Colorize;
 use serde_json::json;
 use std::process::ExitCode;

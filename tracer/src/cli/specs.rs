@@ -2,11 +2,12 @@
 
 use super::arguments::Plain;
 use super::terminal::Terminal;
-use crate::error::Result;
-use crate::points::Points;
+use crate::base::error::Result;
+use crate::base::points::Points;
+use crate::base::text;
+use crate::report;
 use crate::results::VERSION;
 use crate::spec::{Edition, Spec};
-use crate::{report, text};
 use serde_json::json;
 use std::process::ExitCode;
 

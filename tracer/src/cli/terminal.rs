@@ -1,8 +1,8 @@
 //! Standard output and standard error.
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::text::printable;
 use crate::report::Paint;
-use crate::text::printable;
 use clap::ColorChoice;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::io::{self, IsTerminal, Write};
@@ -34,7 +34,7 @@ pub fn complain(level: &str, message: &str) {
 
 /// Says which layers of the sandbox are missing. Each command that runs submitted code calls it once.
 pub fn warn_of_missing_layers() {
-    crate::doctor::missing_layers().into_iter().for_each(|(_, effect)| complain("warning", effect));
+    crate::commands::doctor::missing_layers().into_iter().for_each(|(_, effect)| complain("warning", effect));
 }
 
 impl Terminal {

@@ -3,11 +3,12 @@
 use super::arguments::Tester;
 use super::choose;
 use super::terminal::{Terminal, complain, warn_of_missing_layers, write_error};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::commands::tester;
+use crate::commands::tester::{Ending, Mode};
 use crate::report;
-use crate::run::Lab;
 use crate::spec::Edition;
-use crate::tester::{self, Ending, Mode};
+use crate::trial::Harness;
 use std::process::ExitCode;
 use std::time::Duration;
 
@@ -28,7 +29,7 @@ pub(super) fn run(arguments: &Tester, terminal: &Terminal) -> Result<ExitCode> {
     complain("note", &format!("testing {} as {}", submission.label, spec.name));
     let ending = match choose::library(&submission, &spec, &compiler)? {
         Ok(library) => {
-            tester::run(&Lab::new(&spec, &library, compiler.limits, 1)?, arguments.mode, settings, |piece| {
+            tester::run(&Harness::new(&spec, &library, compiler.limits, 1)?, arguments.mode, settings, |piece| {
                 terminal.try_print(piece).unwrap_or(false)
             })?
         }

@@ -3,13 +3,16 @@
 use super::arguments::{Plain, Resources, Trace};
 use super::choose;
 use super::terminal::{complain, write_error};
-use crate::build::{Contents, file_name};
-use crate::check::Request;
-use crate::error::{Error, Result};
-use crate::follow::{self, Functions, Setup};
-use crate::report::{self, Paint, tally};
+use crate::base::error::{Error, Result};
+use crate::calls::Exit;
+use crate::commands::check::Request;
+use crate::commands::trace;
+use crate::commands::trace::{Functions, Setup};
+use crate::report::{Paint, usage};
 use crate::spec::Spec;
-use crate::sys::{self, Exit, MemoryFile};
+use crate::submission::{Contents, file_name};
+use crate::sys::MemoryFile;
+use crate::{report, sys};
 use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
@@ -62,7 +65,7 @@ pub(super) fn run(arguments: Trace) -> Result<ExitCode> {
         None => Box::new(io::stderr()),
     };
     let (budget, counts) = (arguments.expect.unwrap_or_default(), arguments.count || arguments.format == Plain::Json);
-    let followed = follow::run(Setup {
+    let followed = trace::run(Setup {
         program: &arguments.program,
         preload: library.as_ref().map(|library| library.path.clone()),
         functions: &Functions::new(spec.as_ref())?,
@@ -71,7 +74,7 @@ pub(super) fn run(arguments: Trace) -> Result<ExitCode> {
         log: (!counts).then_some(&mut out),
     })?;
 
-    let summary = if arguments.format == Plain::Json { tally::json(&followed) } else { tally::table(&followed.tally) };
+    let summary = if arguments.format == Plain::Json { usage::json(&followed) } else { usage::table(&followed.usage) };
     let failure = followed.write_error.or_else(|| counts.then(|| out.write_all(summary.as_bytes()).err()).flatten());
     if let Some(cause) = failure.filter(|cause| cause.kind() != io::ErrorKind::BrokenPipe) {
         return Err(Error::writing(place, &cause));
@@ -80,7 +83,7 @@ pub(super) fn run(arguments: Trace) -> Result<ExitCode> {
     if arguments.format == Plain::Text || arguments.output.is_some() {
         followed.missing.iter().for_each(|what| complain("note", &format!("not seen: {what}")));
     }
-    let broken = tally::broken_budget(&followed.tally, &budget);
+    let broken = usage::broken_budget(&followed.usage, &budget);
     write_error(&broken);
     if followed.timed_out {
         complain("error", "the program was stopped at its time limit\n  next: raise --timeout, or leave it out");

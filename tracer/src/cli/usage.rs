@@ -1,7 +1,7 @@
 //! Reads the command line, and words a mistake in it like any other error.
 
 use super::arguments::Cli;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser};
 

@@ -2,11 +2,13 @@
 
 use super::arguments::Check;
 use super::terminal::{Terminal, complain, warn_of_missing_layers};
-use crate::build::Tree;
-use crate::check::{self, Plan};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::text;
+use crate::commands::check;
+use crate::commands::check::Plan;
 use crate::results::CheckResult;
-use crate::{report, sys, text};
+use crate::submission::Tree;
+use crate::{report, sys};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::{Duration, SystemTime};

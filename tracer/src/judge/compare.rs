@@ -1,11 +1,10 @@
 //! Compares a log with the stored one or the model's, and explains the first difference.
 
 use super::{Observed, mistakes, rules, safety};
-use crate::protocol::Role;
+use crate::base::text;
+use crate::calls::{Entry, Log, Role, STATISTIC_ROLES, Statistics, Sys, Value};
 use crate::results::{Finding, Kind, OTHER_HEADER};
 use crate::spec::Compare;
-use crate::text;
-use crate::trace::{Entry, Log, STATISTIC_ROLES, Statistics, Sys, Value};
 use osmem::{Doubt, Engine, Note};
 
 pub(super) struct Comparison {

@@ -1,11 +1,9 @@
 //! How a run ended, if not by reaching the end of its test.
 
 use super::Observed;
+use crate::base::text;
+use crate::calls::{Crash, End, Exit, Halt, Labels, Value, signal_name};
 use crate::results::{Finding, Kind};
-use crate::run::{Crash, Halt};
-use crate::sys::{Exit, signal_name};
-use crate::text;
-use crate::trace::{End, Labels, Value};
 use osmem::PAGE;
 
 const OUTPUT_LINES: usize = 6;
@@ -149,10 +147,26 @@ pub(super) fn denials(observed: &Observed) -> impl Iterator<Item = Finding> {
         let subject = denial.call.map_or("the allocator".into(), |index| observed.call(index));
         let finding = Finding::new(
             Kind::ForbiddenCall,
-            format!("{subject} tried to {}, which the sandbox refused", denial.attempt),
+            format!("{subject} tried to {}, which the sandbox refused", attempt(&denial.attempt)),
         );
-        let finding =
-            denial.call.into_iter().fold(finding, Finding::at).mistake(format!("tries to {}", denial.attempt));
-        if denial.hostile { finding } else { finding.warning() }
+        let finding = denial
+            .call
+            .into_iter()
+            .fold(finding, Finding::at)
+            .mistake(format!("tries to {}", attempt(&denial.attempt)));
+        if denial.attempt.is_hostile() { finding } else { finding.warning() }
     })
+}
+
+fn attempt(attempt: &crate::calls::Attempt) -> String {
+    use crate::calls::Attempt;
+    match attempt {
+        Attempt::Read(path) => format!("read {path}"),
+        Attempt::Write(path) => format!("write to {path}"),
+        Attempt::RunProgram => "run another program".into(),
+        Attempt::EscapeTracer => "start a process that the tracer cannot follow".into(),
+        Attempt::Signal => "signal another process".into(),
+        Attempt::Trace => "trace another process".into(),
+        Attempt::OpenSocket => "open a socket".into(),
+    }
 }

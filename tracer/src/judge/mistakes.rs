@@ -1,9 +1,8 @@
 //! Guesses the mistake behind a wrong call, from where it went and what the heap held.
 
 use super::Observed;
-use crate::protocol::Role;
+use crate::calls::{Entry, Role, Sys, Value};
 use crate::results::OTHER_HEADER;
-use crate::trace::{Entry, Sys, Value};
 use osmem::{Block, Engine, Fit, Merge, Note, Step};
 
 /// A name that is the same in every test, and a sentence about this call.

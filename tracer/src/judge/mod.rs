@@ -10,19 +10,18 @@ mod threads;
 
 pub use threads::partition_fault;
 
-use crate::limits::Limits;
-use crate::model::{Model, Prediction, normalise};
+use crate::base::limits::Limits;
+use crate::calls::{Log, Observation, Sequence};
+use crate::oracle::{Model, Prediction, normalise};
 use crate::results::{Finding, Kind};
-use crate::run::Run;
 use crate::spec::{Compare, Spec};
-use crate::trace::{Log, Sequence};
 use osmem::Policy;
 
 /// A run, with its log.
 pub struct Observed<'a> {
     spec: &'a Spec,
     limits: &'a Limits,
-    run: &'a Run,
+    run: &'a Observation,
     /// The spec's, with the allocator's own header size.
     pub policy: Policy,
     pub log: Log,
@@ -30,7 +29,7 @@ pub struct Observed<'a> {
 
 /// What a log is compared with.
 #[derive(Clone, Copy)]
-pub enum Standard<'a> {
+pub enum Baseline<'a> {
     Stored(&'a Log),
     /// The model, up to the first call that touches an open rule.
     Model,
@@ -46,18 +45,18 @@ pub struct Verdict {
 }
 
 impl<'a> Observed<'a> {
-    pub fn new(spec: &'a Spec, limits: &'a Limits, run: &'a Run) -> Self {
+    pub fn new(spec: &'a Spec, limits: &'a Limits, run: &'a Observation) -> Self {
         let policy = spec.policy_for(run.header);
         let log = normalise(run.trace.clone(), spec, &policy).label(&spec.signatures, run.end());
         Self { spec, limits, run, policy, log }
     }
 
-    pub fn judge(&self, standard: Standard) -> Verdict {
+    pub fn judge(&self, standard: Baseline) -> Verdict {
         let mut findings = safety::check(self);
         // After a wild block, a crash in the test's own code is only the recorder touching it.
         let fallout = self.run.unfinished().is_none()
             && findings.iter().any(|finding| finding.kind != Kind::Leak && finding.kind.is_memory_bug());
-        let expected_end = if let Standard::Stored(log) = standard { Some(&log.end) } else { None };
+        let expected_end = if let Baseline::Stored(log) = standard { Some(&log.end) } else { None };
         let ending = ending::check(self, expected_end);
         let ended_well = ending.is_none();
         findings.extend(ending.filter(|finding| !(fallout && matches!(finding.kind, Kind::Crash | Kind::Assertion))));
@@ -66,12 +65,12 @@ impl<'a> Observed<'a> {
         let header_fault = self.run.header.and_then(|header| Some((header, self.spec.header_fault(header)?)));
         let comparison = match (standard, header_fault) {
             (_, Some((header, rule))) => Some(compare::bad_header(self, header, &rule)),
-            (Standard::None, _) => None,
+            (Baseline::None, _) => None,
             // The usual case needs no model.
-            (Standard::Stored(log), _) if *log == self.log => {
+            (Baseline::Stored(log), _) if *log == self.log => {
                 Some(compare::Comparison { expected: log.clone(), findings: Vec::new() })
             }
-            (Standard::Stored(log), _) if self.suits(log) => Some(compare::with(self, Some(log), ended_well)),
+            (Baseline::Stored(log), _) if self.suits(log) => Some(compare::with(self, Some(log), ended_well)),
             _ => Some(compare::with(self, None, ended_well)),
         };
         let log_matches = ended_well && comparison.as_ref().is_none_or(|comparison| comparison.findings.is_empty());

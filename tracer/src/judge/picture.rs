@@ -1,7 +1,7 @@
 //! The heap just before a call, as a few lines of text.
 
 use super::Observed;
-use crate::trace::{Entry, Value};
+use crate::calls::{Entry, Value};
 use osmem::{Block, Merge};
 
 const MOST_ROWS: usize = 9;

@@ -1,7 +1,7 @@
 //! The rule behind each step of an engine, in one sentence.
 
 use super::Observed;
-use crate::protocol::Role;
+use crate::calls::Role;
 use osmem::{Engine, Fit, Merge, Note, Policy, Step};
 
 pub(super) fn sentence(observed: &Observed, role: Role, note: Note) -> String {

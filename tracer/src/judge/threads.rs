@@ -2,8 +2,7 @@
 //! placed their blocks is open, so the model has no say.
 
 use super::Observed;
-use crate::protocol::Role;
-use crate::trace::Value;
+use crate::calls::{Role, Value};
 use osmem::Locking;
 use std::collections::BTreeMap;
 

@@ -1,7 +1,7 @@
 //! `grades.csv`, safe to open in a spreadsheet.
 
-use crate::grade::Row;
-use crate::text::printable;
+use crate::base::text::printable;
+use crate::results::Row;
 
 /// Quotes what could start a new cell, and disarms what could run as a formula.
 /// The `csv` crate would leave a semicolon bare, which some spreadsheets split at.

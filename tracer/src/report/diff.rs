@@ -43,7 +43,7 @@ pub fn unified(from: (&str, &str), to: (&str, &str), most: usize, paint: Paint) 
             Colorize::cyan,
         ));
         for change in hunk.iter().flat_map(|op| diff.iter_changes(op)) {
-            let text = crate::text::shorten(change.value(), 200);
+            let text = crate::base::text::shorten(change.value(), 200);
             let mut line = match change.tag() {
                 ChangeTag::Equal => paint.with(&format!(" {text}"), Colorize::normal),
                 ChangeTag::Delete => paint.with(&format!("-{text}"), Colorize::red),
@@ -64,6 +64,6 @@ pub fn unified(from: (&str, &str), to: (&str, &str), most: usize, paint: Paint) 
 
 /// The call that never returned has a line here, though a log has none.
 pub(super) fn of_test(evidence: &Evidence, paint: Paint) -> Option<String> {
-    let text = |log: &crate::trace::Log| log.pieces(&evidence.signatures, true).concat();
+    let text = |log: &crate::calls::Log| log.pieces(&evidence.signatures, true).concat();
     unified(("actual", &text(&evidence.actual)), ("expected", &text(evidence.expected.as_ref()?)), 20, paint)
 }

@@ -1,8 +1,9 @@
 //! Findings in words, for every format that has text in it.
 
 use super::{Paint, diff};
+use crate::base::text;
+use crate::base::text::printable;
 use crate::results::{CheckResult, Finding, Mistake, TestResult};
-use crate::text::{self, printable};
 use colored::Colorize;
 
 const MISTAKES_IN_FULL: usize = 4;

@@ -1,11 +1,10 @@
 //! Pages that need nothing but a browser.
 
 use super::{Paint, diff, explain, timeline};
-use crate::grade::{Row, Verdict};
-use crate::points::Points;
-use crate::results::{CheckResult, TestResult};
-use crate::template;
-use crate::text::printable;
+use crate::base::points::Points;
+use crate::base::template;
+use crate::base::text::printable;
+use crate::results::{CheckResult, Row, SubmissionStatus, TestResult};
 use serde_json::{Value, json};
 use std::collections::BTreeMap;
 
@@ -88,7 +87,7 @@ pub fn class(spec: &str, rows: &[Row]) -> String {
             "spec": spec, "rows": rows, "median": median, "histogram": histogram,
             "max_score": rows.first().map(|row| row.max_score),
             "failed_tests": ranking(rows.iter().flat_map(|row| &row.failed_tests)),
-            "mistakes": ranking(rows.iter().filter(|row| row.status < Verdict::Empty).flat_map(|row| &row.mistakes)),
+            "mistakes": ranking(rows.iter().filter(|row| row.status < SubmissionStatus::Empty).flat_map(|row| &row.mistakes)),
         }),
     )
 }

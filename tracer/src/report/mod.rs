@@ -5,9 +5,9 @@ mod diff;
 mod explain;
 pub mod html;
 mod platforms;
-pub mod tally;
 mod text;
 mod timeline;
+pub mod usage;
 
 pub use diff::unified;
 pub use explain::{explain, mistakes};
@@ -52,7 +52,7 @@ impl Paint {
 
     /// The text is made safe for a terminal, too.
     pub fn with(self, text: &str, style: fn(colored::ColoredString) -> colored::ColoredString) -> String {
-        let text = crate::text::printable(text);
+        let text = crate::base::text::printable(text);
         if self.0 { style(text.as_ref().into()).to_string() } else { text.into_owned() }
     }
 }

@@ -1,9 +1,9 @@
 //! TAP, JUnit, Gradescope and Autolab. Whatever a submission printed stays text in each.
 
 use super::{Format, Paint, explain};
-use crate::points::Points;
+use crate::base::points::Points;
+use crate::base::text::printable;
 use crate::results::{CheckResult, TestResult};
-use crate::text::printable;
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 use serde_json::{Map, Value, json};
 

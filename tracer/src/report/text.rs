@@ -1,10 +1,11 @@
 //! The console report. Its score lines are the course's.
 
 use super::{Paint, diff, explain};
-use crate::points::Points;
+use crate::base::points::Points;
+use crate::base::text;
+use crate::base::text::printable;
+use crate::calls::{Counts, Sys};
 use crate::results::{CheckResult, TestResult};
-use crate::text::{self, printable};
-use crate::trace::{Counts, Sys};
 use colored::Colorize;
 
 const MOST_NAMED: usize = 6;

@@ -1,8 +1,7 @@
 //! A test's two logs as the steps that `timeline.js` draws.
 
-use crate::protocol::Role;
+use crate::calls::{Entry, Log, Role, Value};
 use crate::results::Evidence;
-use crate::trace::{Entry, Log, Value};
 use serde_json::json;
 
 /// Only logs whose wrong call lies this early get a timeline, which keeps pages small.

@@ -1,13 +1,12 @@
 //! Tells the spec from an allocator's function names and file names.
 
 use super::{DEFAULT, Edition, Spec};
-use crate::error::Result;
+use crate::base::error::Result;
 
 /// The specs that fit best. `defines` says whether the allocator has a function, given its symbols.
 pub fn detect(file_names: &[&str], defines: impl Fn(&[String; 2]) -> bool) -> Result<Vec<Spec>> {
-    let defined = |spec: &Spec| {
-        spec.signatures.names.keys().filter(|&&role| defines(&Spec::symbols(&spec.signatures, role))).count()
-    };
+    let defined =
+        |spec: &Spec| spec.signatures.names.keys().filter(|&&role| defines(&spec.signatures.symbols(role))).count();
     let named =
         |spec: &Spec| file_names.iter().any(|name| *name == spec.source || *name == format!("lib{}.so", spec.name));
     // The usual case needs only one spec to be read.

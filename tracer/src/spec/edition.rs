@@ -1,7 +1,7 @@
 //! A handout: the parts that are handed in together, and how the archive must look.
 
-use crate::error::{Error, Result};
-use crate::{assets, text};
+use crate::base::error::{Error, Result};
+use crate::base::{assets, text};
 use serde::Deserialize;
 use std::sync::LazyLock;
 

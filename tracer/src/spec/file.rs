@@ -1,11 +1,10 @@
 //! The spec file: TOML, laid over the built-in spec that it extends.
 
 use super::{Budget, Checks, Interface, Listed, Procedure, Spec, validate};
-use crate::error::{Error, Result};
-use crate::points::Points;
-use crate::protocol::Role;
-use crate::text;
-use crate::trace::Signatures;
+use crate::base::error::{Error, Result};
+use crate::base::points::Points;
+use crate::base::text;
+use crate::calls::{Role, Signatures};
 use indexmap::IndexMap;
 use osmem::{Engine, Policy};
 use serde::Deserialize;

@@ -1,23 +1,21 @@
 //! Interfaces, specs, suites and editions, as data.
 
-mod budget;
 mod detect;
 mod edition;
 mod file;
 mod suite;
 mod validate;
 
-pub use budget::Budget;
+use crate::calls::Budget;
 pub use detect::detect;
 pub use edition::{Edition, Part};
 pub use suite::{Folders, Source, Suite, Test, Work};
 
-use crate::error::{Error, Result};
-use crate::points::Points;
-use crate::protocol::Role;
+use crate::base::error::{Error, Result};
+use crate::base::points::Points;
+use crate::base::{assets, files, text};
+use crate::calls::{Role, Signatures, Sys};
 use crate::results::Severity;
-use crate::trace::{Signatures, Sys};
-use crate::{assets, files, text};
 use osmem::{Engine, Policy};
 use serde::Deserialize;
 use std::path::{Path, PathBuf};
@@ -213,18 +211,6 @@ impl Spec {
             Interface::Mymalloc if self.signatures.has(Role::DetectorFlag) => "threaded",
             interface => interface.name(),
         }
-    }
-
-    /// A function's symbols: as C++ mangles it, then plain.
-    pub fn symbols(signatures: &Signatures, role: Role) -> [String; 2] {
-        let name = signatures.name(role);
-        let parameter = |index| match index {
-            0 if role.takes_block() => "Pv",
-            _ if signatures.int_arguments => "i",
-            _ => "m",
-        };
-        let parameters: String = (0..signatures.arity(role)).map(parameter).collect();
-        [format!("_Z{}{name}{}", name.len(), if parameters.is_empty() { "v" } else { &parameters }), name.into()]
     }
 
     /// The policy for an allocator that reports its own header size.

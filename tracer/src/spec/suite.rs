@@ -1,11 +1,11 @@
 //! A spec's tests, with where each one's snippet and log come from.
 
 use super::{Budget, Listed, Procedure, Spec};
-use crate::error::{Error, Result};
-use crate::points::Points;
-use crate::protocol::MAX_STEPS;
-use crate::trace::{Log, parse_log};
-use crate::{assets, files, text};
+use crate::base::error::{Error, Result};
+use crate::base::points::Points;
+use crate::base::{assets, files, text};
+use crate::calls::protocol::MAX_STEPS;
+use crate::calls::{Log, parse_log};
 use regex::Regex;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};

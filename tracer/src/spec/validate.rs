@@ -2,9 +2,8 @@
 
 use super::file::Fault;
 use super::{Folders, Interface, Procedure, Spec};
-use crate::protocol::Role;
-use crate::trace::{STATISTIC_ROLES, Sys};
-use crate::{assets, text};
+use crate::base::{assets, text};
+use crate::calls::{Role, STATISTIC_ROLES, Sys};
 use osmem::{Engine, Locking, Merge, Policy, Realloc};
 use std::path::Path;
 

@@ -1,6 +1,6 @@
 //! A new process, from the fork to the start of its program.
 
-use super::Fence;
+use super::FileRules;
 use nix::errno::Errno;
 use std::ffi::c_char;
 use std::os::fd::{AsRawFd, BorrowedFd, RawFd};
@@ -13,7 +13,7 @@ pub struct Confinement<'a> {
     /// These become descriptors 0, 1, 2 and so on. It inherits no others.
     pub descriptors: &'a [BorrowedFd<'a>],
     pub folder: &'a Path,
-    pub fence: Option<&'a Fence>,
+    pub file_rules: Option<&'a FileRules>,
     pub address_space: u64,
     pub file_size: u64,
 }
@@ -73,10 +73,9 @@ impl Child<'_> {
             if libc::chdir(self.folder) != 0 || libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0 {
                 return false;
             }
-            if confinement
-                .fence
-                .is_some_and(|fence| libc::syscall(libc::SYS_landlock_restrict_self, fence.fd().as_raw_fd(), 0) != 0)
-            {
+            if confinement.file_rules.is_some_and(|file_rules| {
+                libc::syscall(libc::SYS_landlock_restrict_self, file_rules.fd().as_raw_fd(), 0) != 0
+            }) {
                 return false;
             }
             // Copies come first, since a wanted number may be that of another source.

@@ -5,9 +5,9 @@ use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::path::Path;
 
 /// A Landlock ruleset.
-pub struct Fence(OwnedFd);
+pub struct FileRules(OwnedFd);
 
-impl Fence {
+impl FileRules {
     /// Gives `None` where the kernel has no Landlock. Paths that do not exist are passed over.
     pub fn new<P: AsRef<Path>>(readable: impl IntoIterator<Item = P>, writable: &[&Path]) -> Option<Self> {
         let abi = ABI::V3;

@@ -1,7 +1,7 @@
 //! Files that live in memory. They need no temporary folder, not even one that
 //! allows execution, and their paths hold no space or colon for the loader to split at.
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use nix::fcntl::{FcntlArg, SealFlag, fcntl};
 use nix::sys::memfd::{MFdFlags, memfd_create};
 use nix::sys::mman::{MapFlags, ProtFlags, mmap, munmap};

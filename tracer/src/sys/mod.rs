@@ -1,22 +1,26 @@
 //! Processes, ptrace, seccomp and Landlock. All of the binary's `unsafe` is in here.
 
+pub mod arch;
 mod child;
+mod deadline;
 mod filter;
 mod landlock;
 mod memory;
+pub mod parallel;
 mod process;
 mod spawn;
+mod tool;
 mod tracee;
 mod wait;
 
 pub use child::Confinement;
+pub use deadline::{Allowance, Deadline, start_watchdog};
 pub use filter::Filter;
-pub use landlock::Fence;
+pub use landlock::FileRules;
 pub use memory::{MemoryFile, SharedWords};
-pub use process::{
-    Pin, are_asleep, catch_interrupts, check_interrupt, cpu_time, ignore_terminal_signals, raise, signal_name,
-};
+pub use process::{Pin, are_asleep, catch_interrupts, check_interrupt, cpu_time, ignore_terminal_signals, raise};
 pub use spawn::{Command, Session};
-pub use tracee::{Exit, Registers, Stop, Stopped, Wait};
+pub use tool::{Tool, find_program};
+pub use tracee::{Registers, Stop, Stopped, Wait};
 
 pub use nix::unistd::Pid;

@@ -1,6 +1,6 @@
 //! Signals, processors and time, for brkcheck's own process and for its children.
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use nix::sched::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
 use nix::sys::signal::{SaFlags, SigAction, SigHandler, SigSet, Signal, sigaction};
 use nix::unistd::Pid;
@@ -67,10 +67,6 @@ pub fn raise(signal: Option<i32>) {
         libc::signal(signal, libc::SIG_DFL);
         libc::raise(signal);
     }
-}
-
-pub fn signal_name(signal: i32) -> String {
-    Signal::try_from(signal).map_or_else(|_| format!("SIGRT_{}", signal - 32), |signal| signal.as_str().into())
 }
 
 /// The processor time that all of a process's threads have used.

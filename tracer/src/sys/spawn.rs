@@ -2,8 +2,9 @@
 
 use super::child::{Child, Confinement};
 use super::wait::{self, Poller};
-use super::{Exit, Filter, Stop, Stopped, Wait};
-use crate::error::{Error, Result};
+use super::{Filter, Stop, Stopped, Wait};
+use crate::base::error::{Error, Result};
+use crate::calls::Exit;
 use nix::errno::Errno;
 use nix::fcntl::OFlag;
 use nix::sys::ptrace::{self, Options};

@@ -3,17 +3,12 @@
 //! A tracee can be killed at any moment, even while stopped. Requests then
 //! fail, and its end arrives through the next wait, so no failure is an error here.
 
+use crate::calls::Exit;
 use nix::sys::ptrace;
 use nix::sys::uio::{RemoteIoVec, process_vm_readv};
 use nix::unistd::Pid;
 use std::io::IoSliceMut;
 use std::marker::PhantomData;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Exit {
-    Status(i32),
-    Signal(i32),
-}
 
 /// Why a tracee stopped.
 #[expect(clippy::large_enum_variant, reason = "the large variant is the common one")]

@@ -1,11 +1,10 @@
 //! The block that a call returns, and the payloads that it touches.
 
 use super::{Checker, Live};
+use crate::base::text;
+use crate::calls::{Call, Damage, Entry, Harm, Role};
 use crate::judge::Observed;
-use crate::protocol::{Damage, Role};
 use crate::results::{Finding, Kind};
-use crate::text;
-use crate::trace::{Call, Entry, Harm};
 use osmem::Engine;
 
 impl Checker<'_> {

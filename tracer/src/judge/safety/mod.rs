@@ -6,10 +6,9 @@ mod syscalls;
 pub(super) use blocks::null_on_valid;
 
 use super::Observed;
-use crate::protocol::{Forbidden, Role};
+use crate::base::text;
+use crate::calls::{Call, Forbidden, Labels, Role};
 use crate::results::{Finding, Kind};
-use crate::text;
-use crate::trace::{Call, Labels};
 use std::collections::BTreeMap;
 
 #[derive(Clone, Copy)]

@@ -1,8 +1,8 @@
 //! What a call's syscalls do to the heap, the mappings and the blocks in them.
 
 use super::Checker;
+use crate::calls::{Call, Sys, Syscall, in_pages};
 use crate::results::{Finding, Kind};
-use crate::trace::{Call, Sys, Syscall, in_pages};
 use osmem::{HUGE_PAGE, PAGE};
 
 impl Checker<'_> {

@@ -1,0 +1,80 @@
+//! Runs submitted code and says what it did. A [`Backend`] takes a [`Job`] and gives an [`Observation`].
+//!
+//! `ring`, `collect`, `guard` and `planner` serve any backend. `ptrace` is the one that watches from outside.
+
+mod collect;
+mod guard;
+mod planner;
+pub mod ptrace;
+mod ring;
+
+pub use ptrace::{Pause, load_job};
+pub use ring::{Event, Reader, Slot};
+
+use crate::base::error::Result;
+use crate::base::limits::Limits;
+use crate::calls::{Observation, Sequence};
+use crate::elf::Library;
+use std::ffi::OsString;
+
+/// What a backend can do besides running a job.
+#[derive(Clone, Copy, Debug)]
+pub struct Capabilities {
+    /// It can pause one thread at a chosen instruction while another runs.
+    pub schedules: bool,
+}
+
+/// One way of watching an allocator. Each serves the thread that made it.
+pub trait Backend {
+    fn capabilities(&self) -> Capabilities;
+    fn run(&mut self, job: &Job) -> Result<Observation>;
+}
+
+/// Makes a backend for each thread that tests one allocator.
+pub trait Launcher: Sync {
+    fn backend(&self) -> Box<dyn Backend + '_>;
+}
+
+/// An allocator, as a backend needs to know it.
+pub struct Subject<'a> {
+    pub library: &'a Library,
+    pub limits: Limits,
+    /// The driver's arguments.
+    pub settings: Vec<OsString>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Program<'a> {
+    Builtin(usize),
+    /// A snippet compiled as a shared object.
+    Snippet(&'a [u8]),
+    Sequence(&'a Sequence),
+    Tester,
+}
+
+#[derive(Clone, Copy)]
+pub struct Job<'a> {
+    pub program: Program<'a>,
+    /// `FLAG_*` bits.
+    pub flags: u64,
+    /// Bytes by which the break moves before the library loads.
+    pub start_break: u64,
+    /// Which request to the kernel for memory is to fail, from 0.
+    pub fail_request: Option<usize>,
+    /// Requests beyond the memory limit fail, as opposed to ending the test.
+    pub refuse_excess: bool,
+    pub pause: Option<Pause>,
+    /// A call that stands still for a moment counts as hung. That is a guess, and no ground for a verdict.
+    pub hasty: bool,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(program: Program<'a>) -> Self {
+        Self { program, flags: 0, start_break: 0, fail_request: None, refuse_excess: false, pause: None, hasty: false }
+    }
+
+    /// A made-up sequence, of which there will be thousands.
+    pub fn quick(sequence: &'a Sequence) -> Self {
+        Self { flags: crate::calls::protocol::FLAG_QUICK_EXIT, ..Self::new(Program::Sequence(sequence)) }
+    }
+}

@@ -1,0 +1,84 @@
+//! Reading and writing users' files: reads are bounded, and writes are all or nothing.
+
+use crate::base::error::{Error, Result};
+use crate::base::text;
+use nix::fcntl::{FcntlArg, OFlag, fcntl};
+use std::fs::{self, File, Permissions};
+use std::io::{self, Read, Write};
+use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
+use std::path::Path;
+
+const HALF_WRITTEN: &str = ".brkcheck-writing-";
+
+/// Opens a file without waiting for a pipe to gain a writer.
+pub fn open(path: &Path) -> io::Result<File> {
+    let file = File::options().read(true).custom_flags(libc::O_NONBLOCK).open(path)?;
+    fcntl(&file, FcntlArg::F_SETFL(OFlag::empty()))?;
+    Ok(file)
+}
+
+/// Reads to the end, or gives `None` if there are more than `limit` bytes.
+pub fn read_up_to(source: impl Read, limit: u64) -> io::Result<Option<Vec<u8>>> {
+    let mut bytes = Vec::new();
+    source.take(limit + 1).read_to_end(&mut bytes)?;
+    Ok((bytes.len() as u64 <= limit).then_some(bytes))
+}
+
+/// Reads a file that should be a `what` of at most `limit` bytes.
+pub fn read(path: &Path, what: &str, limit: u64) -> Result<Vec<u8>> {
+    let bytes = open(path).and_then(|file| read_up_to(file, limit)).map_err(|cause| Error::reading(path, &cause))?;
+    bytes.ok_or_else(|| {
+        let problem = format!("{} is over the size limit for a {what}, {}", path.display(), text::bytes(limit));
+        Error::input(problem, format!("check that it really is a {what}"))
+    })
+}
+
+pub fn read_text(path: &Path, what: &str, limit: u64) -> Result<String> {
+    read(path, what, limit).map(|bytes| text::decode(&bytes))
+}
+
+pub fn write(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
+    write_with_mode(path, contents.as_ref(), 0o666)
+}
+
+pub fn write_with_mode(path: &Path, contents: &[u8], mode: u32) -> Result<()> {
+    write_by(path, mode, |out| out.write_all(contents))
+}
+
+/// Writes beside `path` and renames, so that a reader or a crash never sees half a file.
+pub fn write_by(path: &Path, mode: u32, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    let attempt = || {
+        // Renaming over a device, a pipe or a link, such as /dev/stdout, would replace it.
+        if path.is_symlink() || fs::metadata(path).is_ok_and(|existing| !existing.is_file()) {
+            return write(&mut File::create(path)?);
+        }
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        fs::create_dir_all(folder)?;
+        let mut file = tempfile::Builder::new()
+            .prefix(HALF_WRITTEN)
+            .permissions(Permissions::from_mode(mode))
+            .tempfile_in(folder)?;
+        let mut buffered = io::BufWriter::new(file.as_file_mut());
+        write(&mut buffered).and_then(|()| buffered.flush())?;
+        drop(buffered);
+        file.persist(path)?;
+        Ok(())
+    };
+    attempt().map_err(|cause: io::Error| Error::writing(path, &cause))
+}
+
+pub fn is_half_written(name: &str) -> bool {
+    name.starts_with(HALF_WRITTEN)
+}
+
+/// A folder that is removed when dropped.
+pub fn temporary_folder() -> Result<tempfile::TempDir> {
+    let mut builder = tempfile::Builder::new();
+    builder.prefix("brkcheck-");
+    builder.tempdir().or_else(|cause| builder.tempdir_in("/tmp").map_err(|_| cause)).map_err(|cause| {
+        Error::host(
+            format!("cannot make a temporary folder: {cause}"),
+            "set TMPDIR to a writable folder with free space",
+        )
+    })
+}

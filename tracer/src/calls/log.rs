@@ -1,0 +1,211 @@
+//! The log, and its text form. Two logs are equal exactly when their texts are.
+
+use super::{STATISTIC_ROLES, Signatures, Statistics, Sys};
+use crate::calls::Role;
+use std::fmt::{self, Display, Write};
+
+/// The column at which `= result` starts.
+const RESULT_COLUMN: usize = 90;
+
+pub(super) const PROTECTION_NAMES: &[(i32, &str)] =
+    &[(libc::PROT_READ, "PROT_READ"), (libc::PROT_WRITE, "PROT_WRITE"), (libc::PROT_EXEC, "PROT_EXEC")];
+pub(super) const FLAG_NAMES: &[(i32, &str)] = &[
+    (libc::MAP_SHARED, "MAP_SHARED"),
+    (libc::MAP_PRIVATE, "MAP_PRIVATE"),
+    (libc::MAP_FIXED, "MAP_FIXED"),
+    (libc::MAP_ANON, "MAP_ANON"),
+    (libc::MAP_HUGETLB, "MAP_HUGETLB"),
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Value {
+    /// A size, or with 0 a null pointer.
+    Number(u64),
+    Negative(i64),
+    /// An offset from the start of the heap.
+    Heap(u64),
+    /// A mapping's number and an offset in it.
+    Mapped(u32, u64),
+    Protection(u64),
+    Flags(u64),
+    Void,
+    /// The result of a call that never returned.
+    Unfinished,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Line {
+    pub sys: Sys,
+    pub arguments: Vec<Value>,
+    pub result: Value,
+}
+
+/// A call and all that the log shows beneath it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Entry {
+    pub role: Role,
+    pub arguments: Vec<Value>,
+    pub result: Value,
+    pub syscalls: Vec<Line>,
+    pub statistics: Option<Statistics>,
+    pub printed: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum End {
+    Exited(i32),
+    /// With the signal's name.
+    Killed(String),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Log {
+    pub opening: Option<Statistics>,
+    pub entries: Vec<Entry>,
+    pub end: End,
+}
+
+impl Value {
+    pub const NULL: Self = Self::Number(0);
+
+    pub fn signed(number: i64) -> Self {
+        u64::try_from(number).map_or(Self::Negative(number), Self::Number)
+    }
+
+    /// The value as a register would hold it; 0 for an address.
+    pub fn word(self) -> u64 {
+        match self {
+            Self::Number(word) | Self::Protection(word) | Self::Flags(word) => word,
+            Self::Negative(number) => number as u64,
+            _ => 0,
+        }
+    }
+
+    pub fn is_address(self) -> bool {
+        matches!(self, Self::Heap(_) | Self::Mapped(..))
+    }
+
+    /// Whether it is an address in no mapping, and so far from the heap that its label may differ from run to run.
+    pub fn is_wild(self) -> bool {
+        matches!(self, Self::Heap(offset) if (offset as i64).unsigned_abs() >> 32 > 0)
+    }
+}
+
+fn write_bits(out: &mut fmt::Formatter, bits: u64, names: &[(i32, &str)]) -> fmt::Result {
+    let set: Vec<_> = names.iter().filter(|(bit, _)| bits & *bit as u64 != 0).map(|(_, name)| *name).collect();
+    out.write_str(&set.join(" | "))
+}
+
+impl Display for Value {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match *self {
+            Self::Number(number) => write!(out, "{number}"),
+            Self::Negative(number) => write!(out, "{number}"),
+            Self::Heap(offset) => write!(out, "HeapStart + {offset:#x}"),
+            Self::Mapped(number, 0) => write!(out, "<mapped-addr{number}>"),
+            Self::Mapped(number, offset) => write!(out, "<mapped-addr{number}> + {offset:#x}"),
+            Self::Protection(bits) => write_bits(out, bits, PROTECTION_NAMES),
+            Self::Flags(bits) => write_bits(out, bits, FLAG_NAMES),
+            Self::Void => out.write_str("<void>"),
+            Self::Unfinished => out.write_str("<never returned>"),
+        }
+    }
+}
+
+impl Display for End {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Exited(status) => write!(out, "+++ exited (status {status}) +++"),
+            Self::Killed(signal) => write!(out, "+++ killed by {signal} +++"),
+        }
+    }
+}
+
+fn write_line(out: &mut String, indent: &str, name: &str, arguments: &[Value], result: Value) {
+    const SPACES: &str = "                                                                                          ";
+    let start = out.len();
+    out.extend([indent, name, " (["]);
+    for (index, argument) in arguments.iter().enumerate() {
+        out.push_str(if index == 0 { "'" } else { ", '" });
+        // Writing to a `String` cannot fail.
+        let _ = write!(out, "{argument}'");
+    }
+    out.push_str("]) ");
+    out.push_str(&SPACES[..RESULT_COLUMN.saturating_sub(out.len() - start)]);
+    let _ = writeln!(out, "= {result}");
+}
+
+fn write_statistics(out: &mut String, statistics: &Statistics) {
+    out.push_str("  #");
+    for (role, value) in STATISTIC_ROLES.iter().zip(statistics) {
+        out.push_str(&format!(" {}={}", role.key(), value.map_or("*".into(), |value| value.to_string())));
+    }
+    out.push('\n');
+}
+
+impl Entry {
+    pub fn write(&self, out: &mut String, name: &str) {
+        write_line(out, "", name, &self.arguments, self.result);
+        for line in &self.syscalls {
+            write_line(out, "  ", line.sys.name(), &line.arguments, line.result);
+        }
+        // Quoted, so that tabs and trailing blanks survive an editor.
+        for line in self.printed.iter().flat_map(|text| text.split_inclusive('\n')) {
+            out.push_str(&format!("  > {}\n", serde_json::Value::from(line)));
+        }
+        if let Some(statistics) = &self.statistics {
+            write_statistics(out, statistics);
+        }
+    }
+
+    /// The call as C would spell it: `malloc(40)`.
+    pub fn spelled(&self, name: &str) -> String {
+        let spell = |(index, value): (usize, &Value)| match value {
+            &Value::NULL if index == 0 && self.role.takes_block() => "NULL".into(),
+            _ => value.to_string(),
+        };
+        format!("{name}({})", self.arguments.iter().enumerate().map(spell).collect::<Vec<_>>().join(", "))
+    }
+
+    /// The arguments that are numbers, in their places.
+    pub fn words(&self) -> [u64; 3] {
+        std::array::from_fn(|index| self.arguments.get(index).map_or(0, |value| value.word()))
+    }
+
+    pub fn lines_of(&self, sys: Sys) -> impl DoubleEndedIterator<Item = &Line> {
+        self.syscalls.iter().filter(move |line| line.sys == sys)
+    }
+
+    /// Where the call left the break, if it asked for a move.
+    pub fn new_break(&self) -> Option<u64> {
+        match self.lines_of(Sys::Brk).rfind(|line| line.arguments.first() != Some(&Value::NULL))?.result {
+            Value::Heap(offset) => Some(offset),
+            _ => None,
+        }
+    }
+}
+
+impl Log {
+    /// The log's text. As in the course's, a call that never returned has no line.
+    pub fn text(&self, signatures: &Signatures) -> String {
+        self.pieces(signatures, false).concat()
+    }
+
+    /// The text in pieces: the opening, each entry, and the end.
+    pub fn pieces(&self, signatures: &Signatures, with_unfinished: bool) -> Vec<String> {
+        let mut opening = String::new();
+        self.opening.iter().for_each(|statistics| write_statistics(&mut opening, statistics));
+        let entries =
+            self.entries.iter().filter(|entry| with_unfinished || entry.result != Value::Unfinished).map(|entry| {
+                let mut text = String::new();
+                entry.write(&mut text, signatures.name(entry.role));
+                text
+            });
+        [opening].into_iter().chain(entries).chain([format!("{}\n", self.end)]).collect()
+    }
+
+    /// The break's offset just before an entry.
+    pub fn break_before(&self, index: usize) -> u64 {
+        self.entries.iter().take(index).rev().find_map(Entry::new_break).unwrap_or(0)
+    }
+}

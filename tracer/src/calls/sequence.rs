@@ -1,0 +1,120 @@
+//! Calls as a value, apart from any addresses. A log gives one, the generator
+//! makes one, the shrinker edits one, and the driver and the model run one.
+
+use super::{Log, Signatures, Value};
+use crate::calls::Role;
+use rustc_hash::FxHashMap;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Action {
+    pub role: Role,
+    /// For `free` and `realloc`: the action that made the block, or `None` for NULL.
+    pub block: Option<usize>,
+    /// The arguments that are numbers, in their places.
+    pub numbers: [u64; 3],
+    /// Neighbouring actions with lanes above 0 run at once, in one thread a lane.
+    pub lane: u8,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Sequence(pub Vec<Action>);
+
+impl Action {
+    pub fn new(role: Role, numbers: [u64; 3]) -> Self {
+        Self { role, block: None, numbers, lane: 0 }
+    }
+
+    pub fn malloc(size: u64) -> Self {
+        Self::new(Role::Malloc, [size, 0, 0])
+    }
+
+    pub fn calloc(count: u64, size: u64) -> Self {
+        Self::new(Role::Calloc, [count, size, 0])
+    }
+
+    pub fn realloc(block: Option<usize>, size: u64) -> Self {
+        Self { block, ..Self::new(Role::Realloc, [0, size, 0]) }
+    }
+
+    pub fn free(block: Option<usize>) -> Self {
+        Self { block, ..Self::new(Role::Free, [0; 3]) }
+    }
+
+    pub fn in_lane(self, lane: u8) -> Self {
+        Self { lane, ..self }
+    }
+
+    pub fn request(&self) -> u64 {
+        self.role.request(self.numbers).unwrap_or(u64::MAX)
+    }
+}
+
+impl Sequence {
+    /// Appends an action, and gives the number by which later ones name its block.
+    pub fn push(&mut self, action: Action) -> Option<usize> {
+        self.0.push(action);
+        Some(self.0.len() - 1)
+    }
+
+    /// The calls of a log, up to the first that passes a pointer from elsewhere.
+    pub fn from_log(log: &Log) -> Self {
+        let mut makers = FxHashMap::default();
+        let actions = log.entries.iter().enumerate().map_while(|(index, entry)| {
+            let pointer =
+                entry.arguments.first().filter(|&&pointer| entry.role.takes_block() && pointer != Value::NULL);
+            let block = pointer.map_or(Some(None), |pointer| makers.get(pointer).copied().map(Some))?;
+            if entry.result.is_address() {
+                makers.insert(entry.result, index);
+            }
+            Some(Action { block, ..Action::new(entry.role, entry.words()) })
+        });
+        Self(actions.collect())
+    }
+
+    /// An action's numbers, with the size that a sized `free` passes filled in.
+    pub fn numbers(&self, action: &Action) -> [u64; 3] {
+        match action.block.and_then(|maker| self.0.get(maker)) {
+            Some(maker) if action.role == Role::Free => [0, maker.request(), 0],
+            _ => action.numbers,
+        }
+    }
+
+    /// A C variable for each action's result. A resized block keeps its name.
+    pub fn variables(&self) -> Vec<Option<String>> {
+        let mut names: Vec<Option<String>> = Vec::new();
+        let mut made = 0u32;
+        for action in &self.0 {
+            let inherited = action.block.and_then(|maker| names.get(maker).cloned().flatten());
+            names.push(action.role.gives_block().then(|| {
+                inherited.unwrap_or_else(|| {
+                    let (letter, round) = (char::from(b'a' + (made % 26) as u8), made / 26);
+                    made += 1;
+                    if round == 0 { letter.into() } else { format!("{letter}{round}") }
+                })
+            }));
+        }
+        names
+    }
+
+    /// Each action as C: `a = malloc(162)`.
+    pub fn spelled(&self, signatures: &Signatures) -> Vec<String> {
+        let variables = self.variables();
+        let spell = |(action, variable): (&Action, &Option<String>)| {
+            let numbers = self.numbers(action);
+            let argument = |index: usize| match numbers[index] {
+                _ if index == 0 && action.role.takes_block() => {
+                    action.block.and_then(|maker| variables[maker].clone()).unwrap_or("NULL".into())
+                }
+                number if signatures.int_arguments => (number as i32).to_string(),
+                u64::MAX => "SIZE_MAX".into(),
+                number if number > u64::MAX - 4096 => format!("SIZE_MAX - {}", !number),
+                number if number >> 32 > 0 => format!("{number:#x}"),
+                number => number.to_string(),
+            };
+            let arguments: Vec<_> = (0..signatures.arity(action.role)).map(argument).collect();
+            let target = variable.as_ref().map_or(String::new(), |name| format!("{name} = "));
+            format!("{target}{}({})", signatures.name(action.role), arguments.join(", "))
+        };
+        self.0.iter().zip(&variables).map(spell).collect()
+    }
+}

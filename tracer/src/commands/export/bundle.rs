@@ -1,0 +1,100 @@
+//! Autograders for Gradescope and Autolab. Each carries this very binary.
+
+use super::File;
+use crate::base::error::{Error, Result};
+use crate::base::{files, template};
+use crate::commands::check::Request;
+use serde_json::json;
+use std::io::{self, Cursor, Write};
+use std::path::Path;
+use walkdir::WalkDir;
+
+const FILE_LIMIT: u64 = 256 << 20;
+
+/// The binary and what it is to grade with, and the arguments that name those.
+fn contents(request: &Request, flags: &[String]) -> Result<(Vec<File>, String)> {
+    let mut bundle =
+        vec![File::new("brkcheck", files::read(Path::new("/proc/self/exe"), "program", FILE_LIMIT)?).runnable()];
+    let mut arguments = flags.to_vec();
+    let mut copy = |from: &Path, to: &str| -> Result<()> {
+        let entries = WalkDir::new(from)
+            .max_depth(3)
+            .sort_by_file_name()
+            .into_iter()
+            .flatten()
+            .filter(|entry| entry.file_type().is_file());
+        for entry in entries.filter(|entry| {
+            entry.depth() == 0
+                || entry
+                    .path()
+                    .extension()
+                    .is_some_and(|ending| ["c", "h", "ref", "toml"].iter().any(|known| ending == *known))
+        }) {
+            let inner = entry.path().strip_prefix(from).unwrap_or(entry.path());
+            let path = if entry.depth() == 0 { to.into() } else { format!("{to}/{}", inner.display()) };
+            bundle.push(File::new(path, files::read(entry.path(), "test file", FILE_LIMIT)?));
+        }
+        Ok(())
+    };
+    if let Some(suite) = &request.suite {
+        copy(suite, "course/tests")?;
+        copy(&suite.join("../utils"), "course/utils")?;
+        arguments.push("--suite course/tests".into());
+    }
+    match (&request.edition, &request.spec) {
+        (Some(edition), _) => arguments.push(format!("--edition {edition}")),
+        (None, Some(file)) if file.is_file() => {
+            copy(file, "spec/spec.toml")?;
+            ["snippets", "ref"]
+                .iter()
+                .try_for_each(|folder| copy(&file.with_file_name(folder), &format!("spec/{folder}")))?;
+            arguments.push("--spec spec/spec.toml".into());
+        }
+        (None, Some(name)) => arguments.push(format!("--spec {}", name.display())),
+        (None, None) if request.suite.as_ref().is_some_and(|suite| suite.join("spec.toml").exists()) => {}
+        (None, None) => arguments.push(format!("--spec {}", crate::spec::DEFAULT)),
+    }
+    Ok((bundle, arguments.join(" ")))
+}
+
+fn packed(pack: impl FnOnce() -> io::Result<Vec<u8>>) -> Result<Vec<u8>> {
+    pack().map_err(|cause| Error::system("pack the bundle", cause))
+}
+
+/// The files, and `autograder.zip` with all of them at its top.
+pub fn gradescope(request: &Request, flags: &[String]) -> Result<Vec<File>> {
+    let (mut bundle, arguments) = contents(request, flags)?;
+    let script = |name: &str| {
+        File::new(name, template::render(&format!("{name}.in"), json!({"arguments": arguments}))).runnable()
+    };
+    bundle.extend(["setup.sh", "run_autograder"].map(script));
+    let archive = packed(|| {
+        let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
+        for file in &bundle {
+            zip.start_file(&file.path, zip::write::SimpleFileOptions::default().unix_permissions(file.mode))?;
+            zip.write_all(&file.contents)?;
+        }
+        Ok(zip.finish()?.into_inner())
+    })?;
+    bundle.push(File::new("autograder.zip", archive));
+    Ok(bundle)
+}
+
+pub fn autolab(request: &Request, flags: &[String]) -> Result<Vec<File>> {
+    let (bundle, arguments) = contents(request, flags)?;
+    let archive = packed(|| {
+        let mut tar = tar::Builder::new(Vec::new());
+        for file in &bundle {
+            let mut header = tar::Header::new_gnu();
+            header.set_size(file.contents.len() as u64);
+            header.set_mode(file.mode);
+            header.set_uid(0);
+            header.set_gid(0);
+            header.set_mtime(86_400);
+            tar.append_data(&mut header, &file.path, file.contents.as_slice())?;
+        }
+        tar.into_inner()
+    })?;
+    let makefile = template::render("autograde-Makefile.in", json!({"arguments": arguments}));
+    Ok(vec![File::new("autograde.tar", archive), File::new("autograde-Makefile", makefile)])
+}

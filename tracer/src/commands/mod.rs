@@ -1,0 +1,11 @@
+//! One job for each command. A job takes typed requests and gives results: it reads no argument and prints nothing.
+
+pub mod bless;
+pub mod check;
+pub mod debug;
+pub mod doctor;
+pub mod export;
+pub mod grade;
+pub mod selfcheck;
+pub mod tester;
+pub mod trace;

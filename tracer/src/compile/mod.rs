@@ -1,0 +1,122 @@
+//! From sources to a library: stages them in a temporary folder, and compiles them through a cache.
+
+mod cache;
+mod compiler;
+mod recipe;
+mod reference;
+mod stage;
+mod support;
+
+pub use cache::Cache;
+pub use compiler::Compiler;
+pub use reference::{exportable_reference, reference};
+pub use stage::Stage;
+pub use support::{prototype, support_file};
+
+use crate::base::error::Result;
+use crate::elf::Library;
+use crate::results::{Finding, Kind};
+use crate::spec::Spec;
+use crate::submission::{Contents, Submission, locate};
+
+pub struct Built {
+    /// Or why there is none.
+    pub library: std::result::Result<Library, Finding>,
+    /// The main source file, if there is one.
+    pub source: Option<String>,
+    /// What was chosen and what was repaired.
+    pub notes: Vec<String>,
+    /// What the compiler said.
+    pub diagnostics: String,
+    pub stage: Option<Stage>,
+}
+
+impl Built {
+    fn of(library: std::result::Result<Library, Finding>, notes: Vec<String>) -> Self {
+        Self { library, source: None, notes, diagnostics: String::new(), stage: None }
+    }
+}
+
+impl Submission {
+    /// With `by_name_only`, only the spec's own file name will do, as for one part among several.
+    pub fn build(&self, spec: &Spec, compiler: &Compiler, by_name_only: bool) -> Result<Built> {
+        let tree = match &self.contents {
+            Contents::Reference => return Ok(Built::of(Ok(reference(spec)?), Vec::new())),
+            Contents::Library(bytes) => {
+                return Ok(Built::of(Ok(Library::new(bytes.clone(), &spec.signatures, &self.label)?), Vec::new()));
+            }
+            Contents::Sources(tree) => tree,
+        };
+        let mut notes = tree.notes.clone();
+        let Some(main) = locate::main_source(tree, spec, by_name_only, &mut notes) else {
+            let finding = Finding::new(Kind::BuildError, format!("there is no {} in the submission", spec.source));
+            return Ok(Built::of(
+                Err(finding.mistake("no source file").hint(format!("hand in the source, named {}", spec.source))),
+                notes,
+            ));
+        };
+        let mut built = compiler.library(tree, &main, spec)?;
+        notes.append(&mut built.notes);
+        Ok(Built { source: Some(main), notes, ..built })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::assets::reference;
+    use crate::elf::Lines;
+    use crate::submission::{Tree, archive, makefile};
+    use crate::testing::{damaged, seeded};
+    use proptest::prelude::*;
+    use std::io::{Cursor, Write};
+
+    fn zipped() -> Vec<u8> {
+        let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
+        zip.start_file("src/osmem.c", zip::write::SimpleFileOptions::default()).unwrap();
+        zip.write_all(b"int x;").unwrap();
+        zip.finish().unwrap().into_inner()
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn a_damaged_library_is_read_or_refused_by_name(start in damaged(reference("osmem").0[..2048].to_vec())) {
+            let bytes = [&start, &reference("osmem").0[2048..]].concat();
+            match Library::new(bytes, &Spec::named("osmem").unwrap().signatures, "a.so") {
+                Ok(library) => {
+                    let past_the_file = library.code.start.saturating_add(1 << 40);
+                    prop_assert!(!library.follows_call(past_the_file));
+                    let place = Lines::new(&library.bytes).and_then(|lines| lines.describe(library.code.start));
+                    prop_assert!(place.is_none_or(|place| !place.contains('\x1b')));
+                }
+                Err(error) => prop_assert!(error.problem().starts_with("a.so is ")),
+            }
+        }
+
+        #[test]
+        fn a_damaged_archive_yields_no_name_that_leads_out(bytes in damaged(zipped())) {
+            let stays_inside = |name: &str| !name.starts_with('/') && name.split('/').all(|part| part != "..");
+            let rest = archive::read(Cursor::new(bytes), archive::SUBMISSION, |name, contents| {
+                assert!(stays_inside(name), "{name}");
+                std::io::copy(contents, &mut std::io::sink()).map(drop)
+            });
+            prop_assert!(rest.unwrap_or_default().folders.iter().all(|folder| stays_inside(folder)));
+        }
+
+        #[test]
+        fn no_include_or_makefile_stages_a_file_outside_the_stage(
+            source in r#"(#include ["<](\.\./|\./|/|a/|\\|é|osmem\.h|x\.h|){0,7}[">]\n|malloc|[({ )]){0,6}"#,
+            makefile in r"(-I|\.\./|X=|\$\(X\)|[ \n:#]|a\.c|é){0,12}",
+        ) {
+            let hints = makefile::Hints::read(&Tree::of_text("Makefile", makefile.into(), "/none".as_ref()), "");
+            let tree = Tree::of_text("a.c", source.clone().into(), "/none".as_ref());
+            let mut stage = Stage::new("", hints.includes);
+            stage.add(&tree, "a.c", &Spec::named("osmem").unwrap());
+            let climbs = |path: &str| path.split('/').filter(|part| *part == "..").count();
+            prop_assert!(stage.files.keys().all(|path| !path.starts_with('/') && climbs(path) <= 3));
+            prop_assert!(!locate::defines(&source, "malloc") || source.contains('{'), "a definition has a body");
+        }
+    }
+}

@@ -1,0 +1,36 @@
+//! A spec's reference library: a build of the allocator crate with the spec's policy written into it.
+
+use super::Compiler;
+use crate::base::assets;
+use crate::base::error::{Error, Result};
+use crate::elf::{Library, section};
+use crate::spec::Spec;
+use osmem::Policy;
+
+fn with_policy(built: &[u8], policy: Policy) -> Result<Vec<u8>> {
+    let (mut bytes, policy) = (built.to_vec(), policy.to_bytes());
+    let place = section(built, Policy::SECTION).filter(|place| place.len() == policy.len());
+    bytes[place.ok_or_else(|| Error::system("prepare the reference library", "it has no place for a policy"))?]
+        .copy_from_slice(&policy);
+    Ok(bytes)
+}
+
+/// For brkcheck's own use, where the names that it exports do not matter.
+pub fn reference(spec: &Spec) -> Result<Library> {
+    let (library, _) = assets::reference(spec.reference_exports());
+    Library::new(with_policy(library, spec.policy)?, &spec.reference_signatures()?, "the reference library")
+}
+
+/// With the spec's own function names. Only a spec that renames one needs a compiler.
+pub fn exportable_reference(spec: &Spec, compiler: &Compiler) -> Result<Vec<u8>> {
+    let (library, object) = assets::reference(spec.reference_exports());
+    let stock = spec.reference_signatures()?;
+    let renamed = stock.names.iter().filter(|(role, name)| spec.signatures.name(**role) != *name);
+    let aliases: Vec<_> =
+        renamed.map(|(&role, name)| format!("-Wl,--defsym={}={name}", spec.signatures.name(role))).collect();
+    if aliases.is_empty() {
+        with_policy(library, spec.policy)
+    } else {
+        with_policy(&compiler.link_object(object, &aliases)?, spec.policy)
+    }
+}
