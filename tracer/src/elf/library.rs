@@ -2,9 +2,10 @@
 
 use crate::base::error::{Error, Result};
 use crate::calls::{Role, Signatures};
+use crate::sys::arch;
 use object::elf;
 use object::read::elf::{Dyn, ElfFile64, FileHeader, ProgramHeader};
-use object::{Architecture, LittleEndian, Object, ObjectSection, ObjectSymbol};
+use object::{LittleEndian, Object, ObjectSection, ObjectSymbol};
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
@@ -47,7 +48,7 @@ impl Symbols {
         let damaged = |cause: object::Error| unusable(&format!("it is damaged or cut short ({cause})"));
         let foreign = |what: &str| {
             Error::host(
-                format!("{label} is built for another architecture ({what}), and this machine is x86-64"),
+                format!("{label} is built for another architecture ({what}), and this machine is {}", arch::NAME),
                 "give its source, or build it on this machine",
             )
         };
@@ -60,7 +61,7 @@ impl Symbols {
             _ => return Err(unusable("it is not an ELF file")),
         }
         let file = ElfFile64::<LittleEndian>::parse(bytes).map_err(damaged)?;
-        if file.architecture() != Architecture::X86_64 {
+        if file.architecture() != arch::ELF_MACHINE {
             return Err(foreign(&format!("{:?}", file.architecture())));
         }
         let segments = file.elf_program_headers();

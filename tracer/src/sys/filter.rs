@@ -3,10 +3,9 @@
 //! Written out because `seccompiler` kills a process of another architecture,
 //! which `brkcheck trace` must let through.
 
+use super::arch::AUDIT_ARCHITECTURE;
 use libc::{BPF_ABS, BPF_JEQ, BPF_JMP, BPF_K, BPF_LD, BPF_RET, BPF_W, sock_filter};
 use libc::{SECCOMP_RET_ALLOW, SECCOMP_RET_KILL_PROCESS, SECCOMP_RET_TRACE};
-
-const X86_64: u32 = 0xc000_003e;
 
 pub struct Filter {
     program: Vec<sock_filter>,
@@ -30,7 +29,7 @@ impl Filter {
         let skip_if = |value, skip| instruction(BPF_JMP | BPF_JEQ | BPF_K, value, skip);
         let answer = |action| instruction(BPF_RET | BPF_K, action, 0);
 
-        let mut program = vec![load(4), skip_if(X86_64, 1), answer(foreign), load(0)];
+        let mut program = vec![load(4), skip_if(AUDIT_ARCHITECTURE, 1), answer(foreign), load(0)];
         program.extend(listed.iter().enumerate().map(|(index, &number)| skip_if(number as u32, listed.len() - index)));
         program.extend([answer(other), answer(matched)]);
         Self { program, listed: listed.to_vec(), stops_listed }

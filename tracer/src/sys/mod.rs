@@ -13,6 +13,7 @@ mod tool;
 mod tracee;
 mod wait;
 
+pub use arch::Registers;
 pub use child::Confinement;
 pub use deadline::{Allowance, Deadline, start_watchdog};
 pub use filter::Filter;
@@ -21,6 +22,6 @@ pub use memory::{MemoryFile, SharedWords};
 pub use process::{Pin, are_asleep, catch_interrupts, check_interrupt, cpu_time, ignore_terminal_signals, raise};
 pub use spawn::{Command, Session};
 pub use tool::{Tool, find_program};
-pub use tracee::{Registers, Stop, Stopped, Wait};
+pub use tracee::{Stop, Stopped, Wait};
 
 pub use nix::unistd::Pid;

@@ -3,6 +3,7 @@
 //! A tracee can be killed at any moment, even while stopped. Requests then
 //! fail, and its end arrives through the next wait, so no failure is an error here.
 
+use super::arch::Registers;
 use crate::calls::Exit;
 use nix::sys::ptrace;
 use nix::sys::uio::{RemoteIoVec, process_vm_readv};
@@ -32,32 +33,6 @@ pub enum Wait {
     Ended(Pid, Exit),
 }
 
-#[derive(Clone, Copy)]
-pub struct Registers(pub libc::user_regs_struct);
-
-impl Registers {
-    pub fn number(&self) -> i64 {
-        self.0.orig_rax as i64
-    }
-
-    pub fn arguments(&self) -> [u64; 6] {
-        [self.0.rdi, self.0.rsi, self.0.rdx, self.0.r10, self.0.r8, self.0.r9]
-    }
-
-    pub fn set_arguments(&mut self, arguments: [u64; 6]) {
-        [self.0.rdi, self.0.rsi, self.0.rdx, self.0.r10, self.0.r8, self.0.r9] = arguments;
-    }
-
-    pub fn result(&self) -> u64 {
-        self.0.rax
-    }
-
-    /// The thread pointer, by which the recorder names a thread.
-    pub fn thread(&self) -> u64 {
-        self.0.fs_base
-    }
-}
-
 pub struct Stopped {
     pub pid: Pid,
     /// Without seccomp, every syscall has to stop.
@@ -83,7 +58,7 @@ impl Stopped {
 
     /// Resumes from a syscall's entry without making it.
     pub fn skip_syscall(self, mut registers: Registers, result: u64) {
-        (registers.0.orig_rax, registers.0.rax) = (u64::MAX, result);
+        registers.skip_syscall(result);
         self.set_registers(&registers);
         self.resume();
     }
@@ -104,11 +79,11 @@ impl Stopped {
     }
 
     pub fn registers(&self) -> Option<Registers> {
-        ptrace::getregs(self.pid).ok().map(Registers)
+        Registers::read(self.pid)
     }
 
     pub fn set_registers(&self, registers: &Registers) {
-        let _ = ptrace::setregs(self.pid, registers.0);
+        registers.write(self.pid);
     }
 
     /// The address that the pending SIGSEGV or SIGBUS is about, if the kernel names one.

@@ -287,7 +287,7 @@ impl<'a> Execution<'a> {
                 self.log(&registers, syscall);
                 // A program may count on a syscall leaving its arguments alone.
                 if changed {
-                    registers.set_arguments(arguments);
+                    registers.restore_arguments(arguments);
                     tracee.set_registers(&registers);
                 }
             }

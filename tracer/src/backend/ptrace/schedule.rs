@@ -4,10 +4,10 @@
 //! Every such schedule could occur unaided, and waiting is no fault, so correct
 //! locking never fails one.
 
-use crate::sys::{Pid, Stopped};
+use crate::sys::arch::BREAKPOINT;
+use crate::sys::{Pid, Registers, Stopped};
 use std::ops::Range;
 
-const BREAKPOINT: u8 = 0xcc;
 /// A survey that has taken this many steps has met a loop that waits.
 const MOST_STEPS: usize = 20_000;
 
@@ -21,11 +21,11 @@ pub enum Pause {
 
 enum Stage {
     Gathering,
-    /// The breakpoint is set, and this is the byte that it replaced.
-    Armed(u8),
+    /// The breakpoint is set, and this is the code that it replaced.
+    Armed(Vec<u8>),
     SteppingOver,
-    /// Until the stack pointer rises above this.
-    Surveying(u64),
+    /// Until the function that was entered with these registers returns.
+    Surveying(Box<Registers>),
     Paused,
     Free,
 }
@@ -37,7 +37,7 @@ pub struct Scheduler {
     entry: u64,
     stage: Stage,
     held: [Option<Stopped>; 2],
-    lanes: [Option<Pid>; 2],
+    first_lane: Option<Pid>,
     steps: usize,
     pub path: Vec<u64>,
     pub overlapped: bool,
@@ -51,7 +51,7 @@ impl Scheduler {
             entry: 0,
             stage: Stage::Gathering,
             held: [None, None],
-            lanes: [None; 2],
+            first_lane: None,
             steps: 0,
             path: Vec::new(),
             overlapped: false,
@@ -60,25 +60,26 @@ impl Scheduler {
 
     pub fn lane_waits(&mut self, tracee: Stopped, index: usize, entry: u64) {
         self.entry = entry;
-        self.lanes[index] = Some(tracee.pid);
+        if index == 0 {
+            self.first_lane = Some(tracee.pid);
+        }
         self.held[index] = Some(tracee);
-        if let [first @ Some(_), Some(_)] = &mut self.held
-            && let Some(first) = first.take()
-        {
+        let both_wait = self.held.iter().all(Option::is_some);
+        if both_wait && let Some(first) = self.held[0].take() {
             self.arm(first);
         }
     }
 
     /// A thread has finished its call, or is about to wait. The other must then be let go.
     pub fn gives_way(&mut self, tracee: &Stopped, finished: bool) {
-        match self.stage {
+        match &self.stage {
             Stage::Gathering | Stage::Free => {}
             Stage::Paused => {
                 self.overlapped = finished;
                 self.release();
             }
             Stage::Armed(original) => {
-                tracee.write(self.target(), &[original]);
+                tracee.write(self.target(), original);
                 self.release();
             }
             Stage::SteppingOver | Stage::Surveying(_) => self.release(),
@@ -92,25 +93,23 @@ impl Scheduler {
             tracee.resume();
             return None;
         }
-        let Some(mut registers) =
-            tracee.registers().filter(|_| signal == libc::SIGTRAP && Some(tracee.pid) == self.lanes[0])
-        else {
+        if signal != libc::SIGTRAP || Some(tracee.pid) != self.first_lane {
             return Some(tracee);
-        };
-        match self.stage {
-            // The trap leaves the instruction pointer just after the breakpoint.
-            Stage::Armed(original) if registers.0.rip == self.target() + 1 => {
-                registers.0.rip -= 1;
+        }
+        let Some(mut registers) = tracee.registers() else { return Some(tracee) };
+        match &self.stage {
+            Stage::Armed(original) if registers.breakpoint_address() == self.target() => {
+                registers.set_instruction_pointer(self.target());
                 tracee.set_registers(&registers);
-                tracee.write(self.target(), &[original]);
-                self.reached(tracee, registers.0.rsp);
+                tracee.write(self.target(), original);
+                self.reached(tracee, registers);
             }
             Stage::SteppingOver => self.arm(tracee),
-            Stage::Surveying(top) if registers.0.rsp > top || self.steps > MOST_STEPS => {
+            Stage::Surveying(entry) if registers.has_returned(entry) || self.steps > MOST_STEPS => {
                 self.release();
                 tracee.resume();
             }
-            Stage::Surveying(_) => self.survey(tracee, registers.0.rip),
+            Stage::Surveying(_) => self.survey(tracee, registers.instruction_pointer()),
             _ => return Some(tracee),
         }
         None
@@ -124,23 +123,29 @@ impl Scheduler {
     }
 
     fn arm(&mut self, first: Stopped) {
-        match first.peek(self.target()).filter(|_| first.write(self.target(), &[BREAKPOINT])) {
-            Some(word) => self.stage = Stage::Armed(word as u8),
-            None => self.release(),
+        let original = first.peek(self.target()).map(|word| word.to_ne_bytes()[..BREAKPOINT.len()].to_vec());
+        if let Some(original) = original
+            && first.write(self.target(), BREAKPOINT)
+        {
+            self.stage = Stage::Armed(original);
+        } else {
+            self.release();
         }
         first.resume();
     }
 
-    fn reached(&mut self, first: Stopped, stack: u64) {
+    fn reached(&mut self, first: Stopped, registers: Registers) {
         match &mut self.pause {
             Pause::Survey => {
-                self.stage = Stage::Surveying(stack);
+                self.stage = Stage::Surveying(Box::new(registers));
                 self.survey(first, self.target());
             }
             Pause::At { after: 0, .. } => {
                 self.stage = Stage::Paused;
                 self.held[0] = Some(first);
-                self.held[1].take().into_iter().for_each(Stopped::resume);
+                if let Some(second) = self.held[1].take() {
+                    second.resume();
+                }
             }
             Pause::At { after, .. } => {
                 *after -= 1;
@@ -152,13 +157,19 @@ impl Scheduler {
 
     /// Instructions of libc and of the recorder are no places to pause.
     fn survey(&mut self, first: Stopped, address: u64) {
-        self.path.extend(self.library.contains(&address).then(|| address - self.library.start));
+        if self.library.contains(&address) {
+            self.path.push(address - self.library.start);
+        }
         self.steps += 1;
         first.step();
     }
 
     fn release(&mut self) {
         self.stage = Stage::Free;
-        self.held.iter_mut().filter_map(Option::take).for_each(Stopped::resume);
+        for lane in &mut self.held {
+            if let Some(tracee) = lane.take() {
+                tracee.resume();
+            }
+        }
     }
 }

@@ -9,10 +9,8 @@ use super::hooks::Hook;
 use crate::base::assets;
 use crate::calls::Exit;
 use crate::elf::section;
-use crate::sys::{Registers, Session, Stop, Stopped, Wait};
+use crate::sys::{Registers, Session, Stop, Stopped, Wait, arch};
 
-/// Far from all that the kernel places. It is only a hint.
-const PLACE: u64 = 0x5400_0000_0000;
 /// The probe's page: the address of the current ring, a path, the probe, and then the stubs.
 const PAGE_BYTES: u64 = 32 << 10;
 const PATH_AT: u64 = 8;
@@ -48,12 +46,7 @@ impl Probe {
         let (stub, base) =
             (self.page + STUBS_AT + self.stubs * STUB_BYTES, mapped_at.wrapping_sub(hook.segment_address));
         self.stubs += 1;
-        // mov rax, value; push rax
-        let push = |value: u64| [&[0x48, 0xb8][..], &value.to_le_bytes(), &[0x50]].concat();
-        let mut code = [self.page, hook.tag, base.wrapping_add(hook.value)].map(push).concat();
-        let distance = (self.page + PROBE_AT).wrapping_sub(stub + code.len() as u64 + 5) as u32;
-        // call probe; add rsp, 24; ret
-        code.extend([&[0xe8][..], &distance.to_le_bytes(), &[0x48, 0x83, 0xc4, 24, 0xc3]].concat());
+        let code = arch::probe_stub(stub, self.page + PROBE_AT, [base.wrapping_add(hook.value), hook.tag, self.page]);
         stub + STUB_BYTES <= self.page + PAGE_BYTES
             && tracee.write(stub, &code)
             && tracee.write(mapped_at + hook.value_field, &stub.wrapping_sub(base).to_le_bytes())
@@ -78,7 +71,7 @@ impl<'a, 'b> Remote<'a, 'b> {
             .filter(|code| code.len() as u64 <= STUBS_AT - PROBE_AT)?;
         let (runnable, private) =
             ((libc::PROT_READ | libc::PROT_EXEC) as u64, (libc::MAP_PRIVATE | libc::MAP_ANONYMOUS) as u64);
-        let page = self.syscall(libc::SYS_mmap, [PLACE, PAGE_BYTES, runnable, private, u64::MAX, 0])?;
+        let page = self.syscall(libc::SYS_mmap, [arch::PROBE_ADDRESS, PAGE_BYTES, runnable, private, u64::MAX, 0])?;
         let tracee = self.tracee.as_ref().ok()?;
         (tracee.write(page + PATH_AT, path.as_bytes()) && tracee.write(page + PROBE_AT, code)).then_some(())?;
         let fd = self.syscall(
@@ -86,8 +79,10 @@ impl<'a, 'b> Remote<'a, 'b> {
             [libc::AT_FDCWD as u64, page + PATH_AT, (libc::O_RDWR | libc::O_CLOEXEC) as u64, 0, 0, 0],
         )?;
         let writable = (libc::PROT_READ | libc::PROT_WRITE) as u64;
-        let rings = self
-            .syscall(libc::SYS_mmap, [PLACE + PAGE_BYTES, ring_bytes as u64, writable, libc::MAP_SHARED as u64, fd, 0]);
+        let rings = self.syscall(
+            libc::SYS_mmap,
+            [arch::PROBE_ADDRESS + PAGE_BYTES, ring_bytes as u64, writable, libc::MAP_SHARED as u64, fd, 0],
+        );
         self.syscall(libc::SYS_close, [fd, 0, 0, 0, 0, 0]);
         Some(Probe { page, rings: rings?, stubs: 0 })
     }
@@ -105,8 +100,7 @@ impl<'a, 'b> Remote<'a, 'b> {
     /// Runs the thread's own `syscall` instruction once more, with other arguments.
     fn syscall(&mut self, number: i64, arguments: [u64; 6]) -> Option<u64> {
         let mut registers = self.saved;
-        registers.set_arguments(arguments);
-        (registers.0.rax, registers.0.rip) = (number as u64, self.saved.0.rip - 2);
+        registers.repeat_syscall(number, arguments);
         self.tracee.as_ref().ok()?.set_registers(&registers);
         loop {
             let tracee = std::mem::replace(&mut self.tracee, Err(Exit::Signal(libc::SIGKILL))).ok()?;
@@ -118,7 +112,7 @@ impl<'a, 'b> Remote<'a, 'b> {
                 Wait::Ended(_, exit) => (Err(exit), None),
             };
             match (stop?, self.tracee.as_ref().ok()?.registers()?) {
-                (Stop::Signal(libc::SIGTRAP), now) if now.0.rip == self.saved.0.rip => {
+                (Stop::Signal(libc::SIGTRAP), now) if now.instruction_pointer() == self.saved.instruction_pointer() => {
                     return Some(now.result()).filter(|&result| result <= -4096i64 as u64);
                 }
                 (Stop::Signal(signal), _) if signal != libc::SIGTRAP => self.deferred = signal,

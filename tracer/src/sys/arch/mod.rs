@@ -1,3 +1,17 @@
-//! All that depends on the processor: registers, opcodes and syscall numbers. No other folder knows one.
+//! All that depends on the processor: registers, opcodes, syscall numbers and fixed addresses. No other folder knows one.
+//!
+//! Each architecture has a folder that offers the items named below. Callers use only those, so that a port adds
+//! a folder and two lines here.
 
-mod x86_64;
+#[cfg(target_arch = "x86_64")]
+#[path = "x86_64/mod.rs"]
+mod host;
+
+pub(super) use host::AUDIT_ARCHITECTURE;
+pub use host::{BREAKPOINT, ELF_MACHINE, NAME, PROBE_ADDRESS, Registers, probe_stub};
+
+/// The size of this machine's pages. The pages of a spec are `osmem::PAGE`, whatever the machine.
+pub fn page_size() -> u64 {
+    // SAFETY: `sysconf` touches no memory, and cannot fail for this name.
+    unsafe { libc::sysconf(libc::_SC_PAGESIZE) as u64 }
+}

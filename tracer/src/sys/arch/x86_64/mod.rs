@@ -1,1 +1,16 @@
 //! x86-64.
+
+mod code;
+mod registers;
+
+pub use code::{BREAKPOINT, probe_stub};
+pub use registers::Registers;
+
+/// As messages name it.
+pub const NAME: &str = "x86-64";
+pub const ELF_MACHINE: object::Architecture = object::Architecture::X86_64;
+/// How a seccomp filter knows a syscall of this ABI: `AUDIT_ARCH_X86_64`.
+pub const AUDIT_ARCHITECTURE: u32 = 0xc000_003e;
+
+/// Where `trace` asks for its probe: far from all that the kernel places.
+pub const PROBE_ADDRESS: u64 = 0x5400_0000_0000;

@@ -1,0 +1,30 @@
+//! Machine code that brkcheck writes into a tracee.
+
+/// `int3`.
+pub const BREAKPOINT: &[u8] = &[0xcc];
+/// The length of `syscall`.
+pub(super) const SYSCALL_BYTES: u64 = 2;
+
+const MOVE_TO_RAX: [u8; 2] = [0x48, 0xb8];
+const PUSH_RAX: u8 = 0x50;
+const CALL: u8 = 0xe8;
+const CALL_BYTES: u64 = 5;
+const ADD_24_TO_RSP: [u8; 4] = [0x48, 0x83, 0xc4, 24];
+const RETURN: u8 = 0xc3;
+
+/// A function, to be placed at `address`, that calls `probe` with its own six arguments and then the `extra` ones.
+pub fn probe_stub(address: u64, probe: u64, extra: [u64; 3]) -> Vec<u8> {
+    let mut code = Vec::new();
+    // Arguments past the sixth go on the stack, the last one first. Three of them leave it aligned.
+    for argument in extra.into_iter().rev() {
+        code.extend(MOVE_TO_RAX);
+        code.extend(argument.to_le_bytes());
+        code.push(PUSH_RAX);
+    }
+    let after_call = address + code.len() as u64 + CALL_BYTES;
+    code.push(CALL);
+    code.extend((probe.wrapping_sub(after_call) as u32).to_le_bytes());
+    code.extend(ADD_24_TO_RSP);
+    code.push(RETURN);
+    code
+}
