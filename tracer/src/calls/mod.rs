@@ -33,8 +33,6 @@ pub enum Sys {
 
 impl Sys {
     pub const ALL: [Self; 6] = [Self::Brk, Self::Mmap, Self::Munmap, Self::Mremap, Self::Madvise, Self::Mprotect];
-    pub const NUMBERS: [i64; 6] =
-        [libc::SYS_brk, libc::SYS_mmap, libc::SYS_munmap, libc::SYS_mremap, libc::SYS_madvise, libc::SYS_mprotect];
 
     pub fn name(self) -> &'static str {
         ["brk", "mmap", "munmap", "mremap", "madvise", "mprotect"][self as usize]
@@ -42,10 +40,6 @@ impl Sys {
 
     pub fn from_name(name: &str) -> Option<Self> {
         Self::ALL.into_iter().find(|sys| sys.name() == name)
-    }
-
-    pub fn from_number(number: i64) -> Option<Self> {
-        Self::NUMBERS.iter().position(|&known| known == number).map(|index| Self::ALL[index])
     }
 }
 

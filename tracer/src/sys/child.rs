@@ -1,6 +1,7 @@
 //! A new process, from the fork to the start of its program.
 
 use super::FileRules;
+use super::syscall::number;
 use nix::errno::Errno;
 use std::ffi::c_char;
 use std::os::fd::{AsRawFd, BorrowedFd, RawFd};
@@ -74,7 +75,7 @@ impl Child<'_> {
                 return false;
             }
             if confinement.file_rules.is_some_and(|file_rules| {
-                libc::syscall(libc::SYS_landlock_restrict_self, file_rules.fd().as_raw_fd(), 0) != 0
+                libc::syscall(number::LANDLOCK_RESTRICT_SELF, file_rules.fd().as_raw_fd(), 0) != 0
             }) {
                 return false;
             }
@@ -83,7 +84,7 @@ impl Child<'_> {
             self.failure = lift(self.failure);
             let mut lifted = [0; MAX_DESCRIPTORS];
             lifted.iter_mut().zip(confinement.descriptors).for_each(|(copy, fd)| *copy = lift(fd.as_raw_fd()));
-            if libc::syscall(libc::SYS_close_range, count, u32::MAX, libc::CLOSE_RANGE_CLOEXEC) != 0 {
+            if libc::syscall(number::CLOSE_RANGE, count, u32::MAX, libc::CLOSE_RANGE_CLOEXEC) != 0 {
                 (count..1024).for_each(|fd| _ = libc::fcntl(fd, libc::F_SETFD, libc::FD_CLOEXEC));
             }
             // Each pipe holds kernel memory that no other limit counts.
@@ -98,7 +99,7 @@ impl Child<'_> {
             // Older kernels would otherwise turn on a costly mitigation that ordinary processes run without.
             let flags = libc::SECCOMP_FILTER_FLAG_SPEC_ALLOW;
             libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0
-                && libc::syscall(libc::SYS_seccomp, libc::SECCOMP_SET_MODE_FILTER, flags, std::ptr::from_ref(program))
+                && libc::syscall(number::SECCOMP, libc::SECCOMP_SET_MODE_FILTER, flags, std::ptr::from_ref(program))
                     == 0
         })
     }

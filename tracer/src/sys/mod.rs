@@ -9,6 +9,7 @@ mod memory;
 pub mod parallel;
 mod process;
 mod spawn;
+pub mod syscall;
 mod tool;
 mod tracee;
 mod wait;

@@ -1,6 +1,7 @@
 //! Starts a program under ptrace, and follows it and all that it spawns.
 
 use super::child::{Child, Confinement};
+use super::syscall::number;
 use super::wait::{self, Poller};
 use super::{Filter, Stop, Stopped, Wait};
 use crate::base::error::{Error, Result};
@@ -74,7 +75,7 @@ impl<'a> Session<'a> {
     /// Whether the kernel takes seccomp filters. Given no filter, one that does says the address is bad.
     pub fn has_seccomp() -> bool {
         // SAFETY: with a null filter the call can only fail.
-        let result = unsafe { libc::syscall(libc::SYS_seccomp, libc::SECCOMP_SET_MODE_FILTER, 0, 0) };
+        let result = unsafe { libc::syscall(number::SECCOMP, libc::SECCOMP_SET_MODE_FILTER, 0, 0) };
         result == -1 && Errno::last() == Errno::EFAULT
     }
 

@@ -12,6 +12,7 @@ use crate::calls::protocol::{Bell, DOORBELL, FLAG_HANDS_OFF};
 use crate::calls::{Attempt, Denial, Halt};
 use crate::calls::{Exit, Sys, Syscall};
 use crate::sys::Deadline;
+use crate::sys::syscall::Operation;
 use crate::sys::{Pid, Registers, Session, Stop, Stopped, Wait};
 use rustc_hash::FxHashMap;
 use std::sync::atomic::AtomicU64;
@@ -170,11 +171,11 @@ impl<'a> Execution<'a> {
 
     fn enter(&mut self, tracee: Stopped, registers: Registers) -> Option<Stopped> {
         let arguments = registers.arguments();
-        match Sys::from_number(registers.number()) {
-            Some(Sys::Munmap) if arguments[0] == DOORBELL => return self.answer(tracee, &registers),
-            Some(sys) => self.enter_memory(tracee, registers, sys),
-            None if !self.executed => tracee.resume(),
-            None => self.enter_other(tracee, registers),
+        match Operation::of(registers.number(), arguments) {
+            Operation::Memory(Sys::Munmap) if arguments[0] == DOORBELL => return self.answer(tracee, &registers),
+            Operation::Memory(sys) => self.enter_memory(tracee, registers, sys),
+            _ if !self.executed => tracee.resume(),
+            operation => self.enter_other(tracee, registers, operation),
         }
         None
     }
@@ -240,9 +241,9 @@ impl<'a> Execution<'a> {
         tracee.finish_syscall();
     }
 
-    fn enter_other(&mut self, tracee: Stopped, registers: Registers) {
+    fn enter_other(&mut self, tracee: Stopped, registers: Registers, operation: Operation) {
         let limits = &self.tracing.limits;
-        match guard::rule(registers.number(), registers.arguments(), &self.processes) {
+        match guard::rule(operation, &self.processes) {
             Ruling::Allow => {}
             Ruling::Waits => self.scheduler.iter_mut().for_each(|scheduler| scheduler.gives_way(&tracee, false)),
             Ruling::Spawns { thread } => {

@@ -8,7 +8,9 @@
 use super::hooks::Hook;
 use crate::base::assets;
 use crate::calls::Exit;
+use crate::calls::Sys;
 use crate::elf::section;
+use crate::sys::syscall::{memory_number, number};
 use crate::sys::{Registers, Session, Stop, Stopped, Wait, arch};
 
 /// The probe's page: the address of the current ring, a path, the probe, and then the stubs.
@@ -71,19 +73,20 @@ impl<'a, 'b> Remote<'a, 'b> {
             .filter(|code| code.len() as u64 <= STUBS_AT - PROBE_AT)?;
         let (runnable, private) =
             ((libc::PROT_READ | libc::PROT_EXEC) as u64, (libc::MAP_PRIVATE | libc::MAP_ANONYMOUS) as u64);
-        let page = self.syscall(libc::SYS_mmap, [arch::PROBE_ADDRESS, PAGE_BYTES, runnable, private, u64::MAX, 0])?;
+        let page =
+            self.syscall(memory_number(Sys::Mmap), [arch::PROBE_ADDRESS, PAGE_BYTES, runnable, private, u64::MAX, 0])?;
         let tracee = self.tracee.as_ref().ok()?;
         (tracee.write(page + PATH_AT, path.as_bytes()) && tracee.write(page + PROBE_AT, code)).then_some(())?;
         let fd = self.syscall(
-            libc::SYS_openat,
+            number::OPEN_AT,
             [libc::AT_FDCWD as u64, page + PATH_AT, (libc::O_RDWR | libc::O_CLOEXEC) as u64, 0, 0, 0],
         )?;
         let writable = (libc::PROT_READ | libc::PROT_WRITE) as u64;
         let rings = self.syscall(
-            libc::SYS_mmap,
+            memory_number(Sys::Mmap),
             [arch::PROBE_ADDRESS + PAGE_BYTES, ring_bytes as u64, writable, libc::MAP_SHARED as u64, fd, 0],
         );
-        self.syscall(libc::SYS_close, [fd, 0, 0, 0, 0, 0]);
+        self.syscall(number::CLOSE, [fd, 0, 0, 0, 0, 0]);
         Some(Probe { page, rings: rings?, stubs: 0 })
     }
 

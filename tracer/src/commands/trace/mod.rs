@@ -13,6 +13,7 @@ use crate::base::error::{Error, Result};
 use crate::calls::protocol::{DOORBELL, WORD_STEPS};
 use crate::calls::{Budget, Exit, Sys, Syscall};
 use crate::sys;
+use crate::sys::syscall::{Operation, memory_numbers};
 use crate::sys::{
     Allowance, Command, Deadline, Filter, Pid, Registers, Session, SharedWords, Stop, Stopped, Wait, find_program,
 };
@@ -81,7 +82,8 @@ pub fn run(setup: Setup) -> Result<Followed> {
     }
     let environment =
         environment.into_iter().map(|(name, value)| [name, "=".into(), value].into_iter().collect()).collect();
-    let (rings, filter) = (SharedWords::new(((RINGS + 1) * RING_WORDS * 8) as u64)?, Filter::stop_only(&Sys::NUMBERS));
+    let (rings, filter) =
+        (SharedWords::new(((RINGS + 1) * RING_WORDS * 8) as u64)?, Filter::stop_only(&memory_numbers()));
     let session = Session::spawn(
         &Command { program: program.as_os_str(), arguments: setup.program.to_vec(), environment, confinement: None },
         Some(&filter),
@@ -144,13 +146,13 @@ impl Follower<'_> {
     }
 
     fn enter(&mut self, tracee: Stopped, registers: &Registers) {
-        match (Sys::from_number(registers.number()), registers.arguments()) {
-            (Some(Sys::Munmap), [DOORBELL, ..]) => self.drain(tracee.pid),
-            (Some(sys), arguments) => {
+        match (Operation::of(registers.number(), registers.arguments()), registers.arguments()) {
+            (Operation::Memory(Sys::Munmap), [DOORBELL, ..]) => self.drain(tracee.pid),
+            (Operation::Memory(sys), arguments) => {
                 self.pending.insert(tracee.pid, (sys, arguments));
                 return tracee.finish_syscall();
             }
-            (None, _) => {}
+            _ => {}
         }
         tracee.resume();
     }
@@ -213,12 +215,12 @@ impl Follower<'_> {
     }
 
     fn spawned(&mut self, parent: Stopped, child: Pid) {
-        let flags = parent.registers().map_or(0, |registers| match (registers.number(), registers.arguments()[0]) {
-            (libc::SYS_clone, flags) => flags,
-            (libc::SYS_clone3, details) => parent.peek(details).unwrap_or(0),
-            (libc::SYS_vfork, _) => libc::CLONE_VM as u64,
-            _ => 0,
-        });
+        let flags =
+            parent.registers().map_or(0, |registers| match Operation::of(registers.number(), registers.arguments()) {
+                Operation::Spawn { flags } => flags,
+                Operation::SpawnFrom { details } => parent.peek(details).unwrap_or(0),
+                _ => 0,
+            });
         self.watch.iter().filter(|_| flags & libc::CLONE_THREAD as u64 == 0).for_each(|watch| watch.add(child));
         self.drain(parent.pid);
         match self.threads.get(&parent.pid).copied() {

@@ -7,7 +7,7 @@
 #[path = "x86_64/mod.rs"]
 mod host;
 
-pub(super) use host::AUDIT_ARCHITECTURE;
+pub(super) use host::{AUDIT_ARCHITECTURE, syscalls};
 pub use host::{BREAKPOINT, ELF_MACHINE, NAME, PROBE_ADDRESS, Registers, probe_stub};
 
 /// The size of this machine's pages. The pages of a spec are `osmem::PAGE`, whatever the machine.

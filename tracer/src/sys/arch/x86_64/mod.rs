@@ -2,6 +2,7 @@
 
 mod code;
 mod registers;
+pub mod syscalls;
 
 pub use code::{BREAKPOINT, probe_stub};
 pub use registers::Registers;
