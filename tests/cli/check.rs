@@ -17,20 +17,24 @@ fn the_reference_gets_the_courses_score_lines() {
 #[test]
 fn tests_are_picked_by_name_path_or_pattern() {
     let place = Place::new();
-    let count = |names: &str| items(&place.check(names)["tests"]).len();
-    assert_eq!(
-        ["test-all", "snippets/test-all", "ref/test-all.ref", "'test-calloc-*'", "'coalesce$'", "all test-all"]
-            .map(count),
-        [1, 1, 1, 13, 3, 1]
-    );
+    for (names, count) in [
+        ("test-all", 1),
+        ("snippets/test-all", 1),
+        ("ref/test-all.ref", 1),
+        ("'test-calloc-*'", 13),
+        ("'coalesce$'", 3),
+        ("all test-all", 1),
+    ] {
+        assert_eq!(place.check(names).tests.len(), count, "{names}");
+    }
     place.sh("brkcheck check test-maloc-arrays").exits(2).says("did you mean `test-malloc-arrays`?");
 }
 
 #[test]
 fn verbose_prints_the_log_and_no_score_unless_overridden() {
     let place = Place::new();
-    let log = std::fs::read_to_string(repository("ref/osmem/test-all.ref")).unwrap();
-    assert!(!place.ok("brkcheck check -v test-all").says(&format!(" debug\n{log}")).out.contains("passed"));
+    let log = read_repository("ref/osmem/test-all.ref");
+    place.ok("brkcheck check -v test-all").says(&format!(" debug\n{log}")).never_says("passed");
     place.ok("brkcheck check -v -d test-all").says("passed ...   5");
 }
 
@@ -42,11 +46,15 @@ fn a_diff_marks_the_first_difference_and_is_coloured_only_on_request() {
     let plain = place.sh(command).exits(1).says("Checking osmem.c as osmem").says("failed ...   0");
     assert!(plain.err.starts_with("--- actual\n+++ expected\n@@ ") && plain.err.lines().count() <= 21, "{}", plain.err);
     assert!(plain.err.lines().any(|line| line.starts_with("-os_malloc") && line.ends_with("<-- first difference")));
-    let coloured = |line: String| place.sh(&line).err.contains("\x1b[31m-os_malloc");
-    assert!(
-        coloured(format!("NO_COLOR=1 {command} --color always")) && coloured(format!("CLICOLOR_FORCE=1 {command}"))
-    );
-    assert!(!coloured(command.into()) && !coloured(format!("NO_COLOR=1 CLICOLOR_FORCE=1 {command}")));
+    for (variables, option, coloured) in [
+        ("", "", false),
+        ("CLICOLOR_FORCE=1", "", true),
+        ("NO_COLOR=1 CLICOLOR_FORCE=1", "", false),
+        ("NO_COLOR=1", "--color always", true),
+    ] {
+        let diff = place.sh(&format!("{variables} {command} {option}")).exits(1).err;
+        assert_eq!(diff.contains("\x1b[31m-os_malloc"), coloured, "{variables} {option}");
+    }
 }
 
 #[test]
@@ -82,9 +90,13 @@ fn a_build_error_and_a_missing_function_are_named() {
         .says("'nothing' undeclared");
     place.write("osmem.c", format!("#define os_realloc other\n{}", osmem_source("")));
     let result = place.check("-d");
-    assert!(failed(&result).contains(&"test-all") && !failed(&result).contains(&"test-malloc-arrays"));
-    assert!(findings(&result).iter().all(|finding| finding["kind"] == "missing-symbol"
-        && finding["message"] == "the allocator does not export os_realloc"));
+    assert_eq!(result.test("test-all").status, Status::Failed);
+    assert_eq!(result.test("test-malloc-arrays").status, Status::Passed);
+    assert!(result.has(Kind::MissingSymbol));
+    for finding in result.findings() {
+        assert_eq!(finding.kind, Kind::MissingSymbol);
+        assert_eq!(finding.message, "the allocator does not export os_realloc");
+    }
 }
 
 #[test]
@@ -100,11 +112,12 @@ fn warnings_cost_nothing_unless_strict() {
 #[test]
 fn logs_only_gives_the_courses_score_and_still_shows_findings() {
     let place = Place::new();
-    for (bug, kind) in [("CALLOC_NEVER_ZEROES", "dirty-calloc"), ("REALLOC_WIPES_MAPPED", "realloc-data-loss")] {
+    for (bug, kind) in [("CALLOC_NEVER_ZEROES", Kind::DirtyCalloc), ("REALLOC_WIPES_MAPPED", Kind::ReallocDataLoss)] {
         place.write("osmem.c", osmem_source(bug));
-        assert!(place.check("-d")["score"].as_u64() < Some(90));
-        let result = place.check("-d --logs-only");
-        assert!(result["score"] == 90 && has_kind(&result, kind), "{bug}: {:?}", failed(&result));
+        assert!(place.check("-d").score < 90.0, "{bug}");
+        let by_logs = place.check("-d --logs-only");
+        by_logs.assert_score(90.0);
+        assert!(by_logs.has(kind), "{bug}");
     }
 }
 
@@ -112,20 +125,21 @@ fn logs_only_gives_the_courses_score_and_still_shows_findings() {
 fn the_leak_check_is_off_under_diff_and_on_under_memcheck() {
     let place = Place::new();
     place.write("osmem.c", osmem_source("NEVER_UNMAPS"));
-    assert_eq!(
-        ["-d", "-m", "-d -m", ""].map(|flags| has_kind(&place.check(&format!("{flags} test-all")), "leak")),
-        [false, true, true, true]
-    );
+    for (flags, finds_leak) in [("-d", false), ("-m", true), ("-d -m", true), ("", true)] {
+        assert_eq!(place.check(&format!("{flags} test-all")).has(Kind::Leak), finds_leak, "{flags}");
+    }
 }
 
 #[test]
 fn syscall_counts_are_shown_beside_the_expected_ones() {
     let place = Place::new();
     place.write("osmem.c", osmem_source("NO_PREALLOCATE"));
-    let test = &place.check("test-malloc-preallocate")["tests"][0];
-    let [made, expected] = ["syscalls", "expected_syscalls"].map(|field| test[field]["brk"].as_u64().unwrap());
-    let log = std::fs::read_to_string(repository("ref/osmem/test-malloc-preallocate.ref")).unwrap();
-    assert!(made > expected && expected == log.matches("  brk (").count() as u64);
+    let test = &place.check("test-malloc-preallocate").tests[0];
+    let made = test.syscalls["brk"];
+    let expected = test.expected_syscalls.as_ref().unwrap()["brk"];
+    let log = read_repository("ref/osmem/test-malloc-preallocate.ref");
+    assert_eq!(expected, log.matches("  brk (").count() as u64);
+    assert!(made > expected);
     place
         .sh("brkcheck check --count test-malloc-preallocate")
         .says(&format!("{made} brk calls, expected {expected}\n"))
@@ -151,10 +165,9 @@ fn style_counts_the_linters_findings() {
     let place = Place::new();
     let findings = |extra: &str| {
         place.write("osmem.c", osmem_source("") + extra);
-        place.sh("PATH=$(dirname $(command -v brkcheck)):/usr/bin brkcheck check -d --style --format json").json()
-            ["style"]["linters"]["cpplint"]
-            .as_u64()
-            .unwrap()
+        let result: Check =
+            place.sh("PATH=$(dirname \"$BRKCHECK\"):/usr/bin brkcheck check -d --style --format json").json();
+        result.style.unwrap().linters["cpplint"].unwrap()
     };
     assert_eq!(findings("int one=1;\nint two=2;\n"), findings("") + 2);
 }
@@ -165,24 +178,23 @@ fn watch_reruns_the_failures_on_each_save_and_says_what_changed() {
     place.write("src/osmem.c", osmem_source("FIRST_FIT"));
     let mut watcher = place
         .command("timeout")
-        .args(["120", BRKCHECK, "check", "-d", "--watch"])
+        .args(["120", "brkcheck", "check", "-d", "--watch"])
         .stdout(Stdio::piped())
         .stderr(Stdio::null())
         .spawn()
         .unwrap();
     let mut lines = BufReader::new(watcher.stdout.take().unwrap()).lines().map(Result::unwrap);
-    let mut round = || lines.by_ref().take_while(|line| !line.starts_with("Watching")).collect::<Vec<_>>().join("\n");
-    assert!(round().contains("failed ...   0"));
+    let mut next_round =
+        || lines.by_ref().take_while(|line| !line.starts_with("Watching")).collect::<Vec<_>>().join("\n");
+    let first = next_round();
     place.write("src/osmem.c", osmem_source(""));
-    let second = round();
+    let second = next_round();
     place.ok(&format!("kill {}", watcher.id()));
     watcher.wait().unwrap();
-    assert!(
-        second.contains("failures now pass")
-            && second.contains("now passing: ")
-            && second.contains("90 of 90 points, from "),
-        "{second}"
-    );
+    assert!(first.contains("failed ...   0"), "{first}");
+    for words in ["failures now pass", "now passing: ", "90 of 90 points, from "] {
+        assert!(second.contains(words), "{second}");
+    }
 }
 
 #[test]

@@ -14,8 +14,9 @@ fn the_reference_passes_the_osmem_courses_logs() {
     let place = Place::new();
     let suite = format!("--suite '{}'", data("osmem-course").display());
     let result = place.check(&format!("-d {suite}"));
-    assert_eq!((items(&result["tests"]).len(), failed(&result)), (30, vec![]));
-    for test in items(&result["tests"]).iter().map(|test| test["name"].as_str().unwrap()) {
+    assert_eq!(result.tests.len(), 30);
+    result.assert_flawless();
+    for test in result.tests.iter().map(|test| &test.name) {
         let log = std::fs::read_to_string(data(&format!("osmem-course/ref/{test}.ref"))).unwrap();
         place.ok(&format!("brkcheck check -v {suite} {test}")).says(&format!(" debug\n{log}"));
     }
@@ -47,13 +48,9 @@ fn the_testers_reproduce_the_labs_samples() {
             panic!("{case}")
         };
         let input = if input == "-" { "/dev/null".into() } else { data(&format!("mymalloc-lab/{input}")) };
-        let ours = normalise(
-            &Place::new()
-                .ok(&format!("brkcheck tester {mode} --spec {spec} -- {arguments} <'{}'", input.display()))
-                .out,
-        );
-        let theirs = normalise(&std::fs::read_to_string(data(&format!("mymalloc-lab/{expected}"))).unwrap());
-        (ours != theirs)
-            .then(|| format!("{case}: {:?}", ours.lines().zip(theirs.lines()).find(|(one, other)| one != other)))
+        let ours =
+            Place::new().ok(&format!("brkcheck tester {mode} --spec {spec} -- {arguments} <'{}'", input.display())).out;
+        let theirs = std::fs::read_to_string(data(&format!("mymalloc-lab/{expected}"))).unwrap();
+        assert_eq!(normalise(&ours), normalise(&theirs));
     });
 }

@@ -1,32 +1,29 @@
 //! A failure tells the student what to change.
 
 use crate::common::*;
-use serde_json::Value;
 
-fn first_finding(defines: &str, test: &str) -> Value {
+/// What is said first about `osmem.c` with a fault.
+fn first_finding(defines: &str, arguments: &str) -> Finding {
     let place = Place::new();
     place.write("osmem.c", osmem_source(defines));
-    place.check(&format!("--timeout 0.3 {test}"))["tests"][0]["findings"][0].clone()
-}
-
-fn text<'a>(finding: &'a Value, field: &str) -> &'a str {
-    finding[field].as_str().unwrap_or_else(|| panic!("no {field} in {finding}"))
+    place.check(arguments).tests[0].findings[0].clone()
 }
 
 #[test]
 fn a_wrong_call_has_its_line_rule_values_heap_and_likely_mistake() {
     let finding = first_finding("FIRST_FIT", "test-malloc-block-reuse");
-    let (file, line) = text(&finding, "line").split_once(':').unwrap();
-    let source = std::fs::read_to_string(repository(file)).unwrap();
-    assert_eq!(source.lines().nth(line.parse::<usize>().unwrap() - 1).unwrap().trim(), text(&finding, "source"));
-    assert!(text(&finding, "source").contains("os_malloc(") && text(&finding, "rule").contains("smallest free block"));
-    assert!(
-        ["expected", "actual"]
-            .iter()
-            .all(|field| text(&finding, field).contains("HeapStart + 0x") && text(&finding, field).contains("(byte "))
-    );
-    assert!(text(&finding, "heap").contains("<- expected") && text(&finding, "heap").contains("<- returned"));
-    assert!(text(&finding, "hint").starts_with("took the first free block that fits, "));
+    let line = finding.line.unwrap();
+    let (file, number) = line.split_once(':').unwrap();
+    let source = finding.source.unwrap();
+    assert_eq!(line_of(&read_repository(file), number), source);
+    assert!(source.contains("os_malloc("));
+    assert!(finding.rule.unwrap().contains("smallest free block"));
+    for address in [finding.expected.unwrap(), finding.actual.unwrap()] {
+        assert!(address.contains("HeapStart + 0x") && address.contains("(byte "), "{address}");
+    }
+    let heap = finding.heap.unwrap();
+    assert!(heap.contains("<- expected") && heap.contains("<- returned"), "{heap}");
+    assert!(finding.hint.unwrap().starts_with("took the first free block that fits, "));
 }
 
 #[test]
@@ -37,9 +34,9 @@ fn an_address_is_wild_only_when_it_is_far_from_the_heap() {
         let wrapper = format!("void *os_malloc(size_t size) {{ return (char *)honest(size) {shift}; }}");
         place.write("osmem.c", format!("{honest}#undef os_malloc\n{wrapper}"));
         let result = place.check("test-malloc-preallocate");
-        let mismatch = findings(&result).into_iter().find(|finding| finding["kind"] == "log-mismatch").unwrap();
-        assert!(text(mismatch, "actual").contains(words), "{mismatch}");
-        assert_eq!(text(mismatch, "message").contains("far from"), words == "far from", "{mismatch}");
+        let mismatch = result.finding(Kind::LogMismatch);
+        assert!(mismatch.actual.as_ref().unwrap().contains(words), "{mismatch:?}");
+        assert_eq!(mismatch.message.contains("far from"), words == "far from", "{mismatch:?}");
     }
 }
 
@@ -57,40 +54,14 @@ fn each_common_mistake_is_recognised() {
         ("NO_ABSORB", "test-realloc-coalesce", "free neighbour not absorbed"),
         ("LAST_ALWAYS_MOVES", "test-realloc-expand-block", "last block moved"),
     ];
-    for_all(cases, |(defines, test, mistake)| {
-        Some(first_finding(defines, test))
-            .filter(|finding| finding["mistake"] != mistake)
-            .map(|finding| format!("{defines}: {finding}"))
-    });
-}
-
-#[test]
-fn a_crash_names_the_call_and_the_students_line_even_from_inside_libc() {
-    let finding = first_finding("COPIES_NEW_SIZE", "random-sequences");
-    assert!(
-        text(&finding, "message").starts_with("os_realloc(")
-            && text(&finding, "message").contains("just past the end of <mapped-addr1>"),
-        "{finding}"
-    );
-    let line: usize =
-        text(&finding, "location").strip_prefix("osmem.c:").unwrap().split(',').next().unwrap().parse().unwrap();
-    assert!(osmem_source("COPIES_NEW_SIZE").lines().nth(line - 1).unwrap().contains("mem"), "{finding}");
-}
-
-#[test]
-fn a_hang_names_the_call_that_never_returned() {
-    let finding = first_finding("REALLOC_FREED_LOOPS", "test-realloc-arrays");
-    assert!(
-        text(&finding, "message").starts_with("os_realloc(HeapStart + ")
-            && text(&finding, "message").contains("never returned")
-    );
+    for_all(cases, |(defines, test, mistake)| assert_eq!(first_finding(defines, test).mistake, mistake));
 }
 
 #[test]
 fn a_snippets_own_failed_check_is_quoted_and_blamed_on_no_destructor() {
     let finding = first_finding("FREE_STATUS_IS_3", "test-malloc-block-reuse");
-    assert!(text(&finding, "message").ends_with("a freed block's header must have status 0"), "{finding}");
-    assert_eq!(finding["mistake"], "assertion in the test");
+    assert!(finding.message.ends_with("a freed block's header must have status 0"), "{finding:?}");
+    assert_eq!(finding.mistake, "assertion in the test");
 }
 
 #[test]
@@ -111,7 +82,8 @@ fn the_hint_of_another_edition_comes_before_commoner_mistakes() {
     let crashes_on_the_heap = "#include <unistd.h>\n#define sbrk(by) (abort(), sbrk(by))\n";
     place.write("osmem.c", crashes_on_the_heap.to_owned() + &osmem_source("HEADER=24"));
     let mistakes = place.sh("brkcheck check -d").exits(1).out;
-    assert!(mistakes.split("\n== ").nth(1).unwrap().contains("--spec osmem-24"), "{mistakes}");
+    let first = mistakes.split("\n== ").nth(1).unwrap();
+    assert!(first.contains("--spec osmem-24"), "{mistakes}");
 }
 
 #[test]
@@ -119,12 +91,12 @@ fn the_hint_of_another_edition_comes_before_commoner_mistakes() {
 fn debug_stops_at_the_first_wrong_call() {
     let place = Place::new();
     place.write("my src/osmem.c", osmem_source("FIRST_FIT"));
-    let finding = &place.check("--allocator 'my src' test-malloc-block-reuse")["tests"][0]["findings"][0];
-    let size = text(finding, "message").split(['(', ')']).nth(1).unwrap();
+    let finding = &place.check("--allocator 'my src' test-malloc-block-reuse").tests[0].findings[0];
+    let size = finding.message.split(['(', ')']).nth(1).unwrap();
     let debug = |test: &str| place.ok(&format!("brkcheck debug {test} --allocator 'my src' -- -batch"));
     debug("test-malloc-block-reuse")
         .says(&format!("os_malloc (size={size}) at ./osmem.c:"))
-        .says(&format!("at {}\n", text(finding, "line")));
+        .says(&format!("at {}\n", finding.line.as_ref().unwrap()));
     debug("random-sequences").says(") at ./osmem.c:");
     place.sh("brkcheck fuzz --allocator 'my src' --runs 200 --out saved").exits(1);
     debug("$(ls saved/*.c | head -1)").says(") at ./osmem.c:").says(" in main ");

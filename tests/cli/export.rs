@@ -2,32 +2,41 @@
 
 use crate::common::*;
 use serde_json::Value;
+use std::fs::File;
 
-#[test]
-fn every_starter_kit_builds_cleanly_and_fails_with_reasons() {
-    for_all(spec_names(), |spec| {
-        let place = Place::new();
-        place.ok(&format!("brkcheck export --spec {spec} --out ."));
-        let launch: Value = serde_json::from_str(&place.read(".vscode/launch.json")).unwrap();
-        let built =
-            place.ok(&format!("make && make tests/snippets/{}", launch["inputs"][0]["default"].as_str().unwrap()));
-        let result = place.check("-d");
-        let is_procedure = |test: &&Value| test["name"] == "test-allowed-calls" || test["name"] == "failure-handling";
-        let passes_by_doing_nothing =
-            items(&result["tests"]).iter().filter(is_procedure).any(|test| test["status"] == "passed");
-        let is_unexplained =
-            |finding: &&Value| ["build-error", "missing-symbol", "crash"].iter().any(|kind| finding["kind"] == *kind);
-        let unexplained = findings(&result).into_iter().find(is_unexplained);
-        (!built.err.is_empty()
-            || result["spec"] != *spec
-            || failed(&result).len() < 3
-            || passes_by_doing_nothing
-            || unexplained.is_some())
-        .then(|| format!("{spec}: {} {unexplained:?}", built.err))
-    });
+fn kit_builds_cleanly_and_fails_with_reasons(spec: &str) {
+    let place = Place::new();
+    place.ok(&format!("brkcheck export --spec {spec} --out ."));
+    let launch: Value = place.read_json(".vscode/launch.json");
+    let debugged_test = launch["inputs"][0]["default"].as_str().unwrap();
+    assert_eq!(place.ok(&format!("make && make tests/snippets/{debugged_test}")).err, "");
+
+    let result = place.check("-d");
+    assert_eq!(result.spec, spec);
+    assert!(result.failed().len() >= 3);
+    for test in &result.tests {
+        if ["test-allowed-calls", "failure-handling"].contains(&test.name.as_str()) {
+            assert_eq!(test.status, Status::Failed, "{} passes by doing nothing", test.name);
+        }
+    }
+    for unhelpful in [Kind::BuildError, Kind::MissingSymbol, Kind::Crash] {
+        assert!(!result.has(unhelpful), "{:#?}", result.complaints());
+    }
 }
 
 #[test]
+fn a_starter_kit_builds_cleanly_and_fails_with_reasons() {
+    kit_builds_cleanly_and_fails_with_reasons("osmem");
+}
+
+#[test]
+#[ignore = "slow: builds a kit for each spec"]
+fn every_starter_kit_builds_cleanly_and_fails_with_reasons() {
+    for_all(spec_names(), |spec| kit_builds_cleanly_and_fails_with_reasons(&spec));
+}
+
+#[test]
+#[ignore = "slow: a full check"]
 fn a_solved_kit_passes_and_is_never_overwritten() {
     let place = Place::new();
     place.ok("brkcheck export --out kit");
@@ -42,18 +51,18 @@ fn the_gradescope_bundle_grades_in_the_platforms_layout() {
     let place = Place::new();
     place.ok("brkcheck export --for gradescope -d --timeout 5 --limit files=9 --out bundle && chmod 755 .. ../tmp");
     assert!(place.read("bundle/run_autograder").contains(" -d --timeout 5 --limit files=9 "));
-    zip::ZipArchive::new(std::fs::File::open(place.path("bundle/autograder.zip")).unwrap())
-        .unwrap()
-        .extract(place.path("source"))
-        .unwrap();
-    let run = |file: &str, contents: &str| {
+    let bundle = File::open(place.path("bundle/autograder.zip")).unwrap();
+    zip::ZipArchive::new(bundle).unwrap().extract(place.path("source")).unwrap();
+    let grade = |file: &str, contents: &str| -> Value {
         place.ok("rm -rf submission");
         place.write(file, contents);
-        place.ok("source/setup.sh && cp source/run_autograder . && ./run_autograder && cat results/results.json").json()
+        place.ok("source/setup.sh && cp source/run_autograder . && ./run_autograder");
+        place.read_json("results/results.json")
     };
-    assert_eq!(run("submission/osmem.c", &osmem_source(""))["score"], 90);
-    let unreadable = run("submission/hw.zip", "PK, and then nothing");
-    assert!(unreadable["score"] == 0 && unreadable["output"].as_str().unwrap().contains("hw.zip"), "{unreadable}");
+    assert_eq!(grade("submission/osmem.c", &osmem_source(""))["score"], 90);
+    let unreadable = grade("submission/hw.zip", "PK, and then nothing");
+    assert_eq!(unreadable["score"], 0);
+    assert!(unreadable["output"].as_str().unwrap().contains("hw.zip"), "{unreadable}");
 }
 
 #[test]

@@ -1,7 +1,9 @@
 //! The machine-readable formats.
 
 use crate::common::*;
+use serde_json::Value;
 
+/// The report on two tests, of which the first fails.
 fn report(format: &str) -> Ran {
     let place = Place::new();
     place.write("osmem.c", osmem_source("MAP_RUNNABLE"));
@@ -10,11 +12,14 @@ fn report(format: &str) -> Ran {
 
 #[test]
 fn json_has_the_contracts_fields() {
-    let result = report("json").json();
-    assert_eq!([&result["version"], &result["score"], &result["max_score"]], [1, 3, 5]);
-    let test = &result["tests"][0];
-    assert_eq!([&result["spec"], &test["name"], &test["status"]], ["osmem", "test-malloc-no-preallocate", "failed"]);
-    assert_eq!([&test["findings"][0]["kind"], &test["findings"][0]["severity"]], ["log-mismatch", "error"]);
+    let result: Check = report("json").json();
+    assert_eq!(result.version, 1);
+    assert_eq!(result.spec, "osmem");
+    assert_eq!([result.score, result.max_score], [3.0, 5.0]);
+    assert_eq!(result.failed(), ["test-malloc-no-preallocate"]);
+    let finding = &result.tests[0].findings[0];
+    assert_eq!(finding.kind, Kind::LogMismatch);
+    assert_eq!(finding.severity, Severity::Error);
 }
 
 #[test]
@@ -41,11 +46,10 @@ fn junit_escapes_labels() {
 
 #[test]
 fn gradescope_output_is_marked_as_text_and_autolab_ends_with_its_scores() {
-    let result = report("gradescope").json();
-    assert_eq!(
-        [&result["output_format"], &result["tests"][0]["output_format"], &result["tests"][1]["status"]],
-        ["text", "text", "passed"]
-    );
+    let result: Value = report("gradescope").json();
+    assert_eq!(result["output_format"], "text");
+    assert_eq!(result["tests"][0]["output_format"], "text");
+    assert_eq!(result["tests"][1]["status"], "passed");
     assert_eq!(result["score"], 3);
     assert!(report("autolab").out.ends_with("\n{\"scores\":{\"osmem\":3}}\n"));
 }

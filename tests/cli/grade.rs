@@ -2,105 +2,119 @@
 
 use crate::common::*;
 use crate::layouts::layouts;
-use serde_json::Value;
 use std::process::Stdio;
 
-fn results(place: &Place, out: &str) -> Vec<Value> {
-    items(&serde_json::from_str::<Value>(&place.read(&format!("{out}/results.json"))).unwrap()["submissions"]).to_vec()
-}
-
+/// The first four columns of `grades.csv`.
 fn summary(place: &Place, out: &str) -> Vec<String> {
-    place
-        .read(&format!("{out}/grades.csv"))
-        .lines()
-        .map(|line| line.splitn(5, ',').take(4).collect::<Vec<_>>().join(","))
-        .collect()
+    let first_columns = |line: &str| line.split(',').take(4).collect::<Vec<_>>().join(",");
+    place.read(&format!("{out}/grades.csv")).lines().map(first_columns).collect()
 }
 
-/// Writes a class that mixes layouts, bugs, hangs and broken archives. Gives each student's entry and status.
-fn write_class(place: &Place, size: usize) -> Vec<(String, &'static str)> {
-    let write = |number: usize| {
-        let bug =
-            ["", "FIRST_FIT", "", "CALLOC_ONE_ELEMENT", "MERGE_AT_FREE", "REALLOC_FREED_LOOPS", "FREE_NULL_CRASHES"]
-                [number % 7];
-        let all = layouts(&format!("{}int student_{number};\n", osmem_source(bug)));
-        let files = all[number % all.len()].clone();
-        let (name, status) =
-            (format!("s{number:03}"), if ["", "MERGE_AT_FREE"].contains(&bug) { "passed" } else { "failed" });
-        let (contents, status) = match number % 15 {
-            10 => (zip(files)[..200].to_vec(), "unreadable"),
-            11 => (zip([("notes.pdf", vec![1])]), "no-source"),
-            12 => (zip([("osmem.c", "int broken".into())]), "build-error"),
-            13 => (zip::<&str>([]), "empty"),
-            0..4 => (zip(files), status),
-            4 => (zip([("inner/hw.zip", zip(files))]), status),
-            _ => {
-                files.iter().for_each(|(path, contents)| place.write(&format!("class/{name}/{path}"), contents));
-                return (name, status);
+/// What a student handed in.
+#[derive(Debug)]
+struct Entry {
+    /// The file or folder in `class`.
+    name: String,
+    /// The status that it deserves.
+    status: &'static str,
+}
+
+/// The number picks the student's bug, layout and packaging.
+fn write_student(place: &Place, number: usize) -> Entry {
+    let allocators = [
+        ("", "passed"),
+        ("FIRST_FIT", "failed"),
+        ("", "passed"),
+        ("CALLOC_ONE_ELEMENT", "failed"),
+        ("MERGE_AT_FREE", "passed"),
+        ("REALLOC_FREED_LOOPS", "failed"),
+        ("FREE_NULL_CRASHES", "failed"),
+    ];
+    let (defines, status) = allocators[number % allocators.len()];
+    let mut layouts = layouts(&format!("{}int student_{number};\n", osmem_source(defines)));
+    let files = layouts.swap_remove(number % layouts.len());
+    let name = format!("s{number:03}");
+    let (archive, status) = match number % 15 {
+        0..4 => (zip(files), status),
+        4 => (zip([("inner/hw.zip", zip(files))]), status),
+        10 => (zip(files)[..200].to_vec(), "unreadable"),
+        11 => (zip([("notes.pdf", vec![1])]), "no-source"),
+        12 => (zip([("osmem.c", "int broken".into())]), "build-error"),
+        13 => (zip::<&str>([]), "empty"),
+        _ => {
+            for (path, contents) in files {
+                place.write(&format!("class/{name}/{path}"), contents);
             }
-        };
-        place.write(&format!("class/{name}.zip"), contents);
-        (format!("{name}.zip"), status)
+            return Entry { name, status };
+        }
     };
-    (0..size).map(write).collect()
+    place.write(&format!("class/{name}.zip"), archive);
+    Entry { name: format!("{name}.zip"), status }
 }
 
-fn class_gets_right_verdicts(size: usize) {
+/// Writes a class that mixes layouts, bugs, hangs and broken archives.
+fn write_class(place: &Place, numbers: impl IntoIterator<Item = usize>) -> Vec<Entry> {
+    numbers.into_iter().map(|number| write_student(place, number)).collect()
+}
+
+fn verdicts(tests: &[Test]) -> Vec<(f64, &[Finding])> {
+    tests.iter().map(|test| (test.score, test.findings.as_slice())).collect()
+}
+
+fn class_gets_right_verdicts(numbers: impl IntoIterator<Item = usize>) {
     let place = Place::new();
-    let students = write_class(&place, size);
-    place
-        .ok("brkcheck grade class --out one -d --timeout 0.3 -j1 && brkcheck grade class --out many -d --timeout 0.3 \
-             -j6");
+    let entries = write_class(&place, numbers);
+    place.ok("brkcheck grade class --out one -d --timeout 0.3 -j1");
+    place.ok("brkcheck grade class --out many -d --timeout 0.3 -j6");
     assert_eq!(place.read("one/results.json"), place.read("many/results.json"));
-    let graded = results(&place, "one");
-    assert_eq!(graded.len(), size);
-    for_all(students.iter().zip(&graded), |((entry, status), graded)| {
-        let verdicts = |result: &Value| {
-            items(&result["tests"])
-                .iter()
-                .map(|test| (test["score"].clone(), test["findings"].clone()))
-                .collect::<Vec<_>>()
-        };
-        let same = *status == "unreadable"
-            || *status == "empty"
-            || verdicts(&place.check(&format!("-d --timeout 0.3 --spec osmem --allocator class/{entry}")))
-                == verdicts(graded);
-        (graded["status"] != *status || !same || !place.path("one").join(graded["report"].as_str().unwrap()).exists())
-            .then(|| format!("{entry}: {}, not {status}", graded["status"]))
+    let submissions = place.graded("one").submissions;
+    assert_eq!(submissions.len(), entries.len());
+    for_all(entries.iter().zip(&submissions), |(entry, graded)| {
+        assert_eq!(graded.status, entry.status);
+        assert!(place.path("one").join(&graded.report).exists());
+        if !["unreadable", "empty"].contains(&entry.status) {
+            let checked = place.check(&format!("-d --timeout 0.3 --spec osmem --allocator class/{}", entry.name));
+            assert_eq!(verdicts(&graded.tests), verdicts(&checked.tests));
+        }
     });
     assert_eq!(place.temporary_files(), 0);
 }
 
 #[test]
 fn a_mixed_class_gets_the_verdicts_of_check_at_any_parallelism() {
-    class_gets_right_verdicts(20);
+    // One student for each status.
+    class_gets_right_verdicts([1, 4, 10, 11, 12, 13]);
 }
 
 #[test]
 #[ignore = "takes minutes"]
 fn a_class_of_300_gets_300_right_verdicts() {
-    class_gets_right_verdicts(300);
+    class_gets_right_verdicts(0..300);
 }
 
 #[test]
 fn shards_merge_to_the_same_result() {
     let place = Place::new();
-    write_class(&place, 5);
-    place.ok("brkcheck grade class --out whole -d && for k in 1 2 3; do brkcheck grade class --out part$k -d --shard \
-              $k/3; done");
+    write_class(&place, [0, 1, 4, 12]);
+    place.ok("brkcheck grade class --out whole -d");
+    for shard in 1..=3 {
+        place.ok(&format!("brkcheck grade class --out part{shard} -d --shard {shard}/3"));
+    }
     place.sh("brkcheck grade --merge part1 part3 --out merged").exits(2).says("each of the 3 shards");
     place.ok("brkcheck grade --merge part3 part1 part2 --out merged && diff -r -x .brkcheck whole merged");
 }
 
 #[test]
+#[ignore = "slow: builds and grades 30 students"]
 fn a_killed_run_resumes_and_a_regrade_does_only_what_changed() {
-    let place = Place::new();
-    (0..30).for_each(|number| {
-        place.write(&format!("class/s{number}/osmem.c"), format!("{}int s{number};", osmem_source("")))
-    });
+    // With nothing compiled yet, the run lasts long enough to be killed.
+    let place = Place::with_own_cache();
+    for number in 0..30 {
+        place.write(&format!("class/s{number}/osmem.c"), format!("{}int s{number};", osmem_source("")));
+    }
     place.write("out/mine.txt", "mine");
     let mut run = place
-        .command(BRKCHECK)
+        .command(binary())
         .args(["grade", "class", "--out", "out", "-d", "-j1"])
         .stdout(Stdio::null())
         .spawn()
@@ -108,7 +122,7 @@ fn a_killed_run_resumes_and_a_regrade_does_only_what_changed() {
     eventually("some are graded", || place.path("out/reports").read_dir().is_ok_and(|reports| reports.count() > 3));
     run.kill().unwrap();
     run.wait().unwrap();
-    assert!(!place.ok("brkcheck grade class --out out -d").says("30 passed").out.contains("Graded 30"));
+    place.ok("brkcheck grade class --out out -d").says("30 passed").never_says("Graded 30");
     place.ok("brkcheck grade class --out out -d").says("Graded 0; 30 had not changed");
     place.write("class/s7/osmem.c", osmem_source("FIRST_FIT"));
     place.write("out/grades.csv", "my own marks");
@@ -124,27 +138,23 @@ fn a_killed_run_resumes_and_a_regrade_does_only_what_changed() {
 #[test]
 fn a_moodle_download_fills_its_worksheet() {
     let place = Place::new();
-    let (good, bad) = (osmem_source("").into_bytes(), b"int broken".to_vec());
+    let good = osmem_source("").into_bytes();
     place.write(
         "download.zip",
         zip([
             ("Same Name_11_assignsubmission_file/hw.zip", zip([(r"src\osmem.c", good.clone())])),
             ("Same Name_11_assignsubmission_onlinetext/onlinetext.html", vec![1]),
-            ("Same Name_12_assignsubmission_file_/osmem.c", bad),
+            ("Same Name_12_assignsubmission_file_/osmem.c", "int broken".into()),
             ("=Formula é_13_assignsubmission_file_osmem.c", good.clone()),
             ("Not Enrolled_14_assignsubmission_file/osmem.c", good),
         ]),
     );
     let sheet = |grades: [&str; 3]| {
-        let rows = [11, 12, 13]
-            .into_iter()
-            .zip(grades)
-            .map(|(id, grade)| format!("Participant {id};\"A; B\";{grade};90,00;-\r\n"));
-        format!(
-            "\u{feff}Identifier;Full name;Grade;Maximum grade;Last modified (grade)\r\n{}Participant \
-             15;Absent;7;90,00;-\r\n",
-            rows.collect::<String>()
-        )
+        let mut text = String::from("\u{feff}Identifier;Full name;Grade;Maximum grade;Last modified (grade)\r\n");
+        for (id, grade) in [11, 12, 13].into_iter().zip(grades) {
+            text += &format!("Participant {id};\"A; B\";{grade};90,00;-\r\n");
+        }
+        text + "Participant 15;Absent;7;90,00;-\r\n"
     };
     place.write("sheet.csv", sheet(["", "", "1"]));
     place
@@ -200,41 +210,47 @@ fn a_canvas_download_fills_its_gradebook_from_the_latest_uploads() {
         .says("`Quiz (7)` or `Malloc (8)`");
     place.ok("brkcheck grade submissions.zip --out out -d --gradebook book.csv --column Malloc").says("excused");
     assert_eq!(place.read("out/gradebook.csv"), book(["90", "EX", "0"]));
-    assert!(results(&place, "out")[0]["notes"].to_string().contains("took the latest upload, osmem-1.c"));
+    let notes = place.graded("out").submissions[0].notes.join("\n");
+    assert!(notes.contains("took the latest upload, osmem-1.c"), "{notes}");
 }
 
 #[test]
+#[ignore = "slow: packs and unpacks 300 MiB"]
 fn escapes_links_and_bombs_are_refused_and_grading_goes_on() {
     let place = Place::new();
     place.write("secret.c", osmem_source(""));
     place.write("class/escape.zip", zip([("../../escaped.c", vec![1]), ("osmem.c", osmem_source("").into())]));
     place.write("class/bomb.zip", zip([("osmem.c", vec![b' '; 8 << 20])]));
-    place.write("class/matryoshka.zip", (0..8).fold(Vec::new(), |inner, _| zip([("inner.zip", inner)])));
+    let mut nested = Vec::new();
+    for _ in 0..8 {
+        nested = zip([("inner.zip", nested)]);
+    }
+    place.write("class/matryoshka.zip", nested);
     place.write("class/name.zip", zip([(format!("{}/osmem.c", "x".repeat(300)), osmem_source("").into())]));
     place.ok("ln -s absent class/nowhere.zip && gzip <secret.c >class/plain.gz");
-    place.ok("mkdir class/folder link && ln -s $PWD/secret.c link/osmem.c && cp -P link/osmem.c class/folder && tar \
-              cf class/link.tar link");
-    place.ok("truncate -s 300M zeroes && tar czf class/zeroes.tar.gz zeroes && brkcheck grade class --out out -d \
-              --spec osmem");
-    let said: Vec<_> = results(&place, "out")
-        .iter()
-        .map(|result| format!("{} {} {}", result["status"], result["problem"], result["notes"]))
-        .collect();
+    place.ok("mkdir class/folder link && ln -s $PWD/secret.c link/osmem.c");
+    place.ok("cp -P link/osmem.c class/folder && tar cf class/link.tar link");
+    place.ok("truncate -s 300M zeroes && tar czf class/zeroes.tar.gz zeroes");
+    place.ok("brkcheck grade class --out out -d --spec osmem");
     let expected = [
-        ("unreadable", "4 MiB"),
-        ("passed", "leads out of the archive"),
-        ("no-source", "link"),
-        ("no-source", "link"),
-        ("unreadable", "nested deeper"),
-        ("no-source", "name is too long"),
-        ("unreadable", "cannot read"),
-        ("unreadable", "holds no tar archive"),
-        ("unreadable", "256 MiB"),
+        ("bomb", "unreadable", "4 MiB"),
+        ("escape", "passed", "leads out of the archive"),
+        ("folder", "no-source", "link"),
+        ("link", "no-source", "link"),
+        ("matryoshka", "unreadable", "nested deeper"),
+        ("name", "no-source", "name is too long"),
+        ("nowhere", "unreadable", "cannot read"),
+        ("plain", "unreadable", "holds no tar archive"),
+        ("zeroes", "unreadable", "256 MiB"),
     ];
-    assert_eq!(said.len(), expected.len());
-    said.iter()
-        .zip(expected)
-        .for_each(|(said, (status, reason))| assert!(said.contains(status) && said.contains(reason), "{said}"));
+    let class = place.graded("out");
+    assert_eq!(class.submissions.len(), expected.len());
+    for (student, status, reason) in expected {
+        let graded = class.student(student);
+        assert_eq!(graded.status, status, "{student}");
+        let said = format!("{:?} {:?}", graded.problem, graded.notes);
+        assert!(said.contains(reason), "{student}: {said}");
+    }
     assert_eq!(place.ok("find .. -name escaped.c").out, "");
 }
 
@@ -244,8 +260,8 @@ fn a_student_with_nothing_usable_in_a_download_still_gets_a_status() {
     place.write("class/good/osmem.c", osmem_source(""));
     place.write("class/litter/.DS_Store", "");
     place.write("class/__MACOSX/good/._osmem.c", "");
-    place.ok("mkdir class/nothing class/link && ln -s ../good/osmem.c class/link && tar cf whole.tar class && tar cf \
-              files.tar $(find class ! -type d)");
+    place.ok("mkdir class/nothing class/link && ln -s ../good/osmem.c class/link");
+    place.ok("tar cf whole.tar class && tar cf files.tar $(find class ! -type d)");
     let all = ["good,90,90,passed", "link,0,90,empty", "litter,0,90,empty", "nothing,0,90,empty"];
     for (download, expected) in [("whole", &all[..]), ("files", &all[..3])] {
         place.ok(&format!("brkcheck grade {download}.tar --out {download} -d")).says("link/osmem.c: it is a link");
@@ -257,17 +273,14 @@ fn a_student_with_nothing_usable_in_a_download_still_gets_a_status() {
 fn names_and_output_stay_text_in_the_pages() {
     let place = Place::new();
     place.write("class/<img src=x onerror=alert(1)>/osmem.c", "#error </script><b>bold\n");
-    place.ok("brkcheck grade class --out out -d && brkcheck check -d --allocator class/* --html page.html; test -s \
-              page.html");
-    for page in [
-        "out/index.html".into(),
-        "page.html".into(),
-        format!("out/{}", results(&place, "out")[0]["report"].as_str().unwrap()),
-    ] {
-        let html = place.read(&page);
-        assert!(
-            html.contains("&lt;img") && !html.contains("<img") && !html.contains("<b>") && !html.contains("http:"),
-            "{page}"
-        );
+    place.ok("brkcheck grade class --out out -d");
+    place.sh("brkcheck check -d --allocator class/* --html page.html").exits(1);
+    let report = format!("out/{}", place.graded("out").submissions[0].report);
+    for page in ["out/index.html", "page.html", &report] {
+        let html = place.read(page);
+        assert!(html.contains("&lt;img"), "{page}");
+        for markup in ["<img", "<b>", "http:"] {
+            assert!(!html.contains(markup), "{page} has {markup}");
+        }
     }
 }

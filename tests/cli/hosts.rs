@@ -2,11 +2,14 @@
 
 use crate::common::*;
 use libc::{
-    ENOSYS, EPERM, SYS_landlock_create_ruleset, SYS_personality, SYS_process_vm_readv, SYS_ptrace, SYS_seccomp,
+    EM_AARCH64, ENOSYS, EPERM, Elf64_Ehdr, SYS_landlock_create_ruleset, SYS_personality, SYS_process_vm_readv,
+    SYS_ptrace, SYS_seccomp,
 };
+use std::mem::offset_of;
 
 fn place_with_launcher() -> Place {
-    let place = Place::new();
+    // What the machine lacks concerns the compiler too, so it has to run.
+    let place = Place::with_own_cache();
     place.program("without", "");
     place.write("osmem.c", osmem_source(""));
     place
@@ -18,22 +21,19 @@ fn without_ptrace_nobody_gets_a_zero() {
     place.write("class/a/osmem.c", osmem_source(""));
     for (errno, advice) in [(EPERM, "SYS_PTRACE"), (ENOSYS, "emulator")] {
         for command in ["doctor", "check", "fuzz", "trace -- true", "grade class --out graded"] {
-            assert!(
-                !place
-                    .sh(&format!("./without {SYS_ptrace} {errno} brkcheck {command}"))
-                    .exits(3)
-                    .says(advice)
-                    .out
-                    .contains("failed")
-            );
+            let ran = place.sh(&format!("./without {SYS_ptrace} {errno} brkcheck {command}")).exits(3).says(advice);
+            assert!(!ran.out.contains("failed"), "{}", ran.out);
         }
     }
     assert!(!place.path("graded/grades.csv").exists());
-    let result = place.sh(&format!("./without {SYS_ptrace} {EPERM} brkcheck doctor --format json")).exits(3).json();
-    assert!(result["ready"] == false && result["checks"][0]["status"] == "broken", "{result}");
+    let doctor: Checklist =
+        place.sh(&format!("./without {SYS_ptrace} {EPERM} brkcheck doctor --format json")).exits(3).json();
+    assert!(!doctor.ready);
+    assert_eq!(doctor.checks[0].rest["status"], "broken");
 }
 
 #[test]
+#[ignore = "slow: a full check for each layer"]
 fn a_missing_layer_is_named_once_and_worked_around() {
     let place = place_with_launcher();
     place.library("socket.so", "hostile.c", "ON_MALLOC=open_a_socket");
@@ -42,15 +42,14 @@ fn a_missing_layer_is_named_once_and_worked_around() {
         "hostile.c",
         &format!("ON_MALLOC=write_outside VICTIM_FILE='\"{}\"'", place.path("osmem.c").display()),
     );
+    let threaded = place.reference_library("mymalloc-concurrent");
     for (syscall, layer) in [(SYS_seccomp, "no seccomp"), (SYS_landlock_create_ruleset, "no Landlock")] {
         let run = |command: &str| place.sh(&format!("./without {syscall} {ENOSYS} brkcheck {command}"));
         assert_eq!(run("check").exits(0).says("90/100").err.matches(layer).count(), 1);
         run("doctor").exits(0).says(layer);
         run("check test-all --allocator socket.so").exits(1).says("open a socket");
         run("check test-all --allocator writer.so").exits(0).says("write to ");
-        run("check --spec mymalloc-concurrent --allocator \"$(brkcheck export --for library --spec \
-             mymalloc-concurrent --out lib >&2; echo lib)\" -d")
-        .exits(0);
+        run(&format!("check -d --spec mymalloc-concurrent --allocator {threaded}")).exits(0);
         run("trace --count -- ls").exits(0).says("malloc");
     }
 }
@@ -58,15 +57,15 @@ fn a_missing_layer_is_named_once_and_worked_around() {
 #[test]
 fn logs_are_the_same_with_address_randomisation_on() {
     let place = place_with_launcher();
+    place.ok("mkdir elsewhere");
     for syscall in [SYS_personality, SYS_process_vm_readv] {
         assert_eq!(
             place.ok(&format!("./without {syscall} {EPERM} brkcheck check -v")).out,
             place.ok("brkcheck check -v").out
         );
-        place.ok(&format!(
-            "mkdir -p elsewhere && cd elsewhere && for spec in smalloc-buddy mymalloc-buddy; do ../without {syscall} \
-             {EPERM} brkcheck check -d --spec $spec || exit; done"
-        ));
+        for spec in ["smalloc-buddy", "mymalloc-buddy"] {
+            place.ok(&format!("cd elsewhere && ../without {syscall} {EPERM} brkcheck check -d --spec {spec}"));
+        }
     }
 }
 
@@ -75,10 +74,10 @@ fn without_a_compiler_sources_are_the_machines_fault_and_libraries_still_run() {
     let place = place_with_launcher();
     place.library("a.so", "osmem.c", "");
     for command in ["check", "doctor"] {
-        place.sh(&format!("PATH=/none {BRKCHECK} {command}")).exits(3).says("apt install gcc");
+        place.sh(&format!("PATH=/none \"$BRKCHECK\" {command}")).exits(3).says("apt install gcc");
         place.sh(&format!("CC=false brkcheck {command}")).exits(3).says("cannot build even an empty library");
     }
-    place.ok(&format!("PATH=/none {BRKCHECK} check -d --allocator a.so"));
+    place.ok("PATH=/none \"$BRKCHECK\" check -d --allocator a.so");
 }
 
 #[test]
@@ -86,7 +85,7 @@ fn a_library_for_another_architecture_is_the_machines_fault() {
     let place = Place::new();
     place.library("a.so", "osmem.c", "");
     let mut bytes = std::fs::read(place.path("a.so")).unwrap();
-    bytes[18] = 183;
+    bytes[offset_of!(Elf64_Ehdr, e_machine)..][..2].copy_from_slice(&EM_AARCH64.to_le_bytes());
     place.write("a.so", bytes);
     for command in ["check", "doctor"] {
         place.sh(&format!("brkcheck {command} --allocator a.so")).exits(3).says("another architecture (Aarch64)");
@@ -111,12 +110,13 @@ fn a_noexec_temporary_folder_is_worked_around_and_a_full_one_is_named() {
 }
 
 #[test]
+#[ignore = "slow: a full check"]
 fn it_works_for_an_ordinary_user() {
     let place = place_with_launcher();
     let become_nobody =
         "[ $(id -u) != 0 ] || { chown -R 65534 ..; as='setpriv --reuid=65534 --regid=65534 --clear-groups'; }";
     place
-        .ok(&format!("cp {BRKCHECK} .; {become_nobody}; $as ./brkcheck check && $as ./brkcheck trace --count -- ls"))
+        .ok(&format!("cp \"$BRKCHECK\" .; {become_nobody}; $as ./brkcheck check && $as ./brkcheck trace --count -- ls"))
         .says("90/100")
         .says("malloc");
 }

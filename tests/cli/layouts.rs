@@ -13,12 +13,11 @@ int main(void)
 }
 "#;
 
-pub fn utf16(text: &str) -> Vec<u8> {
-    "\u{feff}".encode_utf16().chain(text.encode_utf16()).flat_map(u16::to_le_bytes).collect()
-}
+/// Paths and contents.
+type Files = Vec<(&'static str, Vec<u8>)>;
 
-/// A correct submission in each layout that real ones have, as files by path.
-pub fn layouts(source: &str) -> Vec<Vec<(&'static str, Vec<u8>)>> {
+/// The source, handed in with each layout that real submissions have.
+pub fn layouts(source: &str) -> Vec<Files> {
     let with = |start: &str| format!("{start}\n{source}").into_bytes();
     let plain = || source.as_bytes().to_vec();
     let text = |text: &str| text.as_bytes().to_vec();
@@ -88,12 +87,15 @@ pub fn layouts(source: &str) -> Vec<Vec<(&'static str, Vec<u8>)>> {
 fn every_layout_gets_full_marks_and_nothing_is_written_into_it() {
     for_all(layouts(&osmem_source("")), |files| {
         let place = Place::new();
-        files.iter().for_each(|(path, contents)| place.write(&format!("hw/{path}"), contents));
-        let listing = || place.ok("find . -printf '%p %s %T@\n' | sort").out;
-        let (before, result) = (listing(), place.check("-d --allocator hw"));
-        let paths: Vec<_> = files.iter().map(|(path, _)| path).collect();
-        (result["score"] != 90 || listing() != before || place.temporary_files() > 0)
-            .then(|| format!("{paths:?}: {:?}", findings(&result).first()))
+        for (path, contents) in files {
+            place.write(&format!("hw/{path}"), contents);
+        }
+        let listing = || place.ok("find . -printf '%p %s %T@\n' | sort").says("./hw/").out;
+        let before = listing();
+        let result = place.check("-d --allocator hw");
+        assert_eq!(result.score, 90.0, "{before}{:#?}", result.complaints());
+        assert_eq!(listing(), before);
+        assert_eq!(place.temporary_files(), 0);
     });
 }
 
@@ -102,12 +104,14 @@ fn the_allocator_is_found_from_any_folder_of_a_checkout_and_in_archives() {
     let place = Place::new();
     place.write("hw/src/osmem.c", osmem_source("FIRST_FIT"));
     place.ok("mkdir hw/tests && tar czf hw.tar.gz hw && tar cf nested.tar hw.tar.gz");
-    let expected = place.check("-d --allocator hw/src/osmem.c")["score"].clone();
-    assert!(expected.as_u64() < Some(90));
+    let expected = place.check("-d --allocator hw/src/osmem.c").score;
+    // Neither the reference's score, nor that of a build that failed.
+    assert!(0.0 < expected && expected < 90.0, "{expected}");
     for start in
         ["cd hw &&", "cd hw/src &&", "cd hw/tests &&", "SRC_PATH=hw/src", "SRC_PATH=hw.tar.gz", "SRC_PATH=nested.tar"]
     {
-        assert_eq!(place.sh(&format!("{start} brkcheck check -d --format json")).json()["score"], expected, "{start}");
+        let result: Check = place.sh(&format!("{start} brkcheck check -d --format json")).exits(1).json();
+        assert_eq!(result.score, expected, "{start}");
     }
 }
 
@@ -127,12 +131,13 @@ fn every_build_passes(compiler: &str) {
         let place = Place::new();
         place.ok(&format!("{compiler} -shared -fPIC {flags} \"$REPO/tests/allocators/osmem.c\" -o 'lib: é.so'"));
         place.write("osmem.c", osmem_source(""));
-        let from_source = place.sh(&format!("CC={compiler} CFLAGS='{flags}' brkcheck check -d")).status;
-        (from_source != 0 || place.check("-d --allocator 'lib: é.so'")["score"] != 90).then(|| flags.into())
+        place.ok(&format!("CC={compiler} CFLAGS='{flags}' brkcheck check -d")).says("90/100");
+        place.check("-d --allocator 'lib: é.so'").assert_score(90.0);
     });
 }
 
 #[test]
+#[ignore = "slow: builds with each set of flags"]
 fn any_way_of_building_with_gcc_gives_the_same_logs() {
     every_build_passes("gcc");
 }
@@ -144,6 +149,7 @@ fn any_way_of_building_with_clang_gives_the_same_logs() {
 }
 
 #[test]
+#[ignore = "slow: a full check, and two searches for races"]
 fn an_indirect_function_is_judged_by_what_it_resolves_to() {
     let place = Place::new();
     place.library("a.so", "indirect.c", "");
@@ -157,13 +163,14 @@ fn an_indirect_function_is_judged_by_what_it_resolves_to() {
 
 #[test]
 fn the_cache_is_shared_and_survives_damage() {
-    let place = Place::new();
+    let place = Place::with_own_cache();
     place.write("osmem.c", osmem_source(""));
     place.ok("brkcheck check -d & other=$!; brkcheck check -d && wait $other");
     let entries = || place.ok("cksum ../cache/*").out;
     let before = entries();
-    place.ok("for entry in ../cache/*; do printf damage | dd of=$entry bs=1 seek=900 conv=notrunc; done && brkcheck \
-              check -d");
+    place.ok("for entry in ../cache/*; do printf damage | dd of=$entry bs=1 seek=900 conv=notrunc; done");
+    assert_ne!(entries(), before);
+    place.ok("brkcheck check -d");
     assert_eq!(entries(), before);
     place.ok("BRKCHECK_CACHE=/proc/none brkcheck check -d");
     place.write("osmem.c", osmem_source("FIRST_FIT"));

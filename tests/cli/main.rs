@@ -1,6 +1,9 @@
-//! Tests of the `brkcheck` binary, as its users run it. Those marked `ignore`
-//! need more than Rust, gcc and g++, or take minutes; `.ci/run` runs them too.
+//! Tests of the `brkcheck` binary, as its users run it.
+//!
+//! `cargo test` runs one or two tests a command, and the cheap ones. Those marked `ignore`
+//! are slow, or need more than Rust, gcc, g++ and make; `.ci/run` runs them too.
 
+mod backend;
 mod check;
 mod common;
 mod course_data;
@@ -11,8 +14,8 @@ mod fuzz;
 mod grade;
 mod hosts;
 mod layouts;
-mod misbehaviour;
+mod selfcheck;
 mod specs;
 mod suites;
+mod tester;
 mod trace;
-mod variants;

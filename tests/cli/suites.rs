@@ -1,12 +1,23 @@
 //! Other people's suites: replaying logs, blessing them, and budgets.
 
 use crate::common::*;
-use crate::layouts::utf16;
 
 /// In the course's manner: it wraps the calls in a header, and writes to its blocks.
-const SNIPPET: &str = "#include \"test-utils.h\"\n\nint main(void)\n{\n\tchar *a = checked(5000), *b = os_calloc(10, \
-                       100);\n\n\ta[2500] = 7;\n\tos_free(checked(64));\n\ta = os_realloc(a, 9000);\n\tif (a[2500] != \
-                       7 || b[500])\n\t\texit(6);\n\tos_free(a);\n\treturn 0;\n}\n";
+const SNIPPET: &str = r#"#include "test-utils.h"
+
+int main(void)
+{
+	char *a = checked(5000), *b = os_calloc(10, 100);
+
+	a[2500] = 7;
+	os_free(checked(64));
+	a = os_realloc(a, 9000);
+	if (a[2500] != 7 || b[500])
+		exit(6);
+	os_free(a);
+	return 0;
+}
+"#;
 
 fn checkout() -> Place {
     let place = Place::new();
@@ -23,11 +34,10 @@ fn checkout() -> Place {
 #[test]
 fn a_checkouts_tests_folder_is_its_own_suite() {
     let place = checkout();
-    let result = place.ok("cd tests && brkcheck check -d --format json").json();
-    assert_eq!(
-        (&result["allocator"], &result["score"], items(&result["tests"]).len()),
-        (&"../src/osmem.c".into(), &5.into(), 1)
-    );
+    let result: Check = place.ok("cd tests && brkcheck check -d --format json").json();
+    assert_eq!(result.allocator, "../src/osmem.c");
+    assert_eq!(result.tests.len(), 1);
+    result.assert_score(5.0);
     place.write("src/osmem.c", osmem_source("NO_PREALLOCATE"));
     place.sh("cd tests && brkcheck check snippets/test-all").exits(1).says("snippets/test-all.c:5\n");
 }
@@ -56,24 +66,12 @@ fn bless_shows_what_would_change_and_trusts_no_unsafe_allocator() {
 }
 
 #[test]
-fn the_stored_logs_are_the_references() {
-    let place = Place::new();
-    for spec in spec_names().iter().chain([&"osmem-24".into()]) {
-        assert!(
-            !place.ok(&format!("brkcheck bless --dry-run --suite \"$REPO\" --spec {spec}")).out.contains("open rule"),
-            "{spec}"
-        );
-    }
-}
-
-#[test]
 fn a_log_without_a_snippet_is_replayed_for_every_spec() {
     for_all(spec_names(), |spec| {
         let place = Place::new();
         // What this one prints is what its snippet wrote.
         place.ok(&format!("mkdir ref && cp \"$REPO\"/ref/{spec}/*.ref ref && rm -f ref/*print-heap.ref"));
-        let result = place.check(&format!("-d --suite . --spec {spec}"));
-        (!failed(&result).is_empty()).then(|| format!("{spec}: {:?}", findings(&result)[0]))
+        place.check(&format!("-d --suite . --spec {spec}")).assert_flawless();
     });
 }
 
@@ -81,7 +79,7 @@ fn a_log_without_a_snippet_is_replayed_for_every_spec() {
 fn logs_and_specs_give_the_same_result_however_they_were_saved() {
     let place = Place::new();
     place.library("wrong.so", "osmem.c", "FIRST_FIT");
-    let log = std::fs::read_to_string(repository("ref/osmem/test-all.ref")).unwrap();
+    let log = read_repository("ref/osmem/test-all.ref");
     let savings: [fn(&str) -> Vec<u8>; 5] = [
         |text| text.into(),
         |text| text.replace('\n', "\r\n").into(),
@@ -92,11 +90,8 @@ fn logs_and_specs_give_the_same_result_however_they_were_saved() {
     for save in savings {
         place.write("a suite: é/ref/mine.REF", save(&log));
         place.write("a suite: é/spec.toml", save("version = 1\nextends = \"osmem\"\n[tests]\nmine = 7\n"));
-        assert_eq!(
-            ["", "--allocator wrong.so"]
-                .map(|more| place.check(&format!("-d --suite 'a suite: é' {more}"))["score"].clone()),
-            [7, 0]
-        );
+        place.check("-d --suite 'a suite: é'").assert_score(7.0);
+        place.check("-d --suite 'a suite: é' --allocator wrong.so").assert_score(0.0);
     }
 }
 
@@ -112,26 +107,15 @@ fn a_malformed_huge_or_endless_input_is_refused_by_name() {
 }
 
 #[test]
-fn a_long_log_passes_through_the_ring_whole() {
-    let place = Place::new();
-    place.write(
-        "s/snippets/long.c",
-        "#include \"osmem.h\"\nint main(void) { for (int i = 0; i < 20000; i++) os_malloc(8); return 0; }\n",
-    );
-    place.ok("brkcheck bless --suite s && rm -r s/snippets && brkcheck check -d --suite s");
-    assert_eq!(place.read("s/ref/long.ref").matches("os_malloc").count(), 20_000);
-}
-
-#[test]
 fn a_budget_takes_the_place_of_a_log() {
     let place = checkout();
     place.write(
         "tests/spec.toml",
         "version = 1\nextends = \"osmem\"\n[tests]\ntest-all = { points = 4, budget = \"brk<=2,mmap=0\" }\n",
     );
-    for (defines, score) in [("PREALLOCATE_PLUS_HEADER", 4), ("NO_PREALLOCATE", 0)] {
+    for (defines, score) in [("PREALLOCATE_PLUS_HEADER", 4.0), ("NO_PREALLOCATE", 0.0)] {
         place.write("src/osmem.c", osmem_source(defines));
-        assert_eq!(place.check("-d --suite tests")["score"], score);
+        place.check("-d --suite tests").assert_score(score);
     }
     place.sh("brkcheck check -d --suite tests").exits(1).says("brk calls, and the budget is brk<=2");
 }

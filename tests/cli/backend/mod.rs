@@ -1,0 +1,9 @@
+//! What any way of watching an allocator must get right: logs, crashes, forced races, limits and the sandbox.
+//!
+//! Nothing here is about one command's options or about a spec's rules, and nothing assumes ptrace.
+//! `cargo test backend::` runs them.
+
+mod crashes;
+mod logs;
+mod misbehaviour;
+mod races;
