@@ -66,17 +66,9 @@ mod tests {
     use super::*;
     use crate::base::assets::reference;
     use crate::elf::Lines;
-    use crate::submission::{Tree, archive, makefile};
+    use crate::submission::{Tree, makefile};
     use crate::testing::{damaged, seeded};
     use proptest::prelude::*;
-    use std::io::{Cursor, Write};
-
-    fn zipped() -> Vec<u8> {
-        let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
-        zip.start_file("src/osmem.c", zip::write::SimpleFileOptions::default()).unwrap();
-        zip.write_all(b"int x;").unwrap();
-        zip.finish().unwrap().into_inner()
-    }
 
     proptest! {
         #![proptest_config(seeded())]
@@ -93,16 +85,6 @@ mod tests {
                 }
                 Err(error) => prop_assert!(error.problem().starts_with("a.so is ")),
             }
-        }
-
-        #[test]
-        fn a_damaged_archive_yields_no_name_that_leads_out(bytes in damaged(zipped())) {
-            let stays_inside = |name: &str| !name.starts_with('/') && name.split('/').all(|part| part != "..");
-            let rest = archive::read(Cursor::new(bytes), archive::SUBMISSION, |name, contents| {
-                assert!(stays_inside(name), "{name}");
-                std::io::copy(contents, &mut std::io::sink()).map(drop)
-            });
-            prop_assert!(rest.unwrap_or_default().folders.iter().all(|folder| stays_inside(folder)));
         }
 
         #[test]

@@ -15,6 +15,7 @@ use crate::base::error::{Error, Result};
 use crate::base::files;
 use crate::elf::Symbols;
 use crate::spec::{self, Spec};
+use std::io::Read;
 use std::path::Path;
 
 const LIBRARY_LIMIT: u64 = 64 << 20;
@@ -43,7 +44,10 @@ impl Submission {
             let tree = Tree::of_folder(path)?.with_siblings(path);
             return Ok(Self { label, contents: Contents::Sources(tree) });
         }
-        let start = files::open(path).and_then(archive::signature).map_err(|cause| Error::reading(path, &cause))?;
+        let mut start = Vec::new();
+        files::open(path)
+            .and_then(|file| file.take(4).read_to_end(&mut start))
+            .map_err(|cause| Error::reading(path, &cause))?;
         let contents = if start.starts_with(b"\x7fELF") || path.extension().is_some_and(|ending| ending == "so") {
             let bytes = files::read(path, "library", LIBRARY_LIMIT)?;
             Symbols::read(&bytes, &label)?;

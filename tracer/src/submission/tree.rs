@@ -2,11 +2,11 @@
 //! Only sources can be read through it, and only those of this submission.
 
 use super::Language;
-use super::archive::{self, GZIP_MARK, SUBMISSION, Unreadable, ZIP_MARK};
+use super::archive::{self, Format, Member, Reason, SUBMISSION};
 use crate::base::error::{Error, Result};
 use crate::base::{files, text};
 use std::collections::BTreeMap;
-use std::io::{self, BufReader, Cursor, Read, Seek};
+use std::io::{self, BufRead, BufReader, Cursor, Seek};
 use std::path::{Path, PathBuf};
 use walkdir::WalkDir;
 
@@ -71,7 +71,7 @@ fn is_readable(path: &str) -> bool {
         || ["makefile", "gnumakefile", "submitters.txt"].contains(&name.as_str())
 }
 
-fn unreadable(path: impl std::fmt::Display, cause: &Unreadable) -> Error {
+fn unreadable(path: impl std::fmt::Display, cause: &str) -> Error {
     Error::input(
         format!("cannot use {path}: {cause}"),
         "give a .so, a C or C++ source, a folder, or a zip, tar or tar.gz archive of sources",
@@ -87,12 +87,8 @@ impl Tree {
     /// Whether a file is meant as an archive. One without an ending is told by its first bytes.
     pub fn looks_packed(path: &Path) -> bool {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
-        let is_zip_or_gzip = || {
-            let start = files::open(path).and_then(archive::signature);
-            start.is_ok_and(|start| start.starts_with(ZIP_MARK) || start.starts_with(GZIP_MARK))
-        };
-        !path.is_dir()
-            && (archive::has_archive_name(&name) || (!name.contains('.') && path.is_file() && is_zip_or_gzip()))
+        let has_mark = || files::open(path).is_ok_and(|mut file| Format::of(&mut file).is_ok());
+        !path.is_dir() && (archive::has_archive_name(path) || (!name.contains('.') && path.is_file() && has_mark()))
     }
 
     /// Whether a class download's file is worth unpacking.
@@ -107,7 +103,7 @@ impl Tree {
             .map_err(|cause| Error::reading(root, &cause))?;
         let mut tree = Self::default();
         let walk = WalkDir::new(&real_root).min_depth(1).max_depth(DEEPEST_FOLDER).sort_by_file_name().into_iter();
-        for entry in walk.filter_entry(|entry| !archive::is_litter(&entry.file_name().to_string_lossy())).flatten() {
+        for entry in walk.filter_entry(|entry| !archive::is_litter(entry.file_name())).flatten() {
             let name = entry.path().strip_prefix(&real_root).unwrap_or(entry.path()).to_string_lossy().into_owned();
             let stays_inside =
                 || entry.path().canonicalize().is_ok_and(|target| target.starts_with(&real_root) && target.is_file());
@@ -176,14 +172,25 @@ impl Tree {
         }
     }
 
-    fn unpack(&mut self, source: impl Read + Seek, under: &str) -> std::result::Result<(), Unreadable> {
-        let rest = archive::read(source, SUBMISSION, |name, contents| {
+    fn unpack(&mut self, source: impl BufRead + Seek, under: &str) -> std::result::Result<(), String> {
+        let rest = archive::read(source, SUBMISSION, |name, member| {
+            let name = &*name.to_string_lossy();
+            let contents = match member {
+                Member::Data(data) => data,
+                Member::CopyOf(original) => {
+                    let blob = self.files[&join(under, &original.to_string_lossy())].clone();
+                    self.files.insert(join(under, name), blob);
+                    return Ok(());
+                }
+            };
             let (is_source, room) = (is_readable(name), KEPT_LIMIT - self.kept);
             let blob = match Self::wants(name)
                 .then(|| files::read_up_to(contents, if is_source { SOURCE_LIMIT.min(room) } else { room }))
                 .transpose()?
             {
-                Some(Some(bytes)) if is_source || archive::has_archive_name(name) || bytes.starts_with(ZIP_MARK) => {
+                Some(Some(bytes))
+                    if is_source || archive::has_archive_name(name) || Format::of(&mut Cursor::new(&bytes)).is_ok() =>
+                {
                     self.kept += bytes.len() as u64;
                     Blob::Bytes(bytes)
                 }
@@ -196,8 +203,9 @@ impl Tree {
             };
             self.files.insert(join(under, name), blob);
             Ok(())
-        })?;
-        self.notes.extend(rest.notes);
+        });
+        let dropped = rest.map_err(|cause| cause.to_string())?.dropped;
+        self.notes.extend(dropped.iter().filter(|entry| entry.reason != Reason::Litter).map(ToString::to_string));
         Ok(())
     }
 

@@ -70,7 +70,7 @@ fn entries(folder: &Path, out: &Path) -> Result<Vec<PathBuf>> {
     let is_ours =
         |path: &PathBuf| path.join(super::store::STATE).is_dir() || (path.is_dir() && path.canonicalize().ok() == out);
     let mut paths: Vec<_> = listed
-        .filter(|path| !name_of(path).starts_with('.') && !archive::is_litter(&name_of(path)) && !is_ours(path))
+        .filter(|path| !name_of(path).starts_with('.') && !archive::is_litter(name_of(path)) && !is_ours(path))
         .collect();
     paths.sort();
     Ok(paths)
@@ -80,8 +80,13 @@ fn entries(folder: &Path, out: &Path) -> Result<Vec<PathBuf>> {
 fn unpack(path: &Path, notes: &mut Vec<String>) -> Result<tempfile::TempDir> {
     let (folder, file) = (files::temporary_folder()?, files::open(path).map_err(|cause| Error::reading(path, &cause))?);
     let (mut stop, mut troubles) = (None, Vec::new());
-    let rest = archive::read(BufReader::new(file), DOWNLOAD, |name, contents| {
+    let rest = archive::read(BufReader::new(file), DOWNLOAD, |name, member| {
         let target = folder.path().join(name);
+        let name = &*name.to_string_lossy();
+        let contents: Box<dyn Read> = match member {
+            archive::Member::Data(data) => Box::new(data),
+            archive::Member::CopyOf(original) => Box::new(std::fs::File::open(folder.path().join(original))?),
+        };
         let created =
             target.parent().map_or(Ok(()), std::fs::create_dir_all).and_then(|()| std::fs::File::create(&target));
         let wanted = if Tree::wants(name) { FILE_LIMIT } else { 0 };
@@ -102,9 +107,10 @@ fn unpack(path: &Path, notes: &mut Vec<String>) -> Result<tempfile::TempDir> {
     // A student whose folder has nothing usable still needs a status.
     for name in rest.folders {
         let created = std::fs::create_dir_all(folder.path().join(&name));
-        troubles.extend(created.err().map(|cause| format!("could not unpack {name}: {cause}")));
+        troubles.extend(created.err().map(|cause| format!("could not unpack {}: {cause}", name.display())));
     }
-    notes.extend(rest.notes.into_iter().chain(troubles.into_iter().take(20)));
+    let refused = rest.dropped.iter().filter(|entry| entry.reason != archive::Reason::Litter);
+    notes.extend(refused.map(ToString::to_string).chain(troubles.into_iter().take(20)));
     Ok(folder)
 }
 
