@@ -14,6 +14,7 @@ mod fuzz;
 mod grade;
 mod hosts;
 mod layouts;
+mod released;
 mod selfcheck;
 mod specs;
 mod suites;
