@@ -7,3 +7,4 @@ mod crashes;
 mod logs;
 mod misbehaviour;
 mod races;
+mod unwinding;

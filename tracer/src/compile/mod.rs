@@ -78,8 +78,6 @@ mod tests {
             let bytes = [&start, &reference("osmem").0[2048..]].concat();
             match Library::new(bytes, &Spec::named("osmem").unwrap().signatures, "a.so") {
                 Ok(library) => {
-                    let past_the_file = library.code.start.saturating_add(1 << 40);
-                    prop_assert!(!library.follows_call(past_the_file));
                     let place = Lines::new(&library.bytes).and_then(|lines| lines.describe(library.code.start));
                     prop_assert!(place.is_none_or(|place| !place.contains('\x1b')));
                 }

@@ -5,9 +5,11 @@ use crate::calls::{Role, Signatures};
 use crate::sys::arch;
 use object::elf;
 use object::read::elf::{Dyn, ElfFile64, FileHeader, ProgramHeader};
-use object::{LittleEndian, Object, ObjectSection, ObjectSymbol};
+use object::{LittleEndian, Object, ObjectSection, ObjectSymbol, ReadRef};
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
+
+const MACH_O_MARK: &[u8] = &[0xcf, 0xfa, 0xed, 0xfe];
 
 pub struct Symbols {
     /// With each one's offset from the library's base.
@@ -17,8 +19,6 @@ pub struct Symbols {
     /// With whether a versioned library such as libc provided it at link time.
     pub imported: Vec<(String, bool)>,
     code: Range<u64>,
-    /// Where the code starts in the file.
-    code_in_file: u64,
 }
 
 pub struct Library {
@@ -36,53 +36,62 @@ pub fn section(bytes: &[u8], name: &str) -> Option<Range<usize>> {
     Some(start as usize..start.checked_add(length)? as usize).filter(|range| range.end <= bytes.len())
 }
 
+/// The loader only warns about a library that it cannot load, so that is found out here.
+fn parse_loadable<'a>(bytes: &'a [u8], label: &str) -> Result<ElfFile64<'a, LittleEndian>> {
+    let unusable = |why: &str| {
+        let problem = format!("{label} is not a shared library: {why}");
+        Error::input(problem, "build it with `gcc -shared -fPIC`, or give its source")
+    };
+    let foreign = |what: &str| {
+        let problem = format!("{label} is built for another architecture ({what}), and this machine is {}", arch::NAME);
+        Error::host(problem, "give its source, or build it on this machine")
+    };
+    if bytes.starts_with(MACH_O_MARK) {
+        return Err(foreign("macOS"));
+    }
+    let Some([class, order, ..]) = bytes.strip_prefix(&elf::ELFMAG) else {
+        return Err(unusable("it is not an ELF file"));
+    };
+    if *class != elf::ELFCLASS64.0 || *order != elf::ELFDATA2LSB.0 {
+        return Err(foreign("32-bit or big-endian"));
+    }
+    let file = ElfFile64::parse(bytes).map_err(|cause| unusable(&format!("it is damaged or cut short ({cause})")))?;
+    if file.architecture() != arch::ELF_MACHINE {
+        return Err(foreign(&format!("{:?}", file.architecture())));
+    }
+    if !is_library(&file) {
+        return Err(unusable("it is a program or an object file"));
+    }
+    Ok(file)
+}
+
+/// A position-independent program has a library's type, and only a flag tells them apart.
+pub(super) fn is_library<'a>(file: &ElfFile64<'a, LittleEndian, impl ReadRef<'a>>) -> bool {
+    let segments = file.elf_program_headers();
+    let dynamic = segments.iter().find_map(|segment| segment.dynamic(LittleEndian, file.data()).ok().flatten());
+    let is_program = dynamic
+        .unwrap_or(&[])
+        .iter()
+        .any(|entry| entry.d_tag(LittleEndian) == elf::DT_FLAGS_1 && entry.d_val(LittleEndian) & elf::DF_1_PIE.0 != 0);
+    file.elf_header().e_type(LittleEndian) == elf::ET_DYN && !is_program
+}
+
+fn code_offsets(file: &ElfFile64<LittleEndian>) -> Range<u64> {
+    for segment in file.elf_program_headers() {
+        if segment.p_type(LittleEndian) == elf::PT_LOAD && segment.p_flags(LittleEndian).contains(elf::PF_X) {
+            let start = segment.p_vaddr(LittleEndian);
+            return start..start.saturating_add(segment.p_filesz(LittleEndian));
+        }
+    }
+    0..0
+}
+
 impl Symbols {
-    /// The loader only warns about a library that it cannot load, so that is found out here.
+    /// Refuses what is not a library that this machine can load.
     pub fn read(bytes: &[u8], label: &str) -> Result<Self> {
-        let unusable = |why: &str| {
-            Error::input(
-                format!("{label} is not a shared library: {why}"),
-                "build it with `gcc -shared -fPIC`, or give its source",
-            )
-        };
-        let damaged = |cause: object::Error| unusable(&format!("it is damaged or cut short ({cause})"));
-        let foreign = |what: &str| {
-            Error::host(
-                format!("{label} is built for another architecture ({what}), and this machine is {}", arch::NAME),
-                "give its source, or build it on this machine",
-            )
-        };
-        match bytes {
-            [0x7f, b'E', b'L', b'F', class, order, ..] if (*class, *order) != (2, 1) => {
-                return Err(foreign("32-bit or big-endian"));
-            }
-            [0x7f, b'E', b'L', b'F', ..] => {}
-            [0xcf, 0xfa, 0xed, 0xfe, ..] => return Err(foreign("macOS")),
-            _ => return Err(unusable("it is not an ELF file")),
-        }
-        let file = ElfFile64::<LittleEndian>::parse(bytes).map_err(damaged)?;
-        if file.architecture() != arch::ELF_MACHINE {
-            return Err(foreign(&format!("{:?}", file.architecture())));
-        }
-        let segments = file.elf_program_headers();
-        let dynamic =
-            segments.iter().find_map(|segment| segment.dynamic(LittleEndian, bytes).ok().flatten()).unwrap_or(&[]);
-        let is_program = dynamic.iter().any(|entry| {
-            entry.d_tag(LittleEndian) == elf::DT_FLAGS_1 && entry.d_val(LittleEndian) & elf::DF_1_PIE.0 != 0
-        });
-        if file.elf_header().e_type(LittleEndian) != elf::ET_DYN || is_program {
-            return Err(unusable("it is a program or an object file"));
-        }
-        let is_code = |segment: &&elf::ProgramHeader64<_>| {
-            segment.p_type(LittleEndian) == elf::PT_LOAD && segment.p_flags(LittleEndian).contains(elf::PF_X)
-        };
-        let place = |segment: &elf::ProgramHeader64<_>| {
-            let start: u64 = segment.p_vaddr(LittleEndian);
-            (start..start.saturating_add(segment.p_filesz(LittleEndian)), segment.p_offset(LittleEndian))
-        };
-        let (code, code_in_file) = segments.iter().find(is_code).map(place).unwrap_or_default();
-        let mut symbols =
-            Self { defined: BTreeMap::new(), resolvers: BTreeSet::new(), imported: Vec::new(), code, code_in_file };
+        let file = parse_loadable(bytes, label)?;
+        let code = code_offsets(&file);
+        let mut symbols = Self { defined: BTreeMap::new(), resolvers: BTreeSet::new(), imported: Vec::new(), code };
         for symbol in file.dynamic_symbols() {
             let name = symbol.name().unwrap_or("").to_owned();
             if !symbol.is_undefined() {
@@ -116,13 +125,31 @@ impl Library {
         let names = section(&self.bytes, ".dynstr").map_or(&[][..], |place| &self.bytes[place]);
         names.split(|&byte| byte == 0).any(|name| name.starts_with(b"libm.so"))
     }
+}
 
-    /// Whether an offset could be a return address: it follows a direct or an indirect call.
-    pub fn follows_call(&self, offset: u64) -> bool {
-        let end = (offset - self.code.start).saturating_add(self.symbols.code_in_file) as usize;
-        matches!(
-            self.bytes.get(end.saturating_sub(6)..end),
-            Some([_, 0xe8, ..] | [0xff, 0x15, ..] | [.., 0xff, 0xd0..=0xd7])
-        )
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::assets::{DRIVER, PROBE_OBJECT};
+
+    fn problem(bytes: &[u8]) -> String {
+        Symbols::read(bytes, "a.so").err().unwrap().problem().replace(arch::NAME, "ours")
+    }
+
+    #[test]
+    fn what_the_loader_would_refuse_is_refused_with_the_reason() {
+        let changed = |place: usize, byte: u8| [&DRIVER[..place], &[byte], &DRIVER[place + 1..]].concat();
+        let thirty_two_bit = changed(4, 1);
+        let risc_v = changed(18, 243);
+        let files = [b"int x;", MACH_O_MARK, &thirty_two_bit, &risc_v, DRIVER, PROBE_OBJECT];
+        insta::assert_snapshot!(files.map(problem).join("\n"), @r"
+        a.so is not a shared library: it is not an ELF file
+        a.so is built for another architecture (macOS), and this machine is ours
+        a.so is built for another architecture (32-bit or big-endian), and this machine is ours
+        a.so is built for another architecture (Riscv64), and this machine is ours
+        a.so is not a shared library: it is a program or an object file
+        a.so is not a shared library: it is a program or an object file
+        ");
+        assert!(problem(&DRIVER[..100]).contains("damaged or cut short"));
     }
 }

@@ -2,6 +2,7 @@
 
 use addr2line::Context;
 use addr2line::gimli::{Dwarf, EndianSlice, LittleEndian};
+use cpp_demangle::{DemangleNodeType, DemangleOptions, DemangleWrite, Symbol};
 use object::{Object, ObjectSection, ObjectSymbol};
 
 pub struct Lines<'a> {
@@ -17,17 +18,22 @@ impl<'a> Lines<'a> {
         Some(Self { context: dwarf.and_then(|dwarf| Context::from_dwarf(dwarf).ok()), file })
     }
 
+    /// The file and the line. Like a function's name, a file's is the student's text, and may hold anything.
     pub fn line(&self, offset: u64) -> Option<(String, usize)> {
         let place = self.context.as_ref()?.find_location(offset).ok()??;
         Some((place.file?.trim_start_matches("./").into(), place.line? as usize))
     }
 
-    /// "osmem.c:42, in split_block", or as much of that as the library knows.
-    pub fn describe(&self, offset: u64) -> Option<String> {
+    pub fn function(&self, offset: u64) -> Option<String> {
         let mut symbols = self.file.symbols().chain(self.file.dynamic_symbols());
         let holder =
-            symbols.find(|symbol| offset.checked_sub(symbol.address()).is_some_and(|inside| inside < symbol.size()));
-        let function = holder.and_then(|symbol| symbol.name().ok()).map(|name| format!("in {}", plain_name(name)));
+            symbols.find(|symbol| offset.checked_sub(symbol.address()).is_some_and(|inside| inside < symbol.size()))?;
+        holder.name().ok().map(plain_name)
+    }
+
+    /// "osmem.c:42, in split_block", or as much of that as the library knows.
+    pub fn describe(&self, offset: u64) -> Option<String> {
+        let function = self.function(offset).map(|name| format!("in {name}"));
         let line = self.line(offset).map(|(file, line)| format!("{file}:{line}"));
         let known: Vec<_> = line.into_iter().chain(function).collect();
         (!known.is_empty()).then(|| crate::base::text::printable(&known.join(", ")).into_owned())
@@ -36,28 +42,88 @@ impl<'a> Lines<'a> {
 
 /// A function's name as the source has it: without C++'s scope and parameters,
 /// and without the `.part.0` or `.localalias` that a compiler gives its copies.
-fn plain_name(symbol: &str) -> &str {
-    let mut name = symbol.split('.').next().unwrap_or(symbol);
-    let mut rest = symbol.strip_prefix("_Z").unwrap_or("").trim_start_matches(['L', 'N', 'K']);
-    loop {
-        let after = rest.trim_start_matches(|letter: char| letter.is_ascii_digit());
-        let Some(parts) =
-            rest[..rest.len() - after.len()].parse().ok().and_then(|length| after.split_at_checked(length))
-        else {
-            return name;
-        };
-        (name, rest) = parts;
-        if !symbol.starts_with("_ZN") {
-            return name;
+fn plain_name(symbol: &str) -> String {
+    let original = symbol.split('.').next().unwrap_or(symbol);
+    demangled_name(original).unwrap_or_else(|| original.into())
+}
+
+fn demangled_name(symbol: &str) -> Option<String> {
+    let mut last = LastName::default();
+    let options = DemangleOptions::new().no_params().no_return_type();
+    Symbol::new(symbol).ok()?.structured_demangle(&mut last, &options).ok()?;
+    // A C name such as `f` also reads as a type, which has no name in it.
+    (symbol.starts_with("_Z") && !last.name.is_empty()).then_some(last.name)
+}
+
+/// Keeps the `split` of `heap::List<Block>::split<int>`.
+#[derive(Default)]
+struct LastName {
+    open_nodes: Vec<DemangleNodeType>,
+    name: String,
+}
+
+impl LastName {
+    fn is_in_name(&self) -> bool {
+        self.open_nodes.last() == Some(&DemangleNodeType::UnqualifiedName)
+            && !self.open_nodes.contains(&DemangleNodeType::TemplateArgs)
+    }
+}
+
+impl DemangleWrite for LastName {
+    fn push_demangle_node(&mut self, node: DemangleNodeType) {
+        self.open_nodes.push(node);
+        if self.is_in_name() {
+            self.name.clear();
         }
+    }
+
+    fn write_string(&mut self, text: &str) -> std::fmt::Result {
+        if self.is_in_name() {
+            self.name += text;
+        }
+        Ok(())
+    }
+
+    fn pop_demangle_node(&mut self) {
+        self.open_nodes.pop();
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use super::*;
+    use crate::base::assets::{self, DRIVER};
+
     #[test]
     fn symbols_are_named_as_in_the_source() {
-        let symbols = ["split", "split.localalias", "_Z5splitPv", "_ZL5splitPv.part.0", "_ZN4List5splitEPv"];
-        assert_eq!(symbols.map(super::plain_name), ["split"; 5]);
+        let symbols = [
+            "split",
+            "split.localalias",
+            "_Z5splitPv",
+            "_ZL5splitPv.part.0",
+            "_ZN4List5splitEPv",
+            "_ZN12_GLOBAL__N_15splitEPv",
+            "_ZN4heap4ListI5BlockE5splitIS1_EEvPT_",
+        ];
+        assert_eq!(symbols.map(plain_name), ["split"; 7]);
+        assert_eq!(
+            ["_ZN4ListC2Ev", "_ZN4ListD2Ev", "_ZNK5BlockltERKS_", "f", "_Z9"].map(plain_name),
+            ["List", "~List", "operator<", "f", "_Z9"]
+        );
+    }
+
+    #[test]
+    fn an_offset_has_its_line_and_its_function() {
+        let path = "snippets/osmem/test-all.c";
+        let name = format!("snippet_{}", assets::snippet_number(path).unwrap());
+        let lines = Lines::new(DRIVER).unwrap();
+        let offset = lines.file.symbol_by_name(&name).unwrap().address();
+        assert_eq!(lines.function(offset + 1), Some(name));
+        let (file, line) = lines.line(offset).unwrap();
+        assert_eq!(file, path);
+        let source: Vec<_> = assets::file(path).unwrap().lines().collect();
+        assert!(source[line - 2].contains("main("), "line {line}");
+        assert_eq!(lines.line(u64::MAX - 1), None);
+        assert_eq!(lines.function(u64::MAX), None);
     }
 }

@@ -1,7 +1,13 @@
-//! Reads built libraries: their symbols, and the source lines of their code.
+//! Reads ELF files. Any of them may be damaged, so each reader gives what it can and never panics.
+//!
+//! - `library`: a built allocator, checked to be loadable, with its functions found.
+//! - `lines`: from an offset in it to a source line and a function.
+//! - `unwind`: from a thread's registers to its callers, through every file that it has loaded.
 
 mod library;
 mod lines;
+mod unwind;
 
 pub use library::{Library, Symbols, section};
 pub use lines::Lines;
+pub use unwind::{Frame, Memory, UnwindTables};

@@ -116,12 +116,15 @@ impl Stopped {
 
     /// Writes even to read-only private memory. Gives whether it could.
     pub fn write(&self, address: u64, bytes: &[u8]) -> bool {
-        bytes.chunks(8).zip((address..).step_by(8)).all(|(chunk, at)| {
+        for (chunk, at) in bytes.chunks(8).zip((address..).step_by(8)) {
+            // The kernel writes whole words, so a last part of one keeps what follows it.
             let old = if chunk.len() < 8 { self.peek(at) } else { Some(0) };
-            old.map(u64::to_le_bytes).is_some_and(|mut word| {
-                word[..chunk.len()].copy_from_slice(chunk);
-                ptrace::write(self.pid, at as ptrace::AddressType, i64::from_le_bytes(word)).is_ok()
-            })
-        })
+            let Some(mut word) = old.map(u64::to_le_bytes) else { return false };
+            word[..chunk.len()].copy_from_slice(chunk);
+            if ptrace::write(self.pid, at as ptrace::AddressType, i64::from_le_bytes(word)).is_err() {
+                return false;
+            }
+        }
+        true
     }
 }

@@ -2,28 +2,62 @@
 
 use super::fork_server::LIBRARY_NAME;
 use crate::calls::Crash;
-use crate::elf::Library;
-use crate::sys::{Pid, Stopped, arch};
+use crate::elf::{Frame, Library, Memory, UnwindTables};
+use crate::sys::{MemoryMap, Registers, Stopped, arch};
+use rustc_hash::FxHashMap;
 
-/// A crash inside libc is traced back by searching the stack for return addresses.
-pub fn examine(tracee: &Stopped, library: &Library, known_base: u64) -> Option<Crash> {
-    const STACK_SEARCHED: usize = 16 << 10;
-    let (registers, address) = (tracee.registers()?, tracee.fault_address());
-    let base = Some(known_base).filter(|&base| base != 0).or_else(|| library_base(tracee.pid));
-    let in_library = |address: u64| Some(address.wrapping_sub(base?)).filter(|offset| library.code.contains(offset));
-    let stack = tracee.read(registers.stack_pointer(), STACK_SEARCHED);
-    let words = stack.chunks_exact(8).filter_map(|bytes| bytes.try_into().ok()).map(u64::from_le_bytes);
-    let callers = words.filter_map(in_library).filter(|&offset| library.follows_call(offset)).map(|offset| offset - 1);
-    Some(Crash {
-        address,
-        stack_overflow: address
-            .is_some_and(|address| address.abs_diff(registers.stack_pointer()) < 16 * arch::page_size()),
-        frames: in_library(registers.instruction_pointer()).into_iter().chain(callers).take(4).collect(),
-    })
+const FRAMES_KEPT: usize = 4;
+/// A damaged stack may lead in a circle.
+const MOST_FRAMES: usize = 64;
+/// A fault this close to the stack pointer is the stack running out.
+const STACK_REACH_PAGES: u64 = 16;
+
+impl Memory for Stopped {
+    fn bytes(&self, address: u64, length: usize) -> Vec<u8> {
+        self.read(address, length)
+    }
+
+    fn word(&self, address: u64) -> Option<u64> {
+        self.peek(address)
+    }
 }
 
-/// Where the allocator lies in a process that has not yet said so.
-fn library_base(process: Pid) -> Option<u64> {
-    let maps = std::fs::read_to_string(format!("/proc/{process}/maps")).ok()?;
-    u64::from_str_radix(maps.lines().find(|line| line.contains(LIBRARY_NAME))?.split('-').next()?, 16).ok()
+/// `known_base` is where the allocator lies, or 0 in a process that has not yet said so.
+pub fn examine(tracee: &Stopped, library: &Library, known_base: u64) -> Option<Crash> {
+    let registers = tracee.registers()?;
+    let address = tracee.fault_address();
+    let stack_reach = STACK_REACH_PAGES * arch::page_size();
+    let stack_overflow = address.is_some_and(|address| address.abs_diff(registers.stack_pointer()) < stack_reach);
+    let map = MemoryMap::of(tracee.pid);
+    let base = if known_base == 0 { map.start_of_file_named(LIBRARY_NAME) } else { Some(known_base) };
+    let frames = base.map_or(Vec::new(), |base| allocator_frames(tracee, registers, &map, library, base));
+    Some(Crash { address, stack_overflow, frames })
+}
+
+/// The offsets of the innermost frames that are the allocator's, past any of libc's.
+fn allocator_frames(tracee: &Stopped, registers: Registers, map: &MemoryMap, library: &Library, base: u64) -> Vec<u64> {
+    let mut next = if map.is_code(registers.instruction_pointer()) {
+        Some(Frame::innermost(&registers))
+    } else {
+        // A call through a wild pointer.
+        Frame::just_left(registers, tracee)
+    };
+    let mut tables = FxHashMap::default();
+    let mut offsets = Vec::new();
+    for _ in 0..MOST_FRAMES {
+        let Some(frame) = next else { break };
+        let offset = frame.instruction.wrapping_sub(base);
+        if library.code.contains(&offset) {
+            offsets.push(offset);
+        } else if !offsets.is_empty() {
+            break;
+        }
+        if offsets.len() == FRAMES_KEPT {
+            break;
+        }
+        let Some(file) = map.start_of_file_at(frame.instruction) else { break };
+        let Some(tables) = tables.entry(file).or_insert_with(|| UnwindTables::read(file, tracee)) else { break };
+        next = tables.caller(&frame, tracee);
+    }
+    offsets
 }

@@ -5,7 +5,7 @@ mod registers;
 pub mod syscalls;
 
 pub use code::{BREAKPOINT, probe_stub};
-pub use registers::Registers;
+pub use registers::{DWARF_STACK_POINTER, Registers};
 
 /// As messages name it.
 pub const NAME: &str = "x86-64";

@@ -1,8 +1,11 @@
 //! A stopped thread's registers, by what they mean.
 
 use super::code::{BREAKPOINT, SYSCALL_BYTES};
+use addr2line::gimli;
 use nix::sys::ptrace;
 use nix::unistd::Pid;
+
+pub const DWARF_STACK_POINTER: gimli::Register = gimli::X86_64::RSP;
 
 /// A copy: a change reaches the thread through `Stopped::set_registers`.
 #[derive(Clone, Copy)]
@@ -42,6 +45,38 @@ impl Registers {
     /// Whether the function at whose first instruction `entry` was read has returned, which pops its return address.
     pub fn has_returned(&self, entry: &Self) -> bool {
         self.0.rsp > entry.0.rsp
+    }
+
+    /// At a function's first instruction: returns from it. `word_at` reads the thread's memory.
+    pub fn undo_call(&mut self, word_at: impl FnOnce(u64) -> Option<u64>) -> Option<()> {
+        self.0.rip = word_at(self.0.rsp)?;
+        self.0.rsp = self.0.rsp.wrapping_add(8);
+        Some(())
+    }
+
+    /// In the order of their DWARF numbers, up to the one that stands for the return address.
+    pub fn dwarf_values(&self) -> [u64; 17] {
+        let libc::user_regs_struct {
+            rax,
+            rdx,
+            rcx,
+            rbx,
+            rsi,
+            rdi,
+            rbp,
+            rsp,
+            r8,
+            r9,
+            r10,
+            r11,
+            r12,
+            r13,
+            r14,
+            r15,
+            rip,
+            ..
+        } = self.0;
+        [rax, rdx, rcx, rbx, rsi, rdi, rbp, rsp, r8, r9, r10, r11, r12, r13, r14, r15, rip]
     }
 
     /// The number of the syscall that the thread is in.
