@@ -1,185 +1,254 @@
-//! Builds what the binary carries: the reference libraries, the driver with
-//! every snippet in it, the probe, and an index of the data files.
+//! Builds what the binary carries, for `tracer/src/base/assets.rs` to include: the reference libraries, the
+//! driver with every snippet in it, the probe, and an index of the data files.
 
 #[path = "tracer/src/calls/protocol.rs"]
 #[allow(dead_code)]
 mod protocol;
 
-use std::hash::{DefaultHasher, Hash, Hasher};
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::sync::Mutex;
 use std::{env, fs, thread};
 
 /// Only logs that are compared exactly are carried. The model gives the others, for any header size.
-const DATA: [&str; 5] = ["specs", "snippets", "support", "ref/osmem", "ref/osmem-24"];
-const EXPORTS: [&str; 5] = ["osmem", "naive", "smalloc", "mymalloc", "threaded"];
-const C_FLAGS: &str = "-std=gnu11 -Wall -Wextra -Werror -fPIC -fno-omit-frame-pointer -U_FORTIFY_SOURCE";
+const DATA_FOLDERS: [&str; 5] = ["specs", "snippets", "support", "ref/osmem", "ref/osmem-24"];
+const DATA_ENDINGS: [&str; 8] = ["c", "h", "ref", "toml", "in", "html", "css", "js"];
+const RECORDER: &str = "tracer/recorder";
+/// Holds one list of exported names for each reference library.
+const EXPORTS: &str = "allocator/exports";
 
 fn main() {
-    let out = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets OUT_DIR"));
-    let target = env::var("TARGET").expect("cargo sets TARGET");
+    let target = variable("TARGET");
     assert!(target == "x86_64-unknown-linux-gnu", "brkcheck runs on x86-64 Linux with glibc, not on {target}");
-    for watched in DATA.iter().chain(&["allocator", "tracer/recorder", "tracer/src/calls/protocol.rs"]) {
+    for watched in DATA_FOLDERS.iter().chain(&["allocator", RECORDER, "tracer/src/calls/protocol.rs"]) {
         println!("cargo::rerun-if-changed={watched}");
     }
     println!("cargo::rerun-if-env-changed=CC");
-    write(&out.join("protocol.h"), &protocol::c_header());
+    forget_cflags();
 
-    let data: Vec<_> = DATA.iter().flat_map(|folder| files(Path::new(folder))).collect();
-    let snippets: Vec<_> =
-        data.iter().filter(|path| path.starts_with("snippets") && has_ending(path, &["c"])).collect();
-    let mut jobs: Vec<_> = EXPORTS
-        .iter()
-        .map(|exports| Job::new(reference(exports, &out), &files(Path::new("allocator")), &out.join(exports)))
-        .collect();
-    let headers: Vec<_> = [files(Path::new("tracer/recorder")), data.clone(), vec![out.join("protocol.h")]]
-        .concat()
-        .into_iter()
-        .filter(|path| has_ending(path, &["h"]))
-        .collect();
-    let mut link = cc();
-    let mut compile = |source: &Path, object: &str, flags: &str| {
-        let mut command = cc();
-        command.arg(format!("-fdebug-prefix-map={}=.", root().display()));
-        command
-            .args(flags.split_whitespace())
-            .arg("-I")
-            .arg(&out)
-            .arg("-c")
-            .arg(source)
+    let build = Build::new();
+    let data: Vec<_> = DATA_FOLDERS.iter().flat_map(|folder| files(Path::new(folder), &DATA_ENDINGS)).collect();
+    let snippets = files(Path::new("snippets"), &["c"]);
+    build.write("protocol.h", &protocol::c_header());
+    build.index(&data, &snippets);
+    thread::scope(|scope| {
+        scope.spawn(|| build.references());
+        build.driver(&snippets);
+        build.probe();
+        build.compile(Path::new("support/osmem/printf.c"), "-O1");
+    });
+}
+
+/// The C code here depends on its exact flags: with `-flto` or a sanitizer, the probe and the driver do not work.
+fn forget_cflags() {
+    for (name, _) in env::vars_os() {
+        if name.to_string_lossy().contains("CFLAGS") {
+            // SAFETY: no other thread has been started.
+            unsafe { env::remove_var(name) };
+        }
+    }
+}
+
+struct Build {
+    root: PathBuf,
+    out: PathBuf,
+    compiler: cc::Tool,
+}
+
+impl Build {
+    fn new() -> Self {
+        let compiler = cc::Build::new()
+            .std("gnu11")
+            .pic(true)
+            .debug(false)
+            .force_frame_pointer(true)
+            .warnings(true)
+            .extra_warnings(true)
+            .warnings_into_errors(true)
+            .flag("-U_FORTIFY_SOURCE")
+            .inherit_rustflags(false)
+            .emit_rerun_if_env_changed(false)
+            .get_compiler();
+        Self { root: variable("CARGO_MANIFEST_DIR").into(), out: variable("OUT_DIR").into(), compiler }
+    }
+
+    /// `data.rs`: the text of each data file, and the snippets in the order of their numbers.
+    fn index(&self, data: &[PathBuf], snippets: &[PathBuf]) {
+        let mut text = String::from("const FILES: &[(&str, &str)] = &[\n");
+        for path in data {
+            text += &format!("({path:?}, include_str!({:?})),\n", self.root.join(path));
+        }
+        text += &format!("];\nconst SNIPPETS: &[&str] = &{snippets:?};\n");
+        self.write("data.rs", &text);
+    }
+
+    /// Compiles the allocator crate once, with every name. Each library is that object with its own names left in.
+    fn references(&self) {
+        let whole = self.out.join("reference.o");
+        // The object stands alone only with fat LTO, which takes a link, and with optimisation.
+        run(Command::new(variable("RUSTC"))
+            .args(["allocator/src/lib.rs", "--crate-name=reference", "--edition=2024", "--cfg=standalone"])
+            .args(["--crate-type=cdylib", "--emit=link,obj", "--target", &variable("TARGET")])
+            .args([
+                "-Cpanic=abort",
+                "-Copt-level=2",
+                "-Clto=fat",
+                "-Ccodegen-units=1",
+                "-Cstrip=debuginfo",
+                "--out-dir",
+            ])
+            .arg(&self.out));
+
+        let lists = files(Path::new(EXPORTS), &["txt"]);
+        let every_name: BTreeSet<_> = lists.iter().flat_map(|list| exported_names(list)).collect();
+        let objcopy = self.companion_tool("objcopy");
+        for list in &lists {
+            let object = self.out.join(format!("{}.o", stem(list)));
+            let mut copy = Command::new(&objcopy);
+            for name in every_name.difference(&exported_names(list)) {
+                copy.args(["--localize-symbol", name, "--strip-unneeded-symbol", name]);
+            }
+            run(copy.arg("--strip-debug").arg(&whole).arg(&object));
+
+            let library = self.out.join(format!("lib{}.so", stem(list)));
+            run(self.cc().args(["-shared", "-Wl,--gc-sections,-z,defs,-z,now"]).arg(&object).arg("-o").arg(library));
+        }
+    }
+
+    /// The recorder and every built-in snippet, as one program.
+    fn driver(&self, snippets: &[PathBuf]) {
+        let mut objects = Vec::new();
+        for source in files(Path::new(RECORDER), &["c"]) {
+            if stem(&source) != "probe" {
+                // Without builtins, no loop becomes a call to a memset that a submission may replace.
+                objects.push(self.compile(&source, "-O2 -fno-builtin"));
+            }
+        }
+        let flags = format!("-O0 -g1 -iquote . {}", redirects());
+        for batch in self.batches(snippets) {
+            objects.push(self.compile(&batch, &flags));
+        }
+        objects.push(self.compile(&self.snippet_table(snippets.len()), ""));
+
+        // Bound at load, so that no fork spends its time on symbol lookups.
+        run(self
+            .cc()
+            .args(objects)
+            .args(["-pie", "-pthread", "-ldl", "-Wl,-z,now"])
+            .arg(format!("-Wl,--dynamic-list={RECORDER}/exports.list"))
             .arg("-o")
-            .arg(out.join(object));
-        jobs.push(Job::new(command, &[&headers[..], &[source.to_owned()]].concat(), &out.join(object)));
-        out.join(object)
-    };
-
-    compile(Path::new("support/osmem/printf.c"), "printf.o", "-O1");
-    let alone = "-Os -ffreestanding -fno-stack-protector -fno-asynchronous-unwind-tables -mgeneral-regs-only";
-    compile(Path::new("tracer/recorder/probe.c"), "probe.o", alone);
-    for part in ["main", "calls", "payload", "sequence", "libc_malloc", "tester"] {
-        // Without builtins, no loop becomes a call to a memset that a submission may replace.
-        link.arg(compile(Path::new(&format!("tracer/recorder/{part}.c")), &format!("{part}.o"), "-O2 -fno-builtin"));
+            .arg(self.out.join("driver")));
     }
-    let redirects = redirects(&data);
-    let (mut declarations, mut entries) = (String::new(), String::new());
-    for (number, snippet) in snippets.iter().enumerate() {
-        let flags = format!("-O0 -g1 -Dmain=snippet_{number} {redirects}");
-        link.arg(compile(snippet, &format!("snippet_{number}.o"), &flags));
-        declarations += &format!("int snippet_{number}(void);\n");
-        entries += &format!("snippet_{number}, ");
+
+    /// One source for each folder of snippets, since starting the compiler costs far more than a snippet does.
+    /// Each `main` gets its snippet's number. Any other name at file scope must be unique in its folder.
+    fn batches(&self, snippets: &[PathBuf]) -> Vec<PathBuf> {
+        let mut texts: BTreeMap<&str, String> = BTreeMap::new();
+        for (number, snippet) in snippets.iter().enumerate() {
+            let folder = stem(snippet.parent().expect("a snippet is in a folder"));
+            *texts.entry(folder).or_default() +=
+                &format!("#define main snippet_{number}\n#include \"{}\"\n#undef main\n", snippet.display());
+        }
+        texts.iter().map(|(folder, text)| self.write(&format!("snippets-{folder}.c"), text)).collect()
     }
-    write(&out.join("table.c"), &format!("{declarations}int (*const builtin_snippets[])(void) = {{ {entries}0 }};\n"));
-    link.arg(compile(&out.join("table.c"), "table.o", ""));
-    run_all(jobs);
-    // Bound at load, so that no fork spends its time on symbol lookups.
-    link.args(["-pie", "-Wl,--dynamic-list=tracer/recorder/exports.list", "-pthread", "-ldl", "-Wl,-z,now", "-o"])
-        .arg(out.join("driver"));
-    run(link);
 
-    let embed = |path: &PathBuf| format!("({path:?}, include_str!({:?})),\n", root().join(path));
-    let index: String = data.iter().map(embed).collect();
-    write(
-        &out.join("data.rs"),
-        &format!("const FILES: &[(&str, &str)] = &[\n{index}];\nconst SNIPPETS: &[&str] = &{snippets:?};\n"),
-    );
+    /// The source of the array in which the driver finds a snippet by its number.
+    fn snippet_table(&self, count: usize) -> PathBuf {
+        let declarations: String = (0..count).map(|number| format!("int snippet_{number}(void);\n")).collect();
+        let entries: String = (0..count).map(|number| format!("snippet_{number}, ")).collect();
+        self.write(
+            "snippet-table.c",
+            &format!("{declarations}int (*const builtin_snippets[])(void) = {{ {entries}0 }};\n"),
+        )
+    }
+
+    /// Code that `trace` copies into other programs, so it calls nothing and lies in one section.
+    fn probe(&self) {
+        let flags = "-Os -ffreestanding -fno-stack-protector -fno-asynchronous-unwind-tables -mgeneral-regs-only";
+        self.compile(&Path::new(RECORDER).join("probe.c"), flags);
+    }
+
+    /// Gives the object, which is named after the source.
+    fn compile(&self, source: &Path, flags: &str) -> PathBuf {
+        let object = self.out.join(format!("{}.o", stem(source)));
+        let mut command = self.cc();
+        command.args(["-fno-function-sections", "-fno-data-sections"]).args(flags.split_whitespace());
+        for folder in [&self.root, &self.out] {
+            command.arg(format!("-fdebug-prefix-map={}=.", folder.display()));
+        }
+        run(command.arg("-I").arg(&self.out).arg("-c").arg(source).arg("-o").arg(&object));
+        object
+    }
+
+    fn cc(&self) -> Command {
+        self.compiler.to_command()
+    }
+
+    /// The binutils program that goes with the C compiler.
+    fn companion_tool(&self, name: &str) -> String {
+        let answer = self.cc().arg(format!("-print-prog-name={name}")).output().expect("the C compiler runs");
+        String::from_utf8_lossy(&answer.stdout).trim().to_owned()
+    }
+
+    fn write(&self, name: &str, text: &str) -> PathBuf {
+        let path = self.out.join(name);
+        fs::write(&path, text).unwrap_or_else(|error| panic!("cannot write {}: {error}", path.display()));
+        path
+    }
 }
 
-fn root() -> PathBuf {
-    env::var_os("CARGO_MANIFEST_DIR").expect("cargo sets CARGO_MANIFEST_DIR").into()
-}
-
-fn has_ending(path: &Path, endings: &[&str]) -> bool {
-    path.extension().is_some_and(|ending| endings.iter().any(|known| ending == *known))
-}
-
-fn write(path: &Path, text: &str) {
-    fs::write(path, text).unwrap_or_else(|error| panic!("cannot write {}: {error}", path.display()));
-}
-
-fn files(folder: &Path) -> Vec<PathBuf> {
-    let mut paths: Vec<_> = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
-    paths.retain(|path| path.file_name().is_some_and(|name| !name.to_string_lossy().starts_with('.')));
-    paths.sort();
-    let found = paths.into_iter().flat_map(|path| if path.is_dir() { files(&path) } else { vec![path] });
-    found.filter(|path| has_ending(path, &["rs", "c", "h", "ref", "toml", "in", "html", "css", "js"])).collect()
-}
-
-fn cc() -> Command {
-    let compiler = env::var("CC").unwrap_or_else(|_| "cc".into());
-    let mut words = compiler.split_whitespace();
-    let mut command = Command::new(words.next().unwrap_or("cc"));
-    command.args(words).args(C_FLAGS.split_whitespace());
-    command
-}
-
-/// The flags that send a snippet's allocator calls, as the specs name them, to the recorder.
-fn redirects(data: &[PathBuf]) -> String {
+/// The flags that send a snippet's allocator calls, as the `[functions]` tables name them, to the recorder.
+fn redirects() -> String {
     let mut flags = String::from("-DBRKCHECK -Dexit=recorder_exit");
-    for spec in data.iter().filter(|path| path.starts_with("specs")) {
-        let text = fs::read_to_string(spec).expect("a spec is text");
-        let functions = text.lines().skip_while(|line| *line != "[functions]").skip(1);
-        for (role, name) in functions.map_while(|line| line.split_once(" = ")) {
-            flags += &format!(" -D{}=recorder_{role}", name.trim_matches('"'));
+    for spec in files(Path::new("specs"), &["toml"]) {
+        let text = read(&spec);
+        let from_table = text.lines().skip_while(|line| *line != "[functions]").skip(1);
+        let table = from_table.take_while(|line| !line.starts_with('['));
+        for line in table.filter(|line| !line.starts_with('#')) {
+            if let Some((role, name)) = line.split_once(" = ") {
+                flags += &format!(" -D{}=recorder_{role}", name.trim_matches('"'));
+            }
         }
     }
     flags
 }
 
-fn reference(exports: &str, out: &Path) -> Command {
-    let mut command = Command::new(env::var_os("RUSTC").expect("cargo sets RUSTC"));
-    // Without both fat LTO and optimisation, `rust_eh_personality` stays undefined.
-    command
-        .args(["allocator/src/lib.rs", "--edition=2024", "--crate-type=cdylib", "--cfg=standalone", "--emit=link,obj"])
-        .args(["-Cpanic=abort", "-Copt-level=2", "-Clto=fat", "-Ccodegen-units=1", "-Cstrip=debuginfo"])
-        .args([
-            "-Clink-arg=-Wl,-z,defs",
-            "--crate-name",
-            exports,
-            "--cfg",
-            &format!("exports=\"{exports}\""),
-            "--out-dir",
-        ])
-        .arg(out);
-    command
+fn exported_names(list: &Path) -> BTreeSet<String> {
+    read(list).split_whitespace().map(String::from).collect()
 }
 
-/// A command that runs only when it or one of its inputs has changed.
-struct Job {
-    command: Command,
-    stamp: PathBuf,
-    fingerprint: String,
-}
-
-impl Job {
-    fn new(command: Command, inputs: &[PathBuf], product: &Path) -> Self {
-        let mut hasher = DefaultHasher::new();
-        format!("{command:?}").hash(&mut hasher);
-        inputs.iter().for_each(|input| fs::read(input).ok().hash(&mut hasher));
-        Self { command, stamp: product.with_extension("stamp"), fingerprint: hasher.finish().to_string() }
-    }
-}
-
-fn run(mut command: Command) {
-    let status = command
-        .status()
-        .unwrap_or_else(|error| panic!("cannot run {:?} ({error}); install gcc, or set CC", command.get_program()));
-    assert!(status.success(), "{command:?} failed");
-}
-
-fn run_all(jobs: Vec<Job>) {
-    let stale = jobs.into_iter().filter(|job| fs::read_to_string(&job.stamp).ok().as_ref() != Some(&job.fingerprint));
-    let stale = Mutex::new(stale);
-    let next = || stale.lock().expect("another build step failed").next();
-    thread::scope(|scope| {
-        for _ in 0..thread::available_parallelism().map_or(1, usize::from) {
-            scope.spawn(|| {
-                while let Some(job) = next() {
-                    write(&job.stamp, "");
-                    run(job.command);
-                    write(&job.stamp, &job.fingerprint);
-                }
-            });
+/// The files under a folder that have one of these endings, sorted, and without hidden ones.
+fn files(folder: &Path, endings: &[&str]) -> Vec<PathBuf> {
+    let entries = fs::read_dir(folder).unwrap_or_else(|error| panic!("cannot list {}: {error}", folder.display()));
+    let mut paths: Vec<_> = entries.flatten().map(|entry| entry.path()).collect();
+    paths.retain(|path| !stem(path).starts_with('.'));
+    paths.sort();
+    let mut found = Vec::new();
+    for path in paths {
+        if path.is_dir() {
+            found.extend(files(&path, endings));
+        } else if endings.iter().any(|ending| path.extension() == Some(ending.as_ref())) {
+            found.push(path);
         }
-    });
+    }
+    found
+}
+
+fn stem(path: &Path) -> &str {
+    path.file_stem().and_then(|stem| stem.to_str()).unwrap_or_default()
+}
+
+fn read(path: &Path) -> String {
+    fs::read_to_string(path).unwrap_or_else(|error| panic!("cannot read {}: {error}", path.display()))
+}
+
+fn variable(name: &str) -> String {
+    env::var(name).unwrap_or_else(|error| panic!("cannot read {name}, which cargo sets: {error}"))
+}
+
+fn run(command: &mut Command) {
+    match command.status() {
+        Ok(status) => assert!(status.success(), "{command:?} failed"),
+        Err(error) => panic!("cannot run {:?} ({error}); install gcc and binutils, or set CC", command.get_program()),
+    }
 }

@@ -9,6 +9,7 @@ pub(crate) struct Buddies<T> {
     free: T,
     /// Blocks of this level never merge.
     pub top: u32,
+    /// How many blocks are in use.
     pub used: u64,
 }
 
@@ -35,6 +36,7 @@ impl<T: Table> Buddies<T> {
         self.free.items().iter().copied().map(unpack)
     }
 
+    /// How many more free blocks the table can list.
     pub fn room(&self) -> u64 {
         self.free.room() as u64
     }
@@ -52,7 +54,7 @@ impl<T: Table> Buddies<T> {
         if self.room() <= self.used + u64::from(self.top) {
             return None;
         }
-        let index = self.find(level, 0).unwrap_or_else(|next| next);
+        let index = self.free.items().partition_point(|&free| free < key(level, 0));
         let (found, offset) = unpack(*self.free.items().get(index)?);
         self.free.remove(index);
         for half in level..found {
@@ -72,7 +74,11 @@ impl<T: Table> Buddies<T> {
 
     /// The highest level that merging free buddies would bring a block to.
     pub fn reach(&self, level: u32, offset: u64) -> u32 {
-        (level..self.top).find(|&k| self.find_buddy(k, offset).is_none()).unwrap_or(self.top)
+        let mut reached = level;
+        while reached < self.top && self.find_buddy(reached, offset).is_some() {
+            reached += 1;
+        }
+        reached
     }
 
     /// Merges a block with its free buddies up to level `to`, and gives its new offset.
@@ -85,6 +91,7 @@ impl<T: Table> Buddies<T> {
         offset >> to << to
     }
 
+    /// Where the table lists the buddy of the block of this level that holds the offset `inside`.
     fn find_buddy(&self, level: u32, inside: u64) -> Option<usize> {
         self.find(level, ((inside >> level) ^ 1) << level).ok()
     }

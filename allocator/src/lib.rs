@@ -4,6 +4,9 @@
 //! are the reference libraries; over simulated memory they give the expected
 //! log. A [`Policy`] picks the engine and its rules.
 //!
+//! `heap` has the engines that grow with the break, and `region` those that
+//! divide a fixed region. Both use `buddy`. `entry` makes C libraries of them.
+//!
 //! The stable interface is the C one. The Rust items are public only so that
 //! the `brkcheck` binary can use them.
 #![no_std]
@@ -19,6 +22,8 @@ mod memory;
 mod note;
 mod policy;
 pub mod region;
+#[cfg(test)]
+mod tests;
 
 pub use memory::{Header, Memory, Status, Table};
 pub use note::{Doubt, Note, Step};
@@ -42,5 +47,5 @@ pub struct Block {
 #[cfg(standalone)]
 #[panic_handler]
 fn panic(_: &core::panic::PanicInfo) -> ! {
-    entry::abort()
+    entry::kernel::abort()
 }

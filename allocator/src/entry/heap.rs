@@ -17,55 +17,72 @@ fn pointer(payload: Option<u64>) -> Pointer {
     payload.unwrap_or(0) as Pointer
 }
 
-/// Defines each function under every listed name, exported in the builds that the name lists.
-macro_rules! export {
-    ($(fn $parameters:tt $(-> $result:ty)? = $body:expr; as $($name:ident if $builds:meta),+;)+) => {
-        $(export!(@each $parameters [$(-> $result)?] $body; $($name if $builds),+);)+
-    };
-    (@each $parameters:tt $result:tt $body:expr; $($name:ident if $builds:meta),+) => {
-        $(export!(@one $parameters $result $body; $name if $builds);)+
-    };
-    (@one $parameters:tt [$($result:tt)*] $body:expr; $name:ident if $builds:meta) => {
-        #[cfg_attr($builds, unsafe(no_mangle))]
-        unsafe extern "C" fn $name $parameters $($result)* {
-            $body
-        }
+#[unsafe(no_mangle)]
+unsafe extern "C" fn os_malloc(size: u64) -> Pointer {
+    pointer(heap().malloc(size))
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn os_calloc(count: u64, size: u64) -> Pointer {
+    pointer(heap().calloc(count, size))
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn os_realloc(block: Pointer, size: u64) -> Pointer {
+    pointer(heap().realloc(block as u64, size))
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn os_free(block: Pointer) {
+    heap().free(block as u64);
+}
+
+/// Defines a function of the smalloc interface under its C name and its C++ name.
+macro_rules! in_c_and_cpp {
+    ($($name:ident),+: fn $parameters:tt -> $result:ty $body:block) => {
+        $(
+            #[cfg_attr(standalone, unsafe(no_mangle))]
+            unsafe extern "C" fn $name $parameters -> $result $body
+        )+
     };
 }
 
-export! {
-    fn(size: u64) -> Pointer = pointer(heap().malloc(size));
-    as os_malloc if any(not(standalone), exports = "osmem"),
-        smalloc if any(exports = "naive", exports = "smalloc"),
-        _Z7smallocm if any(exports = "naive", exports = "smalloc");
+in_c_and_cpp!(smalloc, _Z7smallocm: fn(size: u64) -> Pointer {
+    pointer(heap().malloc(size))
+});
 
-    fn(count: u64, size: u64) -> Pointer = pointer(heap().calloc(count, size));
-    as os_calloc if any(not(standalone), exports = "osmem"),
-        scalloc if exports = "smalloc", _Z7scallocmm if exports = "smalloc";
+in_c_and_cpp!(scalloc, _Z7scallocmm: fn(count: u64, size: u64) -> Pointer {
+    pointer(heap().calloc(count, size))
+});
 
-    fn(block: Pointer, size: u64) -> Pointer = pointer(heap().realloc(block as u64, size));
-    as os_realloc if any(not(standalone), exports = "osmem"),
-        srealloc if exports = "smalloc", _Z8sreallocPvm if exports = "smalloc";
+in_c_and_cpp!(srealloc, _Z8sreallocPvm: fn(block: Pointer, size: u64) -> Pointer {
+    pointer(heap().realloc(block as u64, size))
+});
 
-    fn(block: Pointer) = heap().free(block as u64);
-    as os_free if any(not(standalone), exports = "osmem"),
-        sfree if exports = "smalloc", _Z5sfreePv if exports = "smalloc";
+in_c_and_cpp!(sfree, _Z5sfreePv: fn(block: Pointer) -> () {
+    heap().free(block as u64);
+});
 
-    fn() -> u64 = heap().statistics().free_blocks;
-    as _num_free_blocks if exports = "smalloc", _Z16_num_free_blocksv if exports = "smalloc";
+in_c_and_cpp!(_num_free_blocks, _Z16_num_free_blocksv: fn() -> u64 {
+    heap().statistics().free_blocks
+});
 
-    fn() -> u64 = heap().statistics().free_bytes;
-    as _num_free_bytes if exports = "smalloc", _Z15_num_free_bytesv if exports = "smalloc";
+in_c_and_cpp!(_num_free_bytes, _Z15_num_free_bytesv: fn() -> u64 {
+    heap().statistics().free_bytes
+});
 
-    fn() -> u64 = heap().statistics().blocks;
-    as _num_allocated_blocks if exports = "smalloc", _Z21_num_allocated_blocksv if exports = "smalloc";
+in_c_and_cpp!(_num_allocated_blocks, _Z21_num_allocated_blocksv: fn() -> u64 {
+    heap().statistics().blocks
+});
 
-    fn() -> u64 = heap().statistics().bytes;
-    as _num_allocated_bytes if exports = "smalloc", _Z20_num_allocated_bytesv if exports = "smalloc";
+in_c_and_cpp!(_num_allocated_bytes, _Z20_num_allocated_bytesv: fn() -> u64 {
+    heap().statistics().bytes
+});
 
-    fn() -> u64 = heap().statistics().blocks * policy().header;
-    as _num_meta_data_bytes if exports = "smalloc", _Z20_num_meta_data_bytesv if exports = "smalloc";
+in_c_and_cpp!(_num_meta_data_bytes, _Z20_num_meta_data_bytesv: fn() -> u64 {
+    heap().statistics().blocks * policy().header
+});
 
-    fn() -> u64 = policy().header;
-    as _size_meta_data if exports = "smalloc", _Z15_size_meta_datav if exports = "smalloc";
-}
+in_c_and_cpp!(_size_meta_data, _Z15_size_meta_datav: fn() -> u64 {
+    policy().header
+});

@@ -1,16 +1,8 @@
 //! Real memory, through libc's syscall wrappers.
-//!
-//! ```text
-//! 0        8        12                                  header
-//! | size   | status | flags and below | left | right |  | payload ...
-//! ```
-//!
-//! Tests read `size` and `status`. The rest is ours, and its widths follow the
-//! header's size. Links count alignment units from the start of the heap.
 
 use super::Global;
-use crate::{Header, Memory, Policy, Status, Table};
-use core::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+use super::header::HeaderFormat;
+use crate::{Header, Memory, Policy, Table};
 use core::ffi::{c_int, c_long, c_void};
 use core::ptr;
 
@@ -25,9 +17,7 @@ unsafe extern "C" {
 const READ_WRITE: c_int = 0x3;
 const PRIVATE_ANONYMOUS: c_int = 0x22;
 const HUGETLB: c_int = 0x4_0000;
-const STATUS: u64 = 8;
-const SPARE: u64 = 12;
-const FLAG_BITS: u32 = 4;
+const CACHE_LINE: i64 = 64;
 
 /// Moves the break up and gives the old one.
 pub fn grow_break(by: u64) -> Option<u64> {
@@ -35,59 +25,38 @@ pub fn grow_break(by: u64) -> Option<u64> {
     (old != -1).then_some(old as u64)
 }
 
+/// Starts to load an address into the processor's cache. It is only a hint, which other processors do without.
+#[inline(always)]
+fn prefetch(_address: u64) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch never faults, whatever the address.
+    unsafe {
+        use core::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(_address as *const i8);
+    }
+}
+
 pub struct Kernel {
-    header: u64,
-    shift: u32,
-    /// The address that link 0 would have.
-    origin: u64,
-}
-
-/// # Safety
-/// `at` must point to a `T` in a header that this allocator made.
-unsafe fn read<T>(at: u64) -> T {
-    // SAFETY: the caller's promise. Unaligned specs leave headers unaligned.
-    unsafe { ptr::read_unaligned(at as *const T) }
-}
-
-/// # Safety
-/// `at` must point to room for a `T` in a header of a block that this allocator owns.
-unsafe fn write<T>(at: u64, value: T) {
-    // SAFETY: the caller's promise.
-    unsafe { ptr::write_unaligned(at as *mut T, value) }
+    format: HeaderFormat,
 }
 
 impl Kernel {
     pub fn new(policy: &Policy) -> Self {
-        Self { header: policy.header, shift: policy.alignment.trailing_zeros(), origin: 0 }
-    }
-
-    fn is_wide(&self) -> bool {
-        self.header >= 32
-    }
-
-    fn encode(&self, at: u64) -> u64 {
-        at.saturating_sub(self.origin) >> self.shift
-    }
-
-    fn decode(&self, link: u64) -> u64 {
-        if link == 0 { 0 } else { self.origin + (link << self.shift) }
+        Self { format: HeaderFormat::new(policy) }
     }
 }
 
 impl Memory for Kernel {
     fn sbrk(&mut self, by: u64) -> Option<u64> {
         let end = grow_break(0)?;
-        if self.origin == 0 {
-            self.origin = ((end >> self.shift) - 1) << self.shift;
+        self.format.note_break(end);
+        if by == 0 {
+            return Some(end);
         }
-        // A narrow header cannot link to a block beyond this.
-        let reachable =
-            self.is_wide() || self.header == 0 || self.encode(end.checked_add(by)?) >> (32 - FLAG_BITS) == 0;
-        match by {
-            0 => Some(end),
-            _ if reachable => grow_break(by),
-            _ => None,
+        if !self.format.reaches(end.checked_add(by)?) {
+            return None;
         }
+        grow_break(by)
     }
 
     fn map(&mut self, length: u64, huge: bool) -> Option<u64> {
@@ -104,70 +73,26 @@ impl Memory for Kernel {
 
     #[inline(always)]
     fn header(&self, at: u64) -> Header {
-        // SAFETY: the engine names only its own headers, and every field read
-        // lies within `self.header` bytes.
-        let (size, status, [packed, left, right]) = unsafe {
-            let narrow = |offset| u64::from(read::<u32>(at + SPARE + offset));
-            let spare = if self.is_wide() {
-                [read(at + SPARE), read::<u64>(at + 18) >> 16, read::<u64>(at + 24) >> 16]
-            } else if self.keeps_links() {
-                [narrow(0), narrow(4), narrow(8)]
-            } else {
-                [narrow(0), 0, 0]
-            };
-            (read(at), read::<u32>(at + STATUS), spare)
-        };
-        Header {
-            size,
-            status: match status {
-                1 => Status::Heap,
-                2 => Status::Mapped,
-                _ => Status::Free,
-            },
-            pending: packed & 1 != 0,
-            sealed: packed & 2 != 0,
-            huge: packed & 4 != 0,
-            by_calloc: packed & 8 != 0,
-            rounded: false,
-            below: self.decode(packed >> FLAG_BITS),
-            left: self.decode(left),
-            right: self.decode(right),
-        }
+        // SAFETY: the engine names only its own headers.
+        unsafe { self.format.read(at) }
     }
 
     #[inline(always)]
     fn set_header(&mut self, at: u64, header: Header) {
-        let flags = [header.by_calloc, header.huge, header.sealed, header.pending];
-        let packed = flags.iter().fold(self.encode(header.below), |bits, &flag| bits << 1 | u64::from(flag));
-        let (left, right) = (self.encode(header.left), self.encode(header.right));
-        // SAFETY: as in `header`.
-        unsafe {
-            write(at, header.size);
-            write(at + STATUS, header.status as u32);
-            if self.is_wide() {
-                write(at + SPARE, packed);
-                write(at + 20, left as u32);
-                write(at + 24, left >> 32 | right << 16);
-            } else {
-                write(at + SPARE, packed as u32);
-                if self.keeps_links() {
-                    write(at + 16, [left as u32, right as u32]);
-                }
-            }
-        }
+        // SAFETY: the engine puts headers only in memory that it has taken.
+        unsafe { self.format.write(at, header) }
     }
 
     /// In a large heap, fetching a header and then each neighbour's is most of a call's time.
     #[inline(always)]
     fn expect_near(&self, at: u64) {
         for line in -4..=7 {
-            // SAFETY: a prefetch never faults, whatever the address.
-            unsafe { _mm_prefetch::<_MM_HINT_T0>(at.wrapping_add_signed(line * 64) as *const i8) };
+            prefetch(at.wrapping_add_signed(line * CACHE_LINE));
         }
     }
 
     fn keeps_links(&self) -> bool {
-        self.header >= 24
+        self.format.keeps_links()
     }
 
     fn copy(&mut self, from: u64, to: u64, length: u64) {

@@ -1,12 +1,17 @@
 //! The C entry points, and all that touches real memory.
 //!
-//! `build.rs` compiles the crate once for each `exports` value, and brkcheck
-//! writes a spec's policy into a copy of the result. Only the exported names
-//! are gated, so every body is type-checked in every build.
+//! `build.rs` compiles the crate once, as `standalone`, and makes a library for
+//! each list of names in `allocator/exports`. brkcheck writes a spec's policy
+//! into a copy of that library. Cargo's own build exports only the osmem names,
+//! but type-checks every body.
+//!
+//! `heap` and `region` hold the interfaces, `kernel` the memory behind them,
+//! and `header` the bytes in front of each payload.
 #![allow(dead_code, non_snake_case, non_upper_case_globals)]
 
+pub(crate) mod header;
 mod heap;
-mod kernel;
+pub(crate) mod kernel;
 mod region;
 
 use crate::Policy;
@@ -36,8 +41,4 @@ impl<T> Global<T> {
     fn get(&self) -> *mut T {
         self.0.get()
     }
-}
-
-pub(crate) fn abort() -> ! {
-    kernel::abort()
 }

@@ -3,7 +3,7 @@
 use super::kernel::{StaticTable, grow_break};
 use super::{Global, policy};
 use crate::Locking;
-use crate::region::{Locks, Node, Region, write_words};
+use crate::region::{Locks, Node, Pool, Region, write_words};
 use core::ffi::{c_char, c_int, c_uint, c_void};
 use core::fmt::{self, Write};
 use core::sync::atomic::{AtomicI32, Ordering::SeqCst};
@@ -11,10 +11,13 @@ use core::sync::atomic::{AtomicI32, Ordering::SeqCst};
 unsafe extern "C" {
     safe fn exit(status: c_int) -> !;
     fn printf(format: *const c_char, ...) -> c_int;
-    fn sem_init(semaphore: *mut [u64; 4], shared: c_int, value: c_uint) -> c_int;
-    fn sem_wait(semaphore: *mut [u64; 4]) -> c_int;
-    fn sem_post(semaphore: *mut [u64; 4]) -> c_int;
+    fn sem_init(semaphore: *mut Semaphore, shared: c_int, value: c_uint) -> c_int;
+    fn sem_wait(semaphore: *mut Semaphore) -> c_int;
+    fn sem_post(semaphore: *mut Semaphore) -> c_int;
 }
+
+/// Room for a `sem_t`.
+type Semaphore = [u64; 4];
 
 const NODES: usize = 1 << 20;
 const LOCKS: usize = 64;
@@ -26,13 +29,13 @@ struct State {
 }
 
 /// A POSIX semaphore for each group of nodes.
-struct Semaphores([Global<[u64; 4]>; LOCKS]);
+struct Semaphores([Global<Semaphore>; LOCKS]);
 
 static STATE: Global<Option<State>> = Global::new(None);
 static SEMAPHORES: Semaphores = Semaphores([const { Global::new([0; 4]) }; LOCKS]);
 static CALLS_IN_PROGRESS: AtomicI32 = AtomicI32::new(0);
 
-#[cfg_attr(exports = "threaded", unsafe(no_mangle))]
+#[cfg_attr(standalone, unsafe(no_mangle))]
 static memOpIntegrity: AtomicI32 = AtomicI32::new(1);
 
 impl Locks for Semaphores {
@@ -63,12 +66,24 @@ fn state() -> Option<&'static State> {
     unsafe { (*STATE.get()).as_ref() }
 }
 
-fn with_pool<R>(work: impl FnOnce(&mut crate::region::Pool<StaticTable>) -> R) -> Option<R> {
+/// The buddy engine, if it has been set up.
+fn pool() -> Option<&'static mut Pool<StaticTable>> {
     // SAFETY: this is reached only under a buddy policy, which serves one thread.
     match unsafe { &mut (*STATE.get()).as_mut()?.region } {
-        Region::Buddy(pool) => Some(work(pool)),
+        Region::Buddy(pool) => Some(pool),
         Region::Linear(_) => None,
     }
+}
+
+/// Gives the address of a new block.
+fn allocate(size: c_int) -> Option<u64> {
+    let &State { base, locking, ref region } = state()?;
+    let offset = match region {
+        Region::Linear(list) if locking == Locking::Partition => operation(locking, || list.malloc(size, &SEMAPHORES)),
+        Region::Linear(list) => operation(locking, || list.malloc(size, &())),
+        Region::Buddy(_) => pool()?.malloc(size),
+    };
+    Some(base + offset?)
 }
 
 /// Runs one call inside the race detector, and inside the lock if there is a single one.
@@ -89,7 +104,7 @@ fn print(write: impl FnOnce(&State, &mut Stdout) -> fmt::Result) {
     }
 }
 
-#[cfg_attr(any(exports = "mymalloc", exports = "threaded"), unsafe(no_mangle))]
+#[cfg_attr(standalone, unsafe(no_mangle))]
 unsafe extern "C" fn setupHeap(size: c_int, min: c_int, max: c_int) -> c_int {
     // SAFETY: all zeroes is a valid `Node`.
     static STORE: [Node; NODES] = unsafe { core::mem::zeroed() };
@@ -115,47 +130,38 @@ unsafe extern "C" fn setupHeap(size: c_int, min: c_int, max: c_int) -> c_int {
     1
 }
 
-#[cfg_attr(any(exports = "mymalloc", exports = "threaded"), unsafe(no_mangle))]
+#[cfg_attr(standalone, unsafe(no_mangle))]
 unsafe extern "C" fn mymalloc(size: c_int) -> *mut c_void {
-    let address = state().and_then(|&State { base, locking, ref region }| {
-        let offset = match region {
-            Region::Linear(list) if locking == Locking::Partition => {
-                operation(locking, || list.malloc(size, &SEMAPHORES))
-            }
-            Region::Linear(list) => operation(locking, || list.malloc(size, &())),
-            Region::Buddy(_) => with_pool(|pool| pool.malloc(size))?,
-        };
-        Some(base + offset?)
-    });
-    address.unwrap_or(0) as *mut c_void
+    allocate(size).unwrap_or(0) as *mut c_void
 }
 
-#[cfg_attr(any(exports = "mymalloc", exports = "threaded"), unsafe(no_mangle))]
+#[cfg_attr(standalone, unsafe(no_mangle))]
 unsafe extern "C" fn myfree(block: *mut c_void, size: c_int) {
     let Some(&State { base, locking, ref region }) = state() else { return };
     let offset = (block as u64).wrapping_sub(base);
-    match region {
-        Region::Buddy(_) => _ = with_pool(|pool| pool.free(offset, size)),
-        Region::Linear(list) if operation(locking, || list.free(offset)) => {}
-        Region::Linear(_) => {
+    if let Region::Linear(list) = region {
+        let found = operation(locking, || list.free(offset));
+        if !found {
             // SAFETY: the format takes one pointer.
             unsafe { printf(c"MyFree(%p) failed! Exiting.\n".as_ptr(), block) };
             exit(1);
         }
+    } else if let Some(pool) = pool() {
+        pool.free(offset, size);
     }
 }
 
-#[cfg_attr(any(exports = "mymalloc", exports = "threaded"), unsafe(no_mangle))]
+#[cfg_attr(standalone, unsafe(no_mangle))]
 extern "C" fn printHeapMetaInfo() {
     print(|state, out| state.region.write_layout(state.base, out));
 }
 
-#[cfg_attr(any(exports = "mymalloc", exports = "threaded"), unsafe(no_mangle))]
+#[cfg_attr(standalone, unsafe(no_mangle))]
 extern "C" fn printHeapStatistic() {
     print(|state, out| state.region.write_statistics(out));
 }
 
-#[cfg_attr(any(exports = "mymalloc", exports = "threaded"), unsafe(no_mangle))]
+#[cfg_attr(standalone, unsafe(no_mangle))]
 extern "C" fn printHeap() {
     print(|state, out| {
         // SAFETY: the region's `total` bytes lie below the break.
@@ -164,12 +170,12 @@ extern "C" fn printHeap() {
     });
 }
 
-#[cfg_attr(exports = "threaded", unsafe(no_mangle))]
+#[cfg_attr(standalone, unsafe(no_mangle))]
 extern "C" fn memOpStart() {
     CALLS_IN_PROGRESS.fetch_add(1, SeqCst);
 }
 
-#[cfg_attr(exports = "threaded", unsafe(no_mangle))]
+#[cfg_attr(standalone, unsafe(no_mangle))]
 extern "C" fn memOpEnd() {
     if CALLS_IN_PROGRESS.fetch_sub(1, SeqCst) > 1 {
         memOpIntegrity.store(0, SeqCst);

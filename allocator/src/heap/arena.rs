@@ -36,7 +36,9 @@ impl<M: Memory, T: Table> Heap<M, T> {
             self.note.step = Step::Kept;
             return Some(at);
         }
-        let (level, wanted, offset) = (self.level(size), self.level(request.need), at - self.arena);
+        let level = self.level(size);
+        let wanted = self.level(request.need);
+        let offset = at - self.arena;
         if self.buddies.reach(level, offset) < wanted {
             return self.relocate(at, size, request);
         }
@@ -49,8 +51,8 @@ impl<M: Memory, T: Table> Heap<M, T> {
 
     pub(super) fn arena_statistics(&self) -> Statistics {
         let header = self.policy.header;
-        let (free_blocks, free_bytes) =
-            self.buddies.free().fold((0, 0), |(count, bytes), (level, _)| (count + 1, bytes + (1 << level) - header));
+        let free_blocks = self.buddies.free().count() as u64;
+        let free_bytes = self.buddies.free().map(|(level, _)| (1 << level) - header).sum();
         let blocks = free_blocks + self.buddies.used;
         let span = if self.arena == 0 { 0 } else { self.arena_length() };
         Statistics { free_blocks, free_bytes, blocks, bytes: span - blocks * header }
@@ -76,6 +78,7 @@ impl<M: Memory, T: Table> Heap<M, T> {
         level_for((self.policy.header + payload).max(self.policy.min_block))
     }
 
+    /// Writes the header of a used block.
     fn stamp(&mut self, at: u64, level: u32, by_calloc: bool) {
         let size = (1 << level) - self.policy.header;
         self.memory.set_header(at, Header { size, status: Status::Heap, by_calloc, ..Header::default() });

@@ -25,6 +25,7 @@ pub(super) struct Index {
     /// A bit for each bin, and in each bin for each zone, that has a block.
     bins: u128,
     zones: [u32; BINS],
+    /// The head of the list of blocks that wait to be merged, and how many there are.
     pub first_pending: u64,
     pub pending: u64,
 }
@@ -39,43 +40,85 @@ fn priority(at: u64) -> u64 {
     (mixed ^ mixed >> 32).wrapping_mul(0xd6e8_feb8_6659_fd93)
 }
 
-fn set_link(memory: &mut impl Memory, at: u64, right: bool, to: u64) {
-    if at != 0 {
-        let mut header = memory.header(at);
-        *(if right { &mut header.right } else { &mut header.left }) = to;
-        memory.set_header(at, header);
+#[derive(Clone, Copy)]
+enum Side {
+    Left,
+    Right,
+}
+
+/// What orders a tree: a block's size, and then its address.
+type Key = (u64, u64);
+
+/// Where a subtree hangs: from a side of a block, or, if `parent` is 0, as the root of a bin's zone.
+struct Slot {
+    bin: usize,
+    zone: usize,
+    parent: u64,
+    side: Side,
+    subtree: u64,
+}
+
+/// Does nothing if `at` is 0.
+fn set_link(memory: &mut impl Memory, at: u64, side: Side, to: u64) {
+    if at == 0 {
+        return;
     }
+    let mut header = memory.header(at);
+    match side {
+        Side::Left => header.left = to,
+        Side::Right => header.right = to,
+    }
+    memory.set_header(at, header);
 }
 
 /// Divides a tree into the blocks below `key` and the rest.
-fn split(memory: &mut impl Memory, root: u64, key: (u64, u64)) -> (u64, u64) {
+fn split(memory: &mut impl Memory, root: u64, key: Key) -> (u64, u64) {
     if root == 0 {
         return (0, 0);
     }
     let header = memory.header(root);
     if (header.size, root) < key {
         let (low, high) = split(memory, header.right, key);
-        set_link(memory, root, true, low);
+        set_link(memory, root, Side::Right, low);
         (root, high)
     } else {
         let (low, high) = split(memory, header.left, key);
-        set_link(memory, root, false, high);
+        set_link(memory, root, Side::Left, high);
         (low, root)
     }
 }
 
+/// Makes one tree of two, where every block of `low` comes before those of `high`.
 fn join(memory: &mut impl Memory, low: u64, high: u64) -> u64 {
-    if low == 0 || high == 0 {
-        low | high
+    if low == 0 {
+        high
+    } else if high == 0 {
+        low
     } else if priority(low) > priority(high) {
         let joined = join(memory, memory.header(low).right, high);
-        set_link(memory, low, true, joined);
+        set_link(memory, low, Side::Right, joined);
         low
     } else {
         let joined = join(memory, low, memory.header(high).left);
-        set_link(memory, high, false, joined);
+        set_link(memory, high, Side::Left, joined);
         high
     }
+}
+
+/// The first block of a tree, in its order, that has at least `need` bytes.
+fn first_that_holds(memory: &impl Memory, root: u64, need: u64) -> Option<u64> {
+    let mut found = None;
+    let mut node = root;
+    while node != 0 {
+        let header = memory.header(node);
+        if header.size >= need {
+            found = Some(node);
+            node = header.left;
+        } else {
+            node = header.right;
+        }
+    }
+    found
 }
 
 impl Index {
@@ -99,20 +142,15 @@ impl Index {
             return;
         }
         if header.pending {
-            (header.left, header.right) = (0, self.first_pending);
-            set_link(memory, self.first_pending, false, at);
+            header.left = 0;
+            header.right = self.first_pending;
+            set_link(memory, self.first_pending, Side::Left, at);
             self.first_pending = at;
         } else {
             let key = (header.size, at);
-            self.replace(
-                memory,
-                key,
-                |node| priority(node) < priority(at),
-                |memory, subtree| {
-                    (header.left, header.right) = split(memory, subtree, key);
-                    at
-                },
-            );
+            let slot = self.descend(memory, key, |node| priority(node) < priority(at));
+            (header.left, header.right) = split(memory, slot.subtree, key);
+            self.hang(memory, slot, at);
         }
         memory.set_header(at, header);
     }
@@ -124,64 +162,69 @@ impl Index {
             return;
         }
         if header.pending {
-            set_link(memory, header.left, true, header.right);
-            set_link(memory, header.right, false, header.left);
+            set_link(memory, header.left, Side::Right, header.right);
+            set_link(memory, header.right, Side::Left, header.left);
             if self.first_pending == at {
                 self.first_pending = header.right;
             }
         } else {
-            self.replace(
-                memory,
-                (header.size, at),
-                |node| node == at,
-                |memory, _| join(memory, header.left, header.right),
-            );
+            let slot = self.descend(memory, (header.size, at), |node| node == at);
+            let children = join(memory, header.left, header.right);
+            self.hang(memory, slot, children);
         }
     }
 
     /// The smallest merged block of at least `need` bytes; of equals, the lowest.
     pub fn best(&self, memory: &impl Memory, need: u64) -> Option<u64> {
-        let mut bin = bin_of(need);
-        loop {
-            bin += self.bins.checked_shr(bin as u32).filter(|&bins| bins != 0)?.trailing_zeros() as usize;
-            let (mut node, mut best) = (self.roots[bin][self.zones[bin].trailing_zeros() as usize], None);
-            while node != 0 {
-                let header = memory.header(node);
-                (node, best) = if header.size >= need { (header.left, Some(node)) } else { (header.right, best) };
+        let mut bins = self.bins & (u128::MAX << bin_of(need));
+        while bins != 0 {
+            let bin = bins.trailing_zeros() as usize;
+            let lowest_zone = self.zones[bin].trailing_zeros() as usize;
+            if let Some(at) = first_that_holds(memory, self.roots[bin][lowest_zone], need) {
+                return Some(at);
             }
-            if best.is_some() {
-                return best;
-            }
-            bin += 1;
+            bins &= !(1 << bin);
         }
+        None
     }
 
-    /// Descends towards `key` until `stop` holds, and swaps that subtree for what `rebuild` makes of it.
-    fn replace<M: Memory>(
-        &mut self,
-        memory: &mut M,
-        key: (u64, u64),
-        stop: impl Fn(u64) -> bool,
-        rebuild: impl FnOnce(&mut M, u64) -> u64,
-    ) {
-        let bin = bin_of(key.0);
-        let zone = if self.exact && bin < BINS - 1 {
-            ((key.1 - self.origin) >> ZONE_BITS).min(ZONES as u64 - 1) as usize
-        } else {
-            0
-        };
-        let (mut parent, mut right, mut node) = (0, false, self.roots[bin][zone]);
-        while node != 0 && !stop(node) {
-            let header = memory.header(node);
-            right = (header.size, node) < key;
-            (parent, node) = (node, if right { header.right } else { header.left });
+    /// Goes down the tree that `key` belongs in, towards it, to the first block for which `stop` holds.
+    fn descend(&self, memory: &impl Memory, key: Key, stop: impl Fn(u64) -> bool) -> Slot {
+        let (size, at) = key;
+        let bin = bin_of(size);
+        let has_one_size = self.exact && bin < BINS - 1;
+        let zone = if has_one_size { ((at - self.origin) >> ZONE_BITS).min(ZONES as u64 - 1) as usize } else { 0 };
+        let mut slot = Slot { bin, zone, parent: 0, side: Side::Left, subtree: self.roots[bin][zone] };
+        while slot.subtree != 0 && !stop(slot.subtree) {
+            slot.parent = slot.subtree;
+            let header = memory.header(slot.parent);
+            if (header.size, slot.parent) < key {
+                slot.side = Side::Right;
+                slot.subtree = header.right;
+            } else {
+                slot.side = Side::Left;
+                slot.subtree = header.left;
+            }
         }
-        let subtree = rebuild(memory, node);
-        set_link(memory, parent, right, subtree);
-        if parent == 0 {
-            self.roots[bin][zone] = subtree;
-            self.zones[bin] = self.zones[bin] & !(1 << zone) | u32::from(subtree != 0) << zone;
-            self.bins = self.bins & !(1 << bin) | u128::from(self.zones[bin] != 0) << bin;
+        slot
+    }
+
+    /// Puts a subtree, which may be empty, in place of the one in a slot.
+    fn hang(&mut self, memory: &mut impl Memory, slot: Slot, subtree: u64) {
+        let Slot { bin, zone, parent, side, .. } = slot;
+        if parent != 0 {
+            set_link(memory, parent, side, subtree);
+            return;
+        }
+        self.roots[bin][zone] = subtree;
+        if subtree != 0 {
+            self.zones[bin] |= 1 << zone;
+            self.bins |= 1 << bin;
+        } else {
+            self.zones[bin] &= !(1 << zone);
+            if self.zones[bin] == 0 {
+                self.bins &= !(1 << bin);
+            }
         }
     }
 }

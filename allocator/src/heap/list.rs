@@ -1,7 +1,7 @@
 //! The block list: headers and payloads end to end, up to the break.
 //!
 //! A free block is *listed*: counted and indexed. It is unlisted before its
-//! size changes, and a block is named by the address of its header.
+//! size changes.
 
 use super::Heap;
 use crate::{Header, Memory, Merge, Status, Step, Table};
@@ -52,10 +52,17 @@ impl<M: Memory, T: Table> Heap<M, T> {
         if self.index.enabled {
             return self.index.best(&self.memory, need);
         }
-        self.walk_down()
-            .filter(|(_, header)| header.status == Status::Free && header.size >= need)
-            .reduce(|upper, lower| if self.policy.fit.beats_lower(upper.1.size, lower.1.size) { upper } else { lower })
-            .map(|(at, _)| at)
+        let mut chosen = None;
+        let mut chosen_size = 0;
+        for (at, header) in self.walk_down() {
+            let fits = header.status == Status::Free && header.size >= need;
+            // The walk goes down, so this block lies below the one chosen so far, and wins a tie.
+            if fits && (chosen.is_none() || !self.policy.fit.beats_lower(chosen_size, header.size)) {
+                chosen = Some(at);
+                chosen_size = header.size;
+            }
+        }
+        chosen
     }
 
     /// Cuts a used block down to `need` bytes if enough is left, and gives whether it did.
@@ -84,7 +91,10 @@ impl<M: Memory, T: Table> Heap<M, T> {
         self.hand_over(upper, lower);
         let gone = self.memory.header(upper);
         let gain = self.policy.header + gone.size;
-        self.edit(lower, |header| (header.size, header.sealed) = (header.size + gain, gone.sealed));
+        self.edit(lower, |header| {
+            header.size += gain;
+            header.sealed = gone.sealed;
+        });
         self.tally.blocks -= 1;
         self.tally.bytes += self.policy.header;
     }
@@ -98,7 +108,10 @@ impl<M: Memory, T: Table> Heap<M, T> {
     /// Makes a free block a used one.
     pub(super) fn claim(&mut self, at: u64) {
         self.unlist(at);
-        self.edit(at, |header| (header.status, header.pending) = (Status::Heap, false));
+        self.edit(at, |header| {
+            header.status = Status::Heap;
+            header.pending = false;
+        });
     }
 
     fn unlist(&mut self, at: u64) {
@@ -137,6 +150,7 @@ impl<M: Memory, T: Table> Heap<M, T> {
         self.memory.header(at).size
     }
 
+    /// Every block of the list, from the last to the first.
     pub(super) fn walk_down(&self) -> impl Iterator<Item = (u64, Header)> {
         let visit = |at: u64| (at != 0).then(|| (at, self.memory.header(at)));
         core::iter::successors(visit(self.top), move |(_, header)| visit(header.below))
@@ -147,18 +161,23 @@ impl<M: Memory, T: Table> Heap<M, T> {
     }
 
     fn list(&mut self, at: u64, pending: bool) {
-        self.edit(at, |header| (header.status, header.pending) = (Status::Free, pending));
+        self.edit(at, |header| {
+            header.status = Status::Free;
+            header.pending = pending;
+        });
         self.index.insert(&mut self.memory, at);
         self.tally.free_blocks += 1;
         self.tally.free_bytes += self.size(at);
     }
 
     fn next_pending(&self) -> Option<u64> {
-        match self.index.pending {
-            0 => None,
-            _ if self.index.enabled => Some(self.index.first_pending),
-            _ => self.walk_down().find(|(_, header)| header.pending).map(|(at, _)| at),
+        if self.index.pending == 0 {
+            return None;
         }
+        if self.index.enabled {
+            return Some(self.index.first_pending);
+        }
+        self.walk_down().find(|(_, header)| header.pending).map(|(at, _)| at)
     }
 
     /// Joins an unlisted block with the free runs on both sides.
@@ -189,6 +208,7 @@ impl<M: Memory, T: Table> Heap<M, T> {
         self.walk_down().find(|(_, header)| header.below == sealed).map(|(at, _)| at)
     }
 
+    /// Moves the break for a new used block at the end of the list.
     fn append(&mut self, size: u64) -> Option<u64> {
         let at = self.take_aligned(self.policy.header + size, self.policy.alignment)?;
         if self.top == 0 {

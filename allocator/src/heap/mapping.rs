@@ -26,11 +26,13 @@ impl Mappings {
 /// A limit in "MB", read as millions of bytes and as mebibytes.
 fn megabyte_readings(limit: u64) -> (u64, u64) {
     let megabytes = limit / 1_000_000;
-    let (decimal, binary) = (megabytes * 1_000_000, megabytes << 20);
+    let decimal = megabytes * 1_000_000;
+    let binary = megabytes << 20;
     if limit <= binary + 1 { (decimal, binary) } else { (limit, limit) }
 }
 
 impl<M: Memory, T: Table> Heap<M, T> {
+    /// Whether a request gets a mapping of its own. Close to a limit, that is in doubt.
     pub(super) fn is_large(&mut self, request: Request) -> bool {
         let Policy { header, alignment, calloc_threshold, .. } = self.policy;
         if self.policy.engine == Engine::Arena {
@@ -112,24 +114,35 @@ impl<M: Memory, T: Table> Heap<M, T> {
         let old = self.memory.header(at);
         let same = old.size == request.need;
         let in_arena = self.policy.engine == Engine::Arena;
-        let (keep, open) = match self.policy.realloc {
-            Realloc::Forward if !in_arena => (false, same),
-            Realloc::Keep if !in_arena => (request.need <= old.size, true),
+        let keep = match self.policy.realloc {
+            Realloc::Forward if !in_arena => {
+                self.note.doubt_if(same);
+                false
+            }
+            Realloc::Keep if !in_arena => {
+                self.note.doubt_if(true);
+                request.need <= old.size
+            }
             _ => {
-                let small = !self.is_large(request) || request.size < self.policy.max_block;
-                let equal_if_rounded = same && (old.rounded || request.need != request.size);
-                let equal_if_filled =
-                    in_arena && old.huge && self.length(request.need, true) == self.length(old.size, true);
-                let crosses_limit = old.by_calloc && old.huge != self.is_huge(request);
-                (same, small || equal_if_rounded || equal_if_filled || crosses_limit)
+                self.doubt_same_size_rule(old, request);
+                same
             }
         };
-        self.note.doubt_if(open);
         if keep {
             self.note.step = Step::Kept;
             return Some(at);
         }
         self.relocate(at, old.size, request)
+    }
+
+    /// Where only a mapping of the same size is kept, notes the requests for which "same" has two readings.
+    fn doubt_same_size_rule(&mut self, old: Header, request: Request) {
+        let in_arena = self.policy.engine == Engine::Arena;
+        let small = !self.is_large(request) || request.size < self.policy.max_block;
+        let equal_if_rounded = old.size == request.need && (old.rounded || request.need != request.size);
+        let equal_if_filled = in_arena && old.huge && self.length(request.need, true) == self.length(old.size, true);
+        let crosses_limit = old.by_calloc && old.huge != self.is_huge(request);
+        self.note.doubt_if(small || equal_if_rounded || equal_if_filled || crosses_limit);
     }
 
     fn is_huge(&mut self, request: Request) -> bool {

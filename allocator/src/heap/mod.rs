@@ -1,4 +1,9 @@
 //! Allocators in the style of libc: a heap on the break, and mappings for large blocks.
+//!
+//! [`Heap`] checks each request here, and hands it to `mapping` if it is large,
+//! or else to its engine: `list` (with `index` to search it and `resize` for
+//! `realloc`), `arena`, or the bump engine, which only moves the break.
+//! Inside, a block is named by the address of its header, `at`.
 
 mod arena;
 mod index;
@@ -33,6 +38,13 @@ struct Request {
     /// The size of one element, for a new `calloc` block.
     element: Option<u64>,
     by_calloc: bool,
+}
+
+/// The handouts say that even a refused `malloc` makes the arena, and are silent on the other calls.
+#[derive(Clone, Copy, PartialEq)]
+enum Caller {
+    Malloc,
+    Other,
 }
 
 pub struct Heap<M, T> {
@@ -75,14 +87,14 @@ impl<M: Memory, T: Table> Heap<M, T> {
 
     pub fn malloc(&mut self, size: u64) -> Option<u64> {
         self.note = Note::default();
-        let request = self.admit(Some(size), true)?;
+        let request = self.admit(Some(size), Caller::Malloc)?;
         let at = self.allocate(request)?;
         Some(at + self.policy.header)
     }
 
     pub fn calloc(&mut self, count: u64, element: u64) -> Option<u64> {
         self.note = Note::default();
-        let request = self.admit(count.checked_mul(element), false)?;
+        let request = self.admit(count.checked_mul(element), Caller::Other)?;
         let at = self.allocate(Request { element: Some(element), by_calloc: true, ..request })?;
         let payload = at + self.policy.header;
         // A new mapping is zero already.
@@ -98,7 +110,7 @@ impl<M: Memory, T: Table> Heap<M, T> {
             return None;
         }
         self.note = Note::default();
-        let request = self.admit(Some(size), false)?;
+        let request = self.admit(Some(size), Caller::Other)?;
         let at = if payload == 0 {
             self.allocate(request)?
         } else {
@@ -132,8 +144,9 @@ impl<M: Memory, T: Table> Heap<M, T> {
         let list = self.policy.engine == Engine::List;
         // The first-fit handout does not say whether mappings count, and the
         // buddy one does not say whether a huge block fills its pages.
-        let counted = !(list && self.policy.realloc == Realloc::Keep && self.mappings.count > 0);
-        (counted, counted && (list || self.mappings.huge == 0))
+        let count_is_open = list && self.policy.realloc == Realloc::Keep && self.mappings.count > 0;
+        let bytes_are_open = count_is_open || (!list && self.mappings.huge > 0);
+        (!count_is_open, !bytes_are_open)
     }
 
     /// Visits the heap's blocks, in no particular order.
@@ -145,9 +158,12 @@ impl<M: Memory, T: Table> Heap<M, T> {
                 free: header.status == Status::Free,
             });
         };
-        match self.policy.engine {
-            Engine::Arena => self.walk_arena(show),
-            _ => self.walk_down().for_each(|(at, header)| show(at, header)),
+        if self.policy.engine == Engine::Arena {
+            self.walk_arena(show);
+        } else {
+            for (at, header) in self.walk_down() {
+                show(at, header);
+            }
         }
     }
 
@@ -157,16 +173,17 @@ impl<M: Memory, T: Table> Heap<M, T> {
     }
 
     /// Checks a size, which is `None` if computing it overflowed.
-    fn admit(&mut self, size: Option<u64>, is_malloc: bool) -> Option<Request> {
+    fn admit(&mut self, size: Option<u64>, caller: Caller) -> Option<Request> {
         let limit = if self.policy.max_request == 0 { ADDRESS_SPACE } else { self.policy.max_request };
         let valid = size.filter(|size| (1..=limit).contains(size));
         if self.policy.engine == Engine::Arena && self.arena == 0 {
-            self.note.doubt_if(valid.is_none() && !is_malloc);
+            self.note.doubt_if(valid.is_none() && caller != Caller::Malloc);
             self.make_arena()?;
         }
         match valid {
             Some(size) => Some(Request { size, need: self.policy.round(size), element: None, by_calloc: false }),
-            None => self.refuse(if size == Some(0) { Step::Nothing } else { Step::TooLarge }),
+            None if size == Some(0) => self.refuse(Step::Nothing),
+            None => self.refuse(Step::TooLarge),
         }
     }
 

@@ -3,6 +3,15 @@
 use super::{Heap, Request};
 use crate::{Memory, Realloc, Status, Step, Table};
 
+/// The free neighbours that a growing block takes in.
+struct Growth {
+    step: Step,
+    lower: Option<u64>,
+    upper: Option<u64>,
+    /// What the break must add after that.
+    shortfall: u64,
+}
+
 impl<M: Memory, T: Table> Heap<M, T> {
     pub(super) fn resize_in_list(&mut self, at: u64, request: Request) -> Option<u64> {
         match self.policy.realloc {
@@ -27,14 +36,13 @@ impl<M: Memory, T: Table> Heap<M, T> {
     }
 
     fn grow_forward(&mut self, at: u64, request: Request) -> Option<u64> {
-        let (size, need) = (self.size(at), request.need);
+        let size = self.size(at);
+        let need = request.need;
         let last = at == self.top;
         self.note.doubt_if(last && self.top_slack > 0 && need > size - self.top_slack);
         self.note.step = Step::Kept;
         if need > size && self.is_large(request) {
-            let run = || core::iter::successors(Some(at), |&block| self.free_above(block));
-            let room: u64 = run().map(|block| self.policy.header + self.size(block)).sum();
-            let could_stay = room - self.policy.header >= need || run().last() == Some(self.top);
+            let could_stay = self.could_grow_forward(at, need);
             self.note.doubt_if(could_stay);
             return self.relocate(at, size, request);
         }
@@ -45,7 +53,8 @@ impl<M: Memory, T: Table> Heap<M, T> {
         }
         while self.size(at) < need {
             let Some(upper) = self.free_above(at) else {
-                let (absorbed, last_after_absorbing) = (self.size(at) > size, at == self.top);
+                let absorbed = self.size(at) > size;
+                let last_after_absorbing = at == self.top;
                 let new = self.relocate(at, size, request)?;
                 self.note.doubt_if(last_after_absorbing && self.note.step != Step::Reused);
                 self.absorbed_in_vain = absorbed;
@@ -56,39 +65,37 @@ impl<M: Memory, T: Table> Heap<M, T> {
             self.absorb(at, upper);
         }
         // Slack too small to split could also go to a free block above.
-        let slack = !self.settle(at, need) && self.size(at) > need;
+        let split = self.settle(at, need);
+        let slack = !split && self.size(at) > need;
         self.note.doubt_aftermath_if(slack && self.free_above(at).is_some());
         Some(at)
     }
 
+    /// Whether the free blocks above a block would bring it to `need` bytes, or to the end of the list.
+    fn could_grow_forward(&self, at: u64, need: u64) -> bool {
+        let mut room = self.size(at);
+        let mut last = at;
+        while let Some(upper) = self.free_above(last) {
+            room += self.policy.header + self.size(upper);
+            last = upper;
+        }
+        room >= need || last == self.top
+    }
+
     fn grow_into_neighbours(&mut self, at: u64, request: Request) -> Option<u64> {
-        let (size, need) = (self.size(at), request.need);
+        let size = self.size(at);
         let large = self.is_large(request);
         self.note.doubt_if(large);
-        if large && need > size {
+        if large && request.need > size {
             return self.relocate(at, size, request);
         }
-        let (lower, upper) = (self.free_below(at), self.free_above(at));
-        let gain = |block: Option<u64>| block.map_or(0, |block| self.policy.header + self.size(block));
-        let (down, up) = (gain(lower), gain(upper));
-        let (step, lower, upper) = if size >= need {
-            (Step::Kept, None, None)
-        } else if size + down >= need {
-            (Step::MergedDown, lower, None)
-        } else if size + up >= need {
-            (Step::MergedUp, None, upper)
-        } else if size + down + up >= need {
-            (Step::MergedBoth, lower, upper)
-        } else if upper.unwrap_or(at) == self.top && self.top_meets_break() {
-            (Step::GrewLast, lower, upper)
-        } else {
+        let Some(Growth { step, lower, upper, shortfall }) = self.plan_growth(at, request.need) else {
             let new = self.relocate(at, size, request)?;
             self.note.doubt_if(self.note.step == Step::GrewFreeTop);
             return Some(new);
         };
         self.note.step = step;
         // The syscall goes first, so that its failure changes nothing.
-        let shortfall = need.saturating_sub(size + down + up);
         if shortfall > 0 {
             self.memory.sbrk(shortfall)?;
         }
@@ -98,11 +105,38 @@ impl<M: Memory, T: Table> Heap<M, T> {
         if shortfall > 0 {
             self.lengthen_top(shortfall);
         }
-        let new = lower.map_or(at, |lower| self.slide_down(at, lower, size));
+        let new = match lower {
+            Some(lower) => self.slide_down(at, lower, size),
+            None => at,
+        };
         let borders_free = self.free_above(new).is_some();
-        let split = self.settle(new, need);
+        let split = self.settle(new, request.need);
         self.note.doubt_aftermath_if(split && (borders_free || step == Step::MergedBoth));
         Some(new)
+    }
+
+    /// The first way, in the handout's order, for a block to hold `need` bytes without leaving its neighbours.
+    fn plan_growth(&mut self, at: u64, need: u64) -> Option<Growth> {
+        let size = self.size(at);
+        let lower = self.free_below(at);
+        let upper = self.free_above(at);
+        let gain = |block: Option<u64>| block.map_or(0, |block| self.policy.header + self.size(block));
+        let down = gain(lower);
+        let up = gain(upper);
+        let both = Growth { step: Step::MergedBoth, lower, upper, shortfall: 0 };
+        if size >= need {
+            Some(Growth { step: Step::Kept, lower: None, upper: None, ..both })
+        } else if size + down >= need {
+            Some(Growth { step: Step::MergedDown, upper: None, ..both })
+        } else if size + up >= need {
+            Some(Growth { step: Step::MergedUp, lower: None, ..both })
+        } else if size + down + up >= need {
+            Some(both)
+        } else if upper.unwrap_or(at) == self.top && self.top_meets_break() {
+            Some(Growth { step: Step::GrewLast, shortfall: need - (size + down + up), ..both })
+        } else {
+            None
+        }
     }
 
     /// Joins a used block with the free one below it, and moves its data there.

@@ -1,5 +1,8 @@
 //! Allocators that divide one region and keep their lists outside it.
 //! They work in offsets, and never touch the region.
+//!
+//! A [`Region`] is either `partitions`, a list for one thread or many, or `pool`,
+//! a buddy system. `print` writes what the lab's handout shows for each.
 
 mod partitions;
 mod pool;
@@ -24,8 +27,12 @@ impl<N: AsRef<[Node]>, T: Table> Region<N, T> {
         if policy.engine == Engine::Partitions {
             return Partitions::new(policy, size, nodes).map(Self::Linear);
         }
-        let (min, max) = if policy.bounded { (min.max(1) as u32, u32::try_from(max).ok()?) } else { (1, size) };
-        Pool::new(size, min, max, table).map(Self::Buddy)
+        let pool = if policy.bounded {
+            Pool::new(size, min.max(1) as u32, u32::try_from(max).ok()?, table)
+        } else {
+            Pool::new(size, 1, size, table)
+        };
+        pool.map(Self::Buddy)
     }
 
     /// The bytes that can be handed out.

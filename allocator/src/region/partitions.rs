@@ -30,9 +30,17 @@ impl Locks for () {
 
 pub struct Partitions<N> {
     nodes: N,
+    /// How many of the nodes are in the list.
     taken: AtomicU32,
     pub(super) total: u32,
     pub(super) policy: Policy,
+}
+
+/// Why a hole that a search found was not occupied.
+enum Setback {
+    /// Another thread took it first.
+    HoleTaken,
+    OutOfNodes,
 }
 
 impl Node {
@@ -51,25 +59,22 @@ impl<N: AsRef<[Node]>> Partitions<N> {
         let need = self.policy.round(u64::try_from(size).ok()?.max(1));
         let need = i32::try_from(need).ok()? as u32;
         loop {
-            let mut holes = self.walk().filter(|(_, node)| node.holds(need));
-            let (index, hole) = match self.policy.fit {
-                Fit::First => holes.next(),
-                fit => holes.reduce(|lower, upper| {
-                    let [size, rival] = [upper.1, lower.1].map(|node| u64::from(node.size.load(Acquire)));
-                    if fit.beats_lower(size, rival) { upper } else { lower }
-                }),
-            }?;
-            // Another thread may have taken the hole since the search saw it.
-            if let Some(offset) = locks.with(index, || hole.holds(need).then(|| self.occupy(hole, need))) {
-                return offset;
+            let (index, hole) = self.search(need)?;
+            match locks.with(index, || self.occupy(hole, need)) {
+                Ok(offset) => return Some(offset),
+                Err(Setback::HoleTaken) => continue,
+                Err(Setback::OutOfNodes) => return None,
             }
         }
     }
 
     /// Gives whether a partition starts at `offset`.
     pub fn free(&self, offset: u64) -> bool {
-        let found = self.walk().find(|(_, node)| u64::from(node.offset.load(Acquire)) == offset);
-        found.map(|(_, node)| node.used.store(false, Release)).is_some()
+        let Some((_, node)) = self.walk().find(|(_, node)| u64::from(node.offset.load(Acquire)) == offset) else {
+            return false;
+        };
+        node.used.store(false, Release);
+        true
     }
 
     pub(super) fn blocks(&self) -> impl Iterator<Item = Block> {
@@ -80,11 +85,31 @@ impl<N: AsRef<[Node]>> Partitions<N> {
         })
     }
 
-    fn occupy(&self, hole: &Node, need: u32) -> Option<u64> {
-        let (offset, size) = (hole.offset.load(Relaxed), hole.size.load(Relaxed));
+    /// The hole that the policy picks for `need` bytes, with its index.
+    fn search(&self, need: u32) -> Option<(u32, &Node)> {
+        let mut holes = self.walk().filter(|(_, node)| node.holds(need));
+        let mut chosen = holes.next()?;
+        if self.policy.fit == Fit::First {
+            return Some(chosen);
+        }
+        for (index, hole) in holes {
+            let (_, rival) = chosen;
+            if self.policy.fit.beats_lower(hole.size.load(Acquire).into(), rival.size.load(Acquire).into()) {
+                chosen = (index, hole);
+            }
+        }
+        Some(chosen)
+    }
+
+    /// Takes the start of a locked hole, and gives its offset.
+    fn occupy(&self, hole: &Node, need: u32) -> Result<u64, Setback> {
+        if !hole.holds(need) {
+            return Err(Setback::HoleTaken);
+        }
+        let offset = hole.offset.load(Relaxed);
+        let size = hole.size.load(Relaxed);
         if size > need {
-            let next = |taken: u32| ((taken as usize) < self.nodes.as_ref().len()).then_some(taken + 1);
-            let index = self.taken.fetch_update(Relaxed, Relaxed, next).ok()?;
+            let index = self.new_node().ok_or(Setback::OutOfNodes)?;
             let rest = &self.nodes.as_ref()[index as usize];
             rest.offset.store(offset + need, Relaxed);
             rest.size.store(size - need, Relaxed);
@@ -94,7 +119,12 @@ impl<N: AsRef<[Node]>> Partitions<N> {
             hole.size.store(need, Release);
         }
         hole.used.store(true, Release);
-        Some(offset.into())
+        Ok(offset.into())
+    }
+
+    fn new_node(&self) -> Option<u32> {
+        let count = self.nodes.as_ref().len();
+        self.taken.fetch_update(Relaxed, Relaxed, |taken| ((taken as usize) < count).then_some(taken + 1)).ok()
     }
 
     /// Reads each link only after its node was looked at.
@@ -102,10 +132,13 @@ impl<N: AsRef<[Node]>> Partitions<N> {
         let nodes = self.nodes.as_ref();
         let mut last: Option<&Node> = None;
         core::iter::from_fn(move || {
-            let index = match last {
-                None => 0,
-                Some(node) => Some(node.next.load(Acquire)).filter(|&next| next != 0)?,
-            };
+            let mut index = 0;
+            if let Some(node) = last {
+                index = node.next.load(Acquire);
+                if index == 0 {
+                    return None;
+                }
+            }
             last = nodes.get(index as usize);
             Some((index, last?))
         })

@@ -37,7 +37,8 @@ impl<T: Table> Pool<T> {
 
     /// `size` is what was asked for. An offset outside the region is ignored.
     pub fn free(&mut self, offset: u64, size: i32) {
-        if let Some(level) = self.level(size).filter(|_| offset < self.total.into()) {
+        let Some(level) = self.level(size) else { return };
+        if offset < self.total.into() {
             self.buddies.give(level, offset);
             self.fragmentation -= (1 << level) - i64::from(size);
         }
@@ -52,8 +53,10 @@ impl<T: Table> Pool<T> {
         self.buddies.free().map(|(level, offset)| Block { payload: offset, capacity: 1 << level, free: true })
     }
 
+    /// The level of the block that a request gets.
     fn level(&self, size: i32) -> Option<u32> {
         let size = u32::try_from(size).ok()?.max(self.min);
-        Some(level_for(size.into())).filter(|&level| level <= self.buddies.top)
+        let level = level_for(size.into());
+        (level <= self.buddies.top).then_some(level)
     }
 }

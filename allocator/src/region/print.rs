@@ -1,11 +1,32 @@
 //! The lab's three printouts, to the character.
 
-use super::{Node, Region};
+use super::{Node, Pool, Region};
 use crate::{Block, Locking, Table};
 use core::fmt::{Result, Write};
 
 fn count_and_bytes(blocks: impl Iterator<Item = Block>) -> (u64, u64) {
-    blocks.fold((0, 0), |(count, bytes), block| (count + 1, bytes + block.capacity))
+    let mut count = 0;
+    let mut bytes = 0;
+    for block in blocks {
+        count += 1;
+        bytes += block.capacity;
+    }
+    (count, bytes)
+}
+
+/// The free blocks of each level. The handout has seven on a level's first line, and eight on each further one.
+fn write_levels(pool: &Pool<impl Table>, out: &mut impl Write) -> Result {
+    for level in (0..=pool.buddies.top).rev() {
+        write!(out, "A[{level}]: ")?;
+        let blocks = pool.free_blocks().filter(|block| block.capacity == 1 << level);
+        for (number, block) in (1..).zip(blocks) {
+            let before = if number % 8 == 0 { "\t" } else { "" };
+            let after = if number % 8 == 7 { "\n" } else { "" };
+            write!(out, "{before}[+{:5}] {after}", block.payload)?;
+        }
+        writeln!(out)?;
+    }
+    Ok(())
 }
 
 impl<N: AsRef<[Node]>, T: Table> Region<N, T> {
@@ -24,16 +45,7 @@ impl<N: AsRef<[Node]>, T: Table> Region<N, T> {
                 }
                 writeln!(out)
             }
-            Self::Buddy(pool) => (0..=pool.buddies.top).rev().try_for_each(|level| {
-                write!(out, "A[{level}]: ")?;
-                let offsets = pool.buddies.free().filter(|&(k, _)| k == level);
-                for (number, (_, offset)) in (1..).zip(offsets) {
-                    let before = if number % 8 == 0 { "\t" } else { "" };
-                    let after = if number % 8 == 7 { "\n" } else { "" };
-                    write!(out, "{before}[+{offset:5}] {after}")?;
-                }
-                writeln!(out)
-            }),
+            Self::Buddy(pool) => write_levels(pool, out),
         }
     }
 

@@ -8,10 +8,12 @@ use crate::spec::Spec;
 use osmem::Policy;
 
 fn with_policy(built: &[u8], policy: Policy) -> Result<Vec<u8>> {
-    let (mut bytes, policy) = (built.to_vec(), policy.to_bytes());
-    let place = section(built, Policy::SECTION).filter(|place| place.len() == policy.len());
-    bytes[place.ok_or_else(|| Error::system("prepare the reference library", "it has no place for a policy"))?]
-        .copy_from_slice(&policy);
+    let policy = policy.to_bytes();
+    let Some(place) = section(built, Policy::SECTION).filter(|place| place.len() == policy.len()) else {
+        return Err(Error::system("prepare the reference library", "it has no place for a policy"));
+    };
+    let mut bytes = built.to_vec();
+    bytes[place].copy_from_slice(&policy);
     Ok(bytes)
 }
 
@@ -26,11 +28,12 @@ pub fn exportable_reference(spec: &Spec, compiler: &Compiler) -> Result<Vec<u8>>
     let (library, object) = assets::reference(spec.reference_exports());
     let stock = spec.reference_signatures()?;
     let renamed = stock.names.iter().filter(|(role, name)| spec.signatures.name(**role) != *name);
-    let aliases: Vec<_> =
+    let mut flags: Vec<_> =
         renamed.map(|(&role, name)| format!("-Wl,--defsym={}={name}", spec.signatures.name(role))).collect();
-    if aliases.is_empty() {
-        with_policy(library, spec.policy)
-    } else {
-        with_policy(&compiler.link_object(object, &aliases)?, spec.policy)
+    if flags.is_empty() {
+        return with_policy(library, spec.policy);
     }
+    // The object also holds the other interfaces' code, which nothing exported leads to.
+    flags.push("-Wl,--gc-sections".into());
+    with_policy(&compiler.link_object(object, &flags)?, spec.policy)
 }

@@ -4,9 +4,9 @@
 use crate::calls::{Action, Role, Sequence};
 use crate::oracle::Model;
 use crate::spec::Spec;
+use chacha20::ChaCha8Rng;
+use chacha20::rand_core::{Rng, SeedableRng};
 use osmem::{Engine, Policy};
-use rand_chacha::ChaCha8Rng;
-use rand_chacha::rand_core::{Rng, SeedableRng};
 
 const MOST_CALLS: u64 = 40;
 
