@@ -3,11 +3,15 @@
 # make check-all    every spec's reference against its own suite
 # make lint         the checker's score with the handout's style grade
 # make test         brkcheck's own tests
-# make bench        ratios to ltrace, strace and the compiler. ONLY=name picks a group
+# make test-quick   only those that start no process
+# make bench        ratios to ltrace, strace and the compiler; fails on a missed target. ONLY=name picks a group
 # make bless        rewrite ref/ from the references
+# make build        the release binary
 # make dist         an archive with the binary, man pages and completions
 
-BRKCHECK = $(or $(CARGO_TARGET_DIR),target)/release/brkcheck
+TARGET_DIR = $(or $(CARGO_TARGET_DIR),target)
+# The checks and the tests share one build. Only bench, build and dist make the release one.
+BRKCHECK = $(TARGET_DIR)/debug/brkcheck
 CHECK = ./run_tests.sh $(if $(SPEC),--spec '$(SPEC)')
 SPECS = $$($(BRKCHECK) specs | awk '/ points? / { print $$1 }')
 
@@ -17,29 +21,36 @@ check:
 check-fast:
 	@$(CHECK) -d $(TEST)
 
-check-all: build
+check-all: dev-build
 	@status=0; for spec in $(SPECS); do SRC_PATH= $(BRKCHECK) check --spec $$spec || status=$$?; echo; done; exit $$status
 
 lint:
 	@$(CHECK) -d --style
 
-build:
+dev-build:
 	@scripts/build.sh
+
+build:
+	@scripts/build.sh --release
 
 test:
 	@scripts/build.sh --tools-only
 	cargo test --locked
 
-bench: build
+test-quick:
+	@scripts/build.sh --tools-only
+	cargo test --locked --lib --bins --test layout
+
+bench: dev-build build
 	cargo bench --locked --bench ratios -- $(ONLY)
 
-bless: build
+bless: dev-build
 	@for spec in $(SPECS) osmem-24; do $(BRKCHECK) bless --suite . --spec $$spec || exit; done
 
 dist: build
-	@scripts/dist.sh $(BRKCHECK) dist
+	@scripts/dist.sh $(TARGET_DIR)/release/brkcheck dist
 
 clean:
 	rm -rf target dist
 
-.PHONY: check check-fast check-all lint build test bench bless dist clean
+.PHONY: check check-fast check-all lint dev-build build test test-quick bench bless dist clean

@@ -5,4 +5,4 @@ set -eu
 root=$(dirname "$(readlink -f "$0")")
 "$root/scripts/build.sh"
 target=$(cd "$root" && cd "${CARGO_TARGET_DIR:-target}" && pwd)
-exec "$target/release/brkcheck" check "$@"
+exec "$target/debug/brkcheck" check "$@"

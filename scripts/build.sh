@@ -1,5 +1,6 @@
 #!/bin/sh
-# Builds the release binary, or says what to install. With --tools-only it only looks for the tools.
+# Builds the binary that the checks and the tests share, or says what to install.
+# With --release it builds the release binary, and with --tools-only it only looks for the tools.
 set -eu
 
 lacks() {
@@ -14,6 +15,9 @@ command -v "${compiler%% *}" >/dev/null ||
 	lacks "building brkcheck needs a C compiler, and $compiler is not on PATH" "install one (Debian, Ubuntu: apt install gcc g++), or set CC"
 [ "${1:-}" != --tools-only ] || exit 0
 
+profile=dev folder=debug
+[ "${1:-}" != --release ] || profile=release folder=release
+
 cd "$(dirname "$0")/.."
-[ -e "${CARGO_TARGET_DIR:-target}/release/brkcheck" ] || echo "Building brkcheck. The first time takes a few minutes." >&2
-cargo build --release --locked --quiet >&2 || lacks "brkcheck did not build" "see the messages above; it needs Rust 1.95 or later"
+[ -e "${CARGO_TARGET_DIR:-target}/$folder/brkcheck" ] || echo "Building brkcheck. The first time takes a few minutes." >&2
+cargo build --profile "$profile" --locked --quiet >&2 || lacks "brkcheck did not build" "see the messages above; it needs Rust 1.95 or later"

@@ -22,14 +22,15 @@ checkout/scripts/dist.sh from-git/bin/brkcheck dist
 tar -xzf dist/*.tar.gz -C from-dist --strip-components=1
 test -s from-dist/share/man/man1/brkcheck.1
 test -s from-dist/share/bash-completion/completions/brkcheck
+in_checkout=$(basename -s .toml checkout/specs/*.toml | sort)
 rm -rf checkout crate target "${CARGO_HOME:-$HOME/.cargo}"/git/*/"$name"-*
 
 for install in from-git from-package from-dist; do
 	[ "$(ls "$install/bin")" = brkcheck ]
 	specs=$("$install/bin/brkcheck" specs | awk '/ points? / { print $1 }')
-	[ "$(echo "$specs" | wc -l)" = 14 ]
+	[ "$(echo "$specs" | sort)" = "$in_checkout" ]
 	for spec in $specs; do
 		PATH=/none "$install/bin/brkcheck" check --spec "$spec" >/dev/null
 	done
-	echo "$install: all 14 specs pass"
+	echo "$install: every spec passes"
 done
