@@ -151,8 +151,8 @@ fn a_moodle_download_fills_its_worksheet() {
     );
     let sheet = |grades: [&str; 3]| {
         let mut text = String::from("\u{feff}Identifier;Full name;Grade;Maximum grade;Last modified (grade)\r\n");
-        for (id, grade) in [11, 12, 13].into_iter().zip(grades) {
-            text += &format!("Participant {id};\"A; B\";{grade};90,00;-\r\n");
+        for (person, grade) in ["11;Same Name", "12;\"Same Name\"", "13;=Formula é"].into_iter().zip(grades) {
+            text += &format!("Participant {person};{grade};90,00;-\r\n");
         }
         text + "Participant 15;Absent;7;90,00;-\r\n"
     };
@@ -170,17 +170,6 @@ fn a_moodle_download_fills_its_worksheet() {
         "Same Name (12),0,90,build-error",
     ];
     assert_eq!(summary(&place, "out"), expected);
-}
-
-#[test]
-fn a_gradebook_in_a_windows_code_page_keeps_its_bytes() {
-    let place = Place::new();
-    place.write("class/A_11_assignsubmission_file/osmem.c", osmem_source(""));
-    let sheet =
-        |grade: &[u8]| [b"Identifier,Full name,Grade\r\nParticipant 11,\xaatefan \x8a,", grade, b"\r\n"].concat();
-    place.write("sheet.csv", sheet(b""));
-    place.ok("brkcheck grade class --out out -d --gradebook sheet.csv");
-    assert_eq!(std::fs::read(place.path("out/gradebook.csv")).unwrap(), sheet(b"90"));
 }
 
 #[test]

@@ -31,11 +31,24 @@ pub(super) fn run(arguments: &Grade, terminal: &Terminal) -> Result<ExitCode> {
         store.publish(OUTPUTS[2], |out| out.write_all(html::class(&heading.spec, &rows).as_bytes()))?,
     ];
     summary += &overview(&heading, &rows);
-    if let Some(filled) = gradebook.map(|gradebook| gradebook.fill(&rows)) {
+    let grades: Vec<_> = rows
+        .iter()
+        .map(|row| grade::Grade {
+            student: &row.student,
+            id: row.id.as_deref(),
+            score: Some(row.score),
+            max_score: row.max_score,
+        })
+        .collect();
+    if let Some(filled) = gradebook.map(|gradebook| gradebook.fill(&grades)) {
+        if !filled.matches_any {
+            complain("warning", "no submission is anybody's in the gradebook");
+        }
         changed.push(store.publish(OUTPUTS[3], |out| out.write_all(&filled.csv))?);
         summary += &format!(
-            "Filled in {}: upload {}\n",
-            text::count(filled.matched, "grade"),
+            "Filled in {} under `{}`: upload {}\n",
+            text::count(filled.count, "grade"),
+            filled.column,
             store.folder.join(OUTPUTS[3]).display()
         );
         for (title, names) in [
@@ -69,7 +82,9 @@ fn grade_class(
     summary: &mut String,
 ) -> Result<(Store, (Heading, Vec<Row>))> {
     let (class, compiler) = (Class::read(path, &arguments.out)?, arguments.resources.compiler());
-    class.notes.iter().for_each(|note| complain("note", note));
+    if !class.unused.is_empty() {
+        complain("note", &format!("not taken for submissions: {}", class.unused.join(", ")));
+    }
     let tests = arguments.tests.clone();
     let request = Request {
         spec: arguments.spec.clone(),

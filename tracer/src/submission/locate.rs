@@ -11,7 +11,7 @@ const STUB_BYTES: usize = 700;
 /// Words in the names of folders that hold no final answer.
 const SET_ASIDE: [&str; 7] = ["old", "backup", "bak", "skel", "skeleton", "tests", "copy"];
 
-fn is_handout_name(name: &str) -> bool {
+pub fn is_handout_name(name: &str) -> bool {
     Edition::all().iter().flat_map(|edition| &edition.parts).any(|part| part.file_name().eq_ignore_ascii_case(name))
 }
 
@@ -30,11 +30,15 @@ pub(super) fn could_be_allocator(tree: &Tree, path: &str) -> bool {
         || tree.text(path).is_some_and(|text| text.contains("alloc") && (text.contains("brk") || text.contains("mmap")))
 }
 
+/// Whether a name or a path has a word that marks an old copy or the starter code.
+pub fn is_set_aside(path: &str) -> bool {
+    path.to_lowercase().split(|letter: char| !letter.is_alphanumeric()).any(|word| SET_ASIDE.contains(&word))
+}
+
 /// The likeliest of several files with one name ranks lowest. Other assignments use the same names.
 fn rank(path: &str, text: &str, malloc: &str) -> impl Ord + use<> {
     let folder = folder_of(path).to_lowercase();
-    let is_set_aside = folder.split(|letter: char| !letter.is_alphanumeric()).any(|word| SET_ASIDE.contains(&word));
-    let doubts = [text.len() < STUB_BYTES, !defines(text, malloc), is_set_aside, file_name(&folder) != "src"];
+    let doubts = [text.len() < STUB_BYTES, !defines(text, malloc), is_set_aside(&folder), file_name(&folder) != "src"];
     (doubts, path.matches('/').count(), Reverse(text.len()))
 }
 

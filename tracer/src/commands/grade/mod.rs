@@ -2,11 +2,14 @@
 
 mod gradebook;
 mod intake;
+mod names;
 mod record;
 mod store;
+#[cfg(test)]
+mod tests;
 
 use crate::results::{Row, SubmissionStatus};
-pub use gradebook::Gradebook;
+pub use gradebook::{Grade, Gradebook};
 pub use intake::Class;
 pub use record::Record;
 pub use store::{Heading, Store};
@@ -78,7 +81,10 @@ impl Grader<'_> {
     }
 
     fn grade_one(&self, student: &Student, setup: &str, compiler: &Compiler) -> Result<(Row, bool)> {
-        let submission = own_trouble(student.open())?;
+        let submission = own_trouble(student.open().and_then(|submission| {
+            student.check_is_alone(&submission, &self.plan.sections[0].spec)?;
+            Ok(submission)
+        }))?;
         let contents = submission.as_ref().map_or_else(String::clone, Submission::fingerprint);
         let key = Cache::key([setup, &contents, &student.name, student.id.as_deref().unwrap_or("")]).to_hex();
         let report = Store::report_path(&student.name);

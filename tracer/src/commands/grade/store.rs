@@ -11,6 +11,7 @@ use std::io::{BufReader, Read, Write};
 use std::path::{Path, PathBuf};
 
 pub const STATE: &str = ".brkcheck";
+pub const REPORTS: &str = "reports";
 pub const RESULTS: &str = "results.json";
 const FILE_LIMIT: u64 = 256 << 20;
 
@@ -34,6 +35,10 @@ pub struct Store {
     /// Tells our pages from a user's.
     mark: &'static str,
     _lock: File,
+}
+
+pub fn holds_results(folder: &Path) -> bool {
+    folder.join(STATE).is_dir()
 }
 
 fn hash_of(path: &Path) -> Option<String> {
