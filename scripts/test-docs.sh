@@ -1,14 +1,51 @@
 #!/bin/bash
 # test-docs.sh BINARY: runs each page's `sh` blocks, in order, in a folder that holds only what the page says its reader has.
-# A command may end with 1, which is a verdict. Anything higher is a fault of the page.
+# Every command must exit with 0, but for those that `verdicts` lists.
 set -euo pipefail
 
 root=$(cd "$(dirname "$0")/.." && pwd)
-PATH=$(dirname "$(realpath "$1")"):$PATH
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
+mkdir "$work/bin"
+ln -s "$(realpath -e "$1")" "$work/bin/brkcheck"
+PATH=$work/bin:$PATH
 export BRKCHECK_CACHE=$work/cache
 unset SRC_PATH
+
+# The commands of a page that must not exit with 0, in order, each after its status.
+verdicts() {
+	case $1 in
+	staff)
+		# The log is new, so it would change.
+		echo "1 brkcheck bless --suite suite --allocator solution --dry-run"
+		;;
+	students)
+		# The starter kit's functions are stubs.
+		cat <<-'END'
+			1 brkcheck check
+			1 brkcheck check test-malloc-preallocate
+			1 brkcheck check -d 'test-calloc-*'
+			1 brkcheck check -v test-malloc-preallocate
+			1 brkcheck check --count
+			1 brkcheck check --html report.html
+			1 brkcheck fuzz --runs 2000 --out failures
+			1 brkcheck check failures/*.c
+			1 brkcheck check --style
+		END
+		;;
+	esac
+}
+
+# Runs a file of commands to its end, and writes each that does not exit with 0 to the file $work/statuses.
+run_commands() {
+	cat - "$1" >"$work/script" <<-'END'
+		set -o pipefail
+		trap 'echo "$? $BASH_COMMAND" >>"$STATUSES"' ERR
+	END
+	echo 'exit 0' >>"$work/script"
+	: >"$work/statuses"
+	STATUSES=$work/statuses timeout 600 bash "$work/script" </dev/null >"$work/output" 2>&1
+}
 
 # What staff download, and a solution of their own.
 prepare_staff() {
@@ -23,18 +60,22 @@ prepare_staff() {
 
 for page in "$root"/docs/*.md; do
 	name=$(basename "$page" .md)
-	mkdir "$work/$name"
-	cd "$work/$name"
+	mkdir -p "$work/pages/$name"
+	cd "$work/pages/$name"
 	case $name in
 	staff) prepare_staff ;;
 	developers) cp "$root/tests/programs/workload.c" . ;;
 	esac
 	awk '/^```/ { inside = $0 == "```sh"; next } inside' "$page" >"$work/commands"
 	[ -s "$work/commands" ] || continue
-	# shellcheck disable=SC2016
-	if ! timeout 300 bash -c 'trap "[ \$? -le 1 ] || exit 2" ERR; . "$0"; exit 0' "$work/commands" </dev/null >"$work/output" 2>&1; then
+	if ! run_commands "$work/commands"; then
 		tail -30 "$work/output"
-		echo "a command in docs/$name.md failed" >&2
+		echo "the commands in docs/$name.md did not run to their end" >&2
+		exit 1
+	fi
+	if ! verdicts "$name" | diff -u --label expected --label actual - "$work/statuses"; then
+		tail -30 "$work/output"
+		echo "a command in docs/$name.md has the wrong exit status" >&2
 		exit 1
 	fi
 	echo "docs/$name.md: its commands run"

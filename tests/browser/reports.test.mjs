@@ -1,12 +1,15 @@
 // Opens the reports in Chromium, offline, and uses them by keyboard. Screenshots go to $SCREENSHOTS, if it is set.
+// $BRKCHECK names the binary, if it is not the one that `make test` builds.
 import assert from "node:assert/strict";
 import { execFileSync, execSync } from "node:child_process";
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { after, before, test } from "node:test";
+import { fileURLToPath } from "node:url";
 import { chromium } from "playwright-core";
 
+const brkcheck = resolve(process.env.BRKCHECK ?? fileURLToPath(new URL("../../target/debug/brkcheck", import.meta.url)));
 const folder = mkdtempSync(join(tmpdir(), "brkcheck-browser-"));
 const source = readFileSync(new URL("../allocators/osmem.c", import.meta.url), "utf8");
 const students = {
@@ -18,10 +21,10 @@ let browser;
 before(async () => {
   for (const [student, bug] of Object.entries(students)) {
     mkdirSync(join(folder, "class", student), { recursive: true });
-    writeFileSync(join(folder, "class", student, "osmem.c"), (bug && `#define ${bug} 1\n`) + source);
+    writeFileSync(join(folder, "class", student, "osmem.c"), bug ? `#define ${bug} 1\n${source}` : source);
   }
   writeFileSync(join(folder, "class", "cut-short.zip"), "PK");
-  execFileSync(process.env.BRKCHECK, ["grade", "class", "--out", "out"], { cwd: folder, env: { ...process.env, BRKCHECK_CACHE: join(folder, "cache") } });
+  execFileSync(brkcheck, ["grade", "class", "--out", "out"], { cwd: folder, env: { ...process.env, BRKCHECK_CACHE: join(folder, "cache") } });
   browser = await chromium.launch({
     executablePath: execSync("command -v chromium || command -v google-chrome", { encoding: "utf8" }).trim(),
     args: ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"],
@@ -38,7 +41,9 @@ async function visit(path, options, use) {
   const troubles = [];
   page.on("pageerror", (error) => troubles.push(error.message));
   page.on("dialog", (dialog) => troubles.push(dialog.message()));
-  page.on("request", (request) => request.url().startsWith("file:") || troubles.push(request.url()));
+  page.on("request", (request) => {
+    if (!request.url().startsWith("file:")) troubles.push(request.url());
+  });
   await page.goto(`file://${folder}/out/${path}`);
   await use(page);
   await page.close();
