@@ -110,7 +110,7 @@ impl Place {
     #[track_caller]
     pub fn sh(&self, line: &str) -> Ran {
         let mut shell = self.command("sh");
-        shell.args(["-c", line]).env("BRKCHECK", binary()).env("REPO", repository(""));
+        shell.args(["-c", line]).env("BRKCHECK", binary()).env("REPO", env!("CARGO_MANIFEST_DIR"));
         let output = shell.output().unwrap();
         let ran = Ran {
             status: output.status.code().unwrap_or(-1),
