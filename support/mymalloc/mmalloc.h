@@ -3,6 +3,7 @@
  * and MMALLOC_BOUNDED pick the form of each exercise.
  */
 #pragma once
+/* The spec's shape: */
 
 #include <unistd.h>
 

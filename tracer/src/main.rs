@@ -29,6 +29,8 @@ mod backend;
 
 mod trial;
 
+mod diagnose;
+
 mod commands;
 
 mod cli;

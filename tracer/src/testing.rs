@@ -1,8 +1,12 @@
 //! What the unit tests share.
 
-use crate::calls::Log;
+use crate::base::limits::Limits;
+use crate::calls::{Action, Exit, Log, Observation};
+use crate::judge::{Baseline, Observed};
 use crate::oracle::Model;
-use crate::spec::Spec;
+use crate::results::Finding;
+use crate::spec::{Compare, Placement, Spec};
+use crate::trial::generate;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
@@ -12,18 +16,46 @@ pub fn seeded() -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
 }
 
+/// A spec with osmem's functions and no placement model. `contract` is the body of that table.
+pub fn any_placement(contract: &str) -> Spec {
+    let functions = "malloc = 'os_malloc'\ncalloc = 'os_calloc'\nrealloc = 'os_realloc'\nfree = 'os_free'";
+    let text = format!("version = 1\ninterface = 'osmem'\n[functions]\n{functions}\n[contract]\n{contract}");
+    Spec::from_text(&text, "any.toml".as_ref()).unwrap()
+}
+
+/// What a backend would see of the spec's reference, with no process.
+pub fn flawless_run(spec: &Spec, actions: &[Action]) -> Observation {
+    let policy = spec.reference_policy();
+    let any = Placement { policy, compare: Compare::Exact, open_calloc: None, open_realloc: None };
+    Observation {
+        trace: Model::run(spec, spec.placement.unwrap_or(any), actions, None).into_trace(),
+        exit: Exit::Status(0),
+        done: Some(0),
+        loaded: true,
+        ..Observation::new()
+    }
+}
+
 /// The model's log for one random sequence.
 pub fn model_log(spec: &Spec, number: u64) -> Log {
-    Model::run(spec, spec.policy, &crate::trial::generate(spec, spec.policy, 1, number).0, None).finish().log
+    let run = flawless_run(spec, &generate(spec, None, 1, number).0);
+    Observed::new(spec, &Limits::default(), &run).log
+}
+
+/// What the contract has against the model, in one random sequence.
+pub fn judge_model(spec: &Spec, number: u64) -> Vec<Finding> {
+    let run = flawless_run(spec, &generate(spec, None, 1, number).0);
+    Observed::new(spec, &Limits::default(), &run).judge(Baseline::None).findings
 }
 
 /// Some bytes with a few of them overwritten.
 pub fn damaged(original: Vec<u8>) -> impl Strategy<Value = Vec<u8>> {
-    prop::collection::vec((0..original.len(), prop_oneof![Just(0xff), Just(0), any::<u8>()]), 1..8).prop_map(
-        move |changes| {
-            let mut bytes = original.clone();
-            changes.into_iter().for_each(|(place, byte)| bytes[place] = byte);
-            bytes
-        },
-    )
+    let change = (0..original.len(), prop_oneof![Just(0xff), Just(0), any::<u8>()]);
+    prop::collection::vec(change, 1..8).prop_map(move |changes| {
+        let mut bytes = original.clone();
+        for (place, byte) in changes {
+            bytes[place] = byte;
+        }
+        bytes
+    })
 }

@@ -61,6 +61,9 @@ impl Collector {
                         self.longest_call = self.longest_call.max(self.run.trace.calls[index].syscalls.len() as u64);
                     }
                     None if moves && !self.run.trace.calls.is_empty() => self.moved_break = Some(syscall.result),
+                    None if self.run.trace.calls.is_empty() && is_about_anonymous_memory(&syscall) => {
+                        self.run.trace.early.push(syscall);
+                    }
                     None => {}
                 }
                 self.length += 1;
@@ -137,4 +140,8 @@ impl Collector {
         }
         self.latest = Some(index);
     }
+}
+
+fn is_about_anonymous_memory(syscall: &crate::calls::Syscall) -> bool {
+    syscall.has_flag(libc::MAP_ANONYMOUS) || matches!(syscall.sys, Sys::Munmap | Sys::Mremap)
 }

@@ -47,24 +47,48 @@ pub fn write_with_mode(path: &Path, contents: &[u8], mode: u32) -> Result<()> {
 
 /// Writes beside `path` and renames, so that a reader or a crash never sees half a file.
 pub fn write_by(path: &Path, mode: u32, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-    let attempt = || {
-        // Renaming over a device, a pipe or a link, such as /dev/stdout, would replace it.
-        if path.is_symlink() || fs::metadata(path).is_ok_and(|existing| !existing.is_file()) {
-            return write(&mut File::create(path)?);
-        }
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        fs::create_dir_all(folder)?;
-        let mut file = tempfile::Builder::new()
-            .prefix(HALF_WRITTEN)
-            .permissions(Permissions::from_mode(mode))
-            .tempfile_in(folder)?;
-        let mut buffered = io::BufWriter::new(file.as_file_mut());
-        write(&mut buffered).and_then(|()| buffered.flush())?;
-        drop(buffered);
-        file.persist(path)?;
-        Ok(())
-    };
-    attempt().map_err(|cause: io::Error| Error::writing(path, &cause))
+    replace(path, mode, write).map_err(|cause| Error::writing(path, &cause))
+}
+
+fn replace(path: &Path, mode: u32, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    // Renaming over a device, a pipe or a link, such as /dev/stdout, would replace it.
+    if path.is_symlink() || fs::metadata(path).is_ok_and(|existing| !existing.is_file()) {
+        return write(&mut File::create(path)?);
+    }
+    let folder = folder_of(path);
+    fs::create_dir_all(folder)?;
+    let permissions = Permissions::from_mode(mode);
+    let mut file = tempfile::Builder::new().prefix(HALF_WRITTEN).permissions(permissions).tempfile_in(folder)?;
+    let mut buffered = io::BufWriter::new(file.as_file_mut());
+    write(&mut buffered)?;
+    buffered.flush()?;
+    drop(buffered);
+    file.persist(path)?;
+    Ok(())
+}
+
+/// Fails if writing to `path` would replace a file that brkcheck did not write. `is_ours` gets the file's start.
+/// An empty file, a device or a pipe holds nothing to lose.
+pub fn ensure_replaceable(path: &Path, is_ours: impl FnOnce(&[u8]) -> bool) -> Result<()> {
+    const START: u64 = 4096;
+    if !fs::metadata(path).is_ok_and(|existing| existing.is_file() && existing.len() > 0) {
+        return Ok(());
+    }
+    let mut start = Vec::new();
+    let file = open(path).map_err(|cause| Error::reading(path, &cause))?;
+    file.take(START).read_to_end(&mut start).map_err(|cause| Error::reading(path, &cause))?;
+    if is_ours(&start) {
+        return Ok(());
+    }
+    Err(Error::input(
+        format!("{} is in the way, and brkcheck did not write it", path.display()),
+        "move it, or name another file",
+    ))
+}
+
+/// The folder that holds a file, which is `.` for a bare name.
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 pub fn is_half_written(name: &str) -> bool {

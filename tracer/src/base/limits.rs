@@ -37,7 +37,7 @@ impl Default for Limits {
 }
 
 /// One of the limits, other than a test's time.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Limit {
     Memory,
     Output,

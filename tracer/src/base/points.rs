@@ -26,22 +26,39 @@ impl Points {
     /// Divides `self` in proportion to the weights, with nothing left over.
     pub fn share(self, weights: &[Self]) -> Vec<Self> {
         let sum = u128::from(weights.iter().copied().sum::<Self>().0.max(1));
+        let part_of = |weight: u64| ((u128::from(self.0) * u128::from(weight) + sum / 2) / sum) as u64;
+        let mut shares = Vec::new();
         let mut so_far = 0;
-        let reached = |weight: u64| (u128::from(self.0) * u128::from(weight) + sum / 2) / sum;
-        let share = |weight: &Self| {
+        for weight in weights {
+            shares.push(Self(part_of(so_far + weight.0) - part_of(so_far)));
             so_far += weight.0;
-            Self((reached(so_far) - reached(so_far - weight.0)) as u64)
-        };
-        let mut shares: Vec<_> = weights.iter().map(share).collect();
+        }
         // A test that has any weight must cost something.
-        for index in 0..shares.len() {
-            let is_owed = shares[index].0 == 0 && weights[index].0 > 0;
-            if let Some(largest) = shares.iter_mut().max().filter(|largest| is_owed && largest.0 > 1) {
+        for (index, weight) in weights.iter().enumerate() {
+            let is_owed = shares[index].0 == 0 && weight.0 > 0;
+            if is_owed
+                && let Some(largest) = shares.iter_mut().max()
+                && largest.0 > 1
+            {
                 largest.0 -= 1;
                 shares[index].0 = 1;
             }
         }
         shares
+    }
+}
+
+impl std::ops::Add for Points {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self(self.0 + other.0)
+    }
+}
+
+impl std::ops::AddAssign for Points {
+    fn add_assign(&mut self, other: Self) {
+        self.0 += other.0;
     }
 }
 

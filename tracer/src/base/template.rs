@@ -14,14 +14,16 @@ static TEMPLATES: LazyLock<Environment> = LazyLock::new(|| {
     );
     templates
         .set_auto_escape_callback(|name| if name.ends_with(".html") { AutoEscape::Html } else { AutoEscape::None });
-    templates.set_loader(|name| {
-        // Scripts and styles are included as they are, whatever braces they have.
-        let is_literal = name.ends_with(".js") || name.ends_with(".css");
-        let text = assets::file(&format!("support/templates/{name}"));
-        Ok(text.map(|text| if is_literal { format!("{{% raw %}}{text}{{% endraw %}}") } else { text.into() }))
-    });
+    templates.set_loader(|name| Ok(source(name)));
     templates
 });
+
+fn source(name: &str) -> Option<String> {
+    let text = assets::file(&format!("support/templates/{name}"))?;
+    // Scripts and styles are included as they are, whatever braces they have.
+    let is_literal = name.ends_with(".js") || name.ends_with(".css");
+    Some(if is_literal { format!("{{% raw %}}{text}{{% endraw %}}") } else { text.into() })
+}
 
 pub fn render(name: &str, values: serde_json::Value) -> String {
     let rendered =

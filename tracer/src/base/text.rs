@@ -2,36 +2,13 @@
 
 use std::borrow::Cow;
 
-/// Decodes a file however an editor saved it: UTF-8 or UTF-16, with or without
-/// a byte-order mark, with any line ends. Anything else is read as Latin-1.
-pub fn decode(bytes: &[u8]) -> String {
-    let text = match utf16_order(bytes) {
-        Some(unit) => {
-            let units = bytes.chunks_exact(2).map(|pair| unit([pair[0], pair[1]]));
-            char::decode_utf16(units).map(|letter| letter.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
-        }
-        None => match std::str::from_utf8(bytes) {
-            Ok(text) => text.to_owned(),
-            Err(_) => {
-                bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes).iter().map(|&byte| char::from(byte)).collect()
-            }
-        },
-    };
-    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\x1a');
-    if text.contains('\r') {
-        text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
-    } else {
-        text.into()
-    }
-}
+/// DOS ends a file with Ctrl-Z.
+pub const END_OF_FILE: char = '\x1a';
 
-/// How to read a code unit, if the bytes are UTF-16.
-pub fn utf16_order(bytes: &[u8]) -> Option<fn([u8; 2]) -> u16> {
-    match bytes {
-        [0xff, 0xfe, ..] | [1..=127, 0, _, 0, ..] => Some(u16::from_le_bytes),
-        [0xfe, 0xff, ..] | [0, 1..=127, 0, _, ..] => Some(u16::from_be_bytes),
-        _ => None,
-    }
+/// Decodes UTF-8, or UTF-16 after its byte-order mark, with any line ends.
+pub fn decode(bytes: &[u8]) -> String {
+    let (text, _, _) = encoding_rs::UTF_8.decode(bytes);
+    text.trim_end_matches(END_OF_FILE).replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
 }
 
 /// Spells out every character that could steer a terminal or is illegal in XML.
@@ -84,10 +61,12 @@ pub fn listing<T: AsRef<str>>(items: impl IntoIterator<Item = T>, conjunction: &
 
 /// "16 MiB", in the largest unit that divides the size.
 pub fn bytes(size: u64) -> String {
-    let unit = [(30, "GiB"), (20, "MiB"), (10, "KiB")]
-        .into_iter()
-        .find(|(bits, _)| size > 0 && size.trailing_zeros() >= *bits);
-    unit.map_or_else(|| count(size, "byte"), |(bits, name)| format!("{} {name}", size >> bits))
+    for (bits, unit) in [(30, "GiB"), (20, "MiB"), (10, "KiB")] {
+        if size > 0 && size.trailing_zeros() >= bits {
+            return format!("{} {unit}", size >> bits);
+        }
+    }
+    count(size, "byte")
 }
 
 /// The name that `wrong` was most likely meant to be.
@@ -106,10 +85,8 @@ mod tests {
         for saved in [
             "caf\u{e9}\r\nb\r\n".into(),
             "\u{feff}caf\u{e9}\rb\r".into(),
-            b"caf\xe9\nb\n".to_vec(),
             utf16("\u{feff}caf\u{e9}\r\nb\r\n", u16::to_le_bytes),
             utf16("\u{feff}caf\u{e9}\nb\n", u16::to_be_bytes),
-            utf16("caf\u{e9}\nb\n", u16::to_le_bytes),
         ] {
             assert_eq!(decode(&saved), "caf\u{e9}\nb\n");
         }

@@ -40,12 +40,9 @@ impl Rule {
 }
 
 impl Budget {
-    /// A sentence for each rule that the counts break.
-    pub fn broken(&self, counts: &Counts) -> impl Iterator<Item = (&Rule, String)> {
-        self.0.iter().filter(|rule| !rule.allows(counts.get(rule.sys))).map(|rule| {
-            let made = text::count(counts.get(rule.sys), &format!("{} call", rule.sys.name()));
-            (rule, format!("{made}, and the budget is {rule}"))
-        })
+    /// Each rule that the counts break, with its count.
+    pub fn broken(&self, counts: &Counts) -> impl Iterator<Item = (&Rule, u64)> {
+        self.0.iter().map(|rule| (rule, counts.get(rule.sys))).filter(|(rule, made)| !rule.allows(*made))
     }
 }
 
@@ -64,7 +61,8 @@ impl FromStr for Budget {
             let column = text::printable(&whole[..whole.len() - rest.len()]).chars().count();
             format!("expected {expected}\n    {}\n    {:column$}^", text::printable(whole), "")
         };
-        let (mut rules, mut rest) = (Vec::new(), whole);
+        let mut rules = Vec::new();
+        let mut rest = whole;
         loop {
             rest = rest.trim_start();
             let after = rest.trim_start_matches(|letter: char| letter.is_ascii_alphanumeric());
@@ -102,8 +100,9 @@ mod tests {
     #[test]
     fn rules_are_judged_and_faults_are_pointed_at() {
         let budget: Budget = "brk<=2, mmap = 0,munmap>1".parse().unwrap();
-        let broken: Vec<_> = budget.broken(&Counts::of([Sys::Brk; 3])).map(|(_, sentence)| sentence).collect();
-        assert_eq!(broken, ["3 brk calls, and the budget is brk<=2", "0 munmap calls, and the budget is munmap>1"]);
+        let broken: Vec<_> =
+            budget.broken(&Counts::of([Sys::Brk; 3])).map(|(rule, made)| format!("{rule}: {made}")).collect();
+        assert_eq!(broken, ["brk<=2: 3", "munmap>1: 0"]);
         assert_eq!(
             "brk<=2,mmap=x".parse::<Budget>().unwrap_err(),
             "expected a whole number\n    brk<=2,mmap=x\n                ^"

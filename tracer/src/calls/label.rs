@@ -1,6 +1,6 @@
 //! Turns addresses into labels, so that a log is the same wherever the kernel puts things.
 
-use super::{Call, End, Entry, Line, Log, Signatures, Sys, Syscall, Trace, Value, in_pages};
+use super::{Call, Entry, Line, Signatures, Sys, Syscall, Trace, Value, in_pages};
 use crate::calls::Role;
 use std::collections::BTreeMap;
 
@@ -32,7 +32,9 @@ impl Labels {
     /// The labels once the first `calls` calls of a trace have been made.
     pub fn after(trace: &Trace, calls: usize) -> Self {
         let mut labels = Self::new(trace.heap_start);
-        trace.calls.iter().take(calls).flat_map(|call| &call.syscalls).for_each(|syscall| _ = labels.syscall(syscall));
+        for syscall in trace.calls.iter().take(calls).flat_map(|call| &call.syscalls) {
+            labels.syscall(syscall);
+        }
         labels
     }
 
@@ -46,6 +48,11 @@ impl Labels {
 
     /// Labels a call's arguments as they were on entry, and its result after its syscalls.
     pub fn call(&mut self, call: &Call, signatures: &Signatures) -> Entry {
+        self.call_with(call, &call.syscalls, signatures)
+    }
+
+    /// The same, with other syscalls than the call's own.
+    pub fn call_with(&mut self, call: &Call, syscalls: &[Syscall], signatures: &Signatures) -> Entry {
         let argument = |(index, &word): (usize, &u64)| match index {
             0 if call.role.takes_block() => self.address(word),
             _ if signatures.int_arguments => Value::signed((word as i32).into()),
@@ -54,7 +61,7 @@ impl Labels {
         // The first argument of posix_memalign is only where its result goes.
         let skipped = usize::from(call.role == Role::PosixMemalign);
         let arguments = call.arguments[skipped..signatures.arity(call.role)].iter().enumerate().map(argument).collect();
-        let syscalls = call.syscalls.iter().map(|syscall| self.syscall(syscall)).collect();
+        let syscalls = syscalls.iter().map(|syscall| self.syscall(syscall)).collect();
         let result = match (call.result, call.role) {
             (None, _) => Value::Unfinished,
             (Some(word), Role::Setup | Role::DetectorFlag) => Value::signed((word as i32).into()),
@@ -107,7 +114,9 @@ impl Labels {
     pub fn map(&mut self, start: u64, length: u64) -> Value {
         let end = start.saturating_add(length);
         // What an older mapping has beyond this one keeps its label.
-        if let Some((_, &older)) = self.mappings.range(..end).next_back().filter(|(_, older)| older.end > end) {
+        if let Some((_, &older)) = self.mappings.range(..end).next_back()
+            && older.end > end
+        {
             self.mappings.insert(end, older);
         }
         if let Some((_, older)) = self.mappings.range_mut(..start).next_back() {
@@ -119,17 +128,6 @@ impl Labels {
         self.made = self.made.wrapping_add(1);
         self.mappings.insert(start, Mapping { start, end, number: self.made });
         Value::Mapped(self.made, 0)
-    }
-}
-
-impl Trace {
-    pub fn label(&self, signatures: &Signatures, end: End) -> Log {
-        let mut labels = Labels::new(self.heap_start);
-        Log {
-            opening: self.opening,
-            entries: self.calls.iter().map(|call| labels.call(call, signatures)).collect(),
-            end,
-        }
     }
 }
 

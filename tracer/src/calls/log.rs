@@ -51,6 +51,14 @@ pub struct Entry {
     pub printed: Option<String>,
 }
 
+/// A call without its outcome. It prints as C would spell it: `malloc(40)`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Invocation {
+    pub function: String,
+    pub role: Role,
+    pub arguments: Vec<Value>,
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum End {
     Exited(i32),
@@ -112,6 +120,16 @@ impl Display for Value {
     }
 }
 
+impl Display for Invocation {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let mut arguments: Vec<_> = self.arguments.iter().map(Value::to_string).collect();
+        if self.role.takes_block() && self.arguments.first() == Some(&Value::NULL) {
+            arguments[0] = "NULL".into();
+        }
+        write!(out, "{}({})", self.function, arguments.join(", "))
+    }
+}
+
 impl Display for End {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
@@ -158,13 +176,13 @@ impl Entry {
         }
     }
 
-    /// The call as C would spell it: `malloc(40)`.
-    pub fn spelled(&self, name: &str) -> String {
-        let spell = |(index, value): (usize, &Value)| match value {
-            &Value::NULL if index == 0 && self.role.takes_block() => "NULL".into(),
-            _ => value.to_string(),
-        };
-        format!("{name}({})", self.arguments.iter().enumerate().map(spell).collect::<Vec<_>>().join(", "))
+    pub fn invocation(&self, signatures: &Signatures) -> Invocation {
+        Invocation { function: signatures.name(self.role).into(), role: self.role, arguments: self.arguments.clone() }
+    }
+
+    /// The bytes that it asks for, or `None` if their count overflows.
+    pub fn request(&self) -> Option<u64> {
+        self.role.request(self.words())
     }
 
     /// The arguments that are numbers, in their places.
@@ -188,20 +206,23 @@ impl Entry {
 impl Log {
     /// The log's text. As in the course's, a call that never returned has no line.
     pub fn text(&self, signatures: &Signatures) -> String {
-        self.pieces(signatures, false).concat()
+        self.text_of(self.entries.iter().filter(|entry| entry.result != Value::Unfinished), signatures)
     }
 
-    /// The text in pieces: the opening, each entry, and the end.
-    pub fn pieces(&self, signatures: &Signatures, with_unfinished: bool) -> Vec<String> {
-        let mut opening = String::new();
-        self.opening.iter().for_each(|statistics| write_statistics(&mut opening, statistics));
-        let entries =
-            self.entries.iter().filter(|entry| with_unfinished || entry.result != Value::Unfinished).map(|entry| {
-                let mut text = String::new();
-                entry.write(&mut text, signatures.name(entry.role));
-                text
-            });
-        [opening].into_iter().chain(entries).chain([format!("{}\n", self.end)]).collect()
+    /// The text with a line for a call that never returned, too.
+    pub fn whole_text(&self, signatures: &Signatures) -> String {
+        self.text_of(self.entries.iter(), signatures)
+    }
+
+    fn text_of<'a>(&self, entries: impl Iterator<Item = &'a Entry>, signatures: &Signatures) -> String {
+        let mut text = String::new();
+        if let Some(statistics) = &self.opening {
+            write_statistics(&mut text, statistics);
+        }
+        for entry in entries {
+            entry.write(&mut text, signatures.name(entry.role));
+        }
+        text + &format!("{}\n", self.end)
     }
 
     /// The break's offset just before an entry.

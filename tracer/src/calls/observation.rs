@@ -3,17 +3,18 @@
 use super::{End, Forbidden, Role, Trace};
 use crate::base::limits::Limit;
 use nix::sys::signal::Signal;
+use serde::{Deserialize, Serialize};
 use std::time::Duration;
 
 /// How a process ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Exit {
     Status(i32),
     Signal(i32),
 }
 
 /// Why the tracer ended a run.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Halt {
     Timeout,
     Limit(Limit),
@@ -21,7 +22,7 @@ pub enum Halt {
 }
 
 /// The last fatal signal.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Crash {
     pub address: Option<u64>,
     /// The address lay just beyond the stack.
@@ -31,14 +32,15 @@ pub struct Crash {
 }
 
 /// Something that the sandbox would not allow.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Denial {
     pub attempt: Attempt,
     /// The call in progress.
     pub call: Option<usize>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default = "Observation::new")]
 pub struct Observation {
     pub trace: Trace,
     pub exit: Exit,
@@ -72,7 +74,7 @@ pub struct Observation {
 }
 
 /// What the sandbox refused.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Attempt {
     Read(String),
     Write(String),

@@ -74,7 +74,8 @@ fn value(text: &str) -> Option<Value> {
 }
 
 fn statistics(text: &str) -> Option<Statistics> {
-    let (mut pairs, mut values) = (text.split_whitespace(), [None; 6]);
+    let mut pairs = text.split_whitespace();
+    let mut values = [None; 6];
     for (role, value) in STATISTIC_ROLES.iter().zip(&mut values) {
         let number = pairs.next()?.strip_prefix(&role.key())?.strip_prefix('=')?;
         *value = if number == "*" { None } else { Some(number.parse().ok()?) };
@@ -96,17 +97,15 @@ impl Parser<'_> {
         } else if let Some(pairs) = line.strip_prefix('#') {
             let values = statistics(pairs)
                 .ok_or_else(|| malformed("a line with # lists the six statistics; logs have no comments"))?;
-            *self.log.entries.last_mut().map_or(&mut self.log.opening, |entry| &mut entry.statistics) = Some(values);
+            match self.log.entries.last_mut() {
+                Some(entry) => entry.statistics = Some(values),
+                None => self.log.opening = Some(values),
+            }
         } else if let Some(string) = line.strip_prefix('>') {
             let form = "a line with > follows a call, and holds one quoted line of its output";
             let piece: String = serde_json::from_str(string).map_err(|_| malformed(form))?;
-            self.log
-                .entries
-                .last_mut()
-                .ok_or_else(|| malformed(form))?
-                .printed
-                .get_or_insert_default()
-                .push_str(&piece);
+            let entry = self.log.entries.last_mut().ok_or_else(|| malformed(form))?;
+            entry.printed.get_or_insert_default().push_str(&piece);
         } else {
             let (_, [name, list, result]) = CALL.captures(line).ok_or_else(|| malformed(CALL_FORM))?.extract();
             let unquote = |argument| str::trim(argument).strip_prefix('\'').and_then(|rest| rest.strip_suffix('\''));
@@ -156,7 +155,14 @@ impl Parser<'_> {
     }
 
     fn syscall(&mut self, sys: Sys, arguments: &[&str], result: &str) -> Parsed<()> {
-        expect_arity(sys.name(), arguments, [1, 6, 2, 4, 3, 3][sys as usize])?;
+        let arity = match sys {
+            Sys::Brk => 1,
+            Sys::Munmap => 2,
+            Sys::Madvise | Sys::Mprotect => 3,
+            Sys::Mremap => 4,
+            Sys::Mmap => 6,
+        };
+        expect_arity(sys.name(), arguments, arity)?;
         let argument = |(index, text): (usize, &&str)| {
             let parsed = match (sys, index) {
                 (Sys::Mmap | Sys::Mprotect, 2) => bits(text, PROTECTION_NAMES).map(Value::Protection),

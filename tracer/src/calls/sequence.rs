@@ -40,12 +40,26 @@ impl Action {
         Self { block, ..Self::new(Role::Free, [0; 3]) }
     }
 
+    /// Sets up a small region, which suits every spec that has one.
+    pub fn small_setup() -> Self {
+        Self::new(Role::Setup, [1024, 8, 512])
+    }
+
     pub fn in_lane(self, lane: u8) -> Self {
         Self { lane, ..self }
     }
 
     pub fn request(&self) -> u64 {
         self.role.request(self.numbers).unwrap_or(u64::MAX)
+    }
+}
+
+/// `a` to `z`, then `a1` and so on.
+fn variable(number: u32) -> String {
+    let letter = char::from(b'a' + (number % 26) as u8);
+    match number / 26 {
+        0 => letter.into(),
+        round => format!("{letter}{round}"),
     }
 }
 
@@ -59,16 +73,19 @@ impl Sequence {
     /// The calls of a log, up to the first that passes a pointer from elsewhere.
     pub fn from_log(log: &Log) -> Self {
         let mut makers = FxHashMap::default();
-        let actions = log.entries.iter().enumerate().map_while(|(index, entry)| {
-            let pointer =
-                entry.arguments.first().filter(|&&pointer| entry.role.takes_block() && pointer != Value::NULL);
-            let block = pointer.map_or(Some(None), |pointer| makers.get(pointer).copied().map(Some))?;
+        let mut actions = Vec::new();
+        for (index, entry) in log.entries.iter().enumerate() {
+            let mut action = Action::new(entry.role, entry.words());
+            if entry.role.takes_block() && entry.arguments[0] != Value::NULL {
+                let Some(&maker) = makers.get(&entry.arguments[0]) else { break };
+                action.block = Some(maker);
+            }
             if entry.result.is_address() {
                 makers.insert(entry.result, index);
             }
-            Some(Action { block, ..Action::new(entry.role, entry.words()) })
-        });
-        Self(actions.collect())
+            actions.push(action);
+        }
+        Self(actions)
     }
 
     /// An action's numbers, with the size that a sized `free` passes filled in.
@@ -85,13 +102,14 @@ impl Sequence {
         let mut made = 0u32;
         for action in &self.0 {
             let inherited = action.block.and_then(|maker| names.get(maker).cloned().flatten());
-            names.push(action.role.gives_block().then(|| {
-                inherited.unwrap_or_else(|| {
-                    let (letter, round) = (char::from(b'a' + (made % 26) as u8), made / 26);
-                    made += 1;
-                    if round == 0 { letter.into() } else { format!("{letter}{round}") }
-                })
-            }));
+            if !action.role.gives_block() {
+                names.push(None);
+            } else if inherited.is_some() {
+                names.push(inherited);
+            } else {
+                names.push(Some(variable(made)));
+                made += 1;
+            }
         }
         names
     }

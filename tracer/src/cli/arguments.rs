@@ -205,7 +205,7 @@ pub struct Fuzz {
     #[command(flatten)]
     pub target: Target,
     /// The same seed gives the same sequences
-    #[arg(long, value_name = "N", default_value_t = crate::commands::check::SEED)]
+    #[arg(long, value_name = "N", default_value_t = crate::trial::SEED)]
     pub seed: u64,
     /// How many sequences to try
     #[arg(long, value_name = "N", default_value_t = 10_000, value_parser = clap::value_parser!(u64).range(1..1 << 48))]

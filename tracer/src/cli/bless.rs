@@ -4,76 +4,71 @@ use super::arguments::Bless;
 use super::choose;
 use super::terminal::{Terminal, warn_of_missing_layers};
 use crate::base::error::Result;
-use crate::base::text;
-use crate::commands::bless;
-use crate::commands::check::{Prepared, Request};
-use crate::report;
-use crate::spec::{Folders, Work};
-use crate::sys::parallel;
+use crate::base::text::{self, printable};
+use crate::commands::bless::{self, Blessing};
+use crate::commands::check::Request;
+use crate::report::{self, Paint};
+use crate::spec::Folders;
 use crate::trial::Harness;
 use std::process::ExitCode;
 
 const DIFF_LINES: usize = 40;
 
 pub(super) fn run(arguments: &Bless, terminal: &Terminal) -> Result<ExitCode> {
-    let (submission, compiler) = (choose::open(arguments.allocator.as_deref())?, arguments.resources.compiler());
+    let submission = choose::open(arguments.allocator.as_deref())?;
+    let compiler = arguments.resources.compiler();
     let request = Request { spec: arguments.spec.clone(), suite: Some(arguments.suite.clone()), ..Request::default() };
     let spec = request.spec(&submission)?;
-    let suite = request.suite(&spec)?;
-    let picked = arguments.names.iter().map(|name| suite.select(name, &spec)).collect::<Result<Vec<_>>>()?.concat();
-    let mut tests = if picked.is_empty() { suite.tests } else { picked };
-    tests.retain(|test| !matches!(test.work, Work::Procedure(_)) && test.budget.is_none());
-    // A snippet's old log is about to be replaced, so it need not even parse.
-    let prepare = |(): &mut (), test: &crate::spec::Test| {
-        Ok((Prepared::new(test.without_log(), &spec, &compiler)?, test.log_text().map(str::to_owned)))
-    };
-    let tests = parallel::map(compiler.threads, &tests, || (), prepare)?;
+    let candidates = bless::candidates(request.suite(&spec)?, &arguments.names, &spec, &compiler)?;
     warn_of_missing_layers();
-    let mut out = text::printable(&format!(
-        "Blessing {} with {} as {}\n",
-        arguments.suite.display(),
-        submission.label,
-        spec.name
-    ))
-    .into_owned();
+    let suite = arguments.suite.display();
+    terminal.print(&printable(&format!("Blessing {suite} with {} as {}\n", submission.label, spec.name)))?;
     let library = match choose::library(&submission, &spec, &compiler)? {
         Ok(library) => library,
-        Err(finding) => {
-            return terminal.print(&(out + &report::explain(&finding, terminal.out))).map(|()| super::status(false));
-        }
+        Err(finding) => return terminal.conclude(&report::explain(&finding, terminal.out), false),
     };
-    let blessings = bless::propose(
-        &Harness::new(&spec, &library, compiler.limits, compiler.threads)?,
-        &tests,
-        &Folders::of(&arguments.suite, &spec),
-    )?;
-
+    let harness = Harness::new(&spec, &library, compiler.limits, compiler.threads)?;
+    let blessings = bless::propose(&harness, &candidates, &Folders::of(&arguments.suite, &spec))?;
     for blessing in &blessings {
-        out += &match (&blessing.new, &blessing.old) {
-            (Err(finding), _) => {
-                format!("{}: cannot be trusted\n{}", blessing.test, report::explain(finding, terminal.out))
-            }
-            (Ok(new), None) => format!("{}: new, {}\n", blessing.test, text::count(new.lines().count(), "line")),
-            (Ok(new), Some(old)) => report::unified(("old", old), ("new", new), DIFF_LINES, terminal.out)
-                .map_or(String::new(), |diff| format!("{}: changed\n{diff}", blessing.test)),
-        };
-        out.extend(blessing.open_call.as_ref().map(|call| {
-            format!("{}: warning: {call}, touches an open rule, so a correct allocator may differ\n", blessing.test)
-        }));
+        terminal.print(&describe(blessing, terminal.out))?;
     }
-    let (trusted, changed) = (
-        blessings.iter().all(|blessing| blessing.new.is_ok()),
-        blessings.iter().filter(|blessing| blessing.changes()).count(),
-    );
-    if trusted && !arguments.dry_run {
-        bless::write(&blessings)?;
+
+    if blessings.iter().any(|blessing| blessing.new.is_err()) {
+        return terminal.conclude("Nothing was written: fix the allocator or the snippet first.\n", false);
     }
-    out += &match (trusted, arguments.dry_run) {
-        (false, _) => "Nothing was written: fix the allocator or the snippet first.\n".into(),
-        (true, true) => {
-            format!("{changed} of {} would change. Nothing was written.\n", text::count(blessings.len(), "log"))
+    let changed = blessings.iter().filter(|blessing| blessing.changes()).count();
+    let logs = text::count(blessings.len(), "log");
+    if arguments.dry_run {
+        return terminal.conclude(&format!("{changed} of {logs} would change. Nothing was written.\n"), changed == 0);
+    }
+    for blessing in &blessings {
+        if let Some(moved) = blessing.write(&spec)? {
+            let note = format!(
+                "{}: brkcheck did not write the old log, so it is kept as {}\n",
+                blessing.test,
+                moved.display()
+            );
+            terminal.print(&printable(&note))?;
         }
-        (true, false) => format!("Wrote {changed} of {}.\n", text::count(blessings.len(), "log")),
+    }
+    terminal.conclude(&format!("Wrote {changed} of {logs}.\n"), true)
+}
+
+fn describe(blessing: &Blessing, paint: Paint) -> String {
+    let test = printable(&blessing.test);
+    let mut out = match (&blessing.new, &blessing.old) {
+        (Err(finding), _) => format!("{test}: cannot be trusted\n{}", report::explain(finding, paint)),
+        (Ok(new), None) => format!("{test}: new, {}\n", text::count(new.lines().count(), "line")),
+        (Ok(new), Some(old)) => match report::unified(("old", old), ("new", new), DIFF_LINES, paint) {
+            Some(diff) => format!("{test}: changed\n{diff}"),
+            None => String::new(),
+        },
     };
-    terminal.print(&out).map(|()| super::status(trusted && !(arguments.dry_run && changed > 0)))
+    if let Some((index, call)) = &blessing.open_call {
+        let number = index + 1;
+        out += &format!(
+            "{test}: warning: call {number}, {call}, touches an open rule, so a correct allocator may differ\n"
+        );
+    }
+    out
 }

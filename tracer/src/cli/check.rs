@@ -4,12 +4,11 @@ use super::arguments::Check;
 use super::terminal::{Terminal, warn_of_missing_layers, write_error};
 use crate::base::error::{Error, Result};
 use crate::base::{files, text};
-use crate::commands::check;
-use crate::commands::check::{Options, Plan, Request};
+use crate::commands::check::{self, Options, Plan, Request};
 use crate::compile::Compiler;
-use crate::report;
-use crate::report::{Console, Stream};
+use crate::report::{self, Console, Format, Stream, html};
 use crate::results::CheckResult;
+use crate::spec::Source;
 use crate::submission::Submission;
 use std::process::ExitCode;
 
@@ -29,9 +28,14 @@ impl Check {
 
     /// Checks, and writes the page if one is wanted.
     pub(super) fn result(&self, plan: &Plan, submission: &Submission, compiler: &Compiler) -> Result<CheckResult> {
+        if let Some(page) = &self.html {
+            files::ensure_replaceable(page, html::is_ours)?;
+        }
         let options = Options { all_evidence: self.is_verbose(), ..self.scoring.options() };
         let result = check::check(plan, submission, compiler, options)?;
-        self.html.iter().try_for_each(|path| files::write(path, report::html::student(&result.allocator, &result)))?;
+        if let Some(page) = &self.html {
+            files::write(page, html::student(&result.allocator, &result))?;
+        }
         Ok(result)
     }
 
@@ -47,48 +51,68 @@ impl Check {
             counts: self.count,
             same_options: self.target.spelled(&self.tests),
         };
-        let mut waiting = String::new();
         for (stream, piece) in console.render(result) {
             match stream {
-                Stream::Out => waiting += &piece,
-                Stream::Err => terminal.print(&std::mem::take(&mut waiting)).map(|()| write_error(&piece))?,
+                Stream::Out => terminal.print(&piece)?,
+                Stream::Err => write_error(&piece),
             }
         }
-        terminal.print(&waiting)
+        Ok(())
+    }
+
+    /// A platform shows students only its own format, so it is told there why their work cannot be read.
+    fn tell_platform(&self, error: &Error, compiler: &Compiler, terminal: &Terminal) -> Result<()> {
+        let problems = match Plan::new(&self.request(), &Submission::reference(), compiler) {
+            Ok(plan) => plan.counted().map(|section| section.spec.name.clone()).collect(),
+            Err(_) => Vec::new(),
+        };
+        terminal.print(&report::failure(self.format, &problems, &error.to_string()).unwrap_or_default())
     }
 }
 
 pub(super) fn run(arguments: &Check, terminal: &Terminal) -> Result<ExitCode> {
-    let (request, compiler) = (arguments.request(), arguments.resources.compiler());
+    let compiler = arguments.resources.compiler();
     let submission = match arguments.target.submission() {
         Err(error @ Error::Input { .. }) => {
-            let plan = Plan::new(&request, &Submission::reference(), &compiler);
-            let problems = plan.iter().flat_map(Plan::counted).map(|section| section.spec.name.clone());
-            report::failure(arguments.format, problems.collect(), &error.to_string())
-                .iter()
-                .try_for_each(|document| terminal.print(document))?;
+            arguments.tell_platform(&error, &compiler, terminal)?;
             return Err(error);
         }
         opened => opened?,
     };
-    let plan = Plan::new(&request, &submission, &compiler)?;
+    let plan = Plan::new(&arguments.request(), &submission, &compiler)?;
     if arguments.list {
-        let tests = plan
-            .sections
-            .iter()
-            .flat_map(|section| section.tests.iter().map(move |prepared| (section, &prepared.test)));
-        let lines = tests.map(|(section, test)| {
-            let name = section.full_name(&test.name);
-            let line = format!(
-                "{name:33} {:>5}  {}",
-                test.points,
-                test.source().and_then(|source| source.about()).unwrap_or_default()
-            );
-            format!("{}\n", text::printable(line.trim_end()))
-        });
-        return terminal.print(&lines.collect::<String>()).map(|()| ExitCode::SUCCESS);
+        return terminal.conclude(&listing(&plan), true);
     }
     warn_of_missing_layers();
     let result = arguments.result(&plan, &submission, &compiler)?;
-    arguments.show(&result, terminal).map(|()| super::status(result.passed()))
+    let no_grade = no_grade(&result);
+    // These platforms would record the score as a grade.
+    if let (Format::Gradescope | Format::Autolab, Some(error)) = (arguments.format, &no_grade) {
+        return Err(error.clone());
+    }
+    arguments.show(&result, terminal)?;
+    match no_grade {
+        Some(error) if result.passed() => Err(error),
+        _ => Ok(super::status(result.passed())),
+    }
+}
+
+fn no_grade(result: &CheckResult) -> Option<Error> {
+    let names: Vec<_> = result.missing_from_score().map(|test| &test.name).collect();
+    if names.is_empty() {
+        return None;
+    }
+    let problem = format!("this machine cannot run {}, so the score is no grade", text::listing(names, "and"));
+    Some(Error::host(problem, "forced schedules need a kernel that lets a tracer single-step; use another machine"))
+}
+
+fn listing(plan: &Plan) -> String {
+    let mut out = String::new();
+    for (section, prepared) in plan.tests() {
+        let test = &prepared.test;
+        let about = test.source().and_then(Source::about).unwrap_or_default();
+        let line = format!("{:33} {:>5}  {about}", section.full_name(&test.name), test.points);
+        out += &format!("{}\n", text::printable(line.trim_end()));
+    }
+    out
 }

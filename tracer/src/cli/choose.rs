@@ -6,7 +6,7 @@ use crate::base::limits::Limits;
 use crate::commands::check::{Options, Request};
 use crate::compile::Compiler;
 use crate::elf::Library;
-use crate::results::Finding;
+use crate::results::{Fault, Finding};
 use crate::spec::Spec;
 use crate::submission::Submission;
 use std::path::{Path, PathBuf};
@@ -25,47 +25,61 @@ impl Target {
         open(self.path().as_deref())
     }
 
-    /// A starter kit names its spec. Only the folder that the user stands in is
-    /// trusted for that, and never a submission that they point at.
+    /// Only the folder that the user stands in is trusted to name a suite or a spec, and never a submission that they
+    /// point at. `tests` is `None` for a command that runs no suite.
     pub fn request(&self, tests: Option<&Tests>) -> Request {
-        let is_course_folder = ["ref", "snippets"].iter().all(|folder| Path::new(folder).is_dir())
-            && Path::new("ref")
-                .read_dir()
-                .into_iter()
-                .flatten()
-                .flatten()
-                .any(|entry| entry.path().extension().is_some_and(|ending| ending == "ref"));
-        let edition = tests.and_then(|tests| tests.edition.clone());
-        let suite = tests.and_then(|tests| {
-            tests.suite.clone().or_else(|| (is_course_folder && edition.is_none()).then(|| ".".into()))
-        });
-        let around = self.path().filter(|_| self.allocator.is_none() && suite.is_none() && edition.is_none());
-        let of_kit = around.and_then(|_| {
-            ["spec.toml", "../spec.toml"]
-                .map(PathBuf::from)
-                .into_iter()
-                .find(|path| path.is_file() && path.with_file_name("src").is_dir())
-        });
-        Request { spec: self.spec.clone().or(of_kit), edition, suite, ..Request::default() }
+        let mut request = Request { spec: self.spec.clone(), ..Request::default() };
+        if let Some(tests) = tests {
+            request.edition = tests.edition.clone();
+            request.suite = tests.suite.clone();
+            if request.edition.is_none() && request.suite.is_none() && is_in_course_tests() {
+                request.suite = Some(".".into());
+            }
+        }
+        let is_unsaid = request.spec.is_none() && request.suite.is_none() && request.edition.is_none();
+        if is_unsaid && self.allocator.is_none() && self.path().is_some() {
+            request.spec = spec_of_kit();
+        }
+        request
     }
 
     /// The options as they were given, each after a space.
     pub fn spelled(&self, tests: &Tests) -> String {
         let edition = tests.edition.as_ref().map(PathBuf::from);
-        let quote = |text: String| {
-            if text.chars().all(|letter| letter.is_alphanumeric() || "/._-+".contains(letter)) {
-                text
-            } else {
-                format!("'{}'", text.replace('\'', r"'\''"))
+        let mut spelled = String::new();
+        for (name, value) in
+            [("allocator", &self.allocator), ("spec", &self.spec), ("suite", &tests.suite), ("edition", &edition)]
+        {
+            if let Some(value) = value {
+                spelled += &format!(" --{name} {}", quoted(&value.display().to_string()));
             }
-        };
-        let options =
-            [("allocator", &self.allocator), ("spec", &self.spec), ("suite", &tests.suite), ("edition", &edition)];
-        options
-            .iter()
-            .filter_map(|(name, value)| Some(format!(" --{name} {}", quote(value.as_ref()?.display().to_string()))))
-            .collect()
+        }
+        spelled
     }
+}
+
+/// The spec of the starter kit that the current folder is part of.
+fn spec_of_kit() -> Option<PathBuf> {
+    ["spec.toml", "../spec.toml"].into_iter().map(PathBuf::from).find(|path| is_kits_spec(path))
+}
+
+fn is_kits_spec(path: &Path) -> bool {
+    path.is_file() && path.with_file_name("src").is_dir()
+}
+
+/// Whether the current folder is a course's suite. A kit may have the same folders, for its spec's own tests.
+fn is_in_course_tests() -> bool {
+    let Ok(logs) = Path::new("ref").read_dir() else { return false };
+    let has_logs = logs.flatten().any(|entry| entry.path().extension().is_some_and(|ending| ending == "ref"));
+    has_logs && Path::new("snippets").is_dir() && !is_kits_spec("spec.toml".as_ref())
+}
+
+/// As one word for a shell.
+fn quoted(text: &str) -> String {
+    if text.chars().all(|letter| letter.is_alphanumeric() || "/._-+".contains(letter)) {
+        return text.into();
+    }
+    format!("'{}'", text.replace('\'', r"'\''"))
 }
 
 pub fn open(path: Option<&Path>) -> Result<Submission> {
@@ -81,15 +95,19 @@ pub fn library(
     compiler: &Compiler,
 ) -> Result<std::result::Result<Library, Finding>> {
     let built = submission.build(spec, compiler, false)?;
-    built.notes.iter().for_each(|note| super::complain("note", note));
-    Ok(built.library)
+    for note in &built.notes {
+        super::complain("note", note);
+    }
+    Ok(built.library.map_err(|failure| Finding::new(Fault::Build(failure))))
 }
 
 impl Resources {
     pub fn compiler(&self) -> Compiler {
         let mut limits = Limits::default();
         limits.time = self.timeout.unwrap_or(limits.time);
-        self.limit.iter().for_each(|&(limit, value)| limits.set(limit, value));
+        for &(limit, value) in &self.limit {
+            limits.set(limit, value);
+        }
         Compiler::new(
             limits,
             self.jobs.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from),

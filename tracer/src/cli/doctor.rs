@@ -30,7 +30,8 @@ pub(super) fn run(allocator: Option<&Path>, format: Plain, terminal: &Terminal) 
             format!("{lines}\nThis machine {verdict}.\n")
         }
     };
-    terminal.print(&out).map(|()| ExitCode::from(status))
+    terminal.print(&out)?;
+    Ok(ExitCode::from(status))
 }
 
 fn line(subject: &str, health: &Health, paint: Paint) -> String {

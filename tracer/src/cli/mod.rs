@@ -1,4 +1,5 @@
-//! From arguments to jobs, and from their results to the terminal.
+//! From arguments to jobs, and from their results to the terminal. There is a file for each command.
+//! `arguments` has the command line, `choose` its defaults, and `terminal` is the only place that prints.
 
 mod arguments;
 mod bless;
@@ -54,5 +55,6 @@ pub fn run() -> Result<ExitCode> {
         Command::Completions { shell } => manual::completions(shell, terminal),
         Command::Man { out } => manual::man(&out),
     };
-    sys::check_interrupt().and(outcome)
+    sys::check_interrupt()?;
+    outcome
 }

@@ -29,7 +29,7 @@ pub(super) fn run(arguments: &Selfcheck, terminal: &Terminal) -> Result<ExitCode
         Plain::Json => report::json(&json!({"version": VERSION, "ready": ready, "checks": items})),
         Plain::Text => items.iter().map(|item| lines(item, terminal.out)).collect::<String>() + advice,
     };
-    terminal.print(&out).map(|()| super::status(ready))
+    terminal.conclude(&out, ready)
 }
 
 fn lines(item: &Item, paint: Paint) -> String {

@@ -14,11 +14,11 @@ use std::process::ExitCode;
 pub(super) fn run(name: Option<&str>, format: Plain, terminal: &Terminal) -> Result<ExitCode> {
     let all = || Spec::names().into_iter().map(Spec::named).collect::<Result<Vec<_>>>();
     let out = match (name, format) {
-        (Some(name), _) => Spec::named(name).map(|_| Spec::builtin_text(name).unwrap_or("").into())?,
+        (Some(name), _) => Spec::text_of(name)?.into(),
         (None, Plain::Json) => document(&all()?),
         (None, Plain::Text) => table(&all()?),
     };
-    terminal.print(&out).map(|()| ExitCode::SUCCESS)
+    terminal.conclude(&out, true)
 }
 
 fn document(specs: &[Spec]) -> String {

@@ -2,10 +2,12 @@
 
 use crate::base::error::{Error, Result};
 use crate::base::text::printable;
+use crate::commands::doctor::{self, Health};
 use crate::report::Paint;
 use clap::ColorChoice;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::io::{self, IsTerminal, Write};
+use std::process::ExitCode;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
@@ -34,7 +36,11 @@ pub fn complain(level: &str, message: &str) {
 
 /// Says which layers of the sandbox are missing. Each command that runs submitted code calls it once.
 pub fn warn_of_missing_layers() {
-    crate::commands::doctor::missing_layers().into_iter().for_each(|(_, effect)| complain("warning", effect));
+    for (_, health) in doctor::layers() {
+        if let Health::Lacking(effect) = health {
+            complain("warning", &effect);
+        }
+    }
 }
 
 impl Terminal {
@@ -53,13 +59,21 @@ impl Terminal {
     pub fn try_print(&self, text: &str) -> Result<bool> {
         let mut out = io::stdout().lock();
         match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+            Ok(()) => Ok(true),
             Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(false),
-            written => written.map(|()| true).map_err(|cause| Error::writing("standard output".as_ref(), &cause)),
+            Err(cause) => Err(Error::writing("standard output".as_ref(), &cause)),
         }
     }
 
     pub fn print(&self, text: &str) -> Result<()> {
-        self.try_print(text).map(drop)
+        self.try_print(text)?;
+        Ok(())
+    }
+
+    /// Prints a command's last words, and gives its exit status.
+    pub fn conclude(&self, text: &str, passed: bool) -> Result<ExitCode> {
+        self.print(text)?;
+        Ok(ExitCode::from(u8::from(!passed)))
     }
 }
 

@@ -1,16 +1,17 @@
-//! What this machine can and cannot do, found out by trying.
+//! `doctor`: what this machine can and cannot do, found out by trying.
 
 use crate::base::error::{Error, Result};
 use crate::base::limits::Limits;
 use crate::base::{files, text};
 use crate::calls::{Action, Sequence};
-use crate::compile::{Cache, Compiler};
+use crate::compile::{self, Cache, Compiler};
 use crate::judge::Baseline;
-use crate::spec::Spec;
+use crate::report::words;
+use crate::spec::{self, Spec};
 use crate::submission::{Language, Submission};
 use crate::sys::{FileRules, Session, find_program};
 use crate::trial::{Harness, Trial};
-use crate::{compile, spec};
+use nix::sys::statvfs::{FsFlags, statvfs};
 use std::path::Path;
 
 pub enum Health {
@@ -21,6 +22,10 @@ pub enum Health {
 }
 
 impl Health {
+    fn of_need(outcome: Result<String>) -> Self {
+        outcome.map_or_else(Self::Broken, Self::Fine)
+    }
+
     pub fn name(&self) -> &'static str {
         match self {
             Self::Fine(_) => "ok",
@@ -41,70 +46,50 @@ impl Health {
     }
 }
 
-/// A sentence for each layer of the sandbox that the kernel lacks.
-pub fn missing_layers() -> Vec<(&'static str, &'static str)> {
-    let seccomp = (
-        "seccomp",
+/// Each layer of the sandbox.
+pub fn layers() -> [(&'static str, Health); 2] {
+    let health =
+        |is_there, lack: &str| if is_there { Health::Fine("available".into()) } else { Health::Lacking(lack.into()) };
+    let seccomp = health(
+        Session::has_seccomp(),
         "this kernel has no seccomp, so the tracer stops at every syscall to apply the same rules, which is slower",
     );
-    let landlock = (
-        "Landlock",
-        "this kernel has no Landlock, so submitted code can write no file at all, but it and its compiler can read \
-         any file that you can",
+    let landlock = health(
+        FileRules::new::<&Path>([], &[]).is_some(),
+        "this kernel has no Landlock, so submitted code can write no file at all, but it and its compiler can read any \
+         file that you can",
     );
-    let present = [Session::has_seccomp(), FileRules::new::<&Path>([], &[]).is_some()];
-    [seccomp, landlock].into_iter().zip(present).filter(|(_, present)| !present).map(|(layer, _)| layer).collect()
+    [("seccomp", seccomp), ("Landlock", landlock)]
 }
 
 /// Whether a folder is on a file system that is mounted `noexec`.
 pub fn is_noexec(folder: &Path) -> bool {
-    nix::sys::statvfs::statvfs(folder).is_ok_and(|disk| disk.flags().contains(nix::sys::statvfs::FsFlags::ST_NOEXEC))
+    statvfs(folder).is_ok_and(|disk| disk.flags().contains(FsFlags::ST_NOEXEC))
 }
 
 pub fn examine(allocator: Option<&Path>) -> Vec<(&'static str, Health)> {
-    let needed = |outcome: Result<String>| outcome.map_or_else(Health::Broken, Health::Fine);
-    let mut report = vec![("ptrace", needed(trace_the_reference()))];
-    let missing = missing_layers();
-    for layer in ["seccomp", "Landlock"] {
-        let lack = missing.iter().find(|(name, _)| *name == layer);
-        report.push((
-            layer,
-            lack.map_or(Health::Fine("available".into()), |(_, effect)| Health::Lacking(effect.to_string())),
-        ));
-    }
-    let can_trace = matches!(report[0].1, Health::Fine(_));
-    report.push(("C compiler", needed(compiler(Language::C, can_trace))));
-    let only_some = |error: Error| Health::Lacking(format!("{}; only C++ sources need it", error.problem()));
-    report.push(("C++ compiler", compiler(Language::Cpp, can_trace).map_or_else(only_some, Health::Fine)));
-    report.push((
-        "temporary folder",
-        files::temporary_folder().map_or_else(Health::Broken, |folder| {
-            let place = folder.path().parent().unwrap_or(folder.path()).display();
-            match is_noexec(folder.path()) {
-                true => Health::Lacking(format!(
-                    "{place} is mounted noexec; tests run from memory, so only `debug` needs another TMPDIR"
-                )),
-                false => Health::Fine(place.to_string()),
-            }
-        }),
-    ));
-    let cache = Cache::open()
-        .folder
-        .filter(|folder| std::fs::create_dir_all(folder).is_ok() && tempfile::tempfile_in(folder).is_ok());
-    let no_cache =
-        || Health::Lacking("there is no writable one, so every run compiles anew; set BRKCHECK_CACHE".into());
-    report.push(("cache", cache.map_or_else(no_cache, |folder| Health::Fine(folder.display().to_string()))));
+    let mut report = vec![("ptrace", Health::of_need(trace_the_reference()))];
+    report.extend(layers());
+    report.push(("C compiler", Health::of_need(compiler(Language::C))));
+    let cpp = match compiler(Language::Cpp) {
+        Ok(program) => Health::Fine(program),
+        Err(error) => Health::Lacking(format!("{}; only C++ sources need it", error.problem())),
+    };
+    report.push(("C++ compiler", cpp));
+    report.push(("temporary folder", temporary_folder()));
+    report.push(("cache", cache()));
     for (program, user) in
         [("gdb", "`debug`"), ("cpplint", "--style"), ("checkpatch.pl", "--style"), ("shellcheck", "--style")]
     {
-        let absent = || Health::Lacking(format!("not installed; only {user} uses it"));
-        report.push((
-            program,
-            find_program(program.as_ref()).map_or_else(absent, |path| Health::Fine(path.display().to_string())),
-        ));
+        let health = match find_program(program.as_ref()) {
+            Some(path) => Health::Fine(path.display().to_string()),
+            None => Health::Lacking(format!("not installed; only {user} uses it")),
+        };
+        report.push((program, health));
     }
-    report
-        .extend(allocator.map(|path| ("allocator", needed(Submission::open(path).map(|submission| submission.label)))));
+    if let Some(path) = allocator {
+        report.push(("allocator", Health::of_need(Submission::open(path).map(|submission| submission.label))));
+    }
     report
 }
 
@@ -116,17 +101,38 @@ fn trace_the_reference() -> Result<String> {
     let trial = harness.one(|worker| Trial::of_sequence(worker, sequence.clone(), Baseline::Model))?;
     match trial.first_error() {
         Some(finding) => Err(Error::host(
-            format!("the reference allocator fails here: {}", finding.message),
+            format!("the reference allocator fails here: {}", words::message(finding)),
             "check the limits on memory (ulimit -v, -d) and the container's policy",
         )),
         None => Ok(format!("traced {}", text::count(trial.log.entries.len(), "call"))),
     }
 }
 
-fn compiler(language: Language, can_run: bool) -> Result<String> {
+fn compiler(language: Language) -> Result<String> {
     let tool = language.compiler()?;
-    if can_run {
-        Compiler::new(Limits::default(), 1).prove(language)?;
-    }
+    Compiler::new(Limits::default(), 1).prove(language)?;
     Ok(tool.program.display().to_string())
+}
+
+fn temporary_folder() -> Health {
+    let folder = match files::temporary_folder() {
+        Ok(folder) => folder,
+        Err(error) => return Health::Broken(error),
+    };
+    let place = files::folder_of(folder.path()).display();
+    if is_noexec(folder.path()) {
+        return Health::Lacking(format!(
+            "{place} is mounted noexec; tests run from memory, so only `debug` needs another TMPDIR"
+        ));
+    }
+    Health::Fine(place.to_string())
+}
+
+fn cache() -> Health {
+    match Cache::open().folder {
+        Some(folder) if std::fs::create_dir_all(&folder).is_ok() && tempfile::tempfile_in(&folder).is_ok() => {
+            Health::Fine(folder.display().to_string())
+        }
+        _ => Health::Lacking("there is no writable one, so every run compiles anew; set BRKCHECK_CACHE".into()),
+    }
 }

@@ -5,6 +5,7 @@ pub mod check;
 pub mod debug;
 pub mod doctor;
 pub mod export;
+pub mod fuzz;
 pub mod grade;
 pub mod selfcheck;
 pub mod tester;

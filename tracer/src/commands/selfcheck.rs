@@ -3,7 +3,7 @@
 use crate::base::error::{Error, Result};
 use crate::base::{files, text};
 use crate::compile::Compiler;
-use crate::spec::{Edition, Interface, Part, Spec};
+use crate::spec::{Edition, Part, Spec};
 use crate::submission::{Contents, Submission, Tree, file_name};
 use regex::Regex;
 use std::path::Path;
@@ -135,7 +135,7 @@ fn compile(submission: &Submission, part: &Part, compiler: &Compiler) -> Result<
     let built = submission.build(&spec, compiler, true)?;
     let library = match &built.library {
         Ok(library) => library,
-        Err(finding) => return Ok(vec![finding.explanation.output.clone().unwrap_or_else(|| finding.message.clone())]),
+        Err(finding) => return Ok(vec![crate::report::words::build_output(finding)]),
     };
     let missing = spec
         .signatures
@@ -143,12 +143,11 @@ fn compile(submission: &Submission, part: &Part, compiler: &Compiler) -> Result<
         .iter()
         .filter(|(role, _)| !library.functions.contains_key(role))
         .map(|(_, name)| format!("it does not define {name}"));
-    let included =
-        built.stage.iter().flat_map(|stage| &stage.included).filter(|_| spec.interface == Interface::Smalloc);
+    let included = built.stage.iter().flat_map(|stage| &stage.included).filter(|_| spec.interface.parts_stand_alone);
     let included = included.map(|path| format!("it includes {path}, but each part must compile alone"));
     // These pass in a library, but stop the course from linking its test program.
     let undefined = library.unresolved().map(|name| format!("it uses {name}, which is defined nowhere"));
-    let maths = (spec.interface == Interface::Mymalloc && library.needs_maths())
+    let maths = (spec.interface.links_without_maths && library.needs_maths())
         .then(|| "it calls a function of <math.h>, and the lab links without -lm".into());
     Ok(missing.chain(included).chain(undefined).chain(maths).collect())
 }

@@ -3,9 +3,10 @@
 use super::Cache;
 use super::stage::{Stage, relative};
 use crate::base::error::{Error, Result};
-use crate::base::limits::{Limit, Limits};
+use crate::base::limits::Limits;
 use crate::base::{assets, files, text};
-use crate::results::{Finding, Kind};
+use crate::report::words;
+use crate::results::BuildFailure;
 use crate::submission::Language;
 use crate::sys::{Tool, parallel};
 use std::path::{Path, PathBuf};
@@ -28,7 +29,7 @@ pub struct Compiler {
 }
 
 /// A product and the warnings about it, or why there is none.
-pub(super) type Made = std::result::Result<(String, Vec<u8>), Finding>;
+pub(super) type Made = std::result::Result<(String, Vec<u8>), BuildFailure>;
 
 /// A stage, written out only once the cache fails to answer.
 struct Workshop<'a> {
@@ -94,7 +95,9 @@ impl Compiler {
         let stage = Stage::default();
         let workshop = Workshop { stage: &stage, written: OnceLock::new() };
         let linked = self.link(&workshop, Language::C, &[object], flags)?;
-        linked.map(|(_, bytes)| bytes).map_err(|finding| Error::system("link the reference library", finding.message))
+        linked
+            .map(|(_, bytes)| bytes)
+            .map_err(|failure| Error::system("link the reference library", words::build_output(&failure)))
     }
 
     pub(super) fn make(&self, stage: &Stage, units: &[&str], flags: &[String], with_printf: bool) -> Result<Made> {
@@ -189,8 +192,7 @@ impl Compiler {
             return Ok(Ok((output, bytes)));
         }
         if let Some(limit) = finished.exceeded {
-            let kind = if limit == Limit::BuildTime { Kind::Timeout } else { Kind::Limit };
-            return Ok(Err(Finding::new(kind, format!("the compiler passed {}", self.limits.describe(limit)))));
+            return Ok(Err(BuildFailure::OverLimit(limit, self.limits)));
         }
         self.blame_machine(&tool, language, root, home, &output)?;
         Ok(Err(build_error(&output)))
@@ -239,16 +241,12 @@ impl Compiler {
 }
 
 /// The compiler's first errors, without the warnings that come before them.
-fn build_error(output: &str) -> Finding {
+fn build_error(output: &str) -> BuildFailure {
     let is_error = |line: &&str| {
         ["error:", "Error:", "multiple definition", "undefined reference"].iter().any(|sign| line.contains(sign))
     };
     let errors: Vec<_> = output.lines().skip_while(|line| !is_error(line)).take(ERROR_LINES + 1).collect();
     let shown =
         text::excerpt(if errors.is_empty() { output.into() } else { errors.join("\n") }.as_bytes(), ERROR_LINES);
-    let message = format!(
-        "the allocator does not build: {}",
-        shown.lines().next().unwrap_or("the compiler failed without a message")
-    );
-    Finding::new(Kind::BuildError, message).output(shown)
+    BuildFailure::Errors(shown)
 }

@@ -11,17 +11,17 @@ pub use cache::Cache;
 pub use compiler::Compiler;
 pub use reference::{exportable_reference, reference};
 pub use stage::Stage;
-pub use support::{prototype, support_file};
+pub use support::{Prototype, prototype, support_file};
 
 use crate::base::error::Result;
 use crate::elf::Library;
-use crate::results::{Finding, Kind};
+use crate::results::BuildFailure;
 use crate::spec::Spec;
 use crate::submission::{Contents, Submission, locate};
 
 pub struct Built {
     /// Or why there is none.
-    pub library: std::result::Result<Library, Finding>,
+    pub library: std::result::Result<Library, BuildFailure>,
     /// The main source file, if there is one.
     pub source: Option<String>,
     /// What was chosen and what was repaired.
@@ -32,7 +32,7 @@ pub struct Built {
 }
 
 impl Built {
-    fn of(library: std::result::Result<Library, Finding>, notes: Vec<String>) -> Self {
+    fn of(library: std::result::Result<Library, BuildFailure>, notes: Vec<String>) -> Self {
         Self { library, source: None, notes, diagnostics: String::new(), stage: None }
     }
 }
@@ -49,11 +49,7 @@ impl Submission {
         };
         let mut notes = tree.notes.clone();
         let Some(main) = locate::main_source(tree, spec, by_name_only, &mut notes) else {
-            let finding = Finding::new(Kind::BuildError, format!("there is no {} in the submission", spec.source));
-            return Ok(Built::of(
-                Err(finding.mistake("no source file").hint(format!("hand in the source, named {}", spec.source))),
-                notes,
-            ));
+            return Ok(Built::of(Err(BuildFailure::NoSource(spec.source.clone())), notes));
         };
         let mut built = compiler.library(tree, &main, spec)?;
         notes.append(&mut built.notes);
@@ -78,8 +74,8 @@ mod tests {
             let bytes = [&start, &reference("osmem").0[2048..]].concat();
             match Library::new(bytes, &Spec::named("osmem").unwrap().signatures, "a.so") {
                 Ok(library) => {
-                    let place = Lines::new(&library.bytes).and_then(|lines| lines.describe(library.code.start));
-                    prop_assert!(place.is_none_or(|place| !place.contains('\x1b')));
+                    let place = Lines::new(&library.bytes).and_then(|lines| lines.function(library.code.start));
+                    prop_assert!(place.is_none_or(|place| place.len() < library.bytes.len()));
                 }
                 Err(error) => prop_assert!(error.problem().starts_with("a.so is ")),
             }

@@ -5,8 +5,8 @@ use super::{Built, Compiler, Stage};
 use crate::base::error::{Error, Result};
 use crate::base::text;
 use crate::elf::Library;
-use crate::results::{Finding, Kind};
-use crate::spec::{Interface, Source, Spec};
+use crate::results::{BuildFailure, Kind};
+use crate::spec::{Source, Spec};
 use crate::submission::makefile::Hints;
 use crate::submission::tree::{Tree, file_name, folder_of, join};
 use std::path::Path;
@@ -18,7 +18,7 @@ impl Compiler {
         // Only osmem's handout lets a solution have several sources.
         let more = |wanted: &dyn Fn(&str) -> bool| {
             let others =
-                tree.paths().filter(|path| spec.interface == Interface::Osmem && path.ends_with(".c") && *path != main);
+                tree.paths().filter(|path| spec.interface.several_sources && path.ends_with(".c") && *path != main);
             let mut units: Vec<_> = others.filter(|path| wanted(path)).take(64).collect();
             units.sort_by_key(|path| folder_of(path) != home);
             let first_printf = units.iter().copied().find(|path| file_name(path) == "printf.c");
@@ -30,7 +30,7 @@ impl Compiler {
         let (all, needed) = (more(&|path| named(path) || folder_of(path) == home), more(&named));
 
         let built = self.attempt(tree, &all, &hints, spec)?;
-        if built.library.as_ref().is_err_and(|finding| finding.kind == Kind::BuildError) && needed != all {
+        if built.library.as_ref().is_err_and(|finding| finding.kind() == Kind::BuildError) && needed != all {
             let mut retried = self.attempt(tree, &needed, &hints, spec)?;
             if retried.library.as_ref().is_ok_and(|library| library.unresolved().next().is_none()) {
                 let left_out = text::listing(all.iter().filter(|path| !needed.contains(path)), "and");
@@ -66,11 +66,11 @@ impl Compiler {
         notes.extend((!more.is_empty()).then(|| format!("also compiled {}", text::listing(more, "and"))));
 
         let flags = [hints.flags.as_slice(), &self.more_flags].concat();
-        let made = self.make(&stage, &units, &flags, spec.interface == Interface::Osmem)?;
+        let made = self.make(&stage, &units, &flags, spec.interface.support_sources().next().is_some())?;
         let diagnostics = made.as_ref().map_or(String::new(), |(warnings, _)| warnings.clone());
         let library = made.and_then(|(_, bytes)| {
             Library::new(bytes, &spec.signatures, "the built library")
-                .map_err(|error| Finding::new(Kind::BuildError, error.problem()))
+                .map_err(|error| BuildFailure::Unusable(error.problem().into()))
         });
         Ok(Built { library, source: None, notes, diagnostics, stage: Some(stage) })
     }
@@ -97,7 +97,7 @@ impl Compiler {
             .chain(redirects)
             .collect();
         self.make(&stage, &[name], &flags, true)?.map(|(_, bytes)| bytes).map_err(|finding| {
-            let output = finding.explanation.output.unwrap_or(finding.message);
+            let output = crate::report::words::build_output(&finding);
             Error::input(
                 format!("the snippet {} does not compile:\n{output}", source.path),
                 "correct the snippet; it is a test, not the allocator",

@@ -20,20 +20,20 @@ fn with_policy(built: &[u8], policy: Policy) -> Result<Vec<u8>> {
 /// For brkcheck's own use, where the names that it exports do not matter.
 pub fn reference(spec: &Spec) -> Result<Library> {
     let (library, _) = assets::reference(spec.reference_exports());
-    Library::new(with_policy(library, spec.policy)?, &spec.reference_signatures()?, "the reference library")
+    Library::new(with_policy(library, spec.reference_policy())?, &spec.reference_signatures(), "the reference library")
 }
 
 /// With the spec's own function names. Only a spec that renames one needs a compiler.
 pub fn exportable_reference(spec: &Spec, compiler: &Compiler) -> Result<Vec<u8>> {
     let (library, object) = assets::reference(spec.reference_exports());
-    let stock = spec.reference_signatures()?;
+    let stock = spec.reference_signatures();
     let renamed = stock.names.iter().filter(|(role, name)| spec.signatures.name(**role) != *name);
     let mut flags: Vec<_> =
         renamed.map(|(&role, name)| format!("-Wl,--defsym={}={name}", spec.signatures.name(role))).collect();
     if flags.is_empty() {
-        return with_policy(library, spec.policy);
+        return with_policy(library, spec.reference_policy());
     }
     // The object also holds the other interfaces' code, which nothing exported leads to.
     flags.push("-Wl,--gc-sections".into());
-    with_policy(&compiler.link_object(object, &flags)?, spec.policy)
+    with_policy(&compiler.link_object(object, &flags)?, spec.reference_policy())
 }

@@ -108,7 +108,9 @@ impl Stage {
         if !self.files.contains_key(path) && self.files.len() < MOST_FILES && stays_inside(path) {
             let bytes = tree.bytes(path)?;
             // Compilers read every other way of saving a file.
-            let converted = text::utf16_order(&bytes).map(|_| text::decode(&bytes).into_bytes());
+            let converted = encoding_rs::Encoding::for_bom(&bytes)
+                .filter(|(encoding, _)| *encoding != encoding_rs::UTF_8)
+                .map(|_| text::decode(&bytes).into_bytes());
             self.notes.extend(converted.as_ref().map(|_| format!("converted {path} from UTF-16")));
             self.files.insert(path.into(), converted.unwrap_or(bytes));
         }

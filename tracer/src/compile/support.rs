@@ -3,44 +3,54 @@
 use crate::base::assets;
 use crate::calls::Role;
 use crate::spec::Spec;
-use osmem::Engine;
+use std::fmt;
 
+/// What follows the size and status in a header of 32 bytes.
 const LINKS: &str = "\tstruct block_meta *prev;\n\tstruct block_meta *next;\n";
+/// A header that has this line is told the shape of the spec's functions after it.
+const SHAPE_MARK: &str = "/* The spec's shape: */\n";
+
+/// A function's declaration. It prints without the semicolon.
+pub struct Prototype<'a> {
+    /// Each type ends with its space or its star.
+    result: &'static str,
+    pub name: &'a str,
+    /// Each with its type first.
+    pub parameters: Vec<(&'static str, &'static str)>,
+    is_variable: bool,
+}
 
 pub fn support_file(spec: &Spec, name: &str) -> Option<String> {
-    let family = spec.interface.name();
+    let family = spec.interface.name;
     let places = [format!("support/{family}/{name}"), format!("snippets/{family}/{name}"), format!("snippets/{name}")];
     let mut text = places.iter().find_map(|path| assets::file(path))?.to_owned();
     if spec.path.is_some() {
-        let stock = spec.reference_signatures().ok()?;
-        let rename = |word: &str| {
-            let name = word.trim_end_matches(|letter| !is_in_name(letter));
-            stock
-                .role(name)
-                .map_or(word.into(), |role| format!("{}{}", spec.signatures.name(role), &word[name.len()..]))
-        };
-        text = text.split_inclusive(|letter| !is_in_name(letter)).map(rename).collect();
+        text = with_names(&text, spec);
     }
-    Some(match name {
-        "block_meta.h" => text.replace(LINKS, &links(spec.policy.header)),
-        "mmalloc.h" => {
-            let shape = [
-                (spec.policy.engine == Engine::Buddy, "#define MMALLOC_BUDDY\n"),
-                (spec.policy.bounded, "#define MMALLOC_BOUNDED\n"),
-            ];
-            let macros: String = shape.into_iter().filter(|(on, _)| *on).map(|(_, line)| line).collect();
-            text.replace("#pragma once\n", &format!("#pragma once\n{macros}"))
-        }
-        "snippet.h" => with_rules(&text, spec),
-        _ => text,
-    })
+    if name.ends_with(".h") {
+        text = with_rules(&text, spec);
+        text = text.replace(LINKS, &links(spec.reference_policy().header));
+        text = text.replace(SHAPE_MARK, &shape(spec));
+    }
+    Some(text)
 }
 
 fn is_in_name(letter: char) -> bool {
     letter.is_ascii_alphanumeric() || letter == '_'
 }
 
-/// What follows a header's size and status.
+/// Gives each function the name that the spec has for it.
+fn with_names(text: &str, spec: &Spec) -> String {
+    let stock = spec.reference_signatures();
+    let mut renamed = String::new();
+    for word in text.split_inclusive(|letter| !is_in_name(letter)) {
+        let name = word.trim_end_matches(|letter| !is_in_name(letter));
+        renamed += stock.role(name).map_or(name, |role| spec.signatures.name(role));
+        renamed += &word[name.len()..];
+    }
+    renamed
+}
+
 fn links(header: u64) -> String {
     match header {
         ..24 => String::new(),
@@ -50,38 +60,56 @@ fn links(header: u64) -> String {
     }
 }
 
-/// Makes each `RULE(name, number)` hold the spec's number, for a snippet that runs alone.
-fn with_rules(text: &str, spec: &Spec) -> String {
-    let rules = serde_json::to_value(spec.policy).unwrap_or_default();
-    let mut pieces = text.split("RULE(");
-    let first = pieces.next().unwrap_or("").to_owned();
-    pieces.fold(first, |text, piece| {
-        let constant =
-            piece.split_once(", ").filter(|(_, rest)| rest.starts_with(|first: char| first.is_ascii_digit()));
-        let fitted = constant
-            .and_then(|(name, rest)| Some(format!("{name}, {}){}", rules[name].as_u64()?, rest.split_once(')')?.1)));
-        format!("{text}RULE({}", fitted.as_deref().unwrap_or(piece))
-    })
+fn shape(spec: &Spec) -> String {
+    let mut macros = String::new();
+    if spec.signatures.sized_free {
+        macros += "#define MMALLOC_BUDDY\n";
+    }
+    if spec.signatures.bounded {
+        macros += "#define MMALLOC_BOUNDED\n";
+    }
+    macros
 }
 
-/// A function's declaration, without the semicolon.
-pub fn prototype(spec: &Spec, role: Role) -> String {
-    let (signatures, size) = (&spec.signatures, if spec.signatures.int_arguments { "int" } else { "size_t" });
-    let (result, names): (_, &[_]) = match role {
-        Role::Malloc => ("void *", &["size"]),
-        Role::Calloc => ("void *", &["count", "size"]),
-        Role::Realloc => ("void *", &["block", "size"]),
-        Role::Free => ("void ", &["block", "size"]),
-        Role::Setup => ("int ", &["size", "min", "max"]),
-        Role::DetectorFlag => return format!("extern int {}", signatures.name(role)),
-        _ if role >= Role::FreeBlocks => ("size_t ", &[]),
-        _ => ("void ", &[]),
+/// Makes each `RULE(name, number)` hold the spec's number, for a snippet that runs alone.
+fn with_rules(text: &str, spec: &Spec) -> String {
+    let mut text = text.to_owned();
+    for (name, value) in spec.numbers() {
+        let opening = format!("RULE({name}, ");
+        let Some(start) = text.find(&opening).map(|place| place + opening.len()) else { continue };
+        if text[start..].starts_with(|first: char| first.is_ascii_digit())
+            && let Some(length) = text[start..].find(')')
+        {
+            text.replace_range(start..start + length, &value.to_string());
+        }
+    }
+    text
+}
+
+pub fn prototype(spec: &Spec, role: Role) -> Prototype<'_> {
+    let size = if spec.signatures.int_arguments { "int " } else { "size_t " };
+    let block = ("void *", "block");
+    let (result, mut parameters) = match role {
+        Role::Malloc => ("void *", vec![(size, "size")]),
+        Role::Calloc => ("void *", vec![(size, "count"), (size, "size")]),
+        Role::Realloc => ("void *", vec![block, (size, "size")]),
+        Role::Free => ("void ", vec![block, (size, "size")]),
+        Role::Setup => ("int ", vec![(size, "size"), (size, "min"), (size, "max")]),
+        Role::DetectorFlag => ("extern int ", Vec::new()),
+        _ if role.is_statistic() => ("size_t ", Vec::new()),
+        _ => ("void ", Vec::new()),
     };
-    let parameter = |name: &&str| if *name == "block" { "void *block".into() } else { format!("{size} {name}") };
-    let parameters: Vec<_> = names.iter().take(signatures.arity(role)).map(parameter).collect();
-    format!(
-        "{result}{}({})",
-        signatures.name(role),
-        if parameters.is_empty() { "void".into() } else { parameters.join(", ") }
-    )
+    parameters.truncate(spec.signatures.arity(role));
+    Prototype { result, name: spec.signatures.name(role), parameters, is_variable: role == Role::DetectorFlag }
+}
+
+impl fmt::Display for Prototype<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "{}{}", self.result, self.name)?;
+        if self.is_variable {
+            return Ok(());
+        }
+        let parameters: Vec<_> = self.parameters.iter().map(|(kind, name)| format!("{kind}{name}")).collect();
+        write!(out, "({})", if parameters.is_empty() { "void".into() } else { parameters.join(", ") })
+    }
 }

@@ -115,6 +115,16 @@ impl Library {
         Ok(Self { functions, code: symbols.code.clone(), symbols, bytes })
     }
 
+    /// The symbol under which it has a function, or else the function's plain name.
+    pub fn symbol_for(&self, signatures: &Signatures, role: Role) -> String {
+        let [mangled, plain] = signatures.symbols(role);
+        if self.symbols.defined.contains_key(&mangled) { mangled } else { plain }
+    }
+
+    pub fn imports(&self) -> impl Iterator<Item = &str> {
+        self.symbols.imported.iter().map(|(name, _)| name.as_str())
+    }
+
     /// What it uses that the linker did not find.
     pub fn unresolved(&self) -> impl Iterator<Item = &str> {
         self.symbols.imported.iter().filter(|(_, found)| !found).map(|(name, _)| name.as_str())

@@ -30,14 +30,6 @@ impl<'a> Lines<'a> {
             symbols.find(|symbol| offset.checked_sub(symbol.address()).is_some_and(|inside| inside < symbol.size()))?;
         holder.name().ok().map(plain_name)
     }
-
-    /// "osmem.c:42, in split_block", or as much of that as the library knows.
-    pub fn describe(&self, offset: u64) -> Option<String> {
-        let function = self.function(offset).map(|name| format!("in {name}"));
-        let line = self.line(offset).map(|(file, line)| format!("{file}:{line}"));
-        let known: Vec<_> = line.into_iter().chain(function).collect();
-        (!known.is_empty()).then(|| crate::base::text::printable(&known.join(", ")).into_owned())
-    }
 }
 
 /// A function's name as the source has it: without C++'s scope and parameters,

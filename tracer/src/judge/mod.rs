@@ -1,44 +1,51 @@
-//! From a run to findings: is it safe, did it end well, and is it what the spec expects? Pure.
+//! From an observation to findings. It reads values only, so a stored observation is judged like a fresh one.
+//!
+//! Four questions are asked in turn: does each call keep the contract (`safety`), does it use only what the spec allows
+//! (`bans`), did the run reach its end (`ending`), and, if the spec has a placement model, is the log the expected one
+//! (`compare`, with `guess` for why not).
 
+mod bans;
 mod compare;
 mod ending;
-mod mistakes;
-mod picture;
-mod rules;
+mod guess;
+mod placed;
 mod safety;
+mod statistics;
+#[cfg(test)]
+mod tests;
 mod threads;
 
-pub use threads::partition_fault;
+pub use placed::Placed;
+pub use threads::race_outcome;
 
 use crate::base::limits::Limits;
-use crate::calls::{Log, Observation, Sequence};
-use crate::oracle::{Model, Prediction, normalise};
+use crate::calls::{Invocation, Log, Observation};
+use crate::oracle::log_of;
 use crate::results::{Finding, Kind};
-use crate::spec::{Compare, Spec};
-use osmem::Policy;
+use crate::spec::{Placement, Spec};
 
-/// A run, with its log.
+/// An observation, with its log.
 pub struct Observed<'a> {
     spec: &'a Spec,
     limits: &'a Limits,
     run: &'a Observation,
     /// The spec's, with the allocator's own header size.
-    pub policy: Policy,
+    placement: Option<Placement>,
     pub log: Log,
 }
 
-/// What a log is compared with.
+/// What a log is compared with. Without a placement model, it never is.
 #[derive(Clone, Copy)]
 pub enum Baseline<'a> {
     Stored(&'a Log),
     /// The model, up to the first call that touches an open rule.
     Model,
-    /// Nothing: only safety is judged.
+    /// Nothing: only the contract is judged.
     None,
 }
 
 pub struct Verdict {
-    /// The earliest first.
+    /// Errors before warnings, and the earliest first.
     pub findings: Vec<Finding>,
     pub log_matches: bool,
     pub expected: Option<Log>,
@@ -46,76 +53,56 @@ pub struct Verdict {
 
 impl<'a> Observed<'a> {
     pub fn new(spec: &'a Spec, limits: &'a Limits, run: &'a Observation) -> Self {
-        let policy = spec.policy_for(run.header);
-        let log = normalise(run.trace.clone(), spec, &policy).label(&spec.signatures, run.end());
-        Self { spec, limits, run, policy, log }
+        let placement = spec.placement_for(run.header);
+        let log = log_of(&run.trace, run.end(), spec, placement.as_ref());
+        Self { spec, limits, run, placement, log }
     }
 
-    pub fn judge(&self, standard: Baseline) -> Verdict {
-        let mut findings = safety::check(self);
-        // After a wild block, a crash in the test's own code is only the recorder touching it.
-        let fallout = self.run.unfinished().is_none()
-            && findings.iter().any(|finding| finding.kind != Kind::Leak && finding.kind.is_memory_bug());
-        let expected_end = if let Baseline::Stored(log) = standard { Some(&log.end) } else { None };
+    pub fn judge(&self, baseline: Baseline) -> Verdict {
+        let contract = self.spec.contract_for(self.run.header);
+        let names = safety::Names { trace: &self.run.trace, log: &self.log, signatures: &self.spec.signatures };
+        let safety = safety::check(&contract, self.limits.memory, names);
+        let mut findings = safety.findings;
+        if let Some(ban) = bans::first_broken(self, safety.calls_judged) {
+            findings.push(ban);
+        }
+        let expected_end = if let Baseline::Stored(log) = baseline { Some(&log.end) } else { None };
         let ending = ending::check(self, expected_end);
         let ended_well = ending.is_none();
-        findings.extend(ending.filter(|finding| !(fallout && matches!(finding.kind, Kind::Crash | Kind::Assertion))));
-        findings.extend(ending::denials(self));
-
-        let header_fault = self.run.header.and_then(|header| Some((header, self.spec.header_fault(header)?)));
-        let comparison = match (standard, header_fault) {
-            (_, Some((header, rule))) => Some(compare::bad_header(self, header, &rule)),
-            (Baseline::None, _) => None,
-            // The usual case needs no model.
-            (Baseline::Stored(log), _) if *log == self.log => {
-                Some(compare::Comparison { expected: log.clone(), findings: Vec::new() })
-            }
-            (Baseline::Stored(log), _) if self.suits(log) => Some(compare::with(self, Some(log), ended_well)),
-            _ => Some(compare::with(self, None, ended_well)),
-        };
-        let log_matches = ended_well && comparison.as_ref().is_none_or(|comparison| comparison.findings.is_empty());
-        let expected = comparison.map(|comparison| {
-            findings.extend(comparison.findings);
-            comparison.expected
-        });
-        findings
-            .sort_by_key(|finding| (finding.severity, finding.explanation.call.unwrap_or(usize::MAX), finding.kind));
-        // The safety checks and the model may both have seen a wrong NULL.
-        findings.dedup();
-        Verdict { findings, log_matches, expected }
-    }
-
-    /// Adds the heap's picture to a verdict's first finding. This costs a run of the model.
-    pub fn illustrate(&self, verdict: &mut Verdict) {
-        let Some((finding, index)) =
-            verdict.findings.first_mut().and_then(|finding| finding.index().map(|index| (finding, index)))
-        else {
-            return;
-        };
-        if self.prediction().first_doubt().is_none_or(|(doubted, _)| doubted >= index) && index < self.log.entries.len()
+        if let Some(ending) = ending
+            && !self.is_fallout(&ending, &findings)
         {
-            let expected = verdict.expected.as_ref().and_then(|log| log.entries.get(index));
-            finding.explanation.heap = Some(picture::draw(self, &self.model_before(index).blocks(), index, expected));
+            findings.push(ending);
         }
+        findings.extend(bans::denials(self));
+
+        let mut verdict = Verdict { findings, log_matches: ended_well, expected: None };
+        if let Some(placed) = self.placed()
+            && let Some(comparison) = compare::with(&placed, baseline, ended_well)
+        {
+            verdict.log_matches &= comparison.findings.is_empty();
+            verdict.findings.extend(comparison.findings);
+            verdict.expected = Some(comparison.expected);
+        }
+        verdict.findings.sort_by_key(|finding| (finding.severity, finding.call.unwrap_or(usize::MAX), finding.kind()));
+        // The safety checks and the model may both have seen a wrong NULL.
+        let wrong_null = |finding: &Finding| (finding.kind() == Kind::NullOnValid).then_some(finding.call);
+        verdict.findings.dedup_by(|one, other| wrong_null(one).is_some() && wrong_null(one) == wrong_null(other));
+        verdict
     }
 
-    pub fn prediction(&self) -> Prediction {
-        Prediction::of(self.spec, self.policy, &self.log, &self.run.trace)
+    /// With its placement model, if the spec has one.
+    pub fn placed(&self) -> Option<Placed<'_>> {
+        Some(Placed { observed: self, placement: self.placement? })
     }
 
-    /// A log of effects holds for one header size only.
-    fn suits(&self, stored: &Log) -> bool {
-        let header = |log: &Log| log.opening.map(|statistics| statistics[5]);
-        self.spec.checks.compare == Compare::Exact || header(stored) == header(&self.log)
+    pub fn invocation(&self, index: usize) -> Invocation {
+        self.log.entries[index].invocation(&self.spec.signatures)
     }
 
-    fn model_before(&self, index: usize) -> Model<'a> {
-        let sequence = Sequence::from_log(&self.log);
-        Model::run(self.spec, self.policy, &sequence.0[..index.min(sequence.0.len())], Some(&self.run.trace))
-    }
-
-    /// A call as C would spell it.
-    pub fn call(&self, index: usize) -> String {
-        self.log.entries.get(index).map_or(String::new(), |entry| entry.spelled(self.spec.signatures.name(entry.role)))
+    /// After a wild block, a crash in the test's own code is only the recorder touching that block.
+    fn is_fallout(&self, ending: &Finding, earlier: &[Finding]) -> bool {
+        let has_wild_block = earlier.iter().any(|finding| finding.is_memory_bug() && finding.kind() != Kind::Leak);
+        has_wild_block && self.run.unfinished().is_none() && matches!(ending.kind(), Kind::Crash | Kind::Assertion)
     }
 }

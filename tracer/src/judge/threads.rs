@@ -3,53 +3,73 @@
 
 use super::Observed;
 use crate::calls::{Role, Value};
+use crate::results::RaceOutcome;
 use osmem::Locking;
 use std::collections::BTreeMap;
 
-/// The offset, size and use of a printed partition: `[+   40 |    80 bytes | 1]`.
-fn partition(line: &str) -> Option<(u64, u64, bool)> {
-    let mut fields = line
-        .strip_prefix("[+")?
-        .strip_suffix(']')?
-        .split('|')
-        .map(|field| field.trim().trim_end_matches(" bytes").parse::<i64>());
-    Some((fields.next()?.ok()? as u64, fields.next()?.ok()? as u64, fields.next()?.ok()? != 0))
+/// A printed partition: `[+   40 |    80 bytes | 1]`.
+struct Partition {
+    offset: u64,
+    size: u64,
+    in_use: bool,
+}
+
+impl Partition {
+    fn parse(line: &str) -> Option<Self> {
+        let mut fields = line.strip_prefix("[+")?.strip_suffix(']')?.split('|');
+        let mut number = || fields.next()?.trim().trim_end_matches(" bytes").parse::<i64>().ok();
+        Some(Self { offset: number()? as u64, size: number()? as u64, in_use: number()? != 0 })
+    }
 }
 
 /// With `room_to_spare`, every request that is smaller than the region must succeed.
-pub fn partition_fault(observed: &Observed, room_to_spare: bool) -> Option<String> {
-    let (mut live, mut total) = (BTreeMap::new(), 0);
+pub fn race_outcome(observed: &Observed, room_to_spare: bool) -> Option<RaceOutcome> {
+    let spec = observed.spec;
+    let mut live = BTreeMap::new();
+    let mut total = 0;
     for (index, entry) in observed.log.entries.iter().enumerate() {
         let size = entry.words()[0];
         match (entry.role, entry.arguments.first(), entry.result) {
             (Role::Setup, ..) => total = size,
-            (Role::Malloc, _, Value::Heap(offset)) => _ = live.insert(offset, observed.policy.round(size)),
-            (Role::Malloc, ..) if room_to_spare && size < total => {
-                return Some(format!("{} returned NULL, though there was room", observed.call(index)));
+            (Role::Malloc, _, Value::Heap(offset)) => {
+                live.insert(offset, size.next_multiple_of(spec.contract.alignment));
             }
-            (Role::Free, Some(Value::Heap(offset)), _) => _ = live.remove(offset),
-            (Role::DetectorFlag, _, flag) if flag != Value::Number(1) && observed.policy.locking == Locking::Global => {
-                return Some("both were between the race detector's start and end at the same time".into());
+            (Role::Malloc, ..) if room_to_spare && size < total => {
+                return Some(RaceOutcome::NullWithRoom(observed.invocation(index)));
+            }
+            (Role::Free, Some(Value::Heap(offset)), _) => {
+                live.remove(offset);
+            }
+            (Role::DetectorFlag, _, flag) if flag != Value::Number(1) && spec.locking() == Locking::Global => {
+                return Some(RaceOutcome::DetectorTripped);
             }
             (Role::PrintLayout, ..) => {
-                let (mut end, mut used) = (0u64, BTreeMap::new());
-                for (offset, size, in_use) in entry.printed.as_deref().unwrap_or("").lines().filter_map(partition) {
-                    if offset != end {
-                        return Some(format!("the partition list has one at {offset}, after one that ends at {end}"));
-                    }
-                    end = offset.wrapping_add(size);
-                    used.extend(in_use.then_some((offset, size)));
-                }
-                if end != total {
-                    return Some(format!("the partition list covers {end} of {total} bytes"));
-                }
-                if let Some(offset) = live.keys().chain(used.keys()).find(|offset| live.get(offset) != used.get(offset))
-                {
-                    return Some(format!("the partition list is wrong about the block at {offset}"));
+                if let Some(outcome) = wrong_layout(entry.printed.as_deref().unwrap_or(""), &live, total) {
+                    return Some(outcome);
                 }
             }
             _ => {}
         }
     }
     None
+}
+
+/// The partitions must tile the region, and those in use must be the live blocks.
+fn wrong_layout(printed: &str, live: &BTreeMap<u64, u64>, total: u64) -> Option<RaceOutcome> {
+    let mut end = 0u64;
+    let mut used = BTreeMap::new();
+    for Partition { offset, size, in_use } in printed.lines().filter_map(Partition::parse) {
+        if offset != end {
+            return Some(RaceOutcome::Misplaced { start: offset, previous_end: end });
+        }
+        end = offset.wrapping_add(size);
+        if in_use {
+            used.insert(offset, size);
+        }
+    }
+    if end != total {
+        return Some(RaceOutcome::Incomplete { covered: end, total });
+    }
+    let disputed = live.keys().chain(used.keys()).find(|offset| live.get(offset) != used.get(offset))?;
+    Some(RaceOutcome::WrongAboutBlock(*disputed))
 }

@@ -1,30 +1,28 @@
 //! Unified diffs from the actual log to the expected one, as in the course's checker.
 
 use super::Paint;
-use crate::results::Evidence;
+use crate::base::text;
+use crate::results::TestResult;
 use colored::Colorize;
-use similar::{ChangeTag, TextDiff};
+use similar::{ChangeTag, DiffOp, TextDiff};
 use std::time::Duration;
 
 const CONTEXT: usize = 3;
 /// Only this many lines after the first difference are compared, so that no log can stall a report.
 const WINDOW: usize = 400;
+const LINES_FOR_A_TEST: usize = 20;
 
-/// Cut after `most` lines. Gives `None` if the texts are equal.
+/// Takes two texts, each after its name. Cut after `most` lines. Gives `None` if the texts are equal.
 pub fn unified(from: (&str, &str), to: (&str, &str), most: usize, paint: Paint) -> Option<String> {
-    let (old, new): (Vec<_>, Vec<_>) = (from.1.lines().collect(), to.1.lines().collect());
-    let same = old.iter().zip(&new).take_while(|(one, other)| one == other).count();
-    if same == old.len().max(new.len()) {
+    let old: Vec<_> = from.1.lines().collect();
+    let new: Vec<_> = to.1.lines().collect();
+    if old == new {
         return None;
     }
-    // The call's own line may be the same, with the difference beneath it.
-    let is_beneath = |lines: &[&str], index: usize| lines.get(index).is_some_and(|line| line.starts_with(' '));
-    let call = if is_beneath(&old, same) || is_beneath(&new, same) {
-        (0..same).rfind(|&index| !is_beneath(&old, index)).unwrap_or(same)
-    } else {
-        same
-    };
+    let same = old.iter().zip(&new).take_while(|(one, other)| one == other).count();
     let skipped = same.saturating_sub(CONTEXT);
+    let call = line_of_call(&old, &new, same);
+    let mut to_mark = Some(if call >= skipped { call - skipped } else { same - skipped });
     let [old, new] = [&old, &new].map(|lines| &lines[skipped..lines.len().min(skipped + WINDOW)]);
     let diff = TextDiff::configure().timeout(Duration::from_secs(1)).diff_slices(old, new);
 
@@ -32,25 +30,19 @@ pub fn unified(from: (&str, &str), to: (&str, &str), most: usize, paint: Paint) 
         paint.with(&format!("--- {}", from.0), Colorize::bold),
         paint.with(&format!("+++ {}", to.0), Colorize::bold),
     ];
-    let mut unmarked = Some(call.checked_sub(skipped).unwrap_or(same - skipped));
     for hunk in diff.grouped_ops(CONTEXT) {
-        let span = |range: fn(&similar::DiffOp) -> std::ops::Range<usize>| {
-            let start = hunk.first().map_or(0, |op| range(op).start);
-            format!("{},{}", skipped + start + 1, hunk.last().map_or(0, |op| range(op).end - start))
-        };
-        lines.push(paint.with(
-            &format!("@@ -{} +{} @@", span(similar::DiffOp::old_range), span(similar::DiffOp::new_range)),
-            Colorize::cyan,
-        ));
+        lines.push(paint.with(&heading(&hunk, skipped), Colorize::cyan));
         for change in hunk.iter().flat_map(|op| diff.iter_changes(op)) {
-            let text = crate::base::text::shorten(change.value(), 200);
+            let text = text::shorten(change.value(), 200);
             let mut line = match change.tag() {
                 ChangeTag::Equal => paint.with(&format!(" {text}"), Colorize::normal),
                 ChangeTag::Delete => paint.with(&format!("-{text}"), Colorize::red),
                 ChangeTag::Insert => paint.with(&format!("+{text}"), Colorize::green),
             };
-            if unmarked.take_if(|first| change.old_index().or(change.new_index()) >= Some(*first)).is_some() {
+            let index = change.old_index().or(change.new_index()).unwrap_or(0);
+            if to_mark.is_some_and(|first| index >= first) {
                 line += &paint.with("  <-- first difference", Colorize::yellow);
+                to_mark = None;
             }
             lines.push(line);
         }
@@ -62,8 +54,27 @@ pub fn unified(from: (&str, &str), to: (&str, &str), most: usize, paint: Paint) 
     Some(lines.join("\n") + "\n")
 }
 
+/// The line of the call that the first difference belongs to. That line may be the same, with the difference beneath it.
+fn line_of_call(old: &[&str], new: &[&str], difference: usize) -> usize {
+    let is_beneath = |lines: &[&str], index: usize| lines.get(index).is_some_and(|line| line.starts_with(' '));
+    if is_beneath(old, difference) || is_beneath(new, difference) {
+        return (0..difference).rfind(|&index| !is_beneath(old, index)).unwrap_or(difference);
+    }
+    difference
+}
+
+fn heading(hunk: &[DiffOp], skipped: usize) -> String {
+    let (Some(first), Some(last)) = (hunk.first(), hunk.last()) else { return String::new() };
+    let span = |start: usize, end: usize| format!("{},{}", skipped + start + 1, end - start);
+    let old = span(first.old_range().start, last.old_range().end);
+    let new = span(first.new_range().start, last.new_range().end);
+    format!("@@ -{old} +{new} @@")
+}
+
 /// The call that never returned has a line here, though a log has none.
-pub(super) fn of_test(evidence: &Evidence, paint: Paint) -> Option<String> {
-    let text = |log: &crate::calls::Log| log.pieces(&evidence.signatures, true).concat();
-    unified(("actual", &text(&evidence.actual)), ("expected", &text(evidence.expected.as_ref()?)), 20, paint)
+pub(super) fn of_test(test: &TestResult, paint: Paint) -> Option<String> {
+    let evidence = test.evidence.as_ref()?;
+    let expected = evidence.expected.as_ref()?.whole_text(&evidence.signatures);
+    let actual = evidence.actual.whole_text(&evidence.signatures);
+    unified(("actual", &actual), ("expected", &expected), LINES_FOR_A_TEST, paint)
 }

@@ -1,105 +1,116 @@
-//! Findings in words, for every format that has text in it.
+//! Findings as text, for every format that has text in it.
 
+use super::words::{self, Explanation};
 use super::{Paint, diff};
-use crate::base::text;
 use crate::base::text::printable;
-use crate::results::{CheckResult, Finding, Mistake, TestResult};
+use crate::results::{CheckResult, Finding, MistakeGroup, TestResult};
 use colored::Colorize;
 
 const MISTAKES_IN_FULL: usize = 4;
+pub(super) const NOT_RUN: &str = "this machine cannot run it; see `brkcheck doctor`";
 
 /// A finding with all that is known about it.
 pub fn explain(finding: &Finding, paint: Paint) -> String {
-    let about = &finding.explanation;
-    let label = format!("{}{}:", if finding.is_error() { "" } else { "warning, " }, finding.kind.name());
-    let label =
-        paint.with(&label, if finding.is_error() { |text| text.red().bold() } else { |text| text.yellow().bold() });
-    let mut out = format!("{label} {}\n", printable(&finding.message));
+    let about = Explanation::of(finding);
+    let kind = about.kind.name();
+    let label = if finding.is_error() {
+        paint.with(&format!("{kind}:"), |text| text.red().bold())
+    } else {
+        paint.with(&format!("warning, {kind}:"), |text| text.yellow().bold())
+    };
     let place = about.line.as_ref().map(|line| format!("{line}\n{}", about.source.as_deref().unwrap_or("")));
-    let numbered = about.calls.iter().zip(1..).map(|(call, number)| {
-        format!("{number:>2}. {call}{}", if about.call == Some(number) { "   <- this call" } else { "" })
-    });
-    let calls = Some(numbered.collect::<Vec<_>>().join("\n")).filter(|calls| !calls.is_empty());
+    let heap = about.heap.as_ref().map(|heap| format!("just before the call, by offset from HeapStart\n{heap}"));
+    let mut out = format!("{label} {}\n", printable(&about.message));
     for (name, value) in [
-        ("at", &place),
-        ("calls", &calls),
-        ("rule", &about.rule),
-        ("expected", &about.expected),
-        ("actual", &about.actual),
-        ("likely", &about.hint),
-        ("heap", &about.heap.as_ref().map(|heap| format!("just before the call, by offset from HeapStart\n{heap}"))),
-        ("output", &about.output),
-        ("saved as", &about.snippet),
+        ("at", place),
+        ("calls", Some(numbered_calls(finding))),
+        ("rule", about.rule),
+        ("expected", about.expected),
+        ("actual", about.actual),
+        ("likely", about.hint),
+        ("heap", heap),
+        ("output", about.output),
+        ("saved as", about.snippet),
     ] {
-        for (index, line) in value.iter().flat_map(|value| value.lines()).enumerate() {
+        for (index, line) in value.unwrap_or_default().lines().enumerate() {
             let name = if index == 0 { format!("{name}:") } else { String::new() };
-            out += &format!("  {} {}\n", paint.with(&format!("{name:9}"), Colorize::bold), printable(line));
+            out += &field(&name, line, paint);
         }
     }
     out
 }
 
+fn field(name: &str, line: &str, paint: Paint) -> String {
+    format!("  {} {}\n", paint.with(&format!("{name:9}"), Colorize::bold), printable(line))
+}
+
+fn numbered_calls(finding: &Finding) -> String {
+    let mut out = String::new();
+    for (index, call) in finding.calls.iter().enumerate() {
+        let mark = if finding.call == Some(index) { "   <- this call" } else { "" };
+        out += &format!("{:>2}. {call}{mark}\n", index + 1);
+    }
+    out
+}
+
+/// "crash: os_free(…) was killed by …"
+fn one_line(finding: &Finding) -> String {
+    format!("{}: {}", finding.kind().name(), printable(&words::message(finding)))
+}
+
 /// "7 brk calls, expected 2", if a test's counts are off.
 pub(super) fn count_difference(test: &TestResult) -> Option<String> {
     let expected = test.expected_syscalls.as_ref()?;
-    let differing = test.syscalls.0.iter().filter(|(sys, made)| **made != expected.get(**sys));
-    let parts: Vec<_> = differing
-        .map(|(&sys, &made)| {
-            format!("{}, expected {}", text::count(made, &format!("{} call", sys.name())), expected.get(sys))
-        })
-        .collect();
+    let mut parts = Vec::new();
+    for (&sys, &made) in &test.syscalls.0 {
+        if made != expected.get(sys) {
+            parts.push(format!("{}, expected {}", words::syscalls(sys, made), expected.get(sys)));
+        }
+    }
     (!parts.is_empty()).then(|| parts.join("; "))
 }
 
 /// All that there is to say about one test, in plain text.
 pub(super) fn of_test(test: &TestResult) -> String {
-    let findings = test.findings.iter().map(|finding| explain(finding, Paint::PLAIN));
-    let counts = count_difference(test).filter(|_| !test.passed()).map(|line| line + "\n");
-    findings
-        .chain(counts)
-        .chain(test.evidence.as_ref().and_then(|evidence| diff::of_test(evidence, Paint::PLAIN)))
-        .collect()
+    let mut out: String = test.findings.iter().map(|finding| explain(finding, Paint::PLAIN)).collect();
+    if test.failed()
+        && let Some(counts) = count_difference(test)
+    {
+        out += &format!("{counts}\n");
+    }
+    out + &diff::of_test(test, Paint::PLAIN).unwrap_or_default()
 }
 
 /// Each mistake once, with the simplest test that shows it.
 pub fn mistakes(result: &CheckResult, paint: Paint) -> String {
-    let all = result.mistakes();
-    let mut out = String::new();
-    for (Mistake { finding, tests }, number) in all.iter().zip(1..) {
-        let (first, name) = (tests[0], printable(&tests[0].name));
-        if number > MISTAKES_IN_FULL {
-            let heading = if number == MISTAKES_IN_FULL + 1 {
-                paint.with("\nAlso, perhaps from the same causes:\n", Colorize::bold)
-            } else {
-                String::new()
-            };
-            out += &format!("{heading}  {name}: {}: {}\n", finding.kind.name(), printable(&finding.message));
-            continue;
-        }
-        let heading = match tests.len() {
-            1 => format!("{name}"),
-            _ if finding.explanation.call.is_none() && finding.explanation.calls.is_empty() => {
-                format!("{} fail for one reason", text::count(tests.len(), "test"))
-            }
-            count => format!("{count} tests show one mistake. Start with {name}"),
-        };
-        out += &format!("\n{}\n", paint.with(&format!("== {heading} =="), Colorize::bold));
-        out.extend(
-            first
-                .about
-                .as_ref()
-                .filter(|_| finding.explanation.call.is_some())
-                .map(|about| format!("{}\n", printable(about))),
-        );
-        out += &explain(finding, paint);
-        let leads = first.findings.first().is_some_and(|leading| std::ptr::eq(leading, *finding));
-        for later in first.findings.iter().skip(1).filter(|later| leads && later.explanation.calls.is_empty()) {
-            out += &format!(
-                "  {} {}: {}\n",
-                paint.with("also:    ", Colorize::bold),
-                later.kind.name(),
-                printable(&later.message)
-            );
+    let groups = result.mistakes();
+    let (first, rest) = groups.split_at(groups.len().min(MISTAKES_IN_FULL));
+    let mut out: String = first.iter().map(|group| in_full(group, paint)).collect();
+    if !rest.is_empty() {
+        out += &paint.with("\nAlso, perhaps from the same causes:\n", Colorize::bold);
+    }
+    for group in rest {
+        out += &format!("  {}: {}\n", printable(&group.tests[0].name), one_line(group.finding));
+    }
+    out
+}
+
+fn in_full(group: &MistakeGroup, paint: Paint) -> String {
+    let finding = group.finding;
+    let test = group.tests[0];
+    let heading = match group.tests.len() {
+        1 => test.name.clone(),
+        count if finding.call.is_none() && finding.calls.is_empty() => format!("{count} tests fail for one reason"),
+        count => format!("{count} tests show one mistake. Start with {}", test.name),
+    };
+    let mut out = format!("\n{}\n", paint.with(&format!("== {heading} =="), Colorize::bold));
+    if let (Some(about), Some(_)) = (&test.about, finding.call) {
+        out += &format!("{}\n", printable(about));
+    }
+    out += &explain(finding, paint);
+    if group.leads_its_test() {
+        for later in test.findings[1..].iter().filter(|later| later.calls.is_empty()) {
+            out += &field("also:", &one_line(later), paint);
         }
     }
     out

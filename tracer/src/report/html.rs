@@ -1,10 +1,13 @@
 //! Pages that need nothing but a browser.
 
-use super::{Paint, diff, explain, timeline};
+use super::timeline::Timeline;
+use super::words::Explanation;
+use super::{Paint, diff, explain};
 use crate::base::points::Points;
 use crate::base::template;
 use crate::base::text::printable;
 use crate::results::{CheckResult, Row, SubmissionStatus, TestResult};
+use crate::results::{Clue, MemoryBug, MistakeGroup};
 use serde_json::{Value, json};
 use std::collections::BTreeMap;
 
@@ -18,49 +21,62 @@ pub fn problem(student: &str, problem: &str) -> String {
     template::render("student.html", json!({"student": printable(student), "problem": printable(problem)}))
 }
 
+/// Whether a file that starts so is one of our pages.
+pub fn is_ours(start: &[u8]) -> bool {
+    String::from_utf8_lossy(start).contains(MARK)
+}
+
 /// A test's snippet with line numbers, and whether each line made the wrong call.
 fn listing(test: &TestResult) -> Vec<(String, bool)> {
-    let place = test.findings.first().and_then(|finding| finding.explanation.line.as_deref()).unwrap_or("");
+    let clues = test.findings.first().map_or(&[][..], |finding| &finding.clues);
+    let is_wrong = |number| clues.iter().any(|clue| matches!(clue, Clue::SnippetLine { line, .. } if *line == number));
     let text = test.evidence.as_ref().and_then(|evidence| evidence.snippet.as_deref()).unwrap_or("");
-    let numbered = text.lines().zip(1..);
-    numbered.map(|(line, number)| (format!("{number:<3} {line}"), place.ends_with(&format!(":{number}")))).collect()
+    text.lines().zip(1..).map(|(line, number)| (format!("{number:<3} {line}"), is_wrong(number))).collect()
+}
+
+/// In the order of the mistakes, since the page opens on the first.
+fn timelines<'a>(result: &'a CheckResult, groups: &[MistakeGroup]) -> Vec<Timeline<'a>> {
+    let mut tests: Vec<_> = result.tests.iter().collect();
+    tests.sort_by_key(|test| {
+        let mistake = groups.iter().position(|group| group.tests[0].name == test.name);
+        (mistake.unwrap_or(usize::MAX), test.passed())
+    });
+    tests.iter().filter_map(|test| Timeline::of(&test.name, test.evidence.as_ref()?)).collect()
 }
 
 pub fn student(student: &str, result: &CheckResult) -> String {
-    let mistakes = result.mistakes();
-    // The page opens on the test to start with.
-    let mut order: Vec<_> = result.tests.iter().collect();
-    order.sort_by_key(|test| {
-        (mistakes.iter().position(|mistake| mistake.tests[0].name == test.name).unwrap_or(usize::MAX), test.passed())
-    });
-    let timelines: Vec<_> = order.iter().filter_map(|test| timeline::of(&test.name, test.evidence.as_ref()?)).collect();
-    let timeline_of = |test: &TestResult| timelines.iter().position(|timeline| timeline["name"] == test.name);
-
-    let tests = result.tests.iter().map(|test| {
-        let diff =
-            test.evidence.as_ref().and_then(|evidence| diff::of_test(evidence, Paint::PLAIN)).unwrap_or_default();
-        json!({
+    let groups = result.mistakes();
+    let timelines = timelines(result, &groups);
+    let timeline_of = |test: &TestResult| timelines.iter().position(|timeline| timeline.name == test.name);
+    let mut tests = Vec::new();
+    for test in &result.tests {
+        let findings: Vec<_> = test.findings.iter().map(Explanation::of).collect();
+        let diff = diff::of_test(test, Paint::PLAIN).unwrap_or_default();
+        tests.push(json!({
             "name": printable(&test.name), "status": test.status, "score": test.score, "max_score": test.max_score,
-            "about": test.about, "findings": test.findings, "counts": explain::count_difference(test),
-            "diff": diff.lines().collect::<Vec<_>>(), "timeline": timeline_of(test),
-            "snippet": listing(test),
-        })
-    });
-    let mistakes = mistakes.iter().take(MISTAKES_SHOWN).map(|mistake| {
-        let test = mistake.tests[0];
-        let timeline = timeline_of(test).filter(|_| test.findings.first() == Some(mistake.finding));
-        let (name, count) = (printable(&test.name), mistake.tests.len());
-        json!({"finding": mistake.finding, "test": name, "count": count, "timeline": timeline})
-    });
+            "about": test.about, "findings": findings, "counts": explain::count_difference(test),
+            "diff": diff.lines().collect::<Vec<_>>(), "timeline": timeline_of(test), "snippet": listing(test),
+        }));
+    }
+    let mut mistakes = Vec::new();
+    for group in groups.iter().take(MISTAKES_SHOWN) {
+        let test = group.tests[0];
+        let timeline = if group.leads_its_test() { timeline_of(test) } else { None };
+        mistakes.push(json!({
+            "finding": Explanation::of(group.finding), "test": printable(&test.name), "count": group.tests.len(),
+            "timeline": timeline,
+        }));
+    }
     let (score, max_score) = result.grand_total();
     template::render(
         "student.html",
         json!({
             "student": printable(student), "allocator": result.allocator, "spec": result.spec,
-            "score": score, "max_score": max_score,
-            "notes": result.notes, "parts": result.parts, "style": result.style, "memory_bug": result.has_memory_bug(),
+            "score": score, "max_score": max_score, "notes": result.notes, "parts": result.parts, "style": result.style,
+            "memory_bug": result.memory_bug() == MemoryBug::Found,
+            "memory_not_checked": result.memory_bug() == MemoryBug::NotChecked,
             "failed": result.tests.iter().filter(|test| !test.passed()).count(),
-            "tests": tests.collect::<Vec<_>>(), "mistakes": mistakes.collect::<Vec<_>>(), "timelines": timelines,
+            "tests": tests, "mistakes": mistakes, "timelines": timelines,
         }),
     )
 }

@@ -1,20 +1,27 @@
-//! Results in each format. No reporter computes a score.
+//! Results in each format. No reporter computes a score, and `words` has every sentence about a finding.
 
+mod console;
 pub mod csv;
 mod diff;
 mod explain;
 pub mod html;
+pub mod json;
 mod platforms;
-mod text;
+#[cfg(test)]
+mod tests;
 mod timeline;
 pub mod usage;
+pub mod words;
 
+pub use console::{Console, Stream, changes};
 pub use diff::unified;
 pub use explain::{explain, mistakes};
+pub use json::document as json;
 pub use platforms::failure;
-pub use text::{Console, Stream, changes};
 
+use crate::base::text::printable;
 use crate::results::CheckResult;
+use colored::ColoredString;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
@@ -31,16 +38,12 @@ pub enum Format {
 pub fn machine_readable(result: &CheckResult, format: Format) -> Option<String> {
     match format {
         Format::Text => None,
-        Format::Json => Some(json(result)),
+        Format::Json => Some(json::check(result)),
         Format::Tap => Some(platforms::tap(result)),
         Format::Junit => Some(platforms::junit(result)),
         Format::Gradescope => Some(platforms::gradescope(result)),
         Format::Autolab => Some(platforms::autolab(result)),
     }
-}
-
-pub fn json(value: &impl serde::Serialize) -> String {
-    serde_json::to_string_pretty(value).expect("results have only string keys") + "\n"
 }
 
 /// Colours text only where that is wanted: `colored` alone would decide for all streams at once.
@@ -51,8 +54,8 @@ impl Paint {
     pub const PLAIN: Self = Self(false);
 
     /// The text is made safe for a terminal, too.
-    pub fn with(self, text: &str, style: fn(colored::ColoredString) -> colored::ColoredString) -> String {
-        let text = crate::base::text::printable(text);
+    pub fn with(self, text: &str, style: fn(ColoredString) -> ColoredString) -> String {
+        let text = printable(text);
         if self.0 { style(text.as_ref().into()).to_string() } else { text.into_owned() }
     }
 }

@@ -1,14 +1,14 @@
 //! TAP, JUnit, Gradescope and Autolab. Whatever a submission printed stays text in each.
 
-use super::{Format, Paint, explain};
+use super::{Format, Paint, explain, words};
 use crate::base::points::Points;
 use crate::base::text::printable;
-use crate::results::{CheckResult, TestResult};
+use crate::results::{CheckResult, Finding, Status, TestResult};
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 use serde_json::{Map, Value, json};
 
-fn first_message(test: &TestResult) -> String {
-    test.findings.first().map_or(String::new(), |finding| printable(&finding.message).into())
+fn message(finding: &Finding) -> String {
+    printable(&words::message(finding)).into()
 }
 
 fn summary(result: &CheckResult) -> String {
@@ -21,14 +21,19 @@ pub(super) fn tap(result: &CheckResult) -> String {
     let mut out = format!("TAP version 13\n1..{}\n", result.tests.len());
     for (test, number) in result.tests.iter().zip(1..) {
         let name = printable(&test.name).replace('\\', r"\\").replace('#', r"\#").replace('\n', " ");
-        out += &format!("{}ok {number} - {name}\n", if test.passed() { "" } else { "not " });
+        out += &match test.status {
+            Status::Passed => format!("ok {number} - {name}\n"),
+            Status::Failed => format!("not ok {number} - {name}\n"),
+            Status::NotRun => format!("ok {number} - {name} # SKIP {}\n", explain::NOT_RUN),
+        };
         if let Some(finding) = test.findings.first() {
             // A JSON string is a YAML one, and stays on one line.
-            let (message, details) = (json!(first_message(test)), json!(explain::of_test(test)));
             out += &format!(
-                "  ---\n  kind: {}\n  severity: {}\n  message: {message}\n  details: {details}\n  ...\n",
-                finding.kind.name(),
-                json!(finding.severity)
+                "  ---\n  kind: {}\n  severity: {}\n  message: {}\n  details: {}\n  ...\n",
+                finding.kind().name(),
+                json!(finding.severity),
+                json!(message(finding)),
+                json!(explain::of_test(test)),
             );
         }
     }
@@ -39,77 +44,81 @@ pub(super) fn junit(result: &CheckResult) -> String {
     let spec = printable(&result.spec).into_owned();
     let mut suite = TestSuite::new(spec.clone());
     for test in &result.tests {
-        let mut status = if test.passed() {
-            TestCaseStatus::success()
-        } else {
-            TestCaseStatus::non_success(NonSuccessKind::Failure)
-        };
-        if let Some(finding) = test.findings.first() {
-            status
-                .set_type(finding.kind.name())
-                .set_message(first_message(test))
-                .set_description(explain::of_test(test));
-        }
-        let mut case = TestCase::new(printable(&test.name).into_owned(), status);
-        case.set_classname(spec.clone())
-            .add_property(("score", test.score.to_string().as_str()))
-            .add_property(("max_score", test.max_score.to_string().as_str()));
-        if test.passed() && !test.findings.is_empty() {
-            case.set_system_out(explain::of_test(test));
-        }
-        suite.add_test_case(case);
+        suite.add_test_case(junit_case(test, &spec));
     }
     let mut report = Report::new("brkcheck");
     report.add_test_suite(suite);
     report.to_string().expect("writing XML to memory cannot fail")
 }
 
+fn junit_case(test: &TestResult, spec: &str) -> TestCase {
+    let mut status = match test.status {
+        Status::Passed => TestCaseStatus::success(),
+        Status::Failed => TestCaseStatus::non_success(NonSuccessKind::Failure),
+        Status::NotRun => TestCaseStatus::skipped(),
+    };
+    if let Some(finding) = test.findings.first() {
+        status.set_type(finding.kind().name()).set_message(message(finding)).set_description(explain::of_test(test));
+    }
+    let mut case = TestCase::new(printable(&test.name).into_owned(), status);
+    case.set_classname(spec.to_owned())
+        .add_property(("score", test.score.to_string().as_str()))
+        .add_property(("max_score", test.max_score.to_string().as_str()));
+    if test.passed() && !test.findings.is_empty() {
+        case.set_system_out(explain::of_test(test));
+    }
+    case
+}
+
 /// The default output format is HTML, which would swallow labels such as `<mapped-addr1>`.
-fn entry(name: &str, score: Points, most: Points, passed: bool, output: String) -> Value {
+fn gradescope_test(name: &str, score: Points, most: Points, passed: bool, output: String) -> Value {
     let status = if passed { "passed" } else { "failed" };
     json!({
         "name": name, "score": score, "max_score": most, "status": status, "output": output, "output_format": "text",
     })
 }
 
+/// Gradescope has no status for a test that did not run, so such a test is left out.
 pub(super) fn gradescope(result: &CheckResult) -> String {
-    let tests = result
-        .tests
-        .iter()
-        .map(|test| entry(&test.name, test.score, test.max_score, test.passed(), explain::of_test(test)));
-    let style = result.style.iter().map(|style| {
-        entry("style", style.score, style.max_score, style.score == style.max_score, style.summary.join("\n"))
-    });
-    let (score, tests) = (result.grand_total().0, tests.chain(style).collect::<Vec<_>>());
+    let mut tests = Vec::new();
+    for test in result.tests.iter().filter(|test| test.status != Status::NotRun) {
+        tests.push(gradescope_test(&test.name, test.score, test.max_score, test.passed(), explain::of_test(test)));
+    }
+    if let Some(style) = &result.style {
+        let is_flawless = style.score == style.max_score;
+        tests.push(gradescope_test("style", style.score, style.max_score, is_flawless, style.summary.join("\n")));
+    }
+    let (score, _) = result.grand_total();
     super::json(&json!({"score": score, "output": summary(result), "output_format": "text", "tests": tests}))
 }
 
 /// Autolab rewrites a word before a colon even inside a string, so no problem's name has one.
-fn autolab_line(scores: impl Iterator<Item = (String, Points)>) -> String {
-    let scores: Map<_, _> = scores.map(|(name, score)| (name.replace(':', "-"), json!(score))).collect();
+fn autolab_line<'a>(scores: impl IntoIterator<Item = (&'a str, Points)>) -> String {
+    let scores: Map<_, _> = scores.into_iter().map(|(name, score)| (name.replace(':', "-"), json!(score))).collect();
     format!("\n{}\n", json!({"scores": Value::Object(scores)}))
 }
 
 pub(super) fn autolab(result: &CheckResult) -> String {
-    let whole = result.parts.is_empty().then(|| (result.spec.clone(), result.score));
-    let parts = result.parts.iter().filter(|part| part.counted).map(|part| (part.spec.clone(), part.score));
-    summary(result)
-        + &autolab_line(
-            whole.into_iter().chain(parts).chain(result.style.iter().map(|style| ("style".into(), style.score))),
-        )
+    let counted = result.parts.iter().filter(|part| part.counted);
+    let mut scores: Vec<_> = counted.map(|part| (part.spec.as_str(), part.score)).collect();
+    if result.parts.is_empty() {
+        scores.push((&result.spec, result.score));
+    }
+    if let Some(style) = &result.style {
+        scores.push(("style", style.score));
+    }
+    summary(result) + &autolab_line(scores)
 }
 
 /// For a submission that cannot be read at all. These platforms show the student nothing but this.
-pub fn failure(format: Format, problems: Vec<String>, message: &str) -> Option<String> {
+pub fn failure(format: Format, problems: &[String], message: &str) -> Option<String> {
+    let message = printable(message);
     match format {
-        Format::Gradescope => {
-            Some(super::json(&json!({"score": 0, "output": printable(message), "output_format": "text"})))
+        Format::Gradescope => Some(super::json(&json!({"score": 0, "output": message, "output_format": "text"}))),
+        Format::Autolab => {
+            let zeroes = problems.iter().map(|name| (name.as_str(), Points::ZERO));
+            Some(format!("{message}\n{}", autolab_line(zeroes)))
         }
-        Format::Autolab => Some(format!(
-            "{}\n{}",
-            printable(message),
-            autolab_line(problems.into_iter().map(|name| (name, Points::ZERO)))
-        )),
-        _ => None,
+        Format::Text | Format::Json | Format::Tap | Format::Junit => None,
     }
 }

@@ -65,7 +65,8 @@ pub fn json(followed: &Followed) -> String {
 
 /// Each broken rule with the calls that broke it, or nothing if the budget holds.
 pub fn broken_budget(usage: &Usage, budget: &Budget) -> String {
-    let describe = |(rule, sentence): (_, String)| {
+    let describe = |(rule, made)| {
+        let sentence = super::words::over_budget(rule, made);
         let offenders =
             budget.0.iter().position(|known| known == rule).map_or(&[][..], |place| &usage.offenders[place]);
         format!(

@@ -37,8 +37,8 @@ impl Edition {
             edition: Vec<Edition>,
         }
         static ALL: LazyLock<File> = LazyLock::new(|| {
-            toml::from_str(assets::file("specs/handouts/editions.toml").unwrap_or(""))
-                .expect("the built-in editions are valid")
+            let text = assets::file("specs/handouts/editions.toml").unwrap_or("");
+            toml::from_str(text).expect("the built-in editions are valid")
         });
         &ALL.edition
     }

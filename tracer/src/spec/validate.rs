@@ -1,18 +1,17 @@
 //! Refuses specs that no allocator could follow, or that the engines cannot model.
 
-use super::file::Fault;
-use super::{Folders, Interface, Procedure, Spec};
+use super::key::BadKey;
+use super::{Folders, Procedure, Spec};
 use crate::base::{assets, text};
 use crate::calls::{Role, STATISTIC_ROLES, Sys};
 use osmem::{Engine, Locking, Merge, Policy, Realloc};
-use std::path::Path;
 
-type Checked = Result<(), Fault>;
+type Checked = Result<(), BadKey>;
 
 const LARGEST_SIZE: u64 = 256 << 20;
 
 fn require(holds: bool, path: &[&str], rule: impl Into<String>) -> Checked {
-    if holds { Ok(()) } else { Err(Fault::new(path, format!("`{}` {}", path.last().unwrap_or(&""), rule.into()))) }
+    if holds { Ok(()) } else { Err(BadKey::new(path, format!("`{}` {}", path.last().unwrap_or(&""), rule.into()))) }
 }
 
 fn is_file_name(name: &str) -> bool {
@@ -24,28 +23,27 @@ fn is_file_name(name: &str) -> bool {
 pub(super) fn spec(spec: &Spec) -> Checked {
     require(is_file_name(&spec.source), &["source"], "is a plain file name, such as \"osmem.c\"")?;
     require(!spec.name.is_empty() && !spec.name.contains(['/', '\0']), &["name"], "is not empty and has no slash")?;
-    rules(&spec.policy, spec.interface)?;
+    match &spec.placement {
+        Some(placement) => rules(&placement.policy, spec.contract.has_region())?,
+        None => alignment(spec.contract.alignment, "contract")?,
+    }
     functions(spec)?;
-    let pattern = spec.checks.forbidden_imports.as_deref().unwrap_or("");
+    let pattern = spec.contract.forbidden_imports.as_deref().unwrap_or("");
     require(regex::Regex::new(pattern).is_ok(), &["checks", "forbidden_imports"], "is a regular expression")?;
-    require(spec.checks.sequences <= 1_000_000, &["checks", "sequences"], "is at most 1000000")?;
+    require(spec.sequences <= 1_000_000, &["checks", "sequences"], "is at most 1000000")?;
     tests(spec)
 }
 
-fn rules(policy: &Policy, interface: Interface) -> Checked {
+fn alignment(alignment: u64, table: &str) -> Checked {
+    require(alignment.is_power_of_two() && alignment <= 256, &[table, "alignment"], "is a power of two from 1 to 256")
+}
+
+fn rules(policy: &Policy, has_region: bool) -> Checked {
     let rule = |holds, key, rule: &str| require(holds, &["rules", key], rule);
     let &Policy { header, alignment, preallocate, min_block, max_block, engine, .. } = policy;
-    let engines = if interface == Interface::Mymalloc {
-        "\"partitions\" or \"buddy\""
-    } else {
-        "\"list\", \"bump\" or \"arena\""
-    };
-    rule(
-        policy.has_region() == (interface == Interface::Mymalloc),
-        "engine",
-        &format!("is {engines} for this interface"),
-    )?;
-    rule(alignment.is_power_of_two() && alignment <= 256, "alignment", "is a power of two from 1 to 256")?;
+    let engines = if has_region { "\"partitions\" or \"buddy\"" } else { "\"list\", \"bump\" or \"arena\"" };
+    rule(policy.has_region() == has_region, "engine", &format!("is {engines} for this interface"))?;
+    self::alignment(alignment, "rules")?;
     for (key, size) in [
         ("max_request", policy.max_request),
         ("preallocate", preallocate),
@@ -108,7 +106,6 @@ fn rules(policy: &Policy, interface: Interface) -> Checked {
 
 fn functions(spec: &Spec) -> Checked {
     let signatures = &spec.signatures;
-    let offered = Spec::named(spec.interface.fullest()).map(|fullest| fullest.signatures).unwrap_or_default();
     for (&role, name) in &signatures.names {
         let key = role.key();
         let path = ["functions", key.as_str()];
@@ -120,41 +117,45 @@ fn functions(spec: &Spec) -> Checked {
             "is a C identifier, and not the name of a syscall",
         )?;
         require(signatures.role(name) == Some(role), &path, "needs a name that no other function has")?;
-        require(offered.has(role), &path, format!("is not part of the {} interface", spec.interface.name()))?;
     }
     let mut needed = vec![Role::Malloc];
-    match spec.policy.engine {
-        Engine::Bump => {}
-        Engine::List | Engine::Arena => needed.extend([Role::Free, Role::Calloc, Role::Realloc]),
-        Engine::Partitions | Engine::Buddy => {
-            needed.extend([Role::Free, Role::Setup, Role::PrintLayout, Role::PrintStatistics])
+    match spec.placement.map(|placement| placement.policy.engine) {
+        None if spec.contract.has_region() => needed.extend([Role::Free, Role::Setup]),
+        None | Some(Engine::Bump) => {}
+        Some(Engine::List | Engine::Arena) => needed.extend([Role::Free, Role::Calloc, Role::Realloc]),
+        Some(Engine::Partitions | Engine::Buddy) => {
+            needed.extend([Role::Free, Role::Setup, Role::PrintLayout, Role::PrintStatistics]);
         }
     }
     if STATISTIC_ROLES.iter().any(|&role| signatures.has(role)) {
         needed.extend(STATISTIC_ROLES);
     }
-    if spec.policy.locking == Locking::Global {
+    if spec.locking() == Locking::Global {
         needed.push(Role::DetectorFlag);
     }
-    needed.into_iter().try_for_each(|role| {
-        require(signatures.has(role), &["functions", &role.key()], "needs a name under [functions]")
-    })
+    for role in needed {
+        require(signatures.has(role), &["functions", &role.key()], "needs a name under [functions]")?;
+    }
+    Ok(())
 }
 
 fn tests(spec: &Spec) -> Checked {
-    let folders = Folders::of(spec.path.as_deref().and_then(Path::parent).unwrap_or(Path::new(".")), spec);
-    let builtin = || {
-        assets::folder("snippets")
-            .filter_map(|(path, _)| path.strip_prefix(spec.interface.name())?[1..].strip_suffix(".c"))
-    };
+    let folders = Folders::beside(spec);
+    let snippets = format!("snippets/{}", spec.interface.name);
+    let builtin = || assets::folder(&snippets).filter_map(|(name, _)| name.strip_suffix(".c"));
     for test in &spec.tests {
-        let (name, path) = (&test.name, ["tests", test.name.as_str()]);
+        let name = test.name.as_str();
+        let path = ["tests", name];
         require(is_file_name(name), &path, "is not a file name: use letters, digits, `-`, `_` and `.`")?;
-        let can_race = test.run != Some(Procedure::Races) || spec.policy.locking != Locking::None;
+        let can_race = test.run != Some(Procedure::Races) || spec.locking() != Locking::None;
         require(can_race, &path, "runs races, which needs `locking`")?;
-        if test.run.is_none() && !folders.has(name) && !builtin().any(|known| known == name) {
+        if test.run.is_some() || folders.as_ref().is_some_and(|folders| folders.has(name)) {
+            continue;
+        }
+        let absent = format!("has no snippets/{name}.c or ref/{name}.ref beside the spec");
+        require(spec.placement.is_some(), &path, format!("{absent}, and the built-in tests need [rules]"))?;
+        if !builtin().any(|known| known == name) {
             let nearest = text::nearest(name, builtin()).unwrap_or("");
-            let absent = format!("has no snippets/{name}.c or ref/{name}.ref beside the spec");
             return require(false, &path, format!("{absent}; the nearest built-in test is `{nearest}`"));
         }
     }

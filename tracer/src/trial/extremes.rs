@@ -1,17 +1,20 @@
 //! `extreme-sizes`: requests that overflow, or that no machine could meet.
 
-use super::Trial;
+use super::hints::SizeHints;
+use super::{Harness, Trial, Worker};
 use crate::backend::Job;
 use crate::base::error::Result;
-use crate::calls::{Action, Role, Sequence};
+use crate::calls::{Action, Sequence};
 use crate::judge::Baseline;
-use crate::results::{Finding, Kind};
+use crate::results::{Fault, Finding, Kind};
 use crate::spec::Spec;
-use crate::trial::{Harness, Worker};
+
+/// The request's place in each sequence.
+const REQUEST: usize = 1;
 
 /// For each function, the requests to try on it. The block to resize is the first action's.
 fn requests(spec: &Spec) -> Vec<Vec<Action>> {
-    let header = spec.policy.header;
+    let header = SizeHints::of(spec, None).header;
     let sizes = if spec.signatures.int_arguments {
         vec![1 << 30, (1 << 30) + 1, i32::MAX as u64 - 3]
     } else {
@@ -40,44 +43,35 @@ fn requests(spec: &Spec) -> Vec<Vec<Action>> {
 
 /// The first request that each function mishandles.
 pub fn run(harness: &Harness) -> Result<Vec<Trial>> {
-    let first_failure = |worker: &mut Worker, requests: &Vec<Action>| {
-        requests.iter().find_map(|&request| attempt(worker, request).transpose()).transpose()
-    };
-    Ok(harness
-        .map(&requests(harness.spec), first_failure)?
-        .into_iter()
-        .flatten()
-        .map(|trial| trial.explained(harness, None))
-        .collect())
+    let found = harness.map(&requests(harness.spec), |worker, requests| {
+        for &request in requests {
+            if let Some(trial) = attempt(worker, request)? {
+                return Ok(Some(trial));
+            }
+        }
+        Ok(None)
+    })?;
+    Ok(found.into_iter().flatten().collect())
 }
 
 fn attempt(worker: &mut Worker, request: Action) -> Result<Option<Trial>> {
     let spec = worker.harness.spec;
-    let first = if spec.policy.has_region() { Action::new(Role::Setup, [1024, 8, 512]) } else { Action::malloc(100) };
-    let sequence = Sequence(vec![first, request, Action::malloc(100)]);
-    let mut trial = Trial::of_job(worker, &Job { refuse_excess: true, ..Job::quick(&sequence) }, Baseline::None)?;
-    let Some(error) = trial
-        .first_error()
-        .cloned()
-        .filter(|_| !(spec.checks.may_exit_on_failure && trial.died_in_call() && trial.run.unfinished() == Some(1)))
-    else {
-        return Ok(None);
-    };
-    // A fault that comes before the request, or without it, is for the other tests to report.
-    if Trial::of_sequence(worker, Sequence(vec![first, Action::malloc(100)]), Baseline::None)?.first_error().is_some()
-        || error.kind == Kind::MissingSymbol
-    {
+    let first = if spec.contract.has_region() { Action::small_setup() } else { Action::malloc(100) };
+    let last = Action::malloc(100);
+    let sequence = Sequence(vec![first, request, last]);
+    let trial = Trial::of_job(worker, &Job { refuse_excess: true, ..Job::quick(&sequence) }, Baseline::None)?;
+    let Some(consequence) = trial.first_error().cloned() else { return Ok(None) };
+    if spec.contract.may_exit_on_failure && trial.died_in(REQUEST) {
         return Ok(None);
     }
-    let message = match (error.kind, error.index()) {
-        (Kind::SizeOverflow, _) | (_, Some(1)) => error.message,
-        _ => format!("after {}, {}", sequence.spelled(&spec.signatures)[1], error.message),
-    };
-    let finding = Finding::new(Kind::SizeOverflow, message)
-        .at(1)
-        .mistake("sizes that overflow are not refused")
-        .rule("A request that overflows, or that can never be met, gives NULL and changes nothing.")
-        .hint("refuse such sizes first: before multiplying, rounding up or adding the header");
-    trial.verdict.findings = vec![Finding { severity: spec.checks.extreme_sizes, ..finding }];
-    Ok(Some(Trial { sequence: Some(Sequence(sequence.0[..2].to_vec())), ..trial }))
+    // A fault that comes before the request, or without it, is for the other tests to report.
+    let control = Trial::of_sequence(worker, Sequence(vec![first, last]), Baseline::None)?;
+    if control.first_error().is_some() || consequence.kind() == Kind::MissingSymbol {
+        return Ok(None);
+    }
+    let names_request = consequence.kind() == Kind::SizeOverflow || consequence.call == Some(REQUEST);
+    let earlier = if names_request { None } else { Some(sequence.spelled(&spec.signatures).swap_remove(REQUEST)) };
+    let mut finding = Finding::new(Fault::HugeRequest { earlier, consequence }).at(REQUEST);
+    finding.severity = spec.contract.extreme_sizes;
+    Ok(Some(Trial { sequence: Some(Sequence(vec![first, request])), ..trial.showing(finding) }))
 }

@@ -1,7 +1,7 @@
 //! Remembers which sequences failed, in memory that does not grow with their number.
 
-use crate::results::Kind;
-use crate::trial::Trial;
+use super::Trial;
+use crate::results::{Kind, Mistake};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// A run stops once this many sequences have hung or passed a limit, since each is slow.
@@ -9,32 +9,42 @@ const MOST_SLOW: usize = 3;
 /// The most sequences to shrink for one mistake.
 const STARTS: usize = 3;
 
-/// A kind, a mistake, and for a crash its place.
-type Symptom = (Kind, String, Option<u64>);
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Symptom {
+    kind: Kind,
+    mistake: Mistake,
+    /// For a crash, its offset in the library.
+    crashed_at: Option<u64>,
+}
 
 #[derive(Default)]
 pub(super) struct FailureIndex {
     /// For each symptom and each call at which it showed, the lowest sequence.
-    seen: BTreeMap<Symptom, BTreeMap<usize, u64>>,
+    seen: BTreeMap<Symptom, BTreeMap<Option<usize>, u64>>,
     slow: BTreeSet<u64>,
 }
 
-/// The sequences that show one mistake soonest.
-pub(super) struct Suspects {
+/// The sequences that show one symptom soonest.
+pub(super) struct Failing {
     pub kind: Kind,
     pub numbers: Vec<u64>,
+    /// The call at which the first of them shows it.
+    call: Option<usize>,
 }
 
 impl FailureIndex {
     /// Gives the number of runs that will do, once too many were slow.
     pub fn add(&mut self, number: u64, trial: &Trial) -> Option<u64> {
         for finding in trial.verdict.findings.iter().filter(|finding| finding.is_error()) {
-            let crash = trial.run.crash.as_ref().filter(|_| finding.kind == Kind::Crash);
-            let place = crash.and_then(|crash| crash.frames.first().copied());
-            let by_call = self.seen.entry((finding.kind, finding.explanation.mistake.clone(), place)).or_default();
-            let lowest = by_call.entry(finding.explanation.call.unwrap_or(0)).or_insert(number);
+            let kind = finding.kind();
+            let crashed_at = match &trial.run.crash {
+                Some(crash) if kind == Kind::Crash => crash.frames.first().copied(),
+                _ => None,
+            };
+            let by_call = self.seen.entry(Symptom { kind, mistake: finding.mistake(), crashed_at }).or_default();
+            let lowest = by_call.entry(finding.call).or_insert(number);
             *lowest = number.min(*lowest);
-            if matches!(finding.kind, Kind::Timeout | Kind::Limit) {
+            if matches!(kind, Kind::Timeout | Kind::Limit) {
                 self.slow.insert(number);
             }
         }
@@ -42,18 +52,23 @@ impl FailureIndex {
     }
 
     /// From the first `runs` sequences. Every kind gets its turn before any gets a second.
-    pub fn suspects(&self, runs: u64) -> Vec<Suspects> {
-        let soonest = self.seen.iter().filter_map(|((kind, ..), by_call)| {
-            let shown: Vec<_> = by_call.iter().filter(|(_, number)| **number < runs).take(STARTS).collect();
-            let numbers = shown.iter().map(|(_, number)| **number).collect();
-            Some((*shown.first()?, Suspects { kind: *kind, numbers }))
-        });
-        let mut found: Vec<_> = soonest.collect();
-        found.sort_by_key(|(first, _)| *first);
+    pub fn failing(&self, runs: u64) -> Vec<Failing> {
+        let mut found = Vec::new();
+        for (symptom, by_call) in &self.seen {
+            let soonest: Vec<_> = by_call.iter().filter(|(_, number)| **number < runs).take(STARTS).collect();
+            if let Some((call, _)) = soonest.first() {
+                let numbers = soonest.iter().map(|(_, number)| **number).collect();
+                found.push(Failing { kind: symptom.kind, numbers, call: **call });
+            }
+        }
+        found.sort_by_key(|failing| (failing.call, failing.numbers[0]));
         let mut turns = BTreeMap::<Kind, usize>::new();
-        let mut take_turn = |kind| (*turns.entry(kind).and_modify(|turn| *turn += 1).or_default(), kind);
-        let ordered: BTreeMap<_, _> =
-            found.into_iter().map(|(_, suspects)| (take_turn(suspects.kind), suspects)).collect();
-        ordered.into_values().collect()
+        let mut by_turn = BTreeMap::new();
+        for failing in found {
+            let turn = turns.entry(failing.kind).or_default();
+            *turn += 1;
+            by_turn.insert((*turn, failing.kind), failing);
+        }
+        by_turn.into_values().collect()
     }
 }

@@ -1,33 +1,30 @@
 //! `failure-handling`: makes each request to the kernel fail in turn.
 
-use super::Trial;
-use super::shrink::failure as shrink_failure;
+use super::hints::SizeHints;
+use super::{Harness, Trial, Worker, shrink};
 use crate::backend::Job;
 use crate::base::error::Result;
-use crate::calls::{Action, Role, Sequence, Syscall};
+use crate::calls::{Action, Call, Role, Sequence, Sys};
 use crate::judge::Baseline;
-use crate::results::{Finding, Kind};
+use crate::results::{Fault, Finding, Kind, Mishandling, UncheckedFailure};
 use crate::spec::Spec;
-use crate::trial::{Harness, Worker};
+use std::collections::BTreeSet;
 
-const SETUP_FAILED: &str = "Cannot set break! Behavior undefined!\n";
 /// An allocator that makes more requests than this for so few calls has other troubles.
 const MOST_REQUESTS: usize = 24;
 
 /// Between them, these take every way to the kernel that a spec has.
 fn sequences(spec: &Spec) -> Vec<Sequence> {
-    let policy = &spec.policy;
-    if policy.has_region() {
-        return vec![Sequence(vec![Action::new(Role::Setup, [1024, 8, 512])])];
+    if spec.contract.has_region() {
+        return vec![Sequence(vec![Action::small_setup()])];
     }
-    let filler = Action::malloc(policy.preallocate.saturating_sub(policy.header + policy.alignment).max(100));
-    let large = 2 * policy.mmap_threshold.max(policy.max_block).max(4096);
-    let (malloc, calloc, realloc, free) = (
-        Action::malloc,
-        Action::calloc,
-        |block, size| Action::realloc(Some(block), size),
-        |block| Action::free(Some(block)),
-    );
+    let hints = SizeHints::of(spec, None);
+    let filler = Action::malloc(hints.preallocate.saturating_sub(hints.header + hints.alignment).max(100));
+    let large = 2 * hints.mmap_threshold.max(hints.max_block).max(4096);
+    let malloc = Action::malloc;
+    let calloc = Action::calloc;
+    let realloc = |block, size| Action::realloc(Some(block), size);
+    let free = |block| Action::free(Some(block));
     let mut all = vec![
         // The first use of the heap, a new last block, and a free last block that grows.
         vec![filler, malloc(200), free(1), malloc(400)],
@@ -41,111 +38,101 @@ fn sequences(spec: &Spec) -> Vec<Sequence> {
         vec![malloc(large), realloc(0, 200), calloc(large / 8, 8)],
         vec![malloc(100), malloc(200)],
     ];
-    all.extend((policy.huge_malloc > 0).then(|| vec![malloc(2 * policy.huge_malloc)]));
+    if hints.huge_malloc > 0 {
+        all.push(vec![malloc(2 * hints.huge_malloc)]);
+    }
     all.retain(|actions| actions.iter().all(|action| spec.signatures.has(action.role)));
     all.into_iter().map(Sequence).collect()
 }
 
 /// The calls up to the one that fails, and then some that would expose a block it had lost.
 fn with_probes(sequence: &Sequence, failing: usize) -> Sequence {
-    let mut probed = Sequence(sequence.0[..=failing].to_vec());
+    let mut probed = sequence.0[..=failing].to_vec();
     let action = sequence.0[failing];
-    if action.role != Role::Setup {
-        let old = action.block.map(|maker| sequence.0[maker].request());
-        probed.0.extend([old, old, Some(8)].into_iter().flatten().map(Action::malloc));
-        probed.0.extend(old.map(|size| Action::realloc(Some(failing), size)));
-        probed.0.push(Action::malloc(action.request()));
+    if action.role == Role::Setup {
+        return Sequence(probed);
     }
-    probed
+    match action.block.map(|maker| sequence.0[maker].request()) {
+        Some(old) => probed.extend([
+            Action::malloc(old),
+            Action::malloc(old),
+            Action::malloc(8),
+            Action::realloc(Some(failing), old),
+        ]),
+        None => probed.push(Action::malloc(8)),
+    }
+    probed.push(Action::malloc(action.request()));
+    Sequence(probed)
 }
 
 /// One trial for each distinct mistake.
-pub fn run(harness: &Harness) -> Result<Vec<Trial>> {
+pub(super) fn run(harness: &Harness) -> Result<Vec<Trial>> {
     let mut trials: Vec<_> = harness.map(&sequences(harness.spec), each_failure)?.into_iter().flatten().collect();
-    let mut seen = std::collections::BTreeSet::new();
-    trials.retain(|trial| seen.insert(trial.verdict.findings[0].explanation.mistake.clone()));
-    Ok(trials.into_iter().map(|trial| trial.explained(harness, None)).collect())
+    let mut seen = BTreeSet::new();
+    trials.retain(|trial| seen.insert(trial.verdict.findings[0].mistake()));
+    Ok(trials)
+}
+
+/// `request` counts the requests to the kernel, from 0.
+fn run_refusing(worker: &mut Worker, sequence: &Sequence, request: usize) -> Result<Trial> {
+    Trial::of_job(worker, &Job { fail_request: Some(request), ..Job::quick(sequence) }, Baseline::None)
 }
 
 fn each_failure(worker: &mut Worker, sequence: &Sequence) -> Result<Option<Trial>> {
+    let spec = worker.harness.spec;
     let plain = Trial::of_sequence(worker, sequence.clone(), Baseline::None)?;
-    if let Some(finding) = plain.first_error() {
+    match plain.first_error().map(Finding::kind) {
         // Each try at shrinking a hang would cost another wait.
-        return if finding.kind == Kind::Timeout {
-            Ok(Some(plain))
-        } else {
-            shrink_failure(worker, sequence.clone(), finding.kind)
-        };
+        Some(Kind::Timeout) => return Ok(Some(plain)),
+        Some(kind) => return shrink::failure(worker, sequence.clone(), kind),
+        None => {}
     }
     for request in 0..plain.run.requests.min(MOST_REQUESTS) {
-        let attempt = |worker: &mut Worker, sequence: &Sequence| {
-            Trial::of_job(worker, &Job { fail_request: Some(request), ..Job::quick(sequence) }, Baseline::None)
-        };
-        let Some(failing) =
-            attempt(worker, sequence)?.run.trace.calls.iter().position(|call| call.was_refused_memory())
-        else {
-            continue;
-        };
+        let refused = run_refusing(worker, sequence, request)?;
+        let Some(failing) = refused.run.trace.calls.iter().position(Call::was_refused_memory) else { continue };
         let mut probed = with_probes(sequence, failing);
-        let mut trial = attempt(worker, &probed)?;
-        let Some(consequence) = consequence(worker.harness.spec, &trial, failing) else { continue };
+        let trial = run_refusing(worker, &probed, request)?;
+        let Some(mishandling) = mishandling(spec, &trial, failing) else { continue };
         // What goes wrong without the failure too is no matter of checking for one.
         let control = Trial::of_sequence(worker, probed.clone(), Baseline::None)?;
         if let Some(finding) = control.first_error() {
-            return shrink_failure(worker, probed, finding.kind);
+            return shrink::failure(worker, probed, finding.kind());
         }
-        probed
-            .0
-            .truncate(trial.first_error().and_then(|finding| finding.explanation.call).unwrap_or(0).max(failing + 1));
-        trial.verdict.findings = vec![unchecked(worker.harness.spec, &trial, failing, &consequence)];
-        return Ok(Some(Trial { sequence: Some(probed), ..trial }));
+        let last_needed = trial.first_error().and_then(|finding| finding.call).unwrap_or(0).max(failing);
+        probed.0.truncate(last_needed + 1);
+        let finding = unchecked(spec, &trial, failing, mishandling);
+        return Ok(Some(Trial { sequence: Some(probed), ..trial.showing(finding) }));
     }
     Ok(None)
 }
 
-fn consequence(spec: &Spec, trial: &Trial, failing: usize) -> Option<String> {
+fn mishandling(spec: &Spec, trial: &Trial, failing: usize) -> Option<Mishandling> {
     let call = trial.run.trace.calls.get(failing)?;
-    if spec.checks.may_exit_on_failure && trial.died_in_call() && trial.run.unfinished() == Some(failing) {
+    if spec.contract.may_exit_on_failure && trial.died_in(failing) {
         return None;
     }
-    trial.first_error().map(|finding| finding.message.clone()).or_else(|| {
-        match (call.role, call.result, call.printed.as_deref()) {
-            (Role::Setup, Some(0), Some(printed)) if printed.contains(SETUP_FAILED) => None,
-            (Role::Setup, Some(0), _) => Some(format!("it does not print {SETUP_FAILED:?}")),
-            (Role::Setup, ..) => Some("it does not return 0".into()),
-            _ => None,
-        }
-    })
+    if let Some(finding) = trial.first_error() {
+        return Some(Mishandling::Consequence(finding.clone()));
+    }
+    if call.role != Role::Setup {
+        return None;
+    }
+    if call.result != Some(0) {
+        return Some(Mishandling::SetupSucceeded);
+    }
+    let message = &spec.interface.setup.as_ref()?.failure_message;
+    let has_message = call.printed.as_ref().is_some_and(|printed| printed.contains(message));
+    if has_message { None } else { Some(Mishandling::NoMessage(message.clone())) }
 }
 
-fn unchecked(spec: &Spec, trial: &Trial, failing: usize, consequence: &str) -> Finding {
+fn unchecked(spec: &Spec, trial: &Trial, failing: usize, mishandling: Mishandling) -> Finding {
     let call = &trial.run.trace.calls[failing];
-    let (name, sys) = (
-        spec.signatures.name(call.role),
-        call.syscalls.iter().find(|syscall| syscall.refused).map_or("brk", |Syscall { sys, .. }| sys.name()),
-    );
-    let hint = match (call.result, sys) {
-        (Some(0), _) if call.role == Role::Realloc => {
-            "free or change the old block only once the new memory is in hand"
-        }
-        (_, "mmap") => "compare mmap's result with MAP_FAILED, not with NULL, before using it",
-        _ => "compare sbrk's result with (void *)-1 before using it or changing any header",
+    let failure = UncheckedFailure {
+        call: trial.log.entries[failing].invocation(&spec.signatures),
+        sys: call.syscalls.iter().find(|syscall| syscall.refused).map_or(Sys::Brk, |syscall| syscall.sys),
+        returned_null: call.result == Some(0),
+        may_exit: spec.contract.may_exit_on_failure,
+        mishandling,
     };
-    let allowed = if spec.checks.may_exit_on_failure {
-        "returns NULL or stops through DIE"
-    } else {
-        "reports the failure to its caller"
-    };
-    Finding::new(
-        Kind::UncheckedFailure,
-        format!(
-            "when {sys} fails in call {}, {}: {consequence}",
-            failing + 1,
-            trial.log.entries[failing].spelled(name)
-        ),
-    )
-    .at(failing)
-    .mistake(format!("failed {sys} not handled"))
-    .rule(format!("When the kernel refuses memory, the call {allowed}, and every live block stays as it was."))
-    .hint(hint)
+    Finding::new(Fault::UncheckedFailure(failure)).at(failing)
 }

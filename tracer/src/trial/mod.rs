@@ -1,18 +1,29 @@
 //! Runs jobs on one allocator and has each run judged.
+//!
+//! A [`Harness`] holds the allocator and a worker for each thread, and a [`Trial`] is one run with its verdict. The
+//! tests that have no snippet are here too: [`run_procedure`] makes up their calls, and `shrink` cuts a failing
+//! sequence down.
 
 mod campaign;
+mod edits;
 pub mod extremes;
 mod failure_index;
-pub mod failures;
+mod failures;
 mod generate;
 mod harness;
-pub mod races;
+mod hints;
+mod procedure;
+mod races;
 mod run;
 mod settings;
 mod shrink;
+mod sizes;
+#[cfg(test)]
+mod tests;
 
-pub use campaign::{Campaign, run};
+pub use campaign::{Campaign, SEED};
 pub use generate::generate;
 pub use harness::{Harness, Worker};
+pub use procedure::{Outcome, run_procedure};
 pub use run::Trial;
 pub use settings::driver_settings;

@@ -4,22 +4,23 @@ use crate::elf::Library;
 use crate::spec::Spec;
 use std::ffi::OsString;
 
-/// The driver's arguments: the spec's rules, and where the library has each function.
+/// The numbers that the recorder and the snippets ask for, and where the library has each function.
 pub fn driver_settings(spec: &Spec, library: &Library) -> Vec<OsString> {
-    let policy = &spec.policy;
-    let rules = serde_json::to_value(policy).ok().and_then(|rules| rules.as_object().cloned()).unwrap_or_default();
-    let numbers =
-        rules.into_iter().filter_map(|(name, value)| Some((name, value.as_u64().or(value.as_bool().map(u64::from))?)));
-    let switches = [
-        ("zero_frees", policy.zero_frees()),
+    let mut settings = Vec::new();
+    for (name, is_on) in [
+        ("zero_frees", spec.contract.realloc_zero_frees),
         ("statistics", spec.has_statistics()),
         ("int_arguments", spec.signatures.int_arguments),
-        ("allow_libc_malloc", spec.checks.allow_libc_malloc),
-    ];
-    let functions = library.functions.iter().map(|(&role, &offset)| {
+        ("allow_libc_malloc", spec.contract.allow_libc_malloc),
+    ] {
+        settings.push(format!("{name}={}", u8::from(is_on)));
+    }
+    for (name, value) in spec.numbers() {
+        settings.push(format!("{name}={value}"));
+    }
+    for (&role, &offset) in &library.functions {
         let mark = if library.symbols.resolvers.contains(&offset) { "*" } else { "" };
-        (format!("{}{mark}", role as u64), offset)
-    });
-    let all = switches.map(|(name, on)| (name.to_owned(), on.into())).into_iter().chain(numbers).chain(functions);
-    all.map(|(name, value)| format!("{name}={value}").into()).collect()
+        settings.push(format!("{}{mark}={offset}", role as u64));
+    }
+    settings.into_iter().map(OsString::from).collect()
 }

@@ -10,8 +10,6 @@ use crate::submission::file_name;
 use crate::sys::Tool;
 use std::path::Path;
 
-/// Style counts only above this score.
-const QUALIFYING: Points = Points::whole(60);
 /// The counts from which 2, 4, 6 and 10 points are taken.
 const WARNING_STEPS: [u64; 4] = [1, 5, 10, 15];
 const FINDING_STEPS: [u64; 4] = [1, 7, 15, 25];
@@ -22,6 +20,8 @@ struct Linter {
     name: &'static str,
     arguments: &'static [&'static str],
     endings: &'static [&'static str],
+    /// In the course's script, its findings cost points.
+    is_counted: bool,
     is_finding: fn(&str) -> bool,
     /// Shows that it got as far as reading the files.
     has_run: fn(&str, bool) -> bool,
@@ -38,6 +38,7 @@ const LINTERS: [Linter; 3] = [
              -readability/multiline_comment,-readability/casting,-readability/todo",
         ],
         endings: &[".c", ".h", ".cpp"],
+        is_counted: true,
         is_finding: |line| line.ends_with(']') && line.contains("] ["),
         has_run: |output, _| output.contains("Done processing"),
     },
@@ -52,6 +53,7 @@ const LINTERS: [Linter; 3] = [
             "-f",
         ],
         endings: &[".c"],
+        is_counted: true,
         is_finding: |line| line.contains(": ERROR:") || line.contains(": WARNING:"),
         has_run: |output, succeeded| succeeded || output.contains("total: "),
     },
@@ -59,6 +61,7 @@ const LINTERS: [Linter; 3] = [
         name: "shellcheck",
         arguments: &["--format=gcc"],
         endings: &[".sh"],
+        is_counted: false,
         is_finding: |line| line.contains("[SC"),
         has_run: |output, succeeded| succeeded || output.contains("[SC"),
     },
@@ -82,51 +85,55 @@ pub(super) fn grade(spec: &Spec, built: &Built, score: Points, compiler: &Compil
         linters: Default::default(),
         summary: Vec::new(),
     };
-    let Some(stage) = built.stage.as_ref().filter(|_| built.library.is_ok()) else {
+    let (Some(stage), Ok(_)) = (&built.stage, &built.library) else {
         style.summary.push("Style was not graded: it needs sources that build.".into());
         return Ok(style);
     };
     let mut remarks: Vec<_> = built.diagnostics.lines().filter(is_counted_warning).map(str::to_owned).collect();
     style.warnings = remarks.len() as u64;
+    let lost_to_warnings = deduction(style.warnings, WARNING_STEPS);
+    style.summary.push(format!("compiler: {} (-{lost_to_warnings})", text::count(style.warnings, "warning")));
+
     let root = files::temporary_folder()?;
     let home = stage.write(root.path())?;
-    let own: Vec<_> =
-        stage.own_files().filter(|path| !path.starts_with("../") && !file_name(path).starts_with("printf.")).collect();
-    let mut lines = Vec::new();
+    let is_handed_out = |path: &str| spec.interface.support_files.iter().any(|name| name == file_name(path));
+    let own: Vec<_> = stage.own_files().filter(|path| !path.starts_with("../") && !is_handed_out(path)).collect();
+    let mut counted = 0;
     for linter in &LINTERS {
-        let targets: Vec<_> = own
-            .iter()
-            .map(String::as_str)
-            .filter(|path| linter.endings.iter().any(|ending| path.ends_with(ending)))
-            .collect();
-        if !targets.is_empty() {
-            let found = lint(linter, &targets, root.path(), &home, compiler)?;
-            lines.push(match &found {
-                Ok(found) => format!("{}: {}", linter.name, text::count(found.len(), "finding")),
-                Err(why) => format!("{}: NOT CHECKED, {why}", linter.name),
-            });
-            style.linters.insert(linter.name.into(), found.as_ref().ok().map(|found| found.len() as u64));
-            remarks.extend(found.into_iter().flatten());
+        let is_target = |path: &&str| linter.endings.iter().any(|ending| path.ends_with(ending));
+        let targets: Vec<_> = own.iter().map(String::as_str).filter(is_target).collect();
+        if targets.is_empty() {
+            continue;
+        }
+        match lint(linter, &targets, root.path(), &home, compiler)? {
+            Ok(found) => {
+                let count = found.len() as u64;
+                style.summary.push(format!("{}: {}", linter.name, text::count(count, "finding")));
+                style.linters.insert(linter.name.into(), Some(count));
+                counted += if linter.is_counted { count } else { 0 };
+                remarks.extend(found);
+            }
+            Err(why) => {
+                style.summary.push(format!("{}: NOT CHECKED, {why}", linter.name));
+                style.linters.insert(linter.name.into(), None);
+            }
         }
     }
-
-    // As in the course's script, only these two cost points.
-    let findings = LINTERS[..2].iter().filter_map(|linter| *style.linters.get(linter.name)?).sum();
-    let lost = [deduction(style.warnings, WARNING_STEPS), deduction(findings, FINDING_STEPS)];
-    style.score =
-        Points(if score > QUALIFYING { spec.style_points.0 * 10u64.saturating_sub(lost[0] + lost[1]) / 10 } else { 0 });
-    style.summary.push(format!("compiler: {} (-{})", text::count(style.warnings, "warning"), lost[0]));
-    style.summary.append(&mut lines);
-    style.summary.push(format!("linters: {} (-{})", text::count(findings, "counted finding"), lost[1]));
+    let lost_to_linters = deduction(counted, FINDING_STEPS);
+    style.summary.push(format!("linters: {} (-{lost_to_linters})", text::count(counted, "counted finding")));
     if style.linters.values().any(Option::is_none) {
         style.summary.push("The style score is an upper bound: a linter that did not run may find more.".into());
     }
-    style.summary.extend(
-        (score <= QUALIFYING).then(|| format!("Style counts only when the checker's score is above {QUALIFYING}.")),
-    );
-    style
-        .summary
-        .extend(text::excerpt(remarks.join("\n").as_bytes(), LINES_SHOWN).lines().map(|line| format!("  {line}")));
+
+    let threshold = spec.interface.style_threshold.map_or(Points::ZERO, |threshold| threshold.of(spec.total()));
+    if score > threshold {
+        style.score = Points(spec.style_points.0 * 10u64.saturating_sub(lost_to_warnings + lost_to_linters) / 10);
+    } else {
+        style.summary.push(format!("Style counts only when the checker's score is above {threshold}."));
+    }
+    for line in text::excerpt(remarks.join("\n").as_bytes(), LINES_SHOWN).lines() {
+        style.summary.push(format!("  {line}"));
+    }
     Ok(style)
 }
 

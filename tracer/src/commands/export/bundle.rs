@@ -11,43 +11,25 @@ use walkdir::WalkDir;
 
 const FILE_LIMIT: u64 = 256 << 20;
 
+/// The endings of the files that a test can need.
+const TEST_FILES: [&str; 4] = ["c", "h", "ref", "toml"];
+
 /// The binary and what it is to grade with, and the arguments that name those.
 fn contents(request: &Request, flags: &[String]) -> Result<(Vec<File>, String)> {
-    let mut bundle =
-        vec![File::new("brkcheck", files::read(Path::new("/proc/self/exe"), "program", FILE_LIMIT)?).runnable()];
+    let binary = files::read(Path::new("/proc/self/exe"), "program", FILE_LIMIT)?;
+    let mut bundle = vec![File::new("brkcheck", binary).runnable()];
     let mut arguments = flags.to_vec();
-    let mut copy = |from: &Path, to: &str| -> Result<()> {
-        let entries = WalkDir::new(from)
-            .max_depth(3)
-            .sort_by_file_name()
-            .into_iter()
-            .flatten()
-            .filter(|entry| entry.file_type().is_file());
-        for entry in entries.filter(|entry| {
-            entry.depth() == 0
-                || entry
-                    .path()
-                    .extension()
-                    .is_some_and(|ending| ["c", "h", "ref", "toml"].iter().any(|known| ending == *known))
-        }) {
-            let inner = entry.path().strip_prefix(from).unwrap_or(entry.path());
-            let path = if entry.depth() == 0 { to.into() } else { format!("{to}/{}", inner.display()) };
-            bundle.push(File::new(path, files::read(entry.path(), "test file", FILE_LIMIT)?));
-        }
-        Ok(())
-    };
     if let Some(suite) = &request.suite {
-        copy(suite, "course/tests")?;
-        copy(&suite.join("../utils"), "course/utils")?;
+        bundle.extend(test_files(suite, "course/tests")?);
+        bundle.extend(test_files(&suite.join("../utils"), "course/utils")?);
         arguments.push("--suite course/tests".into());
     }
     match (&request.edition, &request.spec) {
         (Some(edition), _) => arguments.push(format!("--edition {edition}")),
         (None, Some(file)) if file.is_file() => {
-            copy(file, "spec/spec.toml")?;
-            ["snippets", "ref"]
-                .iter()
-                .try_for_each(|folder| copy(&file.with_file_name(folder), &format!("spec/{folder}")))?;
+            bundle.push(File::new("spec/spec.toml", files::read(file, "spec", FILE_LIMIT)?));
+            bundle.extend(test_files(&file.with_file_name("snippets"), "spec/snippets")?);
+            bundle.extend(test_files(&file.with_file_name("ref"), "spec/ref")?);
             arguments.push("--spec spec/spec.toml".into());
         }
         (None, Some(name)) => arguments.push(format!("--spec {}", name.display())),
@@ -55,6 +37,20 @@ fn contents(request: &Request, flags: &[String]) -> Result<(Vec<File>, String)> 
         (None, None) => arguments.push(format!("--spec {}", crate::spec::DEFAULT)),
     }
     Ok((bundle, arguments.join(" ")))
+}
+
+/// Those under a folder, if it is there, with their paths under `to`.
+fn test_files(from: &Path, to: &str) -> Result<Vec<File>> {
+    let mut found = Vec::new();
+    for entry in WalkDir::new(from).max_depth(3).sort_by_file_name().into_iter().flatten() {
+        let path = entry.path();
+        let ending = path.extension().unwrap_or_default();
+        if path.is_file() && TEST_FILES.iter().any(|known| ending.eq_ignore_ascii_case(known)) {
+            let inner = path.strip_prefix(from).unwrap_or(path);
+            found.push(File::new(format!("{to}/{}", inner.display()), files::read(path, "test file", FILE_LIMIT)?));
+        }
+    }
+    Ok(found)
 }
 
 fn packed(pack: impl FnOnce() -> io::Result<Vec<u8>>) -> Result<Vec<u8>> {

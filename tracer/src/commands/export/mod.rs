@@ -1,4 +1,4 @@
-//! Files for users to keep: starter kits, libraries, autograder bundles and saved failures.
+//! `export`: files for users to keep: starter kits, libraries, autograder bundles and saved failures.
 
 mod bundle;
 mod kit;
@@ -6,7 +6,7 @@ mod reproducer;
 
 pub use bundle::{autolab, gradescope};
 pub use kit::{library, starter_kit};
-pub use reproducer::save_failure;
+pub use reproducer::Reproducer;
 
 use crate::base::error::{Error, Result};
 use crate::base::files;
@@ -30,15 +30,16 @@ impl File {
 
 /// Writes all of the files, or none if one would replace something else.
 pub fn write(folder: &Path, exported: &[File]) -> Result<()> {
-    let is_in_the_way = |file: &&File| {
+    for file in exported {
         let path = folder.join(&file.path);
-        path.symlink_metadata().is_ok()
-            && !files::read(&path, "file", file.contents.len() as u64).is_ok_and(|old| old == file.contents)
-    };
-    if let Some(file) = exported.iter().find(is_in_the_way) {
-        let problem =
-            format!("{} is already there, with other contents; nothing was written", folder.join(&file.path).display());
-        return Err(Error::input(problem, "move it away, or give --out an empty folder"));
+        let is_same = || files::read(&path, "file", file.contents.len() as u64).is_ok_and(|old| old == file.contents);
+        if path.symlink_metadata().is_ok() && !is_same() {
+            let problem = format!("{} is already there, with other contents; nothing was written", path.display());
+            return Err(Error::input(problem, "move it away, or give --out an empty folder"));
+        }
     }
-    exported.iter().try_for_each(|file| files::write_with_mode(&folder.join(&file.path), &file.contents, file.mode))
+    for file in exported {
+        files::write_with_mode(&folder.join(&file.path), &file.contents, file.mode)?;
+    }
+    Ok(())
 }

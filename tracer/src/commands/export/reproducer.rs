@@ -2,177 +2,212 @@
 
 use crate::base::error::Result;
 use crate::base::{files, template};
-use crate::calls::{Entry, Role, STATISTIC_ROLES, Sequence, Sys, Value};
+use crate::calls::{Entry, Role, STATISTIC_ROLES, Sequence, Statistics, Sys, Value};
 use crate::compile::prototype;
-use crate::results::{Finding, Kind};
-use crate::spec::{Compare, Spec};
+use crate::elf::Library;
+use crate::report::words;
+use crate::results::{Fault, Finding, Kind};
+use crate::spec::{Compare, Placement, Spec};
 use crate::submission::Language;
-use crate::trial::{Harness, Trial};
-use osmem::Engine;
+use crate::trial::Trial;
+use osmem::{Engine, HUGE_PAGE, PAGE, Policy};
 use serde_json::json;
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-/// The file's name comes from its calls, so a failure found again is not saved twice.
-pub fn save_failure(harness: &Harness, trial: &Trial, folder: &Path) -> Result<Option<PathBuf>> {
-    let (Some(sequence), Some(finding)) = (&trial.sequence, trial.verdict.findings.first()) else { return Ok(None) };
-    let hash = blake3::hash(finding.explanation.calls.concat().as_bytes());
-    let name = |copy: u32| {
-        format!(
-            "{}-{}{}.c",
-            finding.kind.name(),
-            &hash.to_hex()[..6],
-            if copy > 1 { format!("-{copy}") } else { String::new() }
-        )
-    };
-    for file in (1..).map(name) {
-        let (path, text) = (folder.join(&file), program(harness, trial, sequence, finding, &file));
-        // The user may have edited an earlier copy.
-        if path.symlink_metadata().is_err() || std::fs::read(&path).is_ok_and(|old| old == text.as_bytes()) {
-            return files::write(&path, text).map(|()| Some(path));
-        }
-    }
-    Ok(None)
+pub struct Reproducer<'a> {
+    pub spec: &'a Spec,
+    pub library: &'a Library,
+    pub trial: &'a Trial,
+    pub sequence: &'a Sequence,
+    pub finding: &'a Finding,
 }
 
-fn program(harness: &Harness, trial: &Trial, sequence: &Sequence, finding: &Finding, file: &str) -> String {
-    let (spec, variables, calls) = (harness.spec, sequence.variables(), sequence.spelled(&harness.spec.signatures));
-    let mut names: Vec<_> = variables.iter().flatten().collect();
-    names.sort();
-    names.dedup();
-    let slot = |action: usize| variables[action].as_ref().and_then(|name| names.binary_search(&name).ok());
-
-    let first_on_heap = trial.log.entries.iter().position(|entry| matches!(entry.result, Value::Heap(_)));
-    let mut body = Vec::new();
-    for (index, (action, call)) in sequence.0.iter().zip(&calls).enumerate() {
-        let is_last = index + 1 == sequence.0.len();
-        body.push(String::new());
-        body.extend(action.block.and_then(slot).map(|slot| format!("gives_up({slot});")));
-        let placement = trial
-            .verdict
-            .expected
-            .as_ref()
-            .and_then(|log| log.entries.get(index))
-            .filter(|_| is_last && finding.kind >= Kind::LogMismatch);
-        match placement.and_then(|expected| wrong_line(expected, &trial.log.entries[index])) {
-            Some(line) => body.push(format!(
-                "if (!prints({}, {line:?}))\n\t\tfail(\"the printout is not the expected one\");",
-                spec.signatures.name(action.role)
-            )),
-            None => body.push(format!("{call};")),
-        }
-        if let (Some(name), Some(slot)) = (&variables[index], slot(index)) {
-            body.extend(
-                (is_last && finding.kind == Kind::NullOnValid)
-                    .then(|| format!("EXPECT({name}, \"NULL for a valid request\");")),
-            );
-            body.push(format!("got({slot}, {name}, {}, {});", action.request(), u8::from(action.role == Role::Calloc)));
-        }
-        if spec.policy.engine == Engine::Arena && first_on_heap == Some(index) {
-            body.push(arena_origin(harness, trial, index, variables[index].as_deref().unwrap_or("")));
-        }
-        body.extend(
-            placement
-                .into_iter()
-                .flat_map(|expected| expectations(spec, expected, trial, index, variables[index].as_deref())),
-        );
-        body.push("check_all();".into());
-    }
-    if finding.kind == Kind::ForbiddenCall {
-        body.push("EXPECT(mallinfo2().arena + mallinfo2().hblkhd == 0, \"libc's allocator was called\");".into());
-    }
-    if let (Some(opening), true) = (trial.verdict.expected.as_ref().and_then(|log| log.opening), sequence.0.is_empty())
-    {
-        body.extend(statistics(spec, opening));
-    }
-
-    let declare = |&role: &Role| {
-        let symbols = spec.signatures.symbols(role);
-        let symbol =
-            symbols.iter().find(|symbol| harness.library.symbols.defined.contains_key(*symbol)).unwrap_or(&symbols[1]);
-        format!("{} SYMBOL(\"{symbol}\");", prototype(spec, role))
-    };
-    let functions = spec.signatures.names.keys().filter(|role| **role != Role::DetectorFlag);
-    let is_cpp = Language::of(&spec.source) == Some(Language::Cpp);
-    template::render(
-        "reproducer.c.in",
-        json!({
-            "finding": finding,
-            "message": finding.message.replace("*/", "* /"),
-            "file": file,
-            "source": spec.source,
-            "compiler": if is_cpp { "g++" } else { "gcc" },
-            "prototypes": functions.map(declare).collect::<Vec<_>>(),
-            "variables": names.iter().map(|name| format!("void *{name};")).collect::<Vec<_>>().join(" "),
-            "blocks": names.len().max(1),
-            "alignment": spec.policy.alignment,
-            "leaks": u8::from(!spec.policy.has_region()),
-            "uses_libc": spec.checks.allow_libc_malloc,
-            "body": body,
-        }),
-    )
+fn expect(condition: &str, complaint: &str) -> String {
+    format!("EXPECT({condition}, \"{complaint}\");")
 }
 
-/// An arena starts at its first block, or else ends at the break.
-fn arena_origin(harness: &Harness, trial: &Trial, index: usize, variable: &str) -> String {
-    let policy = harness.spec.policy_for(trial.run.header);
-    if trial.log.entries[index].result == Value::Heap(policy.header) {
-        return format!("origin = (char *){variable} - {};", policy.header);
-    }
-    format!("origin = (char *)syscall(SYS_brk, 0) - {};", policy.arena_blocks * policy.max_block)
-}
-
-/// The part of the expected printout that is wrong: before the start address, which varies, or after it.
-fn wrong_line(expected: &Entry, actual: &Entry) -> Option<String> {
-    let (wanted, found) = (expected.printed.as_ref()?, actual.printed.as_ref()?);
-    let after_address = |text: &'_ str| text.rsplit("HeapStart").next().unwrap_or("").to_owned();
-    Some(if after_address(wanted) == after_address(found) {
-        wanted.split("HeapStart").next().unwrap_or("").into()
-    } else {
-        after_address(wanted)
-    })
-}
-
-/// What the spec expects of the wrong call, as checks.
-fn expectations(spec: &Spec, expected: &Entry, trial: &Trial, index: usize, variable: Option<&str>) -> Vec<String> {
-    let mut checks = Vec::new();
-    let mut expect = |condition: String, what: String| checks.push(format!("EXPECT({condition}, \"{what}\");"));
-    match (variable, expected.result) {
-        (Some(name), Value::Heap(offset)) => {
-            expect(format!("{name} == origin + {offset}"), format!("the block should be at {}", expected.result))
+impl Reproducer<'_> {
+    /// The file's name comes from its calls, so a failure found again is not saved twice.
+    pub fn save(&self, folder: &Path) -> Result<PathBuf> {
+        let hash = blake3::hash(self.finding.calls.concat().as_bytes()).to_hex();
+        let stem = format!("{}-{}", self.finding.kind().name(), &hash[..6]);
+        let mut copy = 1;
+        loop {
+            let file = if copy == 1 { format!("{stem}.c") } else { format!("{stem}-{copy}.c") };
+            let path = folder.join(&file);
+            let text = self.program(&file);
+            // The user may have edited an earlier copy.
+            if path.symlink_metadata().is_err() || std::fs::read(&path).is_ok_and(|old| old == text.as_bytes()) {
+                files::write(&path, text)?;
+                return Ok(path);
+            }
+            copy += 1;
         }
-        (Some(name), Value::Mapped(_, offset)) => {
-            expect(format!("{name} == mapping + {offset}"), "the block should be in the newest mapping".into())
-        }
-        (Some(name), _) => expect(format!("!{name}"), "the result should be NULL".into()),
-        (None, _) => {}
     }
-    if spec.policy.engine != Engine::Arena && !spec.policy.has_region() {
-        let end = expected.new_break().unwrap_or(trial.log.break_before(index));
-        expect(
-            format!("(char *)syscall(SYS_brk, 0) == heap + {end}"),
-            format!("the break should be at {}", Value::Heap(end)),
-        );
-    }
-    for (sys, total) in
-        [(Sys::Mmap, "mapped_bytes"), (Sys::Munmap, "unmapped_bytes")].into_iter().filter(|_| !spec.policy.has_region())
-    {
-        let bytes: u64 = expected.lines_of(sys).map(|line| line.arguments[1].word()).sum();
-        let measured = if spec.checks.compare == Compare::Exact {
-            total.into()
-        } else {
-            format!("({total} + 4095) / 4096 * 4096")
+
+    fn program(&self, file: &str) -> String {
+        let spec = self.spec;
+        let variables = self.sequence.variables();
+        let names = Vec::from_iter(BTreeSet::from_iter(variables.iter().flatten()));
+        let declare = |&role: &Role| {
+            format!("{} SYMBOL(\"{}\");", prototype(spec, role), self.library.symbol_for(&spec.signatures, role))
         };
-        if spec.policy.huge_malloc == 0 || !bytes.is_multiple_of(osmem::HUGE_PAGE) || bytes == 0 {
-            expect(format!("{measured} == {bytes}"), format!("{} should be given {bytes} bytes", sys.name()));
-        }
+        let functions = spec.signatures.names.keys().filter(|role| **role != Role::DetectorFlag);
+        let is_cpp = Language::of(&spec.source) == Some(Language::Cpp);
+        template::render(
+            "reproducer.c.in",
+            json!({
+                "finding": {"kind": self.finding.kind()},
+                "message": words::message(self.finding).replace("*/", "* /"),
+                "file": file,
+                "source": spec.source,
+                "compiler": if is_cpp { "g++" } else { "gcc" },
+                "prototypes": functions.map(declare).collect::<Vec<_>>(),
+                "variables": names.iter().map(|name| format!("void *{name};")).collect::<Vec<_>>().join(" "),
+                "blocks": names.len().max(1),
+                "alignment": spec.contract.alignment,
+                "leaks": u8::from(!spec.contract.has_region() && !spec.contract.keeps_mappings),
+                "uses_libc": spec.contract.allow_libc_malloc,
+                "body": self.body(&variables, &names),
+            }),
+        )
     }
-    checks.extend(expected.statistics.into_iter().flat_map(|values| statistics(spec, values)));
+
+    /// The statements of `main`. `variables` has each action's, and a block's slot is its variable's place in `names`.
+    fn body(&self, variables: &[Option<String>], names: &[&String]) -> Vec<String> {
+        let slot = |action: usize| names.binary_search(&variables[action].as_ref()?).ok();
+        let placement = self.spec.placement_for(self.trial.run.header);
+        let calls = self.sequence.spelled(&self.spec.signatures);
+        let mut body = Vec::new();
+        for (index, action) in self.sequence.0.iter().enumerate() {
+            let is_last = index + 1 == calls.len();
+            let expected = if is_last { self.expected_entry(index) } else { None };
+            body.push(String::new());
+            if let Some(slot) = action.block.and_then(slot) {
+                body.push(format!("gives_up({slot});"));
+            }
+            body.push(match expected.and_then(|expected| wrong_text(expected, self.trial.log.entries.get(index)?)) {
+                Some(text) => format!(
+                    "if (!prints({}, {text:?}))\n\t\tfail(\"the printout is not the expected one\");",
+                    self.spec.signatures.name(action.role)
+                ),
+                None => format!("{};", calls[index]),
+            });
+            if let (Some(name), Some(slot)) = (&variables[index], slot(index)) {
+                if is_last && self.finding.kind() == Kind::NullOnValid {
+                    body.push(expect(name, "NULL for a valid request"));
+                }
+                body.push(format!(
+                    "got({slot}, {name}, {}, {});",
+                    action.request(),
+                    u8::from(action.role == Role::Calloc)
+                ));
+                if let Some(origin) = placement.and_then(|placement| self.arena_origin(&placement.policy, index, name))
+                {
+                    body.push(origin);
+                }
+            }
+            if let (Some(expected), Some(placement)) = (expected, &placement) {
+                body.extend(self.expectations(placement, expected, index, variables[index].as_deref()));
+            }
+            body.push("check_all();".into());
+        }
+        if self.finding.kind() == Kind::ForbiddenCall {
+            body.push(expect("mallinfo2().arena + mallinfo2().hblkhd == 0", "libc's allocator was called"));
+        }
+        if calls.is_empty() {
+            body.extend(self.statistics(self.trial.verdict.expected.as_ref().and_then(|log| log.opening)));
+        }
+        body
+    }
+
+    /// What the model wants of a call, if the finding is a difference from the model.
+    fn expected_entry(&self, index: usize) -> Option<&Entry> {
+        let Fault::Differs(_) = *self.finding.fault else { return None };
+        self.trial.verdict.expected.as_ref()?.entries.get(index)
+    }
+
+    /// For the first call that gets a block of an arena. The arena starts at that block, or else ends at the break.
+    fn arena_origin(&self, policy: &Policy, index: usize, variable: &str) -> Option<String> {
+        let entries = &self.trial.log.entries;
+        let first_on_heap = entries.iter().position(|entry| matches!(entry.result, Value::Heap(_)));
+        if policy.engine != Engine::Arena || first_on_heap != Some(index) {
+            return None;
+        }
+        if entries[index].result == Value::Heap(policy.header) {
+            return Some(format!("origin = (char *){variable} - {};", policy.header));
+        }
+        Some(format!("origin = (char *)syscall(SYS_brk, 0) - {};", policy.arena_blocks * policy.max_block))
+    }
+
+    /// What the spec expects of the wrong call, as checks.
+    fn expectations(
+        &self,
+        placement: &Placement,
+        expected: &Entry,
+        index: usize,
+        variable: Option<&str>,
+    ) -> Vec<String> {
+        let policy = &placement.policy;
+        let mut checks = Vec::new();
+        if let Some(name) = variable {
+            checks.push(match expected.result {
+                Value::Heap(offset) => expect(
+                    &format!("{name} == origin + {offset}"),
+                    &format!("the block should be at {}", expected.result),
+                ),
+                Value::Mapped(_, offset) => {
+                    expect(&format!("{name} == mapping + {offset}"), "the block should be in the newest mapping")
+                }
+                _ => expect(&format!("!{name}"), "the result should be NULL"),
+            });
+        }
+        if !policy.has_region() {
+            if policy.engine != Engine::Arena {
+                let end = expected.new_break().unwrap_or(self.trial.log.break_before(index));
+                let condition = format!("(char *)syscall(SYS_brk, 0) == heap + {end}");
+                checks.push(expect(&condition, &format!("the break should be at {}", Value::Heap(end))));
+            }
+            checks.extend(mapping_checks(placement, expected));
+        }
+        checks.extend(self.statistics(expected.statistics));
+        checks
+    }
+
+    fn statistics(&self, values: Option<Statistics>) -> Vec<String> {
+        let mut checks = Vec::new();
+        for (role, value) in STATISTIC_ROLES.into_iter().zip(values.unwrap_or_default()) {
+            let Some(value) = value else { continue };
+            let name = self.spec.signatures.name(role);
+            checks.push(expect(&format!("{name}() == {value}"), &format!("{name}() should be {value}")));
+        }
+        checks
+    }
+}
+
+fn mapping_checks(placement: &Placement, expected: &Entry) -> Vec<String> {
+    let mut checks = Vec::new();
+    for (sys, total) in [(Sys::Mmap, "mapped_bytes"), (Sys::Munmap, "unmapped_bytes")] {
+        let bytes: u64 = expected.lines_of(sys).map(|line| line.arguments[1].word()).sum();
+        // The length of a huge mapping may be rounded or not.
+        if placement.policy.huge_malloc > 0 && bytes > 0 && bytes.is_multiple_of(HUGE_PAGE) {
+            continue;
+        }
+        let measured = match placement.compare {
+            Compare::Exact => total.into(),
+            Compare::Effects => format!("({total} + {}) / {PAGE} * {PAGE}", PAGE - 1),
+        };
+        checks
+            .push(expect(&format!("{measured} == {bytes}"), &format!("{} should be given {bytes} bytes", sys.name())));
+    }
     checks
 }
 
-fn statistics(spec: &Spec, values: crate::calls::Statistics) -> impl Iterator<Item = String> {
-    STATISTIC_ROLES.into_iter().zip(values).filter_map(|(role, value)| {
-        let (name, value) = (spec.signatures.name(role), value?);
-        Some(format!("EXPECT({name}() == {value}, \"{name}() should be {value}\");"))
-    })
+/// The part of the expected printout that is wrong: before the start address, which varies, or after it.
+fn wrong_text<'a>(expected: &'a Entry, actual: &Entry) -> Option<&'a str> {
+    let wanted = expected.printed.as_ref()?;
+    let after_address = wanted.rsplit("HeapStart").next()?;
+    let rest_is_right = actual.printed.as_ref()?.rsplit("HeapStart").next() == Some(after_address);
+    if rest_is_right { wanted.split("HeapStart").next() } else { Some(after_address) }
 }

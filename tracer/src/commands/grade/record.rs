@@ -2,7 +2,9 @@
 
 use super::intake::Student;
 use crate::base::points::Points;
-use crate::results::{CheckResult, Kind, PartResult, StyleResult, TestResult};
+use crate::report::json::{self, WordedTest};
+use crate::report::words;
+use crate::results::{CheckResult, Kind, MemoryBug, PartResult, StyleResult};
 use crate::results::{Row, SubmissionStatus};
 use serde::{Deserialize, Serialize};
 
@@ -30,7 +32,7 @@ pub struct Record {
     pub parts: Vec<PartResult>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub style: Option<StyleResult>,
-    pub tests: Vec<TestResult>,
+    pub tests: Vec<WordedTest>,
 }
 
 impl Record {
@@ -53,11 +55,11 @@ impl Record {
         }
     }
 
-    pub(super) fn take(&mut self, mut result: CheckResult) {
+    pub(super) fn take(&mut self, result: CheckResult) {
         let unbuilt = result
             .tests
             .iter()
-            .all(|test| test.findings.first().is_some_and(|finding| finding.kind == Kind::BuildError));
+            .all(|test| test.findings.first().is_some_and(|finding| finding.kind() == Kind::BuildError));
         self.status = match (unbuilt, result.passed()) {
             (true, _) if !result.handed_in => SubmissionStatus::NoSource,
             (true, _) => SubmissionStatus::BuildError,
@@ -66,7 +68,11 @@ impl Record {
         };
         // Crashes are told apart by line, which means nothing across a class.
         let name = |finding: &crate::results::Finding| {
-            if finding.kind == Kind::Crash { finding.kind.name() } else { finding.explanation.mistake.clone() }
+            if finding.kind() == Kind::Crash {
+                finding.kind().name().into()
+            } else {
+                words::mistake(&finding.mistake())
+            }
         };
         let mistakes: indexmap::IndexSet<_> = result
             .mistakes()
@@ -75,10 +81,10 @@ impl Record {
             .map(|mistake| name(mistake.finding))
             .collect();
         (self.score, self.memory_bug, self.mistakes) =
-            (result.grand_total().0, result.has_memory_bug(), mistakes.into_iter().collect());
-        result.tests.iter_mut().for_each(|test| (test.evidence, test.about) = (None, None));
+            (result.grand_total().0, result.memory_bug() == MemoryBug::Found, mistakes.into_iter().collect());
+        let tests = result.tests.iter().map(|test| WordedTest { about: None, ..json::worded(test) }).collect();
         (self.allocator, self.notes, self.parts, self.style, self.tests) =
-            (Some(result.allocator), result.notes, result.parts, result.style, result.tests);
+            (Some(result.allocator), result.notes, result.parts, result.style, tests);
     }
 
     pub fn row(&self) -> Row {

@@ -81,8 +81,8 @@ impl Functions {
     /// `preferred` decides between specs that share a name.
     pub fn new(preferred: Option<&Spec>) -> Result<Self> {
         let mut functions = Self { all: Vec::new(), by_symbol: FxHashMap::default() };
-        let builtin = Spec::one_of_each_interface()?;
-        for signatures in preferred.into_iter().chain(&builtin).map(|spec| &spec.signatures) {
+        let builtin = Vec::from_iter(crate::spec::Interface::all().iter().map(|interface| interface.signatures()));
+        for signatures in preferred.map(|spec| &spec.signatures).into_iter().chain(&builtin) {
             signatures
                 .names
                 .keys()

@@ -1,140 +1,159 @@
-//! What no allocator may do, whatever its policy. These checks share no code with the engines.
+//! What no allocator may do, wherever it puts its blocks.
+//!
+//! These checks read only the contract, the calls, and the memory that was granted and released. They know no
+//! placement model and no syscall, and share no code with the engines.
 
 mod blocks;
-mod syscalls;
+mod memory;
 
-pub(super) use blocks::null_on_valid;
-
-use super::Observed;
-use crate::base::text;
-use crate::calls::{Call, Forbidden, Labels, Role};
-use crate::results::{Finding, Kind};
+use crate::calls::{Call, Labels, Log, Role, Signatures, Trace, Value};
+use crate::results::{Fault, Finding, Kind, LiveBlock, Violation};
+use crate::spec::Contract;
+use memory::Mapping;
 use std::collections::BTreeMap;
+
+/// A trace, and what it takes to name its calls and addresses in a finding.
+pub(super) struct Names<'a> {
+    pub trace: &'a Trace,
+    pub log: &'a Log,
+    pub signatures: &'a Signatures,
+}
+
+pub(super) struct Safety {
+    /// At most one error of each kind.
+    pub findings: Vec<Finding>,
+    /// Judging stops once the heap can no longer be trusted.
+    pub calls_judged: usize,
+}
 
 #[derive(Clone, Copy)]
 struct Live {
+    start: u64,
     size: u64,
     maker: usize,
 }
 
 struct Checker<'a> {
-    observed: &'a Observed<'a>,
-    program_break: u64,
-    /// By start: each mapping's end and page size.
-    mappings: BTreeMap<u64, (u64, u64)>,
+    contract: &'a Contract,
+    memory_limit: u64,
+    names: Names<'a>,
+    heap_end: u64,
+    /// Both by their starts.
+    mappings: BTreeMap<u64, Mapping>,
     blocks: BTreeMap<u64, Live>,
+    /// Some call so far was refused memory.
+    was_refused: bool,
+    /// The starts of the mappings that this call may have left with no block in them.
+    maybe_empty: Vec<u64>,
     index: usize,
     findings: Vec<Finding>,
 }
 
-/// Gives at most one finding of each kind, and stops once the heap can no longer be trusted.
-pub(super) fn check(observed: &Observed) -> Vec<Finding> {
-    let trace = &observed.run.trace;
+pub(super) fn check(contract: &Contract, memory_limit: u64, names: Names) -> Safety {
+    let trace = names.trace;
     let mut checker = Checker {
-        observed,
-        program_break: trace.heap_start,
+        contract,
+        memory_limit,
+        names,
+        heap_end: trace.heap_start,
         mappings: BTreeMap::new(),
         blocks: BTreeMap::new(),
+        was_refused: false,
+        maybe_empty: Vec::new(),
         index: 0,
         findings: Vec::new(),
     };
-    checker.findings.extend(observed.run.forbidden.map(|function| forbidden_function("a constructor", function)));
-    for (index, call) in trace.calls.iter().enumerate() {
-        checker.index = index;
+    if contract.keeps_mappings {
+        checker.adopt_early_mappings();
+    }
+    for call in &trace.calls {
         checker.call(call);
-        let spoils = |kind| {
-            matches!(
-                kind,
-                Kind::Overlap | Kind::OutOfBounds | Kind::CorruptPayload | Kind::SizeOverflow | Kind::BadMunmap
-            )
-        };
-        if checker.findings.iter().any(|finding| finding.is_error() && spoils(finding.kind)) {
+        checker.index += 1;
+        if checker.findings.iter().any(spoils_heap) {
             break;
         }
     }
-    checker.findings
+    Safety { findings: checker.findings, calls_judged: checker.index }
 }
 
-fn forbidden_function(caller: &str, function: Forbidden) -> Finding {
-    let name = if function == Forbidden::New { "C++'s new".into() } else { format!("libc's {}", function.key()) };
-    Finding::new(Kind::ForbiddenCall, format!("{caller} calls {name}"))
-        .mistake(format!("calls {name}"))
-        .rule("An allocator gets its memory from the kernel, never from another allocator.")
+fn spoils_heap(finding: &Finding) -> bool {
+    finding.is_error()
+        && matches!(
+            finding.kind(),
+            Kind::Overlap | Kind::OutOfBounds | Kind::CorruptPayload | Kind::SizeOverflow | Kind::BadMunmap
+        )
 }
 
 impl Checker<'_> {
-    fn has_found(&self, kind: Kind) -> bool {
-        self.findings.iter().any(|finding| finding.kind == kind)
-    }
-
-    /// Messages are made only when needed: most calls need none.
-    fn report(&mut self, kind: Kind, what: impl FnOnce(&Self) -> String, rule: &str, hint: &str) {
-        if self.findings.iter().all(|finding| finding.kind != kind || !finding.is_error()) {
-            let role = self.observed.run.trace.calls[self.index].role;
-            let finding = Finding::new(kind, format!("{} {}", self.observed.call(self.index), what(self)));
-            let mistake = format!("{} in {}", kind.name(), self.observed.spec.signatures.name(role));
-            self.findings.push(finding.at(self.index).mistake(mistake).rule(rule).hint(hint));
-        }
-    }
-
-    /// An address as the log names it. A wild one would differ from run to run.
-    fn label(&self, address: u64) -> String {
-        let trace = &self.observed.run.trace;
-        let known =
-            trace.calls[..=self.index].iter().rposition(|call| call.role.gives_block() && call.result == Some(address));
-        let label = known.map_or_else(
-            || Labels::after(trace, self.index + 1).address(address),
-            |maker| self.observed.log.entries[maker].result,
-        );
-        if label.is_wild() { "an address far from the heap".into() } else { label.to_string() }
-    }
-
-    fn describe(&self, start: u64, live: Live) -> String {
-        format!("the {} at {} from call {}", text::count(live.size, "byte"), self.label(start), live.maker + 1)
-    }
-
     fn call(&mut self, call: &Call) {
-        self.program_break = call.foreign_break.unwrap_or(self.program_break);
-        if let Some(function) = call.forbidden.filter(|_| !self.has_found(Kind::ForbiddenCall)) {
-            self.findings.push(forbidden_function(&self.observed.call(self.index), function).at(self.index));
+        self.heap_end = call.foreign_break.unwrap_or(self.heap_end);
+        self.maybe_empty.clear();
+        let request = self.request(call);
+        let old = call.passed_block().and_then(|block| self.blocks.remove(&block));
+        if let Some(old) = old {
+            // A realloc that fails leaves its block alive.
+            let frees = request == Some(0) && self.contract.realloc_zero_frees;
+            if call.role == Role::Realloc && call.result == Some(0) && !frees {
+                self.blocks.insert(old.start, old);
+            }
+            if let Some(mapping) = self.mapping_at(old.start) {
+                self.maybe_empty.push(mapping.start);
+            }
         }
-        let passed = Some(call.arguments[0]).filter(|&block| call.role.takes_block() && block != 0);
-        let old = passed.and_then(|block| Some((block, self.blocks.remove(&block)?)));
-        let request = call
-            .role
-            .request(call.arguments)
-            .map(|size| if self.observed.spec.signatures.int_arguments { size as i32 as u64 } else { size });
-        // A realloc that fails leaves its block alive.
-        let kept = old.filter(|_| {
-            call.role == Role::Realloc
-                && call.result == Some(0)
-                && (request != Some(0) || !self.observed.policy.zero_frees())
-        });
-        self.blocks.extend(kept);
-
-        // The mappings that may be left with no block in them.
-        let mut suspects = Vec::from_iter(old.and_then(|(block, _)| self.mapping_at(block)).map(|(start, _)| start));
-        call.syscalls.iter().for_each(|syscall| self.syscall(syscall, &mut suspects));
+        for event in call.memory_events() {
+            self.memory_event(event);
+        }
         let Some(result) = call.result else { return };
         if call.role.gives_block() {
-            self.result(call, result, request, passed.is_some() && old.is_none());
+            let is_stale = call.passed_block().is_some() && old.is_none();
+            self.result(call, result, request, is_stale);
         }
-        call.harms.iter().for_each(|harm| self.harm(harm, old.map(|(_, live)| live)));
-        if !self.observed.policy.has_region() {
-            suspects.into_iter().for_each(|start| self.leak(start, call));
+        for harm in &call.harms {
+            self.harm(harm, old);
+        }
+        if !self.contract.keeps_mappings && !self.contract.has_region() {
+            self.empty_mappings(call);
         }
     }
 
-    fn mapping_at(&self, address: u64) -> Option<(u64, u64)> {
-        self.mappings
-            .range(..=address)
-            .next_back()
-            .map(|(&start, &(end, _))| (start, end))
-            .filter(|&(_, end)| address < end)
+    /// The bytes asked for, or `None` if their count overflows.
+    fn request(&self, call: &Call) -> Option<u64> {
+        let size = call.role.request(call.arguments)?;
+        Some(if self.names.signatures.int_arguments { size as i32 as u64 } else { size })
     }
 
-    fn block_within(&self, start: u64, end: u64) -> Option<(u64, Live)> {
-        let last = self.blocks.range(..end).next_back();
-        last.map(|(&block, &live)| (block, live)).filter(|(block, live)| block.saturating_add(live.size) > start)
+    fn has_error(&self, kind: Kind) -> bool {
+        self.findings.iter().any(|finding| finding.kind() == kind && finding.is_error())
+    }
+
+    fn finding(&self, violation: Violation) -> Finding {
+        let call = self.names.log.entries[self.index].invocation(self.names.signatures);
+        Finding::new(Fault::Unsafe { call, violation }).at(self.index)
+    }
+
+    fn report(&mut self, violation: Violation) {
+        if !self.has_error(violation.kind()) {
+            self.findings.push(self.finding(violation));
+        }
+    }
+
+    /// An address as the log names it.
+    fn label(&self, address: u64) -> Value {
+        let Names { trace, log, .. } = self.names;
+        let returned_it = |call: &Call| call.role.gives_block() && call.result == Some(address);
+        match trace.calls[..=self.index].iter().rposition(returned_it) {
+            Some(maker) => log.entries[maker].result,
+            None => Labels::after(trace, self.index + 1).address(address),
+        }
+    }
+
+    fn labelled(&self, live: Live) -> LiveBlock {
+        LiveBlock { start: self.label(live.start), size: live.size, maker: live.maker }
+    }
+
+    /// A live block that has some of its bytes between these addresses.
+    fn block_within(&self, start: u64, end: u64) -> Option<Live> {
+        let (_, &last) = self.blocks.range(..end).next_back()?;
+        (last.start.saturating_add(last.size) > start).then_some(last)
     }
 }

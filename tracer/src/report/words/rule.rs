@@ -1,16 +1,16 @@
 //! The rule behind each step of an engine, in one sentence.
 
-use super::Observed;
 use crate::calls::Role;
-use osmem::{Engine, Fit, Merge, Note, Policy, Step};
+use crate::results::PlacementRule;
+use osmem::{Engine, Fit, Merge, Policy, Step};
 
-pub(super) fn sentence(observed: &Observed, role: Role, note: Note) -> String {
-    let rule = step(&observed.policy, role, note.step);
-    if note.moved {
-        return format!("A block that cannot stay is allocated anew, copied and then freed: {rule}.");
+pub(super) fn sentence(rule: &PlacementRule) -> String {
+    let mut words = step(&rule.policy, rule.role, rule.note.step);
+    if rule.note.moved {
+        return format!("A block that cannot stay is allocated anew, copied and then freed: {words}.");
     }
-    let mut letters = rule.chars();
-    letters.next().map(|first| first.to_ascii_uppercase()).into_iter().chain(letters).chain(['.']).collect()
+    words[..1].make_ascii_uppercase();
+    words + "."
 }
 
 fn step(policy: &Policy, role: Role, step: Step) -> String {

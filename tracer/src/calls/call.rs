@@ -1,0 +1,139 @@
+//! Calls as they were made, in the program's own addresses.
+
+use super::{Damage, Forbidden, MemoryEvent, Role, Syscall};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+
+/// The six statistics, in the order of their roles. `None` is one that is not compared.
+pub type Statistics = [Option<u64>; 6];
+pub const STATISTIC_ROLES: [Role; 6] = [
+    Role::FreeBlocks,
+    Role::FreeBytes,
+    Role::AllocatedBlocks,
+    Role::AllocatedBytes,
+    Role::HeaderBytes,
+    Role::HeaderSize,
+];
+
+/// A payload that the recorder found wrong.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Harm {
+    pub damage: Damage,
+    pub block: u64,
+    pub first_wrong_byte: Option<u64>,
+}
+
+/// One outermost call, in the program's own addresses.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Call {
+    pub role: Role,
+    pub arguments: [u64; 3],
+    /// `None` if it never returned.
+    pub result: Option<u64>,
+    pub syscalls: Vec<Syscall>,
+    pub statistics: Option<Statistics>,
+    /// What it wrote to standard output, for the calls whose job that is.
+    pub printed: Option<String>,
+    /// The heap's contents when a call was to print them.
+    pub snapshot: Vec<u8>,
+    /// Where the program had moved the break to, since the call before.
+    pub foreign_break: Option<u64>,
+    /// The return addresses of the call and of its caller.
+    pub sites: [u64; 2],
+    pub harms: Vec<Harm>,
+    pub forbidden: Option<Forbidden>,
+}
+
+impl Call {
+    pub fn new(role: Role, arguments: [u64; 3]) -> Self {
+        Self {
+            role,
+            arguments,
+            result: None,
+            syscalls: Vec::new(),
+            statistics: None,
+            printed: None,
+            snapshot: Vec::new(),
+            foreign_break: None,
+            sites: [0; 2],
+            harms: Vec::new(),
+            forbidden: None,
+        }
+    }
+
+    pub fn memory_events(&self) -> impl Iterator<Item = MemoryEvent> {
+        self.syscalls.iter().filter_map(Syscall::memory_event)
+    }
+
+    pub fn was_refused_memory(&self) -> bool {
+        self.memory_events().any(|event| event == MemoryEvent::Refused)
+    }
+
+    /// The block that it was given to free or resize, unless that is NULL.
+    pub fn passed_block(&self) -> Option<u64> {
+        let block = self.arguments[0];
+        (self.role.takes_block() && block != 0).then_some(block)
+    }
+}
+
+impl Role {
+    /// Whether its first argument is a block, which it may free.
+    pub fn takes_block(self) -> bool {
+        matches!(self, Self::Free | Self::Realloc)
+    }
+
+    pub fn gives_block(self) -> bool {
+        matches!(self, Self::Malloc | Self::Calloc | Self::Realloc | Self::Memalign | Self::PosixMemalign)
+    }
+
+    pub fn is_statistic(self) -> bool {
+        STATISTIC_ROLES.contains(&self)
+    }
+
+    pub fn prints(self) -> bool {
+        matches!(self, Self::PrintLayout | Self::PrintStatistics | Self::PrintHeap)
+    }
+
+    /// The bytes that a call asks for, or `None` if their count overflows.
+    pub fn request(self, [first, second, third]: [u64; 3]) -> Option<u64> {
+        match self {
+            Self::Malloc => Some(first),
+            Self::Calloc => first.checked_mul(second),
+            Self::Realloc | Self::Memalign => Some(second),
+            Self::PosixMemalign => Some(third),
+            _ => Some(0),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Trace {
+    /// The break at the first call.
+    pub heap_start: u64,
+    /// The statistics before the first call.
+    pub opening: Option<Statistics>,
+    /// The anonymous mappings that were made and given back before the first call, as by a constructor.
+    pub early: Vec<Syscall>,
+    pub calls: Vec<Call>,
+}
+
+/// `build.rs` reads the protocol too, and has no serde to derive these with.
+macro_rules! serialise_by_key {
+    ($($name:ident),+) => {$(
+        impl Serialize for $name {
+            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                self.key().serialize(serializer)
+            }
+        }
+
+        impl<'de> Deserialize<'de> for $name {
+            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                let key = String::deserialize(deserializer)?;
+                let found = Self::ALL.iter().find(|known| known.key() == key);
+                found.copied().ok_or_else(|| de::Error::custom(format!("unknown name `{key}`")))
+            }
+        }
+    )+};
+}
+
+serialise_by_key!(Role, Damage, Forbidden);

@@ -1,0 +1,52 @@
+//! The names and shapes of an allocator's functions.
+
+use super::Role;
+use std::collections::BTreeMap;
+
+#[derive(Clone, Debug, Default)]
+pub struct Signatures {
+    pub names: BTreeMap<Role, String>,
+    /// Sizes are `int`, not `size_t`.
+    pub int_arguments: bool,
+    /// `free` also takes the block's size.
+    pub sized_free: bool,
+    /// The setup call also takes a smallest and a largest block size.
+    pub bounded: bool,
+}
+
+impl Signatures {
+    pub fn name(&self, role: Role) -> &str {
+        self.names.get(&role).map_or("?", String::as_str)
+    }
+
+    pub fn has(&self, role: Role) -> bool {
+        self.names.contains_key(&role)
+    }
+
+    pub fn role(&self, name: &str) -> Option<Role> {
+        self.names.iter().find(|(_, known)| *known == name).map(|(role, _)| *role)
+    }
+
+    /// A function's symbols: as C++ mangles it, then plain.
+    pub fn symbols(&self, role: Role) -> [String; 2] {
+        let name = self.name(role);
+        let parameter = |index| match index {
+            0 if role.takes_block() => "Pv",
+            _ if self.int_arguments => "i",
+            _ => "m",
+        };
+        let parameters: String = (0..self.arity(role)).map(parameter).collect();
+        [format!("_Z{}{name}{}", name.len(), if parameters.is_empty() { "v" } else { &parameters }), name.into()]
+    }
+
+    pub fn arity(&self, role: Role) -> usize {
+        match role {
+            Role::Setup if self.bounded => 3,
+            Role::Free if self.sized_free => 2,
+            Role::PosixMemalign => 3,
+            Role::Calloc | Role::Realloc | Role::Memalign => 2,
+            Role::Malloc | Role::Free | Role::Setup => 1,
+            _ => 0,
+        }
+    }
+}

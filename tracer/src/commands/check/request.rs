@@ -1,0 +1,69 @@
+//! What the user asked for, and the spec, edition and suite that follow from it.
+
+use crate::base::error::{Error, Result};
+use crate::base::text;
+use crate::spec::{self, Edition, Spec, Suite};
+use crate::submission::Submission;
+use std::path::PathBuf;
+
+#[derive(Clone, Debug, Default)]
+pub struct Request {
+    pub spec: Option<PathBuf>,
+    pub edition: Option<String>,
+    pub suite: Option<PathBuf>,
+    pub tests: Vec<String>,
+    /// Leave out the slower tests, unless they are named.
+    pub quick: bool,
+}
+
+impl Request {
+    /// The spec that is named, or the suite's, or the only one that the submission fits.
+    pub fn spec(&self, submission: &Submission) -> Result<Spec> {
+        let suite_spec = self.suite.as_ref().map(|folder| folder.join("spec.toml")).filter(|path| path.exists());
+        if let Some(named) = self.spec.as_ref().or(suite_spec.as_ref()) {
+            return Spec::load(named);
+        }
+        let mut candidates = submission.candidate_specs()?;
+        match candidates.len() {
+            1 => Ok(candidates.remove(0)),
+            0 => Err(Error::input(
+                format!("{} has neither the file nor the functions of any spec", submission.label),
+                format!("check the path, or name the spec with --spec: {}", Spec::names().join(", ")),
+            )),
+            _ => {
+                let names = text::listing(candidates.iter().map(|spec| &spec.name), "or");
+                Err(Error::input(format!("{} could be {names}", submission.label), "say which with --spec"))
+            }
+        }
+    }
+
+    /// The edition that is named, or the one whose parts the submission holds.
+    pub fn edition(&self, submission: &Submission) -> Result<Option<&'static Edition>> {
+        if let Some(name) = &self.edition {
+            return Edition::named(name).map(Some);
+        }
+        if self.spec.is_some() || self.suite.is_some() {
+            return Ok(None);
+        }
+        let names = submission.file_names();
+        let editions = Edition::detect(&names);
+        if editions.is_empty() || names.contains(&Spec::named(spec::DEFAULT)?.source.as_str()) {
+            return Ok(None);
+        }
+        if let [only] = editions[..] {
+            return Ok(Some(only));
+        }
+        let names = text::listing(editions.iter().map(|edition| &edition.name), "or");
+        Err(Error::input(
+            format!("{} holds several parts of a handout that has several editions", submission.label),
+            format!("check them all with --edition {names}, or one with --spec"),
+        ))
+    }
+
+    pub fn suite(&self, spec: &Spec) -> Result<Suite> {
+        match &self.suite {
+            Some(folder) => Suite::in_folder(folder, spec),
+            None => Suite::of_spec(spec),
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! From what a test found to its result: first the points, and only then the explanations.
+
+use super::{Options, Prepared};
+use crate::base::points::Points;
+use crate::base::text;
+use crate::calls::Counts;
+use crate::commands::fuzz;
+use crate::diagnose::Case;
+use crate::results::{Evidence, Status, TestResult};
+use crate::spec::{Procedure, Source, Test};
+use crate::trial::{Harness, Outcome, Trial};
+
+const OUTPUT_LINES: usize = 40;
+
+fn status(test: &Test, outcome: &Outcome, options: Options) -> Status {
+    if outcome.not_run {
+        return Status::NotRun;
+    }
+    let passed = match outcome.log_matches {
+        Some(matches) if options.logs_only => matches,
+        // The course's checker has no such test. One that has points must still earn them.
+        None if options.logs_only && test.points == Points::ZERO => true,
+        _ => !outcome.findings().any(|finding| finding.is_error() || options.strict),
+    };
+    if passed { Status::Passed } else { Status::Failed }
+}
+
+pub(super) fn of(test: &Test, outcome: &Outcome, options: Options) -> TestResult {
+    let status = status(test, outcome, options);
+    // A procedure's trials are only the failing few of its runs.
+    let counted = if test.procedure().is_none() { outcome.trials.first() } else { None };
+    TestResult {
+        name: test.name.clone(),
+        status,
+        score: if status == Status::Passed { test.points } else { Points::ZERO },
+        max_score: test.points,
+        findings: outcome.findings().cloned().collect(),
+        syscalls: counted.map_or(Counts::of([]), Trial::counts),
+        expected_syscalls: counted.and_then(Trial::expected_counts),
+        about: test.source().and_then(Source::about),
+        overlap: outcome.overlap,
+        evidence: None,
+    }
+}
+
+/// The scored result, with clues on its findings and the logs behind them.
+pub(super) fn explained(harness: &Harness, prepared: &Prepared, outcome: Outcome, options: Options) -> TestResult {
+    let scored = of(&prepared.test, &outcome, options);
+    let mut findings = outcome.general;
+    for trial in &outcome.trials {
+        findings.extend(Case { harness, trial, snippet: prepared.snippet() }.explained());
+    }
+    findings.sort_by_key(|finding| finding.severity);
+    if prepared.test.procedure() == Some(Procedure::RandomSequences) {
+        findings.retain(fuzz::is_new_mistake());
+    }
+    let evidence = match outcome.trials.into_iter().next() {
+        Some(trial) if options.all_evidence || !findings.is_empty() => {
+            Some(Box::new(evidence(harness, trial, prepared.test.source())))
+        }
+        _ => None,
+    };
+    TestResult { findings, evidence, ..scored }
+}
+
+fn evidence(harness: &Harness, trial: Trial, source: Option<&Source>) -> Evidence {
+    let spec = harness.spec;
+    let output = [&trial.run.stdout, &trial.run.stderr].map(|stream| text::excerpt(stream, OUTPUT_LINES));
+    let first = trial.verdict.findings.first();
+    Evidence {
+        signatures: spec.signatures.clone(),
+        header: spec.placement_for(trial.run.header).map_or(0, |placement| placement.policy.header),
+        realloc_zero_frees: spec.contract.realloc_zero_frees,
+        wrong: first.and_then(|finding| finding.call.or_else(|| finding.fault.consequence()?.call)),
+        actual: trial.log,
+        expected: trial.verdict.expected,
+        sequence: trial.sequence,
+        output: output.join("\n").trim().into(),
+        snippet: source.filter(|source| source.builtin.is_some()).map(|source| source.text.clone()),
+    }
+}

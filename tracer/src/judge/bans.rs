@@ -1,0 +1,34 @@
+//! Functions and syscalls that the spec or the sandbox does not allow.
+
+use super::Observed;
+use crate::results::{Fault, Finding};
+
+/// The first use of another allocator or of a banned syscall, in a constructor or in the first `calls` calls.
+pub(super) fn first_broken(observed: &Observed, calls: usize) -> Option<Finding> {
+    if let Some(function) = observed.run.forbidden {
+        return Some(Finding::new(Fault::OtherAllocator { during: None, function }));
+    }
+    let banned = &observed.spec.contract.forbidden_syscalls;
+    for (index, call) in observed.run.trace.calls.iter().enumerate().take(calls) {
+        if let Some(function) = call.forbidden {
+            let during = Some(observed.invocation(index));
+            return Some(Finding::new(Fault::OtherAllocator { during, function }).at(index));
+        }
+        if let Some(syscall) = call.syscalls.iter().find(|syscall| banned.contains(&syscall.sys)) {
+            let call = observed.invocation(index);
+            return Some(Finding::new(Fault::BannedSyscall { call, sys: syscall.sys }).at(index));
+        }
+    }
+    None
+}
+
+pub(super) fn denials(observed: &Observed) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    for denial in &observed.run.denials {
+        let call = denial.call.filter(|&index| index < observed.log.entries.len());
+        let during = call.map(|index| observed.invocation(index));
+        let finding = Finding::new(Fault::Denied { during, attempt: denial.attempt.clone() }).at(call);
+        findings.push(if denial.attempt.is_hostile() { finding } else { finding.warning() });
+    }
+    findings
+}

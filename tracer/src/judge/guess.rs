@@ -1,0 +1,222 @@
+//! Guesses the mistake behind a wrong call, from where it went and what the heap held.
+
+use super::Placed;
+use crate::calls::{Entry, Role, Sys, Value};
+use crate::oracle::merge_free_neighbours;
+use crate::results::{Excess, Guess};
+use osmem::{Block, Engine, Fit, Merge, Note, Policy, Step};
+
+/// A first block that starts further in than this says nothing about a header.
+const LARGEST_HEADER: u64 = 256;
+
+struct Scene<'a> {
+    placed: &'a Placed<'a>,
+    policy: &'a Policy,
+    /// The calls before the wrong one.
+    earlier: &'a [Entry],
+    expected: &'a Entry,
+    actual: &'a Entry,
+    step: Option<Step>,
+    /// The heap before the call, as a search would see it. It is empty where the model disagrees with the log.
+    blocks: Vec<Block>,
+}
+
+pub(super) fn likely(placed: &Placed, index: usize, expected: &Entry, note: Option<Note>) -> Option<Guess> {
+    let policy = &placed.placement.policy;
+    let mut blocks = if note.is_some() { placed.blocks_before(index) } else { Vec::new() };
+    if policy.engine == Engine::List && policy.merge != Merge::Never {
+        blocks = merge_free_neighbours(&blocks, policy.header);
+    }
+    let entries = &placed.observed.log.entries;
+    let step = note.map(|note| note.step);
+    let scene = Scene { placed, policy, earlier: &entries[..index], expected, actual: &entries[index], step, blocks };
+    scene
+        .header()
+        .or_else(|| scene.kind_of_result())
+        .or_else(|| scene.staying())
+        .or_else(|| scene.placement())
+        .or_else(|| scene.mapping(Sys::Mmap))
+        .or_else(|| scene.mapping(Sys::Munmap))
+        .or_else(|| scene.program_break())
+}
+
+impl Scene<'_> {
+    fn header(&self) -> Option<Guess> {
+        let header = self.policy.header;
+        let is_first_on_heap = !self.earlier.iter().any(|entry| matches!(entry.result, Value::Heap(_)));
+        let found = match (self.expected.result, self.actual.result) {
+            (Value::Mapped(_, wanted), Value::Mapped(_, found)) if wanted != found => found,
+            (Value::Heap(wanted), Value::Heap(found @ ..=LARGEST_HEADER))
+                if is_first_on_heap && header > 0 && wanted == header && found != header =>
+            {
+                found
+            }
+            _ => return None,
+        };
+        // An allocator that has statistics states its own header size.
+        let spec = self.placed.observed.spec;
+        let sibling = if spec.has_statistics() { None } else { spec.sibling_with_header(found) };
+        Some(Guess::OtherHeader { found, expected: header, sibling })
+    }
+
+    fn kind_of_result(&self) -> Option<Guess> {
+        let size = self.actual.request().unwrap_or(u64::MAX);
+        match (self.expected.result, self.actual.result) {
+            (Value::Mapped(..), Value::Heap(_)) => Some(Guess::LargeOnHeap(size)),
+            (Value::Heap(_), Value::Mapped(..)) => Some(Guess::SmallMapped(size)),
+            (Value::NULL, found) if found.is_address() => Some(Guess::BlockForNull),
+            (wanted, Value::NULL) if wanted.is_address() => Some(Guess::NullForBlock),
+            _ => None,
+        }
+    }
+
+    fn staying(&self) -> Option<Guess> {
+        let old = *self.actual.arguments.first()?;
+        let should_stay = self.expected.result == old;
+        let stayed = self.actual.result == old;
+        if self.actual.role != Role::Realloc || !old.is_address() || should_stay == stayed {
+            return None;
+        }
+        Some(match self.step {
+            Some(Step::GrewLast) if should_stay => Guess::LastBlockMoved,
+            Some(Step::MergedUp | Step::MergedBuddies) if should_stay => Guess::NeighbourNotAbsorbed,
+            _ if should_stay => Guess::MovedThoughItFits,
+            Some(Step::MergedDown | Step::MergedBoth) => Guess::LowerNeighbourNotUsed,
+            _ => Guess::Stayed,
+        })
+    }
+
+    fn placement(&self) -> Option<Guess> {
+        let (Value::Heap(wanted), Value::Heap(found)) = (self.expected.result, self.actual.result) else { return None };
+        if wanted == found || self.blocks.is_empty() {
+            return None;
+        }
+        let need = self.policy.round(self.actual.request()?);
+        let hole_at = |payload| self.blocks.iter().copied().find(|block| block.free && block.payload == payload);
+        let right = hole_at(wanted);
+        let taken = hole_at(found);
+        if let (Some(right), Some(taken), None) = (right, taken, self.actual.new_break())
+            && let Some(guess) = self.choice_of_hole(right, taken, need)
+        {
+            return Some(guess);
+        }
+        let distance = wanted.abs_diff(found);
+        if distance < self.policy.alignment.max(8) * 2 && !distance.is_multiple_of(self.policy.header.max(16)) {
+            let off_by = found as i64 - wanted as i64;
+            return Some(Guess::RoundedDifferently { off_by, alignment: self.policy.alignment });
+        }
+        if let Some(guess) = self.inside_a_block(wanted, found) {
+            return Some(guess);
+        }
+        match right {
+            Some(right) if self.step == Some(Step::GrewFreeTop) => Some(Guess::FreeLastNotExtended(right.capacity)),
+            Some(right) => Some(self.unused(right, need)),
+            None => Some(Guess::HoleTooSmall { hole: taken?, need }),
+        }
+    }
+
+    /// It took one free block, and should have taken another.
+    fn choice_of_hole(&self, right: Block, taken: Block, need: u64) -> Option<Guess> {
+        let is_buddy = matches!(self.policy.engine, Engine::Arena | Engine::Buddy);
+        if taken.capacity < need {
+            return Some(Guess::BlockTooSmall { taken: taken.capacity, need });
+        }
+        if right.capacity == taken.capacity {
+            return Some(Guess::TieBrokenUpwards(taken.capacity));
+        }
+        if self.policy.fit == Fit::First && !is_buddy {
+            return Some(Guess::NotFirstFit { passed: right.capacity, taken: taken.capacity });
+        }
+        if !(need..taken.capacity).contains(&right.capacity) {
+            return None;
+        }
+        let is_first_fit = self.blocks.iter().find(|block| block.free && block.capacity >= need) == Some(&taken);
+        if !is_first_fit && self.is_union(right) {
+            return Some(self.unused(right, need));
+        }
+        Some(Guess::NotBestFit { taken: taken.capacity, best: right.capacity, is_first_fit })
+    }
+
+    /// It returned an address in the middle of one of the model's blocks.
+    fn inside_a_block(&self, wanted: u64, found: u64) -> Option<Guess> {
+        let holds = |block: &Block| {
+            let end = block.payload + block.capacity;
+            (block.payload..end).contains(&found) || (block.free && found == end)
+        };
+        let holder = self.blocks.iter().copied().find(holds)?;
+        if holder.payload == found {
+            None
+        } else if !holder.free {
+            Some(Guess::SplitTooSmall(holder))
+        } else if self.was_returned(found) && self.policy.merge != Merge::Never {
+            Some(Guess::NotMerged { hole: holder, used_a_piece: true })
+        } else if holder.payload == wanted {
+            Some(Guess::WrongStart(found - wanted))
+        } else {
+            None
+        }
+    }
+
+    fn was_returned(&self, payload: u64) -> bool {
+        self.earlier.iter().any(|entry| entry.result == Value::Heap(payload))
+    }
+
+    /// Whether a free block holds more than one earlier block.
+    fn is_union(&self, hole: Block) -> bool {
+        let span = hole.payload + 1..hole.payload + hole.capacity;
+        self.earlier.iter().any(|entry| matches!(entry.result, Value::Heap(payload) if span.contains(&payload)))
+    }
+
+    /// Why the allocator may not have known of a free block.
+    fn unused(&self, hole: Block, need: u64) -> Guess {
+        if self.is_union(hole) {
+            Guess::NotMerged { hole, used_a_piece: false }
+        } else if !self.was_returned(hole.payload) {
+            Guess::NotSplit(hole)
+        } else if hole.capacity == need {
+            Guess::ExactFitPassedOver(hole)
+        } else {
+            Guess::NotReused(hole)
+        }
+    }
+
+    fn mapping(&self, sys: Sys) -> Option<Guess> {
+        /// The place of the length among the arguments.
+        const LENGTH: usize = 1;
+        let [wanted, found] = [self.expected, self.actual]
+            .map(|entry| entry.lines_of(sys).map(|line| &line.arguments).collect::<Vec<_>>());
+        if wanted == found {
+            return None;
+        }
+        let ([wanted], [found]) = (wanted.as_slice(), found.as_slice()) else {
+            return Some(Guess::WrongCount { sys, expected: wanted.len(), actual: found.len() });
+        };
+        for (place, (&expected, &actual)) in wanted.iter().zip(*found).enumerate() {
+            if place != LENGTH && expected != actual {
+                return Some(Guess::WrongArgument { sys, expected, actual });
+            }
+        }
+        Some(Guess::WrongLength(sys, self.excess(wanted[LENGTH].word(), found[LENGTH].word())))
+    }
+
+    fn program_break(&self) -> Option<Guess> {
+        let before = self.placed.observed.log.break_before(self.earlier.len());
+        let [wanted, found] = [self.expected, self.actual].map(|entry| entry.new_break().unwrap_or(before));
+        if wanted == found {
+            return (self.expected.result == self.actual.result).then_some(Guess::SameEffect);
+        }
+        let excess = self.excess(wanted, found);
+        Some(match self.step {
+            _ if found < before => Guess::BreakLowered,
+            _ if wanted == before => Guess::BreakMovedNeedlessly,
+            Some(Step::Preallocated) => Guess::WrongPreallocation(excess),
+            Some(Step::GrewFreeTop | Step::GrewLast) => Guess::WrongGrowth(excess),
+            _ => Guess::WrongMove(excess),
+        })
+    }
+
+    fn excess(&self, wanted: u64, found: u64) -> Excess {
+        let bytes = found.wrapping_sub(wanted) as i64;
+        Excess { bytes, is_one_header: bytes.unsigned_abs() == self.policy.header }
+    }
+}

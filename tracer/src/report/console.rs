@@ -1,0 +1,221 @@
+//! The console report. Its score lines are the course's.
+
+use super::{Paint, diff, explain};
+use crate::base::points::Points;
+use crate::base::text::{self, printable};
+use crate::calls::{Counts, Sys};
+use crate::results::{CheckResult, MistakeGroup, Status, StyleResult, TestResult};
+use colored::Colorize;
+
+const MOST_NAMED: usize = 6;
+/// Without `-d`, the first test of this many mistakes gets a diff.
+const MISTAKES_WITH_DIFFS: usize = 2;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Stream {
+    Out,
+    /// As in the course's checker, diffs go here.
+    Err,
+}
+
+pub struct Console {
+    pub out: Paint,
+    pub err: Paint,
+    /// Show each log and score nothing.
+    pub verbose: bool,
+    /// A diff for every failed test, and not just for the first of each mistake.
+    pub all_diffs: bool,
+    pub counts: bool,
+    /// The options that chose the allocator and the tests, for suggesting a command.
+    pub same_options: String,
+}
+
+impl Console {
+    /// The report, in the order in which to write it.
+    pub fn render(&self, result: &CheckResult) -> Vec<(Stream, String)> {
+        let mistakes = result.mistakes();
+        let mut pieces = Vec::new();
+        let mut out = format!("Checking {} as {}\n", result.allocator, printable(&result.spec));
+        for note in &result.notes {
+            out += &format!("note: {}\n", printable(note));
+        }
+        let mut part = None;
+        for test in &result.tests {
+            if test.part() != part {
+                part = test.part();
+                out += &self.out.with(&format!("\n{}\n", part.unwrap_or("")), Colorize::bold);
+            }
+            out += &if self.verbose { log_lines(test) } else { self.score_line(test) };
+            if self.shows_diff(test, &mistakes)
+                && let Some(diff) = diff::of_test(test, self.err)
+            {
+                pieces.push((Stream::Out, std::mem::take(&mut out)));
+                pieces.push((Stream::Err, diff));
+            }
+        }
+        pieces.push((Stream::Out, out + &self.summary(result, &mistakes)));
+        pieces
+    }
+
+    fn shows_diff(&self, test: &TestResult, mistakes: &[MistakeGroup]) -> bool {
+        let leads = mistakes.iter().take(MISTAKES_WITH_DIFFS).any(|group| group.tests[0].name == test.name);
+        !self.verbose && test.failed() && (self.all_diffs || leads)
+    }
+
+    fn score_line(&self, test: &TestResult) -> String {
+        let start = dotted(test);
+        let (status, remark) = match test.status {
+            Status::Passed => (self.out.with("passed", Colorize::green), overlap(test)),
+            Status::Failed => {
+                (self.out.with("failed", Colorize::red), explain::count_difference(test).or(overlap(test)))
+            }
+            Status::NotRun => {
+                return format!("{start} {}\n    {}\n", self.out.with("not run", Colorize::yellow), explain::NOT_RUN);
+            }
+        };
+        let remark = remark.map_or(String::new(), |remark| format!("    {remark}\n"));
+        format!("{start} {status} ...   {}\n{remark}", test.score)
+    }
+
+    fn summary(&self, result: &CheckResult, mistakes: &[MistakeGroup]) -> String {
+        let mut out = if self.verbose { String::new() } else { totals(result) };
+        if self.counts {
+            out += &counts_table(result);
+        }
+        if let Some(style) = &result.style {
+            out += &grade_block(result, style);
+        }
+        out += &explain::mistakes(result, self.out);
+        if self.verbose {
+            return out;
+        }
+        out += &if result.passed() { self.success(result) } else { self.failure(result, mistakes) };
+        let missing: Points = result.missing_from_score().map(|test| test.max_score).sum();
+        if missing > Points::ZERO {
+            out += &format!("This is no grade: tests worth {missing} points did not run.\n");
+        }
+        out
+    }
+
+    fn success(&self, result: &CheckResult) -> String {
+        let all = if result.tests.len() == 1 { "No failure" } else { "No test failed" };
+        let mut line =
+            self.out.with(&format!("{all}: {} of {} points.", result.score, result.max_score), Colorize::green);
+        if result.style_points > Points::ZERO && result.style.is_none() {
+            line += &format!(" The other {} are for style (--style).", result.style_points);
+        }
+        format!("\n{line}\n")
+    }
+
+    fn failure(&self, result: &CheckResult, mistakes: &[MistakeGroup]) -> String {
+        let failed = result.tests.iter().filter(|test| test.failed()).count();
+        let tests = text::count(result.tests.len(), "test");
+        let line = format!("{failed} of {tests} did not pass: {} of {} points.", result.score, result.max_score);
+        let mut out = format!("\n{}\n", self.out.with(&line, Colorize::red));
+        if result.score == result.max_score && result.max_score > Points::ZERO {
+            out += "What failed costs no points, but it is a real fault.\n";
+        }
+        if let Some(group) = mistakes.iter().find(|group| group.finding.call.is_some())
+            && is_worth_debugging(group)
+        {
+            let command = format!("brkcheck debug {}{}", group.tests[0].name, self.same_options);
+            out += &format!("To stop at the wrong call in gdb: {}\n", printable(&command));
+        }
+        out
+    }
+}
+
+/// Under gdb no request is refused, so a fault that needs a refusal would not show.
+fn is_worth_debugging(group: &MistakeGroup) -> bool {
+    group.tests[0].max_score > Points::ZERO || !group.finding.fault.needs_refusal()
+}
+
+fn dotted(test: &TestResult) -> String {
+    format!("{:33}{:.<24}", printable(test.short_name()), "")
+}
+
+fn overlap(test: &TestResult) -> Option<String> {
+    test.overlap.map(|share| format!("calls overlapped safely in {share}% of the forced schedules"))
+}
+
+fn log_lines(test: &TestResult) -> String {
+    let mut out = format!("{} debug\n", dotted(test));
+    if let Some(evidence) = &test.evidence {
+        out += &printable(&evidence.actual.text(&evidence.signatures));
+        if !evidence.output.is_empty() {
+            out += &format!("\n{}\n", evidence.output);
+        }
+    }
+    out
+}
+
+fn totals(result: &CheckResult) -> String {
+    let mut out = String::from(if result.parts.is_empty() { "" } else { "\n" });
+    for part in &result.parts {
+        let remark = match (part.handed_in, part.counted) {
+            (false, _) => "  (not handed in)",
+            (true, false) => "  (a bonus by rank; not in the total)",
+            (true, true) => "",
+        };
+        out += &format!("{:26}{:40}{}/{}{remark}\n", part.spec, printable(&part.file), part.score, part.max_score);
+    }
+    if result.tests.len() > 1 {
+        out += &format!("\nTotal:{:60}{}/{}\n", "", result.score, result.max_score + result.style_points);
+    }
+    out
+}
+
+fn grade_block(result: &CheckResult, style: &StyleResult) -> String {
+    let (total, most) = result.grand_total();
+    let lines = format!(
+        "Checker: {:>58}/{:>3}\nStyle: {:>60}/{:>3}\nTotal: {total:>60}/{most:>3}",
+        result.score, result.max_score, style.score, style.max_score
+    );
+    format!("\n\n### GRADE\n\n\n{lines}\n\n\n### STYLE SUMMARY\n\n\n{}\n", printable(&style.summary.join("\n")))
+}
+
+/// Each test's syscalls, actual beside expected.
+fn counts_table(result: &CheckResult) -> String {
+    const SHOWN: [Sys; 3] = [Sys::Brk, Sys::Mmap, Sys::Munmap];
+    let row = |name: &str, made: &Counts, expected: Option<&Counts>| {
+        let due = |sys| expected.map_or("-".into(), |expected| expected.get(sys).to_string());
+        let cells = SHOWN.map(|sys| format!("{:>6} / {:<5}", made.get(sys), due(sys)));
+        format!("{:40}{}\n", printable(name), cells.concat().trim_end())
+    };
+    let headings = SHOWN.map(|sys| format!("{:>9}     ", sys.name()));
+    let mut out = format!("\n{:40}{}\n", "Syscalls, actual / expected", headings.concat().trim_end());
+    let mut made = Counts::of([]);
+    let mut expected = Counts::of([]);
+    for test in result.tests.iter().filter(|test| test.expected_syscalls.is_some() || test.syscalls != Counts::of([])) {
+        out += &row(&test.name, &test.syscalls, test.expected_syscalls.as_ref());
+        for sys in SHOWN {
+            made.add(sys, test.syscalls.get(sys));
+            expected.add(sys, test.expected_syscalls.as_ref().map_or(0, |counts| counts.get(sys)));
+        }
+    }
+    out + &row("all tests", &made, Some(&expected))
+}
+
+/// What differs between two runs of the same tests, in a line or two.
+pub fn changes(before: &CheckResult, now: &CheckResult, paint: Paint) -> String {
+    let mut out = String::new();
+    if let Some(names) = turned(Status::Passed, before, now) {
+        out += &paint.with(&format!("now passing: {names}\n"), Colorize::green);
+    }
+    if let Some(names) = turned(Status::Failed, before, now) {
+        out += &paint.with(&format!("now failing: {names}\n"), Colorize::red);
+    }
+    if out.is_empty() { "no test changed\n".into() } else { out }
+}
+
+/// The tests that have this status and had another.
+fn turned(status: Status, before: &CheckResult, now: &CheckResult) -> Option<String> {
+    let had_another = |name: &str| before.tests.iter().any(|old| old.name == name && old.status != status);
+    let tests = now.tests.iter().filter(|test| test.status == status && had_another(&test.name));
+    let mut names: Vec<_> = tests.map(|test| test.name.clone()).collect();
+    if names.len() > MOST_NAMED {
+        let more = names.split_off(MOST_NAMED).len();
+        names.push(format!("{more} more"));
+    }
+    (!names.is_empty()).then(|| text::listing(names, "and"))
+}

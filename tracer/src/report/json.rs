@@ -1,0 +1,57 @@
+//! The JSON format of `check`.
+
+use super::words::Explanation;
+use crate::base::points::Points;
+use crate::results::{CheckResult, PartResult, StyleResult, TestResult, VERSION};
+use serde::Serialize;
+
+/// A test with its findings in words, as results store it.
+pub type WordedTest = TestResult<Explanation>;
+
+#[derive(Serialize)]
+struct CheckDocument<'a> {
+    version: u32,
+    spec: &'a str,
+    allocator: &'a str,
+    score: Points,
+    max_score: Points,
+    notes: &'a [String],
+    tests: Vec<WordedTest>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    parts: &'a [PartResult],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    style: Option<&'a StyleResult>,
+}
+
+pub fn document(value: &impl Serialize) -> String {
+    serde_json::to_string_pretty(value).expect("results have only string keys") + "\n"
+}
+
+pub fn worded(test: &TestResult) -> WordedTest {
+    WordedTest {
+        name: test.name.clone(),
+        status: test.status,
+        score: test.score,
+        max_score: test.max_score,
+        findings: test.findings.iter().map(Explanation::of).collect(),
+        syscalls: test.syscalls.clone(),
+        expected_syscalls: test.expected_syscalls.clone(),
+        about: test.about.clone(),
+        overlap: test.overlap,
+        evidence: None,
+    }
+}
+
+pub(super) fn check(result: &CheckResult) -> String {
+    document(&CheckDocument {
+        version: VERSION,
+        spec: &result.spec,
+        allocator: &result.allocator,
+        score: result.score,
+        max_score: result.max_score,
+        notes: &result.notes,
+        tests: result.tests.iter().map(worded).collect(),
+        parts: &result.parts,
+        style: result.style.as_ref(),
+    })
+}

@@ -1,0 +1,68 @@
+//! What the tests that brkcheck makes up can find.
+
+use super::{Words, message, place};
+use crate::calls::{Role, Sys};
+use crate::results::{Finding, Mishandling, Place, RaceOutcome, Schedule, UncheckedFailure};
+use std::time::Duration;
+
+pub(super) fn too_slow(allowed: Duration) -> Words {
+    let seconds = allowed.as_secs_f64();
+    Words::new(format!(
+        "the allocator is so slow that this test was cut short after {seconds} s of its runs (raise --timeout)"
+    ))
+    .hint("look for a sleep, or for printing on every call")
+}
+
+pub(super) fn huge_request(earlier: Option<&str>, consequence: &Finding) -> Words {
+    let after = earlier.map_or(String::new(), |request| format!("after {request}, "));
+    Words::new(after + &message(consequence))
+        .rule("A request that overflows, or that can never be met, gives NULL and changes nothing.")
+        .hint("refuse such sizes first: before multiplying, rounding up or adding the header")
+}
+
+/// `index` is the failing call's.
+pub(super) fn unchecked(failure: &UncheckedFailure, index: usize) -> Words {
+    let UncheckedFailure { call, sys, returned_null, may_exit, mishandling } = failure;
+    let consequence = match mishandling {
+        Mishandling::Consequence(finding) => message(finding),
+        Mishandling::NoMessage(expected) => format!("it does not print {expected:?}"),
+        Mishandling::SetupSucceeded => "it does not return 0".into(),
+    };
+    let hint = if *returned_null && call.role == Role::Realloc {
+        "free or change the old block only once the new memory is in hand"
+    } else if *sys == Sys::Mmap {
+        "compare mmap's result with MAP_FAILED, not with NULL, before using it"
+    } else {
+        "compare sbrk's result with (void *)-1 before using it or changing any header"
+    };
+    let allowed = if *may_exit { "returns NULL or stops through DIE" } else { "reports the failure to its caller" };
+    Words::new(format!("when {} fails in call {}, {call}: {consequence}", sys.name(), index + 1))
+        .rule(format!("When the kernel refuses memory, the call {allowed}, and every live block stays as it was."))
+        .hint(hint)
+}
+
+pub(super) fn race(threads: u64, schedule: Option<&Schedule>, site: Option<&Place>, outcome: &RaceOutcome) -> Words {
+    let circumstance = match schedule {
+        Some(Schedule { paused, other, .. }) => {
+            let site = site.map_or(String::new(), |site| format!(" ({})", place(site)));
+            format!("{paused} was paused{site} while another thread called {other}")
+        }
+        None => format!("with {threads} threads calling at once"),
+    };
+    let outcome = match outcome {
+        RaceOutcome::Consequence(finding) => message(finding),
+        RaceOutcome::NullWithRoom(call) => format!("{call} returned NULL, though there was room"),
+        RaceOutcome::DetectorTripped => "both were between the race detector's start and end at the same time".into(),
+        RaceOutcome::Misplaced { start, previous_end } => {
+            format!("the partition list has one at {start}, after one that ends at {previous_end}")
+        }
+        RaceOutcome::Incomplete { covered, total } => format!("the partition list covers {covered} of {total} bytes"),
+        RaceOutcome::WrongAboutBlock(offset) => format!("the partition list is wrong about the block at {offset}"),
+    };
+    Words::new(format!("{circumstance}: {outcome}"))
+        .rule("However two threads interleave, each call sees the list as if it ran alone.")
+        .hint(
+            "guard every read and write of the list, the detector's calls included, and release the semaphore exactly \
+             once on each path",
+        )
+}

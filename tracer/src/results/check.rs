@@ -1,0 +1,159 @@
+//! The scored tests of one submission.
+
+use super::Finding;
+use crate::base::points::Points;
+use crate::calls::{Counts, Log, Sequence, Signatures};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Status {
+    Passed,
+    Failed,
+    /// The backend cannot run it. That is neither a pass nor a zero.
+    NotRun,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MemoryBug {
+    Found,
+    NotFound,
+    /// None was seen, but the search for them did not run to its end.
+    NotChecked,
+}
+
+/// With findings in words for `F`, this is a test in the JSON format.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct TestResult<F = Finding> {
+    /// After its part's name and a slash, if there are several parts.
+    pub name: String,
+    pub status: Status,
+    pub score: Points,
+    pub max_score: Points,
+    pub findings: Vec<F>,
+    /// Syscalls made inside allocator calls.
+    pub syscalls: Counts,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expected_syscalls: Option<Counts>,
+    /// The rule that the test is about.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub about: Option<String>,
+    /// The percentage of forced schedules in which two calls overlapped safely.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub overlap: Option<u32>,
+    #[serde(skip)]
+    pub evidence: Option<Box<Evidence>>,
+}
+
+/// The logs behind a verdict, for diffs, timelines and the debugger.
+#[derive(Clone, Debug)]
+pub struct Evidence {
+    pub signatures: Signatures,
+    /// The size of a block's header, or 0 if that is unknown.
+    pub header: u64,
+    pub realloc_zero_frees: bool,
+    pub actual: Log,
+    pub expected: Option<Log>,
+    /// The first entry that is wrong.
+    pub wrong: Option<usize>,
+    /// The calls, if they were made up and not a snippet's.
+    pub sequence: Option<Sequence>,
+    pub output: String,
+    /// The snippet's text, if it is a built-in one. A course's own may be secret.
+    pub snippet: Option<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct PartResult {
+    pub spec: String,
+    pub file: String,
+    pub score: Points,
+    pub max_score: Points,
+    pub handed_in: bool,
+    pub optional: bool,
+    /// Whether its score is part of the total.
+    pub counted: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct StyleResult {
+    pub score: Points,
+    pub max_score: Points,
+    pub warnings: u64,
+    /// Each linter's findings, or `None` if it could not run.
+    pub linters: BTreeMap<String, Option<u64>>,
+    pub summary: Vec<String>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct CheckResult {
+    /// The spec, or the edition when there are parts.
+    pub spec: String,
+    /// What was checked.
+    pub allocator: String,
+    pub score: Points,
+    pub max_score: Points,
+    /// What was chosen and what was repaired.
+    pub notes: Vec<String>,
+    pub tests: Vec<TestResult>,
+    pub parts: Vec<PartResult>,
+    pub style: Option<StyleResult>,
+    /// The points that the handout gives for style, graded or not.
+    pub style_points: Points,
+    /// Whether any source or library was found.
+    pub handed_in: bool,
+    /// Whether all the random sequences ran, on all that was handed in.
+    pub searched_for_memory_bugs: bool,
+}
+
+impl<F> TestResult<F> {
+    pub fn passed(&self) -> bool {
+        self.status == Status::Passed
+    }
+
+    pub fn failed(&self) -> bool {
+        self.status == Status::Failed
+    }
+
+    /// The name of its part's spec, if there are several parts.
+    pub fn part(&self) -> Option<&str> {
+        self.name.split_once('/').map(|(part, _)| part)
+    }
+
+    /// Its name without its part's.
+    pub fn short_name(&self) -> &str {
+        self.name.split_once('/').map_or(&self.name, |(_, name)| name)
+    }
+}
+
+impl CheckResult {
+    /// Whether no test failed.
+    pub fn passed(&self) -> bool {
+        !self.tests.iter().any(TestResult::failed)
+    }
+
+    /// The tests that have points and did not run. With any, the score is no grade.
+    pub fn missing_from_score(&self) -> impl Iterator<Item = &TestResult> {
+        self.tests.iter().filter(|test| test.status == Status::NotRun && test.max_score > Points::ZERO)
+    }
+
+    pub fn memory_bug(&self) -> MemoryBug {
+        let mut findings = self.tests.iter().flat_map(|test| &test.findings);
+        if findings.any(|finding| finding.is_error() && finding.is_memory_bug()) {
+            MemoryBug::Found
+        } else if self.searched_for_memory_bugs {
+            MemoryBug::NotFound
+        } else {
+            MemoryBug::NotChecked
+        }
+    }
+
+    /// The score and the most possible, with style if it was graded.
+    pub fn grand_total(&self) -> (Points, Points) {
+        match &self.style {
+            Some(style) => (self.score + style.score, self.max_score + style.max_score),
+            None => (self.score, self.max_score),
+        }
+    }
+}

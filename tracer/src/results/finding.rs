@@ -1,0 +1,59 @@
+//! One fault in one test, with all that is known about it.
+
+use super::{Clue, Fault, Kind, Place, Severity};
+
+#[derive(Clone, Debug)]
+pub struct Finding {
+    pub fault: Box<Fault>,
+    pub severity: Severity,
+    /// The wrong call's place in its test, from 0.
+    pub call: Option<usize>,
+    /// The calls that show the fault, as C, if brkcheck made them up.
+    pub calls: Vec<String>,
+    /// The file that those calls were saved as.
+    pub saved_as: Option<String>,
+    /// Added after the verdict, which never reads them.
+    pub clues: Vec<Clue>,
+}
+
+impl Finding {
+    pub fn new(fault: Fault) -> Self {
+        Self {
+            fault: Box::new(fault),
+            severity: Severity::Error,
+            call: None,
+            calls: Vec::new(),
+            saved_as: None,
+            clues: Vec::new(),
+        }
+    }
+
+    pub fn at(self, call: impl Into<Option<usize>>) -> Self {
+        Self { call: call.into(), ..self }
+    }
+
+    pub fn warning(self) -> Self {
+        Self { severity: Severity::Warning, ..self }
+    }
+
+    pub fn kind(&self) -> Kind {
+        self.fault.kind()
+    }
+
+    pub fn is_error(&self) -> bool {
+        self.severity == Severity::Error
+    }
+
+    /// A compiler that runs out of time says nothing about memory.
+    pub fn is_memory_bug(&self) -> bool {
+        self.kind().is_memory_bug() && !matches!(*self.fault, Fault::Build(_))
+    }
+
+    /// Where in the allocator it crashed or was paused.
+    pub fn site(&self) -> Option<&Place> {
+        self.clues.iter().find_map(|clue| match clue {
+            Clue::Site(place) => Some(place),
+            Clue::SnippetLine { .. } | Clue::Heap(_) => None,
+        })
+    }
+}

@@ -1,0 +1,106 @@
+//! The ways in which a call can break the contract. Addresses are as the log labels them.
+
+use super::Kind;
+use crate::calls::Value;
+
+#[derive(Clone, Copy, Debug)]
+pub struct LiveBlock {
+    pub start: Value,
+    pub size: u64,
+    /// The call that returned it, from 0.
+    pub maker: usize,
+}
+
+/// What bounds the memory that a block lies in.
+#[derive(Clone, Copy, Debug)]
+pub enum Edge {
+    Break,
+    Mapping,
+}
+
+/// Why a release matches no mapping.
+#[derive(Clone, Copy, Debug)]
+pub enum Misfit {
+    Length,
+    NotTheStart,
+    NotMapped,
+}
+
+/// `from` is the offset of the first wrong byte, where that is known.
+#[derive(Clone, Debug)]
+pub enum Violation {
+    ImpossibleSize,
+    NullOnValid,
+    Misaligned {
+        block: Value,
+        alignment: u64,
+    },
+    PastEdge {
+        block: Value,
+        excess: u64,
+        edge: Edge,
+    },
+    NeverGranted {
+        block: Value,
+    },
+    Overlap {
+        block: Value,
+        other: LiveBlock,
+    },
+    NotZero {
+        from: Option<u64>,
+    },
+    DataLost {
+        size: u64,
+        from: Option<u64>,
+    },
+    Overwritten {
+        block: Value,
+        live: Option<LiveBlock>,
+        from: Option<u64>,
+    },
+    BreakBelow(LiveBlock),
+    ReleasedNothing {
+        start: Value,
+        misfit: Misfit,
+    },
+    ReleasedTooMuch {
+        start: Value,
+        length: u64,
+        mapped: u64,
+    },
+    ReleasedLive(LiveBlock),
+    /// With what is left.
+    ReleasedTooLittle {
+        start: Value,
+        length: u64,
+    },
+    HugeReleaseNotRounded {
+        length: u64,
+    },
+    Leak {
+        start: Value,
+        length: u64,
+    },
+}
+
+impl Violation {
+    pub fn kind(&self) -> Kind {
+        match self {
+            Self::ImpossibleSize => Kind::SizeOverflow,
+            Self::NullOnValid => Kind::NullOnValid,
+            Self::Misaligned { .. } => Kind::Misaligned,
+            Self::PastEdge { .. } | Self::NeverGranted { .. } | Self::BreakBelow(_) => Kind::OutOfBounds,
+            Self::Overlap { .. } => Kind::Overlap,
+            Self::NotZero { .. } => Kind::DirtyCalloc,
+            Self::DataLost { .. } => Kind::ReallocDataLoss,
+            Self::Overwritten { .. } => Kind::CorruptPayload,
+            Self::ReleasedNothing { .. }
+            | Self::ReleasedTooMuch { .. }
+            | Self::ReleasedLive(_)
+            | Self::ReleasedTooLittle { .. }
+            | Self::HugeReleaseNotRounded { .. } => Kind::BadMunmap,
+            Self::Leak { .. } => Kind::Leak,
+        }
+    }
+}

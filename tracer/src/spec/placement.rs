@@ -1,0 +1,50 @@
+//! Where a spec wants each block, for the specs that say.
+
+use crate::results::HeaderRule;
+use osmem::{Engine, Policy};
+use serde::Deserialize;
+
+const LARGEST_HEADER: u64 = 1024;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Compare {
+    /// Every syscall, as it was made.
+    #[default]
+    Exact,
+    /// What each call's syscalls add up to.
+    Effects,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Placement {
+    pub policy: Policy,
+    pub compare: Compare,
+    /// The first and last distance from the threshold at which a size may go either way.
+    pub open_calloc: Option<[i64; 2]>,
+    pub open_realloc: Option<[i64; 2]>,
+}
+
+impl Placement {
+    /// For an allocator that reports its own header size. One that is not allowed changes nothing.
+    pub fn with_header(mut self, header: Option<u64>) -> Self {
+        if let Some(header) = header
+            && self.rule_against(header).is_none()
+        {
+            self.policy.header = header;
+        }
+        self
+    }
+
+    /// The rule that headers of this size break, if any.
+    pub fn rule_against(&self, header: u64) -> Option<HeaderRule> {
+        let most = if self.policy.engine == Engine::Arena { self.policy.min_block / 2 } else { LARGEST_HEADER };
+        if !(1..=most).contains(&header) {
+            return Some(HeaderRule::AtMost(most));
+        }
+        if !header.is_multiple_of(self.policy.alignment) {
+            return Some(HeaderRule::MultipleOf(self.policy.alignment));
+        }
+        None
+    }
+}
