@@ -19,11 +19,11 @@ __attribute__((noinline)) void recorder_pause(void)
 
 static function require(enum role role)
 {
-	if (!functions[role]) {
+	if (!SETTINGS->functions[role]) {
 		emit(RECORD_MISSING, role, 0, 0, 0);
 		raw_syscall(SYS_exit_group, 127, 0, 0);
 	}
-	return functions[role];
+	return SETTINGS->functions[role];
 }
 
 /* Reads a statistic, which the log does not show as a call. */
@@ -31,6 +31,8 @@ word query(enum role role)
 {
 	function read = require(role);
 
+	if (is_fork)
+		return read(0, 0, 0);
 	RING[WORD_QUERY] = role + 1;
 	word value = read(0, 0, 0);
 	RING[WORD_QUERY] = 0;
@@ -41,7 +43,7 @@ void record_statistics(void)
 {
 	word values[6];
 
-	if (!has_statistics)
+	if (!SETTINGS->has_statistics)
 		return;
 	for (int index = 0; index < 6; index++)
 		values[index] = query(ROLE_FREE_BLOCKS + index);
@@ -60,7 +62,17 @@ static word requested(enum role role, word a, word b)
 
 	if (role == ROLE_CALLOC)
 		return __builtin_mul_overflow(a, b, &product) ? ~(word)0 : product;
-	return role == ROLE_MALLOC ? a : role == ROLE_REALLOC ? b : 0;
+	if (role == ROLE_REALLOC)
+		return b;
+	return role == ROLE_MALLOC ? a : 0;
+}
+
+/* The detector's flag is a variable. */
+INLINE word perform(enum role role, function call, word a, word b, word c)
+{
+	word result = role == ROLE_DETECTOR_FLAG ? (word)*(volatile int *)call : call(a, b, c);
+
+	return role == ROLE_SETUP ? (word)(int)result : result;
 }
 
 word record(enum role role, word a, word b, word c, word site, word outer_site)
@@ -69,10 +81,13 @@ word record(enum role role, word a, word b, word c, word site, word outer_site)
 	bool prints = role >= ROLE_SETUP && role <= ROLE_PRINT_HEAP;
 	struct watch watch;
 
-	if (int_arguments) {
+	if (SETTINGS->int_arguments) {
 		a = role == ROLE_FREE ? a : (word)(int)a;
-		b = (word)(int)b, c = (word)(int)c;
+		b = (word)(int)b;
+		c = (word)(int)c;
 	}
+	if (is_fork)
+		return perform(role, call, a, b, c);
 	word size = requested(role, a, b);
 
 	payload_before(&watch, role, a, size);
@@ -85,11 +100,12 @@ word record(enum role role, word a, word b, word c, word site, word outer_site)
 	if (++calls_made == RING[WORD_PAUSE_AT])
 		recorder_pause();
 	in_call = true;
-	word result = role == ROLE_DETECTOR_FLAG ? (word)*(volatile int *)call : call(a, b, c);
+	word result = perform(role, call, a, b, c);
 	in_call = false;
 
-	if (role == ROLE_SETUP)
-		result = (word)(int)result;
+	/* The allocator itself may have forked. */
+	if (is_fork)
+		return result;
 	ring_write(RING, RECORD_RETURN, role, this_thread(), result, printed_from, prints ? output_position() : 0, 0, 0);
 	payload_after(&watch, role, result, size);
 	record_statistics();

@@ -7,6 +7,8 @@
 #include <errno.h>
 
 #define ARENA (256ul << 20)
+/* The tracer counts the arena against the memory limit, and hears of it in steps of at least this. */
+#define REPORTED_STEP (1ul << 20)
 #define CALLER ((word)__builtin_return_address(0))
 
 /* Blocks come in powers of two, and are reused within their class. */
@@ -17,7 +19,7 @@ struct chunk {
 
 static char arena[ARENA] __attribute__((aligned(4096)));
 static struct chunk *free_chunks[32];
-static word arena_used;
+static word arena_used, unreported;
 static bool lock;
 
 static bool within(struct range range, word address)
@@ -31,9 +33,11 @@ static bool within(struct range range, word address)
  */
 static void note(enum forbidden function, word caller)
 {
-	bool by_allocator = within(library_code, caller) || (in_call && within(driver_code, caller));
+	if (!has_ring)
+		return;
+	bool by_allocator = within(SETTINGS->library_code, caller) || (in_call && within(SETTINGS->driver_code, caller));
 
-	if (by_allocator && !libc_malloc_allowed)
+	if (by_allocator && !SETTINGS->libc_malloc_allowed)
 		emit(RECORD_FORBIDDEN, 0, function, caller, 0);
 }
 
@@ -54,6 +58,11 @@ static void *allocate(word size, word alignment)
 	} else if (size <= ARENA && alignment <= 4096 && start + (1ul << class) <= ARENA) {
 		chunk = (struct chunk *)(arena + start) - 1;
 		arena_used = start + (1ul << class);
+		unreported += size + sizeof(*chunk);
+	}
+	if (unreported >= REPORTED_STEP) {
+		ring_bell(BELL_ARENA_GREW, unreported);
+		unreported = 0;
 	}
 	release(&lock);
 	if (!chunk) {
@@ -85,7 +94,7 @@ static void recycle(void *block)
 	}
 	release(&lock);
 	/* Where glibc would abort, so do we. */
-	if (block && !chunk && libc_malloc_allowed) {
+	if (block && !chunk && has_ring && SETTINGS->libc_malloc_allowed) {
 		static const char message[] = "free(): double free or invalid pointer\n";
 
 		raw_syscall(SYS_write, 2, (word)message, sizeof(message) - 1);

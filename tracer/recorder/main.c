@@ -20,16 +20,18 @@
 
 extern int (*const builtin_snippets[])(void);
 
-function functions[ROLE_COUNT];
-struct range library_code, driver_code;
-bool has_statistics, int_arguments, libc_malloc_allowed;
-static char **settings;
-static word library_base, driver_base;
+bool has_ring;
+volatile bool is_fork;
+/* Writable until prepare() returns. */
+static struct settings *const settings = (struct settings *)(RING + WORD_SETTINGS);
+static long driver_process;
 
 static const char *after_prefix(const char *text, const char *prefix)
 {
-	while (*prefix && *prefix == *text)
-		prefix++, text++;
+	while (*prefix && *prefix == *text) {
+		prefix++;
+		text++;
+	}
 	return *prefix ? NULL : text;
 }
 
@@ -44,7 +46,7 @@ static word parse_number(const char **text)
 
 static word setting(const char *name)
 {
-	for (char **pair = settings; *pair; pair++) {
+	for (char **pair = settings->arguments; *pair; pair++) {
 		const char *rest = after_prefix(*pair, name);
 
 		if (rest && *rest++ == '=')
@@ -57,48 +59,60 @@ size_t recorder_rule(const char *name)
 {
 	const char *rest = after_prefix(name, "header");
 
-	return rest && !*rest && functions[ROLE_HEADER_SIZE] ? header_size : setting(name);
+	return rest && !*rest && settings->functions[ROLE_HEADER_SIZE] ? header_size : setting(name);
 }
 
+static struct range code_of(const struct dl_phdr_info *module)
+{
+	struct range code = { 0, 0 };
+
+	for (const ElfW(Phdr) *part = module->dlpi_phdr; part < module->dlpi_phdr + module->dlpi_phnum; part++) {
+		if (part->p_type != PT_LOAD || !(part->p_flags & PF_X))
+			continue;
+		if (!code.start)
+			code.start = module->dlpi_addr + part->p_vaddr;
+		code.end = module->dlpi_addr + part->p_vaddr + part->p_memsz;
+	}
+	return code;
+}
+
+/* The first module is the driver. */
 static int note_module(struct dl_phdr_info *module, size_t size, void *preload)
 {
 	const char *rest = after_prefix(module->dlpi_name, preload);
-	struct range *code;
 
 	(void)size;
-	if (!driver_base)
-		driver_base = module->dlpi_addr, code = &driver_code;
-	else if (rest && !*rest)
-		library_base = module->dlpi_addr, code = &library_code;
-	else
-		return 0;
-	for (const ElfW(Phdr) *part = module->dlpi_phdr; part < module->dlpi_phdr + module->dlpi_phnum; part++)
-		if (part->p_type == PT_LOAD && part->p_flags & PF_X) {
-			code->end = module->dlpi_addr + part->p_vaddr + part->p_memsz;
-			code->start = code->start ? code->start : code->end - part->p_memsz;
-		}
+	if (!settings->driver_code.end) {
+		settings->driver_base = module->dlpi_addr;
+		settings->driver_code = code_of(module);
+	} else if (rest && !*rest) {
+		settings->library_base = module->dlpi_addr;
+		settings->library_code = code_of(module);
+	}
 	return 0;
 }
 
-/* Runs before the allocator's constructors. */
-static void prepare(int argc, char **argv, char **environment)
+static void give_up_unless(bool done)
+{
+	if (!done)
+		raw_syscall(SYS_exit_group, SETUP_FAILED, 0, 0);
+}
+
+static void find_library(char **environment)
 {
 	const char *preload = NULL;
 
-	(void)argc;
-	settings = argv + 1;
-	if (mmap(RING, RING_BYTES, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED, FD_RING, 0) != RING)
-		raw_syscall(SYS_exit_group, SETUP_FAILED, 0, 0);
-	raw_syscall(SYS_close, FD_RING, 0, 0);
 	for (; *environment && !preload; environment++)
 		preload = after_prefix(*environment, "LD_PRELOAD=");
 	if (preload)
 		dl_iterate_phdr(note_module, (void *)preload);
 	/* The loader only warns about a library that it cannot preload. */
-	if (!library_base)
-		raw_syscall(SYS_exit_group, SETUP_FAILED, 0, 0);
+	give_up_unless(settings->library_base);
+}
 
-	for (char **pair = settings; *pair; pair++) {
+static void find_functions(void)
+{
+	for (char **pair = settings->arguments; *pair; pair++) {
 		const char *text = *pair;
 		word role = parse_number(&text);
 		bool indirect = *text == '*';
@@ -106,13 +120,34 @@ static void prepare(int argc, char **argv, char **environment)
 		if (text == *pair || text[indirect] != '=' || role >= ROLE_COUNT)
 			continue;
 		text += indirect + 1;
-		functions[role] = (function)(library_base + parse_number(&text));
-		if (indirect)
-			functions[role] = (function)functions[role](0, 0, 0);
+		function found = (function)(settings->library_base + parse_number(&text));
+
+		settings->functions[role] = indirect ? (function)found(0, 0, 0) : found;
 	}
-	has_statistics = setting("statistics");
-	int_arguments = setting("int_arguments");
-	libc_malloc_allowed = setting("allow_libc_malloc");
+}
+
+/* Runs before the allocator's constructors. */
+static void prepare(int argc, char **argv, char **environment)
+{
+	(void)argc;
+	give_up_unless(raw_syscall6(SYS_mmap, RING_ADDRESS, RING_BYTES, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED,
+				    FD_RING, 0) == RING_ADDRESS);
+	raw_syscall(SYS_close, FD_RING, 0, 0);
+	has_ring = true;
+	driver_process = raw_syscall(SYS_getpid, 0, 0, 0);
+
+	/* Under a debugger the ring is a file, which keeps the settings of the run before. */
+	for (word at = WORD_SETTINGS; at < WORD_STEPS; at++)
+		RING[at] = 0;
+	settings->arguments = argv + 1;
+	settings->has_statistics = setting("statistics");
+	settings->int_arguments = setting("int_arguments");
+	settings->libc_malloc_allowed = setting("allow_libc_malloc");
+	settings->zero_frees = setting("zero_frees");
+	find_library(environment);
+	find_functions();
+	give_up_unless(!raw_syscall(SYS_mprotect, (word)&RING[WORD_JOB], RING_BYTES - WORD_JOB * sizeof(word), PROT_READ));
+
 	/* Behind glibc's back, so that its first sbrk still reads the break. */
 	if (setting("start_break"))
 		raw_syscall(SYS_brk, (word)raw_syscall(SYS_brk, 0, 0, 0) + setting("start_break"), 0, 0);
@@ -153,8 +188,6 @@ static int run_job(char **argv)
 
 	if (job == JOB_TESTER)
 		return run_tester();
-	program_writes_payloads = job != JOB_SEQUENCE;
-	program_reads_payloads = job == JOB_SNIPPET;
 	record_statistics();
 	if (job == JOB_SEQUENCE)
 		return run_sequence(RING[WORD_OPERAND]);
@@ -164,10 +197,13 @@ static int run_job(char **argv)
 int main(int argc, char **argv)
 {
 	(void)argc;
-	if (functions[ROLE_HEADER_SIZE])
+	/* A constructor's fork has no test to run. */
+	if (raw_syscall(SYS_getpid, 0, 0, 0) != driver_process)
+		raw_syscall(SYS_exit_group, 0, 0, 0);
+	if (settings->functions[ROLE_HEADER_SIZE])
 		header_size = query(ROLE_HEADER_SIZE);
-	emit(RECORD_READY, 0, library_base, driver_base, header_size);
-	ring_bell(BELL_READY, 0);
+	emit(RECORD_READY, 0, settings->library_base, settings->driver_base, header_size);
+	ring_bell(BELL_READY, (word)&is_fork);
 	/*
 	 * The tracer holds us at each fork until it has another job. With
 	 * CLONE_PARENT the child is the tracer's, which reaps it.
@@ -175,12 +211,9 @@ int main(int argc, char **argv)
 	while (!FLAG(IN_PLACE)) {
 		long child = raw_syscall(SYS_clone, CLONE_PARENT | SIGCHLD, 0, 0);
 
-		if (child < 0)
-			raw_syscall(SYS_exit_group, SETUP_FAILED, 0, 0);
+		give_up_unless(child >= 0);
 		if (child == 0)
 			break;
 	}
-	/* A process that the allocator forks must not write to the log. */
-	raw_syscall(SYS_madvise, RING_ADDRESS, RING_BYTES, MADV_DONTFORK);
 	recorder_exit(run_job(argv));
 }

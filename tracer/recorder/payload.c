@@ -18,12 +18,20 @@
 #define STRIDE (1 << 20)
 /* Indexed by address, so that a small heap touches few of their pages. */
 #define BUCKETS 65521
+/* A thorough run stops checking once it has read this many bytes, since its cost grows with the square of its length. */
+#define MOST_THOROUGH_EFFORT (2ul << 30)
+#define EFFORT_FOR_A_BLOCK 256
 #define LOW_BITS 0x0101010101010101
 
 typedef word __attribute__((aligned(1), may_alias)) loose_word;
 typedef word __attribute__((vector_size(16), aligned(1), may_alias)) pair;
 
-bool program_reads_payloads, program_writes_payloads, lanes_running;
+/* A sequence leaves its blocks alone, and a built-in snippet only writes to them. */
+#define PROGRAM_WRITES_PAYLOADS (RING[WORD_JOB] != JOB_SEQUENCE)
+#define PROGRAM_READS_PAYLOADS (RING[WORD_JOB] == JOB_SNIPPET)
+
+bool lanes_running;
+static word thorough_effort;
 
 /* Live blocks, dense, and chained by address through indices that count from 1. */
 static struct {
@@ -80,8 +88,10 @@ static word checksum(word at, word end)
 	pair low = { 0 }, high = { 0 }, low_sums = { 0 }, high_sums = { 0 };
 
 	for (; at + 32 <= end; at += 32) {
-		low_sums += low += ((pair *)at)[0];
-		high_sums += high += ((pair *)at)[1];
+		low += ((pair *)at)[0];
+		high += ((pair *)at)[1];
+		low_sums += low;
+		high_sums += high;
 	}
 	pair parts[] = { low, high, low_sums, high_sums };
 	word sum = 0;
@@ -110,6 +120,8 @@ static word edges(const struct block *block)
 {
 	word start = block->address, end = start + block->size;
 
+	if (FLAG(THOROUGH))
+		thorough_effort += EFFORT_FOR_A_BLOCK + (block->size < DENSE ? block->size : DENSE);
 	if (FLAG(THOROUGH) || block->size <= 2 * EDGE)
 		return digest(start, block->size);
 	return checksum(start, start + EDGE) + 3 * checksum(end - EDGE, end);
@@ -199,7 +211,7 @@ static void take(word address, struct block *block)
 /* Before a call, a change is the program's own writing. */
 static void adopt(struct block *block)
 {
-	if (program_writes_payloads && edges(block) != block->edges) {
+	if (PROGRAM_WRITES_PAYLOADS && edges(block) != block->edges) {
 		block->seed = 0;
 		remember(block);
 	}
@@ -234,12 +246,17 @@ static void each_in_window(void (*visit)(struct block *))
 		visit(&live.entries[(live.window + step) % live.count].block);
 }
 
+static bool hands_off(void)
+{
+	return FLAG(HANDS_OFF) || (FLAG(THOROUGH) && thorough_effort > MOST_THOROUGH_EFFORT);
+}
+
 void payload_before(struct watch *watch, enum role role, word block, word size)
 {
 	struct block *old = &watch->old;
 
 	old->address = old->size = 0;
-	if (FLAG(HANDS_OFF))
+	if (hands_off())
 		return;
 	if (role == ROLE_FREE || role == ROLE_REALLOC)
 		take(block, old);
@@ -248,14 +265,14 @@ void payload_before(struct watch *watch, enum role role, word block, word size)
 	if (old->address && role == ROLE_REALLOC) {
 		watch->kept = size < old->size ? size : old->size;
 		/* The samples of the part that stays are not those of the whole. */
-		if (old->size > DENSE && old->seed && !program_reads_payloads) {
+		if (old->size > DENSE && old->seed && !PROGRAM_READS_PAYLOADS) {
 			fill(old->address, watch->kept, 0, old->seed);
 			remember(old);
 		}
 		watch->kept_digest = watch->kept == old->size ? old->whole : digest(old->address, watch->kept);
 	}
 	live.window += WINDOW;
-	if (program_writes_payloads)
+	if (PROGRAM_WRITES_PAYLOADS)
 		each_in_window(adopt);
 }
 
@@ -264,10 +281,10 @@ void payload_after(struct watch *watch, enum role role, word result, word size)
 	struct block *old = &watch->old, new = { .address = result, .size = size };
 	bool resized = role == ROLE_REALLOC && old->address;
 
-	if (FLAG(HANDS_OFF))
+	if (hands_off())
 		return;
 	each_in_window(compare_edges);
-	if (resized && !result && (size || !recorder_rule("zero_frees"))) {
+	if (resized && !result && (size || !SETTINGS->zero_frees)) {
 		/* A realloc that fails leaves its block as it was. */
 		if (digest(old->address, old->size) != old->whole)
 			accuse(old, DAMAGE_LOST);
@@ -285,7 +302,7 @@ void payload_after(struct watch *watch, enum role role, word result, word size)
 		report(DAMAGE_LOST, result, first_changed(result, watch->kept, old->seed));
 
 	/* Zeroes and copied data are left alone wherever the program may look at them. */
-	bool promised = resized ? program_reads_payloads || !old->seed : role == ROLE_CALLOC && program_reads_payloads;
+	bool promised = resized ? PROGRAM_READS_PAYLOADS || !old->seed : role == ROLE_CALLOC && PROGRAM_READS_PAYLOADS;
 
 	if (!promised) {
 		new.seed = __atomic_add_fetch(&live.seeds, 1, __ATOMIC_RELAXED) * 0xd6e8feb86659fd93;
@@ -297,6 +314,8 @@ void payload_after(struct watch *watch, enum role role, word result, word size)
 
 void payload_finish(void)
 {
+	if (hands_off() || is_fork)
+		return;
 	for (uint32_t index = 0; index < live.count; index++)
 		compare_whole(&live.entries[index].block);
 }

@@ -15,10 +15,22 @@ struct range {
 	word start, end;
 };
 
+/* What the driver has learnt from its arguments. It lies in the part of the ring that cannot be written to. */
+struct settings {
+	function functions[ROLE_COUNT];
+	struct range library_code, driver_code;
+	word library_base, driver_base;
+	char **arguments;
+	bool has_statistics, int_arguments, libc_malloc_allowed, zero_frees;
+};
+
+#define SETTINGS ((const struct settings *)(RING + WORD_SETTINGS))
+_Static_assert(sizeof(struct settings) <= (WORD_STEPS - WORD_SETTINGS) * sizeof(word), "the settings need more room");
+
 /* main.c */
-extern function functions[ROLE_COUNT];
-extern struct range library_code, driver_code;
-extern bool has_statistics, int_arguments, libc_malloc_allowed;
+/* Whether the ring is mapped, and whether this process is a fork of the test, whose calls are not recorded. */
+extern bool has_ring;
+extern volatile bool is_fork;
 size_t recorder_rule(const char *name);
 _Noreturn void recorder_exit(int status);
 
@@ -37,7 +49,7 @@ struct watch {
 	} old;
 	word kept, kept_digest;
 };
-extern bool program_reads_payloads, program_writes_payloads, lanes_running;
+extern bool lanes_running;
 void payload_before(struct watch *watch, enum role role, word block, word size);
 void payload_after(struct watch *watch, enum role role, word result, word size);
 void payload_finish(void);
@@ -48,7 +60,8 @@ int run_tester(void);
 
 INLINE void emit(enum record record, word role, word a, word b, word c)
 {
-	ring_write(RING, record, role, a, b, c, 0, 0, 0);
+	if (!is_fork)
+		ring_write(RING, record, role, a, b, c, 0, 0, 0);
 }
 
 INLINE void acquire(bool *lock)

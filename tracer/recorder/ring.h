@@ -8,33 +8,24 @@
 #include <stdint.h>
 #include <sys/syscall.h>
 
+#if defined(__x86_64__)
+#include "arch/x86_64.h"
+#else
+#error "the recorder has no header in arch/ for this processor"
+#endif
+
 typedef uint64_t word;
 
 #define INLINE static inline __attribute__((always_inline))
 
 INLINE long raw_syscall(long number, word a, word b, word c)
 {
-	long result;
-
-	__asm__ volatile("xor %%r10d, %%r10d; xor %%r8d, %%r8d; syscall"
-			 : "=a"(result)
-			 : "0"(number), "D"(a), "S"(b), "d"(c)
-			 : "rcx", "r8", "r10", "r11", "memory");
-	return result;
+	return raw_syscall6(number, a, b, c, 0, 0, 0);
 }
 
 INLINE void ring_bell(enum bell bell, word detail)
 {
 	raw_syscall(SYS_munmap, DOORBELL, bell, detail);
-}
-
-/* The thread pointer, which the tracer sees as a register. */
-INLINE word this_thread(void)
-{
-	word self;
-
-	__asm__("mov %%fs:0, %0" : "=r"(self));
-	return self;
 }
 
 /* Reserves a slot, fills it, and commits it by storing its stamp last. */
@@ -47,7 +38,13 @@ INLINE void ring_write(word *ring, enum record record, word role, word a, word b
 	while (index - __atomic_load_n(&ring[WORD_TAIL], __ATOMIC_ACQUIRE) >= SLOTS &&
 	       !(ring[WORD_FLAGS] & FLAG_UNTRACED))
 		ring_bell(BELL_FULL, 0);
-	slot[0] = tag, slot[1] = a, slot[2] = b, slot[3] = c, slot[4] = d, slot[5] = e, slot[6] = f;
+	slot[0] = tag;
+	slot[1] = a;
+	slot[2] = b;
+	slot[3] = c;
+	slot[4] = d;
+	slot[5] = e;
+	slot[6] = f;
 	word sum = tag + 3 * a + 5 * b + 7 * c + 9 * d + 11 * e + 13 * f;
 	__atomic_store_n(&slot[7], sum + (index + ring[WORD_SALT]) * STAMP_FACTOR, __ATOMIC_RELEASE);
 }

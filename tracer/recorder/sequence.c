@@ -9,6 +9,8 @@
 #define STACK (256 << 10)
 /* A lane that uses this much time on its one call is taken to be spinning. */
 #define SPIN_MICROSECONDS 2000
+/* Some tens of microseconds. */
+#define TURNS_FOR_COMPANY 100000
 
 struct step {
 	uint32_t role, lane;
@@ -19,24 +21,47 @@ static const struct step *const steps = (struct step *)(RING + WORD_STEPS);
 static word results[MAX_STEPS];
 static struct range stretch;
 
+/* A block is named by one more than the number of the step that made it. */
+static word block_named(word name)
+{
+	const struct step *maker = &steps[name - 1];
+
+	/* A realloc that failed has left its block where it was. */
+	while (!results[name - 1] && maker->role == ROLE_REALLOC && maker->a && (maker->b || !SETTINGS->zero_frees)) {
+		name = maker->a;
+		maker = &steps[name - 1];
+	}
+	return results[name - 1];
+}
+
 static void run_step(word index)
 {
 	struct step step = steps[index];
 
-	/* A block is named by one more than the number of the step that made it. */
 	if ((step.role == ROLE_FREE || step.role == ROLE_REALLOC) && step.a) {
-		word maker = step.a - 1;
-
-		step.a = results[maker];
+		step.a = block_named(step.a);
 		/* The lab's myfree exits on NULL. */
-		if (!step.a && int_arguments)
+		if (!step.a && SETTINGS->int_arguments)
 			return;
-		/* A realloc that failed has left its block where it was. */
-		while (!step.a && steps[maker].role == ROLE_REALLOC && steps[maker].a &&
-		       (steps[maker].b || !recorder_rule("zero_frees")))
-			step.a = results[maker = steps[maker].a - 1];
 	}
 	results[index] = record(step.role, step.a, step.b, step.c, 0, 0);
+}
+
+/*
+ * Left alone, a lane would finish before the next had started. So every other arrival waits a moment for one
+ * more, and the two make their calls together.
+ */
+static void wait_for_company(void)
+{
+	static word arrivals;
+	word mine = __atomic_add_fetch(&arrivals, 1, __ATOMIC_RELAXED);
+
+	if (mine % 2 == 0)
+		return;
+	for (word turn = 0; turn < TURNS_FOR_COMPANY; turn++)
+		if (__atomic_load_n(&arrivals, __ATOMIC_RELAXED) != mine)
+			return;
+	__atomic_compare_exchange_n(&arrivals, &mine, mine + 1, false, __ATOMIC_RELAXED, __ATOMIC_RELAXED);
 }
 
 static void *run_lane(void *lane)
@@ -46,12 +71,16 @@ static void *run_lane(void *lane)
 
 	/* A schedule has two steps, and lane 1's is the first. */
 	if (FLAG(SCHEDULED))
-		ring_bell(timed ? BELL_SECOND_WAITS : BELL_FIRST_WAITS, (word)functions[steps[stretch.start].role]);
+		ring_bell(timed ? BELL_SECOND_WAITS : BELL_FIRST_WAITS, (word)SETTINGS->functions[steps[stretch.start].role]);
 	if (timed)
 		raw_syscall(SYS_setitimer, ITIMER_PROF, (word)&spin, 0);
-	for (word index = stretch.start; index < stretch.end; index++)
-		if (steps[index].lane == (word)lane)
-			run_step(index);
+	for (word index = stretch.start; index < stretch.end; index++) {
+		if (steps[index].lane != (word)lane)
+			continue;
+		if (!FLAG(SCHEDULED))
+			wait_for_company();
+		run_step(index);
+	}
 	if (timed)
 		raw_syscall(SYS_setitimer, ITIMER_PROF, (word)&never, 0);
 	if (FLAG(SCHEDULED))

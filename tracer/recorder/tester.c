@@ -22,11 +22,11 @@ static int requests;
 
 static word call(enum role role, word a, word b, word c)
 {
-	if (!functions[role]) {
+	if (!SETTINGS->functions[role]) {
 		emit(RECORD_MISSING, role, 0, 0, 0);
 		exit(1);
 	}
-	return functions[role](a, b, c);
+	return SETTINGS->functions[role](a, b, c);
 }
 
 static int argument(const char *name)
@@ -160,7 +160,7 @@ static int run_automatic(void)
 		call(ROLE_PRINT_STATISTICS, 0, 0, 0);
 		return 0;
 	}
-	bool safe = functions[ROLE_DETECTOR_FLAG] && *(int *)functions[ROLE_DETECTOR_FLAG] == 1;
+	bool safe = SETTINGS->functions[ROLE_DETECTOR_FLAG] && *(int *)SETTINGS->functions[ROLE_DETECTOR_FLAG] == 1;
 
 	printf(safe ? "** Memory operation is thread-safe\n" : "** FAILED: Memory operation is NOT thread-safe\n");
 	return !safe && argument("overlap_fails");

@@ -1,37 +1,55 @@
-//! Builds a [`Run`] from the events of one test.
+//! Builds an [`Observation`] from the events of one test. Any record may be forged, so none can make it grow unbounded.
 
 use super::{Event, Slot};
 use crate::base::limits::Limits;
-use crate::calls::Observation;
 use crate::calls::protocol::Record;
-use crate::calls::{Call, Damage, Forbidden, Harm, Role, Sys};
+use crate::calls::{Call, Damage, Forbidden, Harm, Observation, Role, Sys, Syscall};
 use std::ops::Range;
 
+/// The most that is copied of the heap for one call, and for a whole run.
+const LARGEST_SNAPSHOT: u64 = 1 << 20;
+const ALL_SNAPSHOTS: u64 = 64 << 20;
+/// Far more calls than a test has threads to be in at once.
+const MOST_OPEN: usize = 1024;
+
+#[derive(Clone)]
 pub struct Collector {
     pub run: Observation,
-    pub program_break: u64,
     pub library_base: u64,
+    limits: Limits,
+    program_break: u64,
     /// Calls and syscalls so far.
     length: u64,
+    harms: u64,
     /// The most syscalls in any one call.
     longest_call: u64,
+    snapshot_bytes: u64,
     /// The call in progress on each thread.
-    open: Vec<(u64, usize)>,
+    open: Vec<OpenCall>,
     /// The call that returned last, which the recorder's checks are about.
     latest: Option<usize>,
     moved_break: Option<u64>,
+    /// What each call that prints has written to standard output, in order.
     printed: Vec<(usize, Range<usize>)>,
 }
 
+#[derive(Clone, Copy)]
+struct OpenCall {
+    thread: u64,
+    index: usize,
+}
+
 impl Collector {
-    /// Starts from what was learnt while the library loaded.
-    pub fn new(run: Observation, program_break: u64, library_base: u64) -> Self {
+    pub fn new(limits: Limits) -> Self {
         Self {
-            run,
-            program_break,
-            library_base,
+            run: Observation::new(),
+            library_base: 0,
+            limits,
+            program_break: 0,
             length: 0,
+            harms: 0,
             longest_call: 0,
+            snapshot_bytes: 0,
             open: Vec::new(),
             latest: None,
             moved_break: None,
@@ -39,109 +57,138 @@ impl Collector {
         }
     }
 
-    pub fn is_over(&self, limits: &Limits) -> bool {
-        self.length > limits.log || self.longest_call > limits.syscalls_in_a_call()
+    /// What the loader did counts against no test.
+    pub fn note_loaded(&mut self, reports_header: bool) {
+        self.run.loaded = true;
+        self.length = 0;
+        if !reports_header {
+            self.run.header = None;
+        }
+    }
+
+    /// Whether the log has passed its limit.
+    pub fn is_over(&self) -> bool {
+        self.length.max(self.harms) > self.limits.log
+            || self.longest_call > self.limits.syscalls_in_a_call()
+            || self.open.len() > MOST_OPEN
     }
 
     pub fn call_of(&self, thread: u64) -> Option<usize> {
-        self.open.iter().find(|(owner, _)| *owner == thread).map(|(_, index)| *index)
+        self.open.iter().find(|open| open.thread == thread).map(|open| open.index)
     }
 
     pub fn take(&mut self, event: Event) {
         match event {
             Event::Record(slot) => self.record(slot),
-            Event::Syscall(thread, syscall) => {
-                let moves = syscall.sys == Sys::Brk && syscall.result != self.program_break;
-                if moves {
-                    self.program_break = syscall.result;
-                }
-                match self.call_of(thread) {
-                    Some(index) => {
-                        self.run.trace.calls[index].syscalls.push(syscall);
-                        self.longest_call = self.longest_call.max(self.run.trace.calls[index].syscalls.len() as u64);
-                    }
-                    None if moves && !self.run.trace.calls.is_empty() => self.moved_break = Some(syscall.result),
-                    None if self.run.trace.calls.is_empty() && is_about_anonymous_memory(&syscall) => {
-                        self.run.trace.early.push(syscall);
-                    }
-                    None => {}
-                }
-                self.length += 1;
-            }
+            Event::Syscall(thread, syscall) => self.syscall(thread, syscall),
+        }
+    }
+
+    /// Keeps the heap's contents with a thread's call. `read` takes an address and a length.
+    pub fn take_snapshot(&mut self, thread: u64, read: impl FnOnce(u64, usize) -> Vec<u8>) {
+        let Some(index) = self.call_of(thread) else { return };
+        let start = self.run.trace.heap_start;
+        let length = self.program_break.saturating_sub(start).min(LARGEST_SNAPSHOT);
+        self.snapshot_bytes += length;
+        if self.snapshot_bytes <= ALL_SNAPSHOTS {
+            self.run.trace.calls[index].snapshot = read(start, length as usize);
         }
     }
 
     pub fn finish(mut self, stdout: Vec<u8>, stderr: Vec<u8>) -> Observation {
         for (index, range) in self.printed {
-            self.run.trace.calls[index].printed =
-                Some(String::from_utf8_lossy(stdout.get(range).unwrap_or(b"")).into_owned());
+            let printed = stdout.get(range).unwrap_or_default();
+            self.run.trace.calls[index].printed = Some(String::from_utf8_lossy(printed).into_owned());
         }
         Observation { stdout, stderr, ..self.run }
     }
 
+    fn syscall(&mut self, thread: u64, syscall: Syscall) {
+        self.length += 1;
+        let moves_break = syscall.sys == Sys::Brk && syscall.result != self.program_break;
+        if moves_break {
+            self.program_break = syscall.result;
+        }
+        if let Some(index) = self.call_of(thread) {
+            let syscalls = &mut self.run.trace.calls[index].syscalls;
+            syscalls.push(syscall);
+            self.longest_call = self.longest_call.max(syscalls.len() as u64);
+        } else if self.run.trace.calls.is_empty() {
+            if syscall.has_flag(libc::MAP_ANONYMOUS) || matches!(syscall.sys, Sys::Munmap | Sys::Mremap) {
+                self.run.trace.early.push(syscall);
+            }
+        } else if moves_break {
+            self.moved_break = Some(syscall.result);
+        }
+    }
+
     fn record(&mut self, Slot { record, detail, words }: Slot) {
         let role = Role::from_word(detail);
-        let calls = &mut self.run.trace.calls;
         match record {
+            Record::Ready if self.run.loaded => {}
             Record::Ready => {
                 self.library_base = words[0];
-                (self.run.snippet_base, self.run.header) = (words[1], Some(words[2]));
+                self.run.snippet_base = words[1];
+                self.run.header = Some(words[2]);
             }
             Record::Loaded => self.run.snippet_base = words[0],
-            Record::Enter => {
-                let Some(role) = role else { return };
-                if calls.is_empty() {
-                    self.run.trace.heap_start = self.program_break;
-                }
-                self.open.push((words[0], calls.len()));
-                let call = Call::new(role, [words[1], words[2], words[3]]);
-                calls.push(Call { sites: [words[4], words[5]], foreign_break: self.moved_break.take(), ..call });
-                self.length += 1;
-            }
-            Record::Return => self.close(words),
-            Record::Statistics => {
-                *self.latest.map_or(&mut self.run.trace.opening, |index| &mut calls[index].statistics) =
-                    Some(words.map(Some));
-            }
-            Record::Damage => {
-                let harm = |damage| Harm {
-                    damage,
-                    block: words[1],
-                    first_wrong_byte: Some(words[2]).filter(|&at| at != u64::MAX),
-                };
-                if let Some((damage, index)) = Damage::from_word(words[0]).zip(self.latest) {
-                    calls[index].harms.push(harm(damage));
-                }
-                self.length += 1;
-            }
+            Record::Enter => self.enter(role, words),
+            Record::Return => self.leave(words),
+            Record::Statistics => match self.latest {
+                Some(index) => self.run.trace.calls[index].statistics = Some(words.map(Some)),
+                None => self.run.trace.opening = Some(words.map(Some)),
+            },
+            Record::Damage => self.damage(words),
             Record::Forbidden => {
-                let caller =
-                    self.open.last().map_or(&mut self.run.forbidden, |&(_, index)| &mut calls[index].forbidden);
-                *caller = caller.or(Forbidden::from_word(words[0]));
+                let first_called = match self.open.last() {
+                    Some(open) => &mut self.run.trace.calls[open.index].forbidden,
+                    None => &mut self.run.forbidden,
+                };
+                *first_called = first_called.or(Forbidden::from_word(words[0]));
             }
             Record::Missing => self.run.missing = role,
             Record::Done => self.run.done = Some(words[0] as i32),
         }
     }
 
-    fn close(&mut self, [thread, result, printed_from, printed_to, ..]: [u64; 6]) {
-        let Some(place) = self.open.iter().position(|(owner, _)| *owner == thread) else { return };
-        let (_, mut index) = self.open.swap_remove(place);
+    fn enter(&mut self, role: Option<Role>, [thread, first, second, third, site, outer_site]: [u64; 6]) {
+        let Some(role) = role else { return };
+        let trace = &mut self.run.trace;
+        if trace.calls.is_empty() {
+            trace.heap_start = self.program_break;
+        }
+        self.open.push(OpenCall { thread, index: trace.calls.len() });
+        let call = Call::new(role, [first, second, third]);
+        trace.calls.push(Call { sites: [site, outer_site], foreign_break: self.moved_break.take(), ..call });
+        self.length += 1;
+    }
+
+    fn leave(&mut self, [thread, result, printed_from, printed_to, ..]: [u64; 6]) {
+        let Some(place) = self.open.iter().position(|open| open.thread == thread) else { return };
+        let mut index = self.open.swap_remove(place).index;
         let calls = &mut self.run.trace.calls;
+        let role = calls[index].role;
         calls[index].result = Some(result);
         // Between threads, a block is given up when `free` starts and gained when `malloc` returns.
-        if calls[index].role.gives_block() && index + 1 < calls.len() {
+        if role.gives_block() {
             calls[index..].rotate_left(1);
-            self.open.iter_mut().filter(|(_, other)| *other > index).for_each(|(_, other)| *other -= 1);
+            for later in self.open.iter_mut().filter(|open| open.index > index) {
+                later.index -= 1;
+            }
             index = calls.len() - 1;
         }
-        if calls[index].role.prints() || calls[index].role == Role::Setup {
-            self.printed.push((index, printed_from as usize..printed_to as usize));
+        if role.prints() || role == Role::Setup {
+            let printed_so_far = self.printed.last().map_or(0, |(_, range)| range.end);
+            let start = printed_so_far.max(printed_from as usize);
+            self.printed.push((index, start..start.max(printed_to as usize)));
         }
         self.latest = Some(index);
     }
-}
 
-fn is_about_anonymous_memory(syscall: &crate::calls::Syscall) -> bool {
-    syscall.has_flag(libc::MAP_ANONYMOUS) || matches!(syscall.sys, Sys::Munmap | Sys::Mremap)
+    fn damage(&mut self, [damage, block, offset, ..]: [u64; 6]) {
+        let (Some(damage), Some(index)) = (Damage::from_word(damage), self.latest) else { return };
+        let first_wrong_byte = (offset != u64::MAX).then_some(offset);
+        self.run.trace.calls[index].harms.push(Harm { damage, block, first_wrong_byte });
+        self.harms += 1;
+    }
 }

@@ -1,19 +1,25 @@
 //! Runs submitted code and says what it did. A [`Backend`] takes a [`Job`] and gives an [`Observation`].
 //!
-//! `ring`, `collect`, `guard` and `planner` serve any backend. `ptrace` is the one that watches from outside.
+//! `ptrace` is the one that watches from outside. The rest serves any backend: `load` and `ring` talk to the driver,
+//! `collect` makes the observation, `guard` and `planner` rule on syscalls, `ledger` counts memory, and `scratch` is
+//! where a test may write.
 
 mod collect;
 mod guard;
+mod ledger;
+mod load;
 mod planner;
 pub mod ptrace;
 mod ring;
+mod scratch;
 
-pub use ptrace::{Pause, load_job};
+pub use load::load_job;
+pub use ptrace::Pause;
 pub use ring::{Event, Reader, Slot};
 
 use crate::base::error::Result;
 use crate::base::limits::Limits;
-use crate::calls::{Observation, Sequence};
+use crate::calls::{Observation, Sequence, Sys};
 use crate::elf::Library;
 use std::ffi::OsString;
 
@@ -26,7 +32,9 @@ pub struct Capabilities {
 
 /// One way of watching an allocator. Each serves the thread that made it.
 pub trait Backend {
-    fn capabilities(&self) -> Capabilities;
+    /// May start a process to find out, so ask only when it matters.
+    fn capabilities(&self) -> Result<Capabilities>;
+    /// A limit or a fault of the machine is an error, and never part of an observation.
     fn run(&mut self, job: &Job) -> Result<Observation>;
 }
 
@@ -41,6 +49,8 @@ pub struct Subject<'a> {
     pub limits: Limits,
     /// The driver's arguments.
     pub settings: Vec<OsString>,
+    /// `madvise` and `mprotect` are among a call's syscalls only if they are named here.
+    pub watched: Vec<Sys>,
 }
 
 #[derive(Clone, Copy)]
@@ -76,5 +86,15 @@ impl<'a> Job<'a> {
     /// A made-up sequence, of which there will be thousands.
     pub fn quick(sequence: &'a Sequence) -> Self {
         Self { flags: crate::calls::protocol::FLAG_QUICK_EXIT, ..Self::new(Program::Sequence(sequence)) }
+    }
+
+    /// Whether it makes calls from several threads.
+    pub fn has_lanes(&self) -> bool {
+        matches!(self.program, Program::Sequence(sequence) if sequence.0.iter().any(|action| action.lane > 0))
+    }
+
+    /// Whether its threads follow no schedule, and so meet only if they have processors of their own.
+    pub fn has_free_lanes(&self) -> bool {
+        self.pause.is_none() && self.has_lanes()
     }
 }

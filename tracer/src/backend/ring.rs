@@ -32,10 +32,10 @@ pub struct Reader {
 }
 
 fn stamp(words: &[u64; 7], index: u64, salt: u64) -> u64 {
-    let sum = words
-        .iter()
-        .zip((1..).step_by(2))
-        .fold(0u64, |sum, (word, weight)| sum.wrapping_add(word.wrapping_mul(weight)));
+    let mut sum = 0u64;
+    for (word, weight) in words.iter().zip([1, 3, 5, 7, 9, 11, 13]) {
+        sum = sum.wrapping_add(word.wrapping_mul(weight));
+    }
     sum.wrapping_add(index.wrapping_add(salt).wrapping_mul(STAMP_FACTOR))
 }
 
@@ -58,11 +58,12 @@ impl Reader {
     pub fn drain(&mut self, ring: &[AtomicU64], mut take: impl FnMut(Event)) -> u64 {
         let before = self.tail;
         loop {
-            while self.syscalls.front().is_some_and(|(head, ..)| *head <= self.tail) {
-                self.syscalls
-                    .pop_front()
-                    .into_iter()
-                    .for_each(|(_, thread, syscall)| take(Event::Syscall(thread, syscall)));
+            while let Some((_, thread, syscall)) = self.syscalls.pop_front_if(|(head, ..)| *head <= self.tail) {
+                take(Event::Syscall(thread, syscall));
+            }
+            // An honest writer is never more than one turn of the ring ahead.
+            if self.tail == before + SLOTS {
+                break;
             }
             let Some(slot) = self.committed(ring) else { break };
             take(Event::Record(slot));
@@ -83,7 +84,9 @@ impl Reader {
             self.tail += 1;
             self.drain(ring, &mut take);
         }
-        self.syscalls.drain(..).for_each(|(_, thread, syscall)| take(Event::Syscall(thread, syscall)));
+        for (_, thread, syscall) in self.syscalls.drain(..) {
+            take(Event::Syscall(thread, syscall));
+        }
         whole
     }
 
@@ -94,8 +97,10 @@ impl Reader {
         let found = slot[7].load(Acquire);
         let read: [u64; 7] = std::array::from_fn(|index| slot[index].load(Relaxed));
         let [tag, words @ ..] = read;
-        let record = Record::from_word(tag & 0xff).filter(|_| found == stamp(&read, self.tail, self.salt))?;
-        Some(Slot { record, detail: tag >> 8, words })
+        if found != stamp(&read, self.tail, self.salt) {
+            return None;
+        }
+        Some(Slot { record: Record::from_word(tag & 0xff)?, detail: tag >> 8, words })
     }
 }
 
@@ -113,7 +118,9 @@ mod tests {
         let words = [Record::Enter as u64, index, 0, 0, 0, 0, 0];
         let sealed = words.into_iter().chain([stamp(&words, index, ring[WORD_SALT as usize].load(Relaxed))]);
         let slot = &ring[(WORD_SLOTS + index % SLOTS * SLOT_WORDS) as usize..];
-        slot.iter().zip(sealed).for_each(|(word, value)| word.store(value, Relaxed));
+        for (word, value) in slot.iter().zip(sealed) {
+            word.store(value, Relaxed);
+        }
     }
 
     fn number(event: Event) -> u64 {
@@ -146,7 +153,9 @@ mod tests {
                         expected.push(!step as u64);
                         reader.add_syscall(&ring, !step as u64, Syscall::brk(0, 0));
                     }
-                    _ => _ = reader.drain(&ring, |event| seen.push(number(event))),
+                    _ => {
+                        reader.drain(&ring, |event| seen.push(number(event)));
+                    }
                 }
             }
             prop_assert_eq!(reader.finish(&ring, |event| seen.push(number(event))), reserved.is_empty());

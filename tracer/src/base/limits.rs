@@ -1,7 +1,9 @@
 //! What a submission may use. The defaults lie well above what honest ones need.
 
 use crate::base::text;
+use serde::{Deserialize, Serialize};
 use std::time::Duration;
+use strum::{EnumString, IntoStaticStr, VariantNames};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
@@ -37,7 +39,8 @@ impl Default for Limits {
 }
 
 /// One of the limits, other than a test's time.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, EnumString, IntoStaticStr, VariantNames)]
+#[strum(serialize_all = "kebab-case")]
 pub enum Limit {
     Memory,
     Output,
@@ -49,29 +52,16 @@ pub enum Limit {
     BuildOutput,
 }
 
-const NAMES: [(&str, Limit); 8] = [
-    ("memory", Limit::Memory),
-    ("output", Limit::Output),
-    ("log", Limit::Log),
-    ("processes", Limit::Processes),
-    ("files", Limit::Files),
-    ("build-time", Limit::BuildTime),
-    ("build-memory", Limit::BuildMemory),
-    ("build-output", Limit::BuildOutput),
-];
-
 impl Limit {
     pub fn name(self) -> &'static str {
-        NAMES.iter().find(|(_, known)| *known == self).map_or("", |(name, _)| name)
+        self.into()
     }
 }
 
 /// Reads `NAME=NUMBER`, where the number may end in K, M or G.
 pub fn parse_setting(setting: &str) -> Result<(Limit, u64), String> {
     let (name, value) = setting.split_once('=').ok_or("write it as NAME=NUMBER, such as memory=2G")?;
-    let known = NAMES.iter().find(|(known, _)| *known == name);
-    let (_, limit) =
-        known.ok_or_else(|| format!("the limits are {}", text::listing(NAMES.map(|(name, _)| name), "and")))?;
+    let limit = name.parse().map_err(|_| format!("the limits are {}", text::listing(Limit::VARIANTS, "and")))?;
     let digits = value.trim_end_matches(char::is_alphabetic);
     let unit = match value[digits.len()..].to_ascii_uppercase().trim_end_matches(['I', 'B']) {
         "" => Some(1),
@@ -82,7 +72,7 @@ pub fn parse_setting(setting: &str) -> Result<(Limit, u64), String> {
     };
     let number = digits.parse::<u64>().ok().zip(unit).and_then(|(number, unit)| number.checked_mul(unit));
     let number = number.filter(|number| (1..1 << 40).contains(number));
-    Ok((*limit, number.ok_or("the value is a whole number from 1 to 1023G, which may end in K, M or G")?))
+    Ok((limit, number.ok_or("the value is a whole number from 1 to 1023G, which may end in K, M or G")?))
 }
 
 impl Limits {

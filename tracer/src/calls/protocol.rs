@@ -67,17 +67,21 @@ protocol! {
     const WORD_CALL_BYTES = 10;
     /// One more than the role of the statistic being read.
     const WORD_QUERY = 11;
-    const WORD_JOB = 16;
-    const WORD_FLAGS = 17;
-    /// A built-in snippet's number, or the length of a sequence.
-    const WORD_OPERAND = 18;
-    /// One more than the number of the call at which a debugger should stop.
-    const WORD_PAUSE_AT = 19;
     const WORD_SLOTS = 32;
     /// A slot is seven words of event and then a stamp.
     const SLOT_WORDS = 8;
     const SLOTS = 1 << 13;
-    const WORD_STEPS = WORD_SLOTS + SLOTS * SLOT_WORDS;
+    /// From here on the driver can only read, so the allocator cannot change what is asked of it or checked.
+    /// This starts a page of any size.
+    const WORD_JOB = (WORD_SLOTS + SLOTS * SLOT_WORDS).next_multiple_of(1 << 13);
+    const WORD_FLAGS = WORD_JOB + 1;
+    /// A built-in snippet's number, or the length of a sequence.
+    const WORD_OPERAND = WORD_JOB + 2;
+    /// One more than the number of the call at which a debugger should stop.
+    const WORD_PAUSE_AT = WORD_JOB + 3;
+    /// The driver keeps its settings here, and writes them before the allocator's constructors run.
+    const WORD_SETTINGS = WORD_JOB + 4;
+    const WORD_STEPS = WORD_JOB + 64;
     /// A step is its role and lane, and three arguments.
     const STEP_WORDS = 4;
     const MAX_STEPS = 1 << 20;
@@ -90,7 +94,7 @@ protocol! {
 
     /// Neither fill nor check payloads.
     const FLAG_HANDS_OFF = 1;
-    /// Check all of every live block around every call.
+    /// Check all of every live block around every call, for as long as that stays cheap.
     const FLAG_THOROUGH = 2;
     /// Run the job in the driver itself, not in a fork.
     const FLAG_IN_PLACE = 4;
@@ -105,6 +109,7 @@ protocol! {
     const FD_RING = 3;
     const FD_LIBRARY = 4;
     const FD_SNIPPET = 5;
+    const FD_DRIVER = 6;
     const MAX_LANES = 4;
 
     ---
@@ -151,8 +156,11 @@ protocol! {
     enum Forbidden { Malloc, Calloc, Realloc, Free, Memalign, New }
 
     enum Bell {
+        /// With the address of the byte that the tracer is to set in a fork of the test.
         Ready,
         Full,
+        /// libc's allocator has come to use this many more bytes.
+        ArenaGrew,
         /// The tracer should copy the heap's contents.
         Snapshot,
         /// A scheduled lane is about to make its call. Each gives the address of the first lane's function.

@@ -55,7 +55,7 @@ pub fn layers() -> [(&'static str, Health); 2] {
         "this kernel has no seccomp, so the tracer stops at every syscall to apply the same rules, which is slower",
     );
     let landlock = health(
-        FileRules::new::<&Path>([], &[]).is_some(),
+        FileRules::are_available(),
         "this kernel has no Landlock, so submitted code can write no file at all, but it and its compiler can read any \
          file that you can",
     );

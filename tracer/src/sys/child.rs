@@ -1,13 +1,19 @@
 //! A new process, from the fork to the start of its program.
 
 use super::FileRules;
+use super::machine::Ulimit;
 use super::syscall::number;
 use nix::errno::Errno;
+use nix::sys::resource::{RLIM_INFINITY, Resource, setrlimit};
 use std::ffi::c_char;
 use std::os::fd::{AsRawFd, BorrowedFd, RawFd};
 use std::path::Path;
 
 const MAX_DESCRIPTORS: usize = 8;
+/// What a confined child gets, unless the machine allows less.
+pub const STACK_BYTES: u64 = 8 << 20;
+/// Each pipe holds kernel memory that no other limit counts.
+pub const OPEN_FILES: u64 = 1024;
 
 /// How a child that runs submitted code is held in.
 pub struct Confinement<'a> {
@@ -27,7 +33,9 @@ pub(super) struct Child<'a> {
     pub environment: &'a [*const c_char],
     pub filter: Option<libc::sock_fprog>,
     pub confinement: Option<&'a Confinement<'a>>,
+    /// A byte arrives here once the parent traces us.
     pub go: RawFd,
+    /// Takes the errno if the program cannot be started.
     pub failure: RawFd,
     pub parent: libc::pid_t,
 }
@@ -45,62 +53,99 @@ impl Child<'_> {
             }
             libc::prctl(libc::PR_SET_PDEATHSIG, 0);
             libc::signal(libc::SIGPIPE, libc::SIG_DFL);
-            if self.confine() && self.install_filter() {
-                libc::execve(self.program, self.arguments.as_ptr(), self.environment.as_ptr());
-            }
-            libc::write(self.failure, Errno::last_raw().to_ne_bytes().as_ptr().cast(), 4);
+            let Err(errno) = self.start();
+            libc::write(self.failure, (errno as i32).to_ne_bytes().as_ptr().cast(), 4);
             libc::_exit(127)
         }
     }
 
-    unsafe fn confine(&mut self) -> bool {
-        let Some(confinement) = self.confinement else { return true };
-        let count = confinement.descriptors.len().min(MAX_DESCRIPTORS) as i32;
-        // SAFETY: as in `run`.
-        unsafe {
-            libc::setsid();
-            (1..32).for_each(|signal| _ = libc::signal(signal, libc::SIG_DFL));
-            libc::sigprocmask(libc::SIG_SETMASK, &std::mem::zeroed(), std::ptr::null_mut());
-            // Best effort: it makes even a broken allocator repeat itself, but containers refuse it.
-            libc::personality(libc::ADDR_NO_RANDOMIZE as libc::c_ulong);
-            for (resource, wanted) in [
-                (libc::RLIMIT_AS, confinement.address_space),
-                (libc::RLIMIT_FSIZE, confinement.file_size),
-                (libc::RLIMIT_STACK, 8 << 20),
-                (libc::RLIMIT_CORE, 0),
-            ] {
-                libc::setrlimit(resource, &libc::rlimit { rlim_cur: wanted, rlim_max: wanted });
-            }
-            if libc::chdir(self.folder) != 0 || libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0 {
-                return false;
-            }
-            if confinement.file_rules.is_some_and(|file_rules| {
-                libc::syscall(number::LANDLOCK_RESTRICT_SELF, file_rules.fd().as_raw_fd(), 0) != 0
-            }) {
-                return false;
-            }
-            // Copies come first, since a wanted number may be that of another source.
-            let lift = |fd: RawFd| libc::fcntl(fd, libc::F_DUPFD_CLOEXEC, count);
-            self.failure = lift(self.failure);
-            let mut lifted = [0; MAX_DESCRIPTORS];
-            lifted.iter_mut().zip(confinement.descriptors).for_each(|(copy, fd)| *copy = lift(fd.as_raw_fd()));
-            if libc::syscall(number::CLOSE_RANGE, count, u32::MAX, libc::CLOSE_RANGE_CLOEXEC) != 0 {
-                (count..1024).for_each(|fd| _ = libc::fcntl(fd, libc::F_SETFD, libc::FD_CLOEXEC));
-            }
-            // Each pipe holds kernel memory that no other limit counts.
-            libc::setrlimit(libc::RLIMIT_NOFILE, &libc::rlimit { rlim_cur: 1024, rlim_max: 1024 });
-            (0..count).zip(lifted).all(|(number, copy)| libc::dup2(copy, number) == number)
+    fn start(&mut self) -> nix::Result<std::convert::Infallible> {
+        if let Some(confinement) = self.confinement {
+            start_afresh();
+            self.fence_in(confinement)?;
+            self.arrange_descriptors(confinement.descriptors)?;
+            set_limits(confinement)?;
         }
+        if let Some(filter) = &self.filter {
+            install(filter)?;
+        }
+        // SAFETY: the parent made these strings, and ended both lists with a null pointer.
+        unsafe { libc::execve(self.program, self.arguments.as_ptr(), self.environment.as_ptr()) };
+        Err(Errno::last())
     }
 
-    unsafe fn install_filter(&self) -> bool {
-        // SAFETY: as in `run`.
-        self.filter.as_ref().is_none_or(|program| unsafe {
-            // Older kernels would otherwise turn on a costly mitigation that ordinary processes run without.
-            let flags = libc::SECCOMP_FILTER_FLAG_SPEC_ALLOW;
-            libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0
-                && libc::syscall(number::SECCOMP, libc::SECCOMP_SET_MODE_FILTER, flags, std::ptr::from_ref(program))
-                    == 0
-        })
+    fn fence_in(&self, confinement: &Confinement) -> nix::Result<()> {
+        // SAFETY: the parent made this string.
+        Errno::result(unsafe { libc::chdir(self.folder) })?;
+        nix::sys::prctl::set_no_new_privs()?;
+        if let Some(rules) = confinement.file_rules {
+            // SAFETY: this takes only numbers.
+            Errno::result(unsafe { libc::syscall(number::LANDLOCK_RESTRICT_SELF, rules.fd().as_raw_fd(), 0) })?;
+        }
+        Ok(())
     }
+
+    fn arrange_descriptors(&mut self, wanted: &[BorrowedFd]) -> nix::Result<()> {
+        let count = wanted.len().min(MAX_DESCRIPTORS) as RawFd;
+        // SAFETY: these calls take only numbers, and nothing in this process uses a descriptor again.
+        unsafe {
+            // Copies come first, since a wanted number may be that of another source.
+            let lift = |fd: RawFd| Errno::result(libc::fcntl(fd, libc::F_DUPFD_CLOEXEC, count));
+            self.failure = lift(self.failure)?;
+            let mut copies = [0; MAX_DESCRIPTORS];
+            for (copy, fd) in copies.iter_mut().zip(wanted) {
+                *copy = lift(fd.as_raw_fd())?;
+            }
+            if libc::syscall(number::CLOSE_RANGE, count, u32::MAX, libc::CLOSE_RANGE_CLOEXEC) != 0 {
+                for fd in count..OPEN_FILES as RawFd {
+                    libc::fcntl(fd, libc::F_SETFD, libc::FD_CLOEXEC);
+                }
+            }
+            for (number, copy) in (0..count).zip(copies) {
+                Errno::result(libc::dup2(copy, number))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Leaves behind brkcheck's session and its signal settings.
+fn start_afresh() {
+    // SAFETY: these calls take only numbers, and an empty set of signals is all zeroes.
+    unsafe {
+        libc::setsid();
+        for signal in 1..32 {
+            libc::signal(signal, libc::SIG_DFL);
+        }
+        libc::sigprocmask(libc::SIG_SETMASK, &std::mem::zeroed(), std::ptr::null_mut());
+        // Best effort: it makes even a broken allocator repeat itself, but containers refuse it.
+        libc::personality(libc::ADDR_NO_RANDOMIZE as libc::c_ulong);
+    }
+}
+
+fn set_limits(confinement: &Confinement) -> nix::Result<()> {
+    for (limit, wanted) in [
+        (Ulimit::AddressSpace, confinement.address_space),
+        (Ulimit::FileSize, confinement.file_size),
+        (Ulimit::Stack, STACK_BYTES),
+        (Ulimit::OpenFiles, OPEN_FILES),
+        (Ulimit::Data, RLIM_INFINITY),
+        (Ulimit::ProcessorTime, RLIM_INFINITY),
+    ] {
+        let granted = wanted.min(limit.ceiling());
+        setrlimit(limit.resource(), granted, granted)?;
+    }
+    setrlimit(Resource::RLIMIT_CORE, 0, 0)
+}
+
+fn install(filter: &libc::sock_fprog) -> nix::Result<()> {
+    nix::sys::prctl::set_no_new_privs()?;
+    let with_flags = |flags: libc::c_ulong| {
+        // SAFETY: the kernel only reads the filter, which the parent made.
+        let outcome =
+            unsafe { libc::syscall(number::SECCOMP, libc::SECCOMP_SET_MODE_FILTER, flags, &raw const *filter) };
+        Errno::result(outcome).map(drop)
+    };
+    // Without the flag, older kernels turn on a costly mitigation. Some sandboxes refuse it.
+    with_flags(libc::SECCOMP_FILTER_FLAG_SPEC_ALLOW).or_else(|_| with_flags(0))
 }

@@ -1,12 +1,13 @@
 //! Files that live in memory. They need no temporary folder, not even one that
 //! allows execution, and their paths hold no space or colon for the loader to split at.
 
+use super::machine;
 use crate::base::error::{Error, Result};
 use nix::fcntl::{FcntlArg, SealFlag, fcntl};
 use nix::sys::memfd::{MFdFlags, memfd_create};
 use nix::sys::mman::{MapFlags, ProtFlags, mmap, munmap};
 use std::fs::File;
-use std::io::{self, Seek, Write};
+use std::io::{self, Seek, SeekFrom, Write};
 use std::num::NonZeroUsize;
 use std::ops::Deref;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
@@ -17,7 +18,7 @@ use std::sync::atomic::AtomicU64;
 pub struct MemoryFile(File);
 
 fn failed(cause: impl Into<io::Error>) -> Error {
-    Error::system("make a file in memory", cause.into())
+    machine::refused("make a file in memory", cause)
 }
 
 impl MemoryFile {
@@ -43,19 +44,24 @@ impl MemoryFile {
     }
 
     pub fn replace(&self, contents: &[u8]) -> Result<()> {
-        self.0.set_len(0).and_then(|()| self.0.write_all_at(contents, 0)).map_err(failed)
+        self.0.set_len(0).map_err(failed)?;
+        self.0.write_all_at(contents, 0).map_err(failed)
     }
 
-    /// Takes what a child wrote, and leaves the file empty.
+    /// Takes what a child wrote, and leaves the file as if it were new.
     pub fn take(&self) -> Vec<u8> {
-        let mut bytes = vec![0; self.0.metadata().map_or(0, |metadata| metadata.len() as usize)];
+        self.try_to_take().unwrap_or_default()
+    }
+
+    fn try_to_take(&self) -> io::Result<Vec<u8>> {
+        // The child shares the position, and may have moved it without writing.
+        let mut bytes = vec![0; (&self.0).seek(SeekFrom::End(0))? as usize];
         if !bytes.is_empty() {
-            let taken = self.0.read_exact_at(&mut bytes, 0).and_then(|()| self.0.set_len(0));
-            if taken.and_then(|()| (&self.0).rewind()).is_err() {
-                bytes.clear();
-            }
+            self.0.read_exact_at(&mut bytes, 0)?;
+            self.0.set_len(0)?;
+            (&self.0).rewind()?;
         }
-        bytes
+        Ok(bytes)
     }
 
     fn seal(&self, more: SealFlag) -> Result<()> {

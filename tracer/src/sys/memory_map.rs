@@ -10,12 +10,13 @@ const USUAL_BYTES: usize = 16 << 10;
 /// In the order of their addresses.
 pub struct MemoryMap(Vec<Mapping>);
 
-struct Mapping {
-    place: Range<u64>,
+pub struct Mapping {
+    pub place: Range<u64>,
+    pub is_writable: bool,
     is_code: bool,
     is_file_start: bool,
     /// Empty for anonymous memory.
-    name: String,
+    pub name: String,
 }
 
 impl Mapping {
@@ -24,9 +25,11 @@ impl Mapping {
         let hex = |digits| u64::from_str_radix(digits, 16).ok();
         let mut fields = line.splitn(6, ' ');
         let (start, end) = fields.next()?.split_once('-')?;
+        let permissions = fields.next()?;
         Some(Self {
             place: hex(start)?..hex(end)?,
-            is_code: fields.next()?.contains('x'),
+            is_writable: permissions.contains('w'),
+            is_code: permissions.contains('x'),
             is_file_start: hex(fields.next()?)? == 0,
             name: fields.nth(2).unwrap_or("").trim_start().into(),
         })
@@ -43,6 +46,10 @@ impl MemoryMap {
 
     fn parse(text: &str) -> Self {
         Self(text.lines().filter_map(Mapping::parse).collect())
+    }
+
+    pub fn mappings(&self) -> &[Mapping] {
+        &self.0
     }
 
     pub fn is_code(&self, address: u64) -> bool {

@@ -1,29 +1,40 @@
-//! Processes, ptrace, seccomp and Landlock. All of the binary's `unsafe` is in here.
+//! All that talks to the kernel about other processes, and all of the binary's `unsafe`.
+//!
+//! `spawn` and `child` start a traced, confined program; `tracee`, `stepping` and `inspect` look at it; `deadline` ends
+//! it. `syscall` says what its syscalls mean, `machine` knows this machine's own limits, and `parallel` runs workers.
 
 pub mod arch;
 mod child;
 mod deadline;
 mod filter;
+pub mod inspect;
 mod landlock;
+pub mod machine;
 mod memory;
 mod memory_map;
 pub mod parallel;
+mod pin;
 mod process;
+mod refusal;
 mod spawn;
+mod stepping;
 pub mod syscall;
 mod tool;
 mod tracee;
 mod wait;
 
 pub use arch::Registers;
-pub use child::Confinement;
-pub use deadline::{Allowance, Deadline, start_watchdog};
+pub use child::{Confinement, OPEN_FILES, STACK_BYTES};
+pub use deadline::{Allowance, Deadline, Overrun, Stall, Standing, start_watchdog};
 pub use filter::Filter;
 pub use landlock::FileRules;
 pub use memory::{MemoryFile, SharedWords};
 pub use memory_map::MemoryMap;
-pub use process::{Pin, are_asleep, catch_interrupts, check_interrupt, cpu_time, ignore_terminal_signals, raise};
+pub use pin::Pin;
+pub use process::{catch_interrupts, check_interrupt, ignore_terminal_signals, raise};
+pub use refusal::check_ptrace;
 pub use spawn::{Command, Session};
+pub use stepping::can_step;
 pub use tool::{Tool, find_program};
 pub use tracee::{Stop, Stopped, Wait};
 

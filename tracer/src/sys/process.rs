@@ -1,16 +1,11 @@
-//! Signals, processors and time, for brkcheck's own process and for its children.
+//! The signals of brkcheck's own process.
 
 use crate::base::error::{Error, Result};
-use nix::sched::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
 use nix::sys::signal::{SaFlags, SigAction, SigHandler, SigSet, Signal, sigaction};
 use nix::unistd::Pid;
-use std::fs;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicI32, Ordering::Relaxed};
-use std::time::Duration;
 
 static INTERRUPT: AtomicI32 = AtomicI32::new(0);
-static PINNED: Mutex<Vec<usize>> = Mutex::new(Vec::new());
 
 fn handle(signal: Signal, handler: SigHandler, flags: SaFlags) -> Option<SigAction> {
     // SAFETY: our only handler stores to an atomic.
@@ -66,49 +61,5 @@ pub fn raise(signal: Option<i32>) {
     unsafe {
         libc::signal(signal, libc::SIG_DFL);
         libc::raise(signal);
-    }
-}
-
-/// The processor time that all of a process's threads have used.
-pub fn cpu_time(process: Pid) -> Option<Duration> {
-    nix::time::clock_getcpuclockid(process).and_then(|clock| clock.now()).ok().map(Duration::from)
-}
-
-/// Whether some thread of these processes sleeps, and none is running or waiting for a processor or for its tracer.
-pub fn are_asleep(processes: impl Iterator<Item = Pid>) -> bool {
-    let threads =
-        processes.filter_map(|process| fs::read_dir(format!("/proc/{process}/task")).ok()).flatten().flatten();
-    // The state follows the name, which may itself hold a parenthesis.
-    let state = |stat: Vec<u8>| stat.get(stat.iter().rposition(|&byte| byte == b')')? + 2).copied();
-    let states: Vec<_> = threads.filter_map(|thread| state(fs::read(thread.path().join("stat")).ok()?)).collect();
-    states.iter().any(|state| b"SD".contains(state)) && !states.iter().any(|state| b"Rt".contains(state))
-}
-
-/// Keeps this thread, and the children it starts, on one processor. A ptrace
-/// stop costs several times more when it has to wake another.
-pub struct Pin(usize);
-
-impl Pin {
-    /// Stays where the scheduler put us, unless more of our workers are there than elsewhere.
-    pub fn take() -> Option<Self> {
-        let this_thread = Pid::from_raw(0);
-        let (allowed, current) = (sched_getaffinity(this_thread).ok()?, sched_getcpu().ok()?);
-        let mut pinned = PINNED.lock().ok()?;
-        let choices = (current..CpuSet::count()).chain(0..current).filter(|&cpu| allowed.is_set(cpu) == Ok(true));
-        let cpu = choices.min_by_key(|cpu| pinned.iter().filter(|&taken| taken == cpu).count())?;
-        pinned.push(cpu);
-        drop(pinned);
-        let (pin, mut only) = (Self(cpu), CpuSet::new());
-        only.set(cpu).and_then(|()| sched_setaffinity(this_thread, &only)).ok().map(|()| pin)
-    }
-}
-
-impl Drop for Pin {
-    fn drop(&mut self) {
-        if let Ok(mut pinned) = PINNED.lock()
-            && let Some(index) = pinned.iter().position(|&cpu| cpu == self.0)
-        {
-            pinned.swap_remove(index);
-        }
     }
 }

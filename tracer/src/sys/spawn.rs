@@ -3,7 +3,7 @@
 use super::child::{Child, Confinement};
 use super::syscall::number;
 use super::wait::{self, Poller};
-use super::{Filter, Stop, Stopped, Wait};
+use super::{Filter, Stop, Stopped, Wait, machine, refusal};
 use crate::base::error::{Error, Result};
 use crate::calls::Exit;
 use nix::errno::Errno;
@@ -19,6 +19,9 @@ use std::os::fd::AsRawFd;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::ptr::null;
+
+/// The signal of a stop at a syscall, under `PTRACE_O_TRACESYSGOOD`.
+const SYSCALL_STOP: i32 = libc::SIGTRAP | 0x80;
 
 pub struct Command<'a> {
     pub program: &'a OsStr,
@@ -45,12 +48,9 @@ pub struct Session<'a> {
 }
 
 fn c_strings<'a>(texts: impl IntoIterator<Item = &'a OsStr>) -> Result<Vec<CString>> {
-    let convert = |text: &OsStr| CString::new(text.as_bytes());
-    texts
-        .into_iter()
-        .map(convert)
-        .collect::<std::result::Result<_, _>>()
-        .map_err(|cause| Error::system("pass an argument", cause))
+    let convert =
+        |text: &OsStr| CString::new(text.as_bytes()).map_err(|cause| Error::system("pass an argument", cause));
+    texts.into_iter().map(convert).collect()
 }
 
 fn pointers(strings: &[CString]) -> Vec<*const c_char> {
@@ -80,19 +80,20 @@ impl<'a> Session<'a> {
     }
 
     pub fn spawn(command: &Command<'_>, filter: Option<&'a Filter>) -> Result<Self> {
-        let emulated = filter.filter(|_| !Self::has_seccomp());
+        let (installed, emulated) = if Self::has_seccomp() { (filter, None) } else { (None, filter) };
         let folder = command.confinement.as_ref().map_or(Path::new("."), |confinement| confinement.folder);
         let paths = c_strings([command.program, folder.as_os_str()])?;
         let arguments = c_strings(command.arguments.iter().map(OsString::as_os_str))?;
         let environment = c_strings(command.environment.iter().map(OsString::as_os_str))?;
-        let pipe = |flags| pipe2(OFlag::O_CLOEXEC | flags).map_err(|cause| Error::system("make a pipe", cause));
-        let ((go_out, go_in), (failure_out, failure_in)) = (pipe(OFlag::empty())?, pipe(OFlag::O_NONBLOCK)?);
+        let pipe = |flags| pipe2(OFlag::O_CLOEXEC | flags).map_err(|cause| machine::refused("make a pipe", cause));
+        let (go_out, go_in) = pipe(OFlag::empty())?;
+        let (failure_out, failure_in) = pipe(OFlag::O_NONBLOCK)?;
         let child = Child {
             program: paths[0].as_ptr(),
             folder: paths[1].as_ptr(),
             arguments: &pointers(&arguments),
             environment: &pointers(&environment),
-            filter: filter.filter(|_| emulated.is_none()).map(Filter::program),
+            filter: installed.map(Filter::program),
             confinement: command.confinement.as_ref(),
             go: go_out.as_raw_fd(),
             failure: failure_in.as_raw_fd(),
@@ -102,7 +103,7 @@ impl<'a> Session<'a> {
         let _ = nix::sys::prctl::set_child_subreaper(true);
         // SAFETY: the child makes only raw syscalls, on memory prepared above, and never returns.
         let root = match unsafe { libc::fork() } {
-            -1 => return Err(Error::system("start a process", Errno::last())),
+            -1 => return Err(machine::refused("start a process", Errno::last())),
             // SAFETY: this is the child of a fork.
             0 => unsafe { child.run() },
             pid => Pid::from_raw(pid),
@@ -115,7 +116,7 @@ impl<'a> Session<'a> {
             failure: failure_out.into(),
             own_group,
             // Only the user's own program is free to run on another processor than ours.
-            poller: command.confinement.is_none().then(Poller::if_useful).flatten(),
+            poller: if own_group { None } else { Poller::if_useful() },
             this_thread: PhantomData,
         };
         let options = Options::PTRACE_O_EXITKILL
@@ -126,20 +127,24 @@ impl<'a> Session<'a> {
             | Options::PTRACE_O_TRACEFORK
             | Options::PTRACE_O_TRACEVFORK;
         ptrace::seize(root, options).map_err(ptrace_refused)?;
-        File::from(go_in).write_all(b"!").map_err(|cause| Error::system("start a process", cause))?;
+        File::from(go_in).write_all(b"!").map_err(|cause| machine::refused("start a process", cause))?;
         Ok(session)
     }
 
     /// Why the program never started, once the root process has ended.
     pub fn start_failure(&mut self) -> Option<Errno> {
         let mut code = [0; 4];
-        self.failure.read_exact(&mut code).ok().map(|()| Errno::from_raw(i32::from_ne_bytes(code)))
+        self.failure.read_exact(&mut code).ok()?;
+        Some(Errno::from_raw(i32::from_ne_bytes(code)))
     }
 
     /// The next event of one thread, or of any. `None` means that none is left.
     pub fn wait(&mut self, of: Option<Pid>) -> Option<Wait> {
         loop {
-            let (pid, status) = self.poller.as_mut().map_or_else(|| wait::next(of, 0), |poller| poller.next(of))?;
+            let (pid, status) = match &mut self.poller {
+                Some(poller) => poller.next(of)?,
+                None => wait::next(of, 0)?,
+            };
             if !libc::WIFSTOPPED(status) {
                 self.in_syscall.retain(|(thread, _)| *thread != pid);
                 let exited = libc::WIFEXITED(status);
@@ -156,34 +161,40 @@ impl<'a> Session<'a> {
     }
 
     fn decode(&mut self, tracee: &Stopped, signal: i32, event: i32) -> Option<Stop> {
-        let other = || ptrace::getevent(tracee.pid).ok().map(|pid| Pid::from_raw(pid as i32));
-        match (event, self.emulated) {
-            (libc::PTRACE_EVENT_SECCOMP, _) => tracee.registers().map(Stop::SyscallEntry),
-            (libc::PTRACE_EVENT_FORK | libc::PTRACE_EVENT_VFORK | libc::PTRACE_EVENT_CLONE, _) => {
-                other().map(Stop::Spawned)
-            }
-            (libc::PTRACE_EVENT_EXEC, emulated) => {
+        let other = || {
+            let answer = refusal::answer(tracee.pid, "tell a new thread's id", ptrace::getevent(tracee.pid));
+            answer.map(|pid| Pid::from_raw(pid as i32))
+        };
+        match event {
+            libc::PTRACE_EVENT_SECCOMP => tracee.registers().map(Stop::SyscallEntry),
+            libc::PTRACE_EVENT_FORK | libc::PTRACE_EVENT_VFORK | libc::PTRACE_EVENT_CLONE => other().map(Stop::Spawned),
+            libc::PTRACE_EVENT_EXEC => {
                 let former = other()?;
-                // The exit of `execve` is still to come.
                 self.in_syscall.retain(|(thread, _)| *thread != tracee.pid && *thread != former);
-                self.in_syscall.extend(emulated.map(|_| (tracee.pid, true)));
+                if self.emulated.is_some() {
+                    // The exit of `execve` is still to come.
+                    self.in_syscall.push((tracee.pid, true));
+                }
                 Some(Stop::Exec(former))
             }
-            (libc::PTRACE_EVENT_STOP, _) => {
-                Some(if signal == libc::SIGTRAP { Stop::Attached } else { Stop::Suspended })
-            }
-            _ if signal != libc::SIGTRAP | 0x80 => Some(Stop::Signal(signal)),
-            (_, None) => Some(Stop::SyscallExit),
-            (_, Some(filter)) => match self.in_syscall.iter().position(|(thread, _)| *thread == tracee.pid) {
-                Some(index) => self.in_syscall.swap_remove(index).1.then_some(Stop::SyscallExit),
-                None => {
-                    let registers = tracee.registers()?;
-                    let stops = filter.stops(registers.number());
-                    self.in_syscall.push((tracee.pid, stops));
-                    stops.then_some(Stop::SyscallEntry(registers))
-                }
-            },
+            libc::PTRACE_EVENT_STOP if signal == libc::SIGTRAP => Some(Stop::Attached),
+            libc::PTRACE_EVENT_STOP => Some(Stop::Suspended),
+            _ if signal == SYSCALL_STOP => self.syscall_stop(tracee),
+            _ => Some(Stop::Signal(signal)),
         }
+    }
+
+    /// With a filter in the kernel, only an exit stops like this. Without one, entries and exits take turns.
+    fn syscall_stop(&mut self, tracee: &Stopped) -> Option<Stop> {
+        let Some(filter) = self.emulated else { return Some(Stop::SyscallExit) };
+        if let Some(index) = self.in_syscall.iter().position(|(thread, _)| *thread == tracee.pid) {
+            let (_, entry_was_shown) = self.in_syscall.swap_remove(index);
+            return entry_was_shown.then_some(Stop::SyscallExit);
+        }
+        let registers = tracee.registers()?;
+        let stops = filter.stops(registers.number());
+        self.in_syscall.push((tracee.pid, stops));
+        stops.then_some(Stop::SyscallEntry(registers))
     }
 }
 

@@ -23,6 +23,7 @@ pub(super) enum Name {
     Sleep,
     ClockSleep,
     Pause,
+    Alarm,
     SetTimer,
     ReadClock,
     Kill,
@@ -59,7 +60,9 @@ pub enum Operation {
     Wait(Wait),
     /// Any use of a futex but waiting on it.
     Wake,
-    SetTimer,
+    SetTimer {
+        wall_clock: bool,
+    },
     ReadClock,
     Signal {
         process: Pid,
@@ -131,7 +134,8 @@ impl Operation {
                 Self::Wait(if is_relative && on_wall_clock { Wait::Sleep { length: third } } else { Wait::Timed })
             }
             Name::Pause => Self::Wait(Wait::Endless),
-            Name::SetTimer => Self::SetTimer,
+            Name::Alarm => Self::SetTimer { wall_clock: true },
+            Name::SetTimer => Self::SetTimer { wall_clock: first as i32 == libc::ITIMER_REAL },
             Name::ReadClock => Self::ReadClock,
             Name::Kill => signal(second),
             Name::KillThread => signal(third),
@@ -153,6 +157,7 @@ mod tests {
     fn no_number_has_two_meanings() {
         let mut numbers: Vec<_> = NAMED.iter().map(|(number, _)| *number).collect();
         numbers.extend(SELF_CONTAINED);
+        numbers.extend(memory_numbers());
         let count = numbers.len();
         numbers.sort_unstable();
         numbers.dedup();

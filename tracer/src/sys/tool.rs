@@ -85,7 +85,7 @@ impl Tool {
     ) -> Result<Finished> {
         let output = MemoryFile::new("output")?;
         let nothing = File::open("/dev/null").map_err(|cause| Error::system("open /dev/null", cause))?;
-        let file_rules = FileRules::new(self.readable(), &[stage, Path::new("/dev/null")]);
+        let file_rules = FileRules::new(self.readable(), &[stage, Path::new("/dev/null")])?;
         let setting =
             |name: &str, value: &OsStr| [name.as_ref(), "=".as_ref(), value].into_iter().collect::<OsString>();
         let inherited = |name: &str| setting(name, &std::env::var_os(name).unwrap_or_default());

@@ -2,8 +2,10 @@
 //!
 //! A tracee can be killed at any moment, even while stopped. Requests then
 //! fail, and its end arrives through the next wait, so no failure is an error here.
+//! One that the kernel refuses for another reason is left to `refusal`.
 
 use super::arch::Registers;
+use super::refusal;
 use crate::calls::Exit;
 use nix::sys::ptrace;
 use nix::sys::uio::{RemoteIoVec, process_vm_readv};
@@ -75,7 +77,8 @@ impl Stopped {
     /// `nix` has no way to pass on a real-time signal.
     fn restart(self, request: libc::c_uint, signal: i32) {
         // SAFETY: these requests take a signal number and touch none of our memory.
-        unsafe { libc::ptrace(request, self.pid.as_raw(), 0usize, signal as usize) };
+        let outcome = unsafe { libc::ptrace(request, self.pid.as_raw(), 0usize, signal as usize) };
+        refusal::answer(self.pid, "resume or step a thread", nix::errno::Errno::result(outcome));
     }
 
     pub fn registers(&self) -> Option<Registers> {

@@ -1,6 +1,6 @@
 //! What a thread was doing when it got a fatal signal.
 
-use super::fork_server::LIBRARY_NAME;
+use super::driver::LIBRARY_NAME;
 use crate::calls::Crash;
 use crate::elf::{Frame, Library, Memory, UnwindTables};
 use crate::sys::{MemoryMap, Registers, Stopped, arch};

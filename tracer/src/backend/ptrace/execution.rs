@@ -1,324 +1,245 @@
 //! The event loop for one traced process: the driver while it starts, or one test.
 
+use super::driver::{self, Channels};
+use super::family::{Family, Pending};
+use super::memory::Requests;
 use super::schedule::Scheduler;
-use super::{Tracing, crash};
+use super::waiting::Timers;
+use super::{Task, crash};
+use crate::backend::Reader;
 use crate::backend::collect::Collector;
-use crate::backend::guard::{self, Ruling};
-use crate::backend::planner::{self, MappingPlanner};
-use crate::backend::{Job, Reader};
+use crate::backend::ledger::Ledger;
+use crate::base::error::Error;
 use crate::base::limits::Limit;
-use crate::base::text;
-use crate::calls::protocol::{Bell, DOORBELL, FLAG_HANDS_OFF};
-use crate::calls::{Attempt, Denial, Halt};
-use crate::calls::{Exit, Sys, Syscall};
-use crate::sys::Deadline;
+use crate::calls::Halt;
+use crate::calls::protocol::{FD_DRIVER, FD_RING};
 use crate::sys::syscall::Operation;
-use crate::sys::{Pid, Registers, Session, Stop, Stopped, Wait};
-use rustc_hash::FxHashMap;
-use std::sync::atomic::AtomicU64;
+use crate::sys::{Deadline, Pid, Registers, Session, Standing, Stop, Stopped, Wait, inspect};
 
-const MOST_DENIALS: usize = 8;
-const SNAPSHOT_LIMIT: u64 = 1 << 20;
-/// A ring that stays full for this many messages has a slot that will never be filled.
-const FRUITLESS_BELLS: u32 = 20_000;
+/// What the driver itself may have in memory: its tables, the ring, libc and the stack.
+const OWN_RESIDENT: u64 = 128 << 20;
 
-enum Pending {
-    /// With the arguments as the program gave them, and whether they were changed.
-    Memory {
-        sys: Sys,
-        arguments: [u64; 6],
-        changed: bool,
-    },
-    Open {
-        path: u64,
-        writes: bool,
-    },
-}
-
-pub enum Progress {
+pub(super) enum Progress {
     /// The driver has started, and waits for a job.
     Ready(Stopped),
     Ended,
 }
 
-pub struct Execution<'a> {
-    tracing: &'a Tracing<'a>,
-    job: &'a Job<'a>,
-    ring: &'a [AtomicU64],
+/// What a run starts from: nothing, or the driver as it was once the library had loaded.
+#[derive(Clone)]
+pub(super) struct Origin {
+    collector: Collector,
+    ledger: Ledger,
+    requests: Requests,
+    fork_mark: Option<u64>,
+}
+
+pub(super) struct Execution<'a> {
+    pub task: Task<'a>,
+    pub channels: &'a Channels<'a>,
     pub reader: Reader,
     pub collector: Collector,
-    pub watch: Deadline,
-    scheduler: Option<Scheduler>,
-    /// The test's processes, its first one first.
-    processes: Vec<Pid>,
-    /// Threads that are in a `clone` that makes a process.
-    forking: Vec<Pid>,
-    pending: FxHashMap<Pid, Pending>,
-    /// The program has replaced brkcheck's own image.
+    pub deadline: Deadline,
+    pub family: Family,
+    pub requests: Requests,
+    pub timers: Timers,
+    pub scheduler: Option<Scheduler>,
+    /// New threads that stopped before their parent said what they are.
+    pub strangers: Vec<Stopped>,
+    /// The address of the byte that tells the recorder that it is in a fork of the test.
+    pub fork_mark: Option<u64>,
+    pub fruitless_bells: u32,
+    /// The driver has replaced brkcheck's own image.
     pub executed: bool,
-    /// It has made something that a fork would not inherit, or would share.
-    pub spawned: u64,
-    pub shares_memory: bool,
-    pub forked: bool,
-    files: u64,
-    memory: MappingPlanner,
-    fruitless_bells: u32,
+    /// The test has sent one of its own processes SIGKILL.
+    pub killed_own: bool,
+    /// A fault of the machine, which makes the run worthless.
+    pub fault: Option<Error>,
+    /// The driver has said that it is ready, and is held there.
+    pub ready: Option<Stopped>,
 }
 
 impl<'a> Execution<'a> {
+    /// For a driver that has just been spawned.
+    pub fn of_driver(task: Task<'a>, channels: &'a Channels, driver: Pid) -> Self {
+        let origin = Origin {
+            collector: Collector::new(task.tracing.limits),
+            ledger: Ledger::default(),
+            requests: Requests::new(),
+            fork_mark: None,
+        };
+        let deadline = Deadline::new(driver, channels.allowance(task));
+        Self::new(task, channels, origin, Reader::new(&channels.ring, 0), driver, deadline)
+    }
+
     pub fn new(
-        tracing: &'a Tracing,
-        job: &'a Job,
-        ring: &'a [AtomicU64],
+        task: Task<'a>,
+        channels: &'a Channels,
+        origin: Origin,
         reader: Reader,
-        collector: Collector,
-        main: Pid,
-        watch: Deadline,
+        first: Pid,
+        deadline: Deadline,
     ) -> Self {
+        deadline.limit_resident(task.tracing.limits.memory + OWN_RESIDENT);
         Self {
-            tracing,
-            job,
-            ring,
+            task,
+            channels,
             reader,
-            watch,
+            executed: origin.collector.run.loaded,
+            collector: origin.collector,
+            deadline,
+            family: Family::new(first, origin.ledger),
+            requests: origin.requests,
+            timers: Timers::None,
             scheduler: None,
-            processes: vec![main],
-            forking: Vec::new(),
-            pending: FxHashMap::default(),
-            executed: collector.run.loaded,
-            collector,
-            spawned: 0,
-            shares_memory: false,
-            forked: false,
-            files: 0,
-            memory: MappingPlanner::new(),
+            strangers: Vec::new(),
+            fork_mark: origin.fork_mark,
             fruitless_bells: 0,
+            killed_own: false,
+            fault: None,
+            ready: None,
         }
     }
 
-    /// Takes up the job's schedule, once the library's place is known.
-    pub fn schedule(&mut self) {
+    /// Whether a constructor has made nothing that a fork would lose, or would share with the next.
+    pub fn can_be_forked(&self) -> bool {
+        let only_given_descriptors = || {
+            let descriptors = inspect::descriptors(self.family.processes[0]);
+            // The ring's is closed by now.
+            descriptors.is_ok_and(|open| open.len() as u64 == FD_DRIVER && !open.contains(&FD_RING))
+        };
+        self.family.spawned == 0
+            && self.timers == Timers::None
+            && !self.family.first_ledger().shares_memory
+            && !self.channels.scratch.is_used()
+            && only_given_descriptors()
+    }
+
+    /// What constructors printed belongs to no test, and is dropped.
+    pub fn into_origin(self) -> Origin {
+        self.channels.stdout.take();
+        self.channels.stderr.take();
+        Origin {
+            ledger: self.family.first_ledger().clone(),
+            collector: self.collector,
+            requests: self.requests,
+            fork_mark: self.fork_mark,
+        }
+    }
+
+    /// For once the library's place is known.
+    pub fn take_up_schedule(&mut self) {
         let base = self.collector.library_base;
-        self.scheduler = self.job.pause.map(|pause| Scheduler::new(pause, base..base + self.tracing.library.code.end));
+        let code = base..base.saturating_add(self.task.tracing.library.code.end);
+        self.scheduler = self.task.job.pause.map(|pause| Scheduler::new(pause, code));
     }
 
     pub fn follow(&mut self, session: &mut Session) -> Progress {
-        let main = self.processes[0];
-        while let Some(event) = session.wait(None) {
+        let first = self.family.processes[0];
+        let mut put_off = None;
+        while let Some(event) = put_off.take().or_else(|| session.wait(None)) {
             match event {
-                Wait::Ended(pid, exit) => {
-                    self.watch.forget(pid);
-                    if pid == main {
-                        self.collector.run.exit = exit;
-                        break;
-                    }
-                    self.processes.retain(|&known| known != pid);
+                Wait::Ended(pid, exit) if pid == first => {
+                    self.deadline.forget(pid);
+                    self.collector.run.exit = exit;
+                    break;
                 }
-                Wait::Stopped(tracee, Stop::SyscallEntry(registers)) => {
-                    if let Some(ready) = self.enter(tracee, registers) {
-                        return Progress::Ready(ready);
-                    }
+                Wait::Ended(pid, _) => {
+                    self.deadline.forget(pid);
+                    self.family.remove(pid);
+                    self.update_standing();
                 }
-                Wait::Stopped(tracee, Stop::SyscallExit) => self.leave(tracee),
-                Wait::Stopped(tracee, Stop::Signal(signal)) => self.signal(tracee, signal),
-                Wait::Stopped(tracee, stop) => {
-                    if let Stop::Spawned(child) = stop
-                        && let Some(index) = self.forking.iter().position(|&parent| parent == tracee.pid)
-                    {
-                        self.forking.swap_remove(index);
-                        self.processes.push(child);
-                        self.watch.add(child);
-                    }
-                    self.executed |= matches!(stop, Stop::Exec(_));
-                    tracee.resume();
+                Wait::Stopped(tracee, _) if !self.family.has(tracee.pid) => self.strangers.push(tracee),
+                Wait::Stopped(tracee, stop) if self.is_pause_of_lone_thread(&tracee, &stop) => {
+                    put_off = self.attend_lone_thread(session, tracee, stop);
                 }
+                Wait::Stopped(tracee, stop) => self.stopped(tracee, stop),
+            }
+            if let Some(driver) = self.ready.take() {
+                return Progress::Ready(driver);
             }
         }
-        self.conclude();
         Progress::Ended
     }
 
-    fn conclude(&mut self) {
-        let whole = self.reader.finish(self.ring, |event| self.collector.take(event));
-        if let Some(scheduler) = self.scheduler.take() {
-            (self.collector.run.path, self.collector.run.overlapped) = (scheduler.path, scheduler.overlapped);
-        }
-        let is_over = self.collector.is_over(&self.tracing.limits);
-        let run = &mut self.collector.run;
-        run.time = self.watch.used();
-        run.halt = run.halt.or(match run.exit {
-            Exit::Signal(libc::SIGKILL) if self.watch.expired() => Some(Halt::Timeout),
-            Exit::Signal(libc::SIGXFSZ) => Some(Halt::Limit(Limit::Output)),
-            _ if is_over => Some(Halt::Limit(Limit::Log)),
-            // A thread that another ends may have been in the middle of a record.
-            Exit::Status(_) if !whole && self.spawned == 0 => Some(Halt::RingDamaged),
-            _ => None,
-        });
-    }
-
-    fn halt(&mut self, why: Halt) {
+    /// Ends the test for something that it did.
+    pub fn halt(&mut self, why: Halt) {
         self.collector.run.halt.get_or_insert(why);
-        self.watch.kill_all();
+        self.deadline.kill_all();
     }
 
-    fn drain(&mut self) -> u64 {
-        let records = self.reader.drain(self.ring, |event| self.collector.take(event));
-        if self.collector.is_over(&self.tracing.limits) {
+    /// Ends the test for something that the machine did.
+    pub fn abandon(&mut self, fault: Error) {
+        self.fault.get_or_insert(fault);
+        self.deadline.kill_all();
+    }
+
+    /// Gives how many records there were.
+    pub fn drain(&mut self) -> u64 {
+        let records = self.reader.drain(&self.channels.ring, |event| self.collector.take(event));
+        if self.collector.is_over() {
             self.halt(Halt::Limit(Limit::Log));
         }
         records
     }
 
-    fn enter(&mut self, tracee: Stopped, registers: Registers) -> Option<Stopped> {
-        let arguments = registers.arguments();
-        match Operation::of(registers.number(), arguments) {
-            Operation::Memory(Sys::Munmap) if arguments[0] == DOORBELL => return self.answer(tracee, &registers),
+    pub fn update_standing(&self) {
+        self.deadline.set_standing(if self.timers != Timers::WallClock && self.family.all_wait_endlessly() {
+            Standing::Blocked
+        } else if self.is_alone() {
+            Standing::Alone
+        } else {
+            Standing::Unknown
+        });
+    }
+
+    /// Whether nothing but its own instructions can change what the test does.
+    pub fn is_alone(&self) -> bool {
+        self.executed && self.family.has_one_thread() && self.timers == Timers::None
+    }
+
+    fn stopped(&mut self, tracee: Stopped, stop: Stop) {
+        match stop {
+            Stop::SyscallEntry(registers) => self.enter(tracee, registers),
+            Stop::SyscallExit => self.leave(tracee),
+            Stop::Signal(signal) => self.signal(tracee, signal),
+            Stop::Spawned(child) => self.spawned(tracee, child),
+            Stop::Exec(_) => self.executed(tracee),
+            Stop::Attached | Stop::Suspended => self.let_start(tracee),
+        }
+    }
+
+    fn executed(&mut self, tracee: Stopped) {
+        match driver::image(tracee.pid) {
+            Ok(image) => self.family.ledger_mut(tracee.pid).add_own(image),
+            Err(fault) => return self.abandon(fault),
+        }
+        self.executed = true;
+        self.let_start(tracee);
+    }
+
+    fn enter(&mut self, tracee: Stopped, registers: Registers) {
+        // Until then the code is brkcheck's own.
+        if !self.executed {
+            return tracee.resume();
+        }
+        match Operation::of(registers.number(), registers.arguments()) {
+            Operation::Memory(sys) if self.is_bell(tracee.pid, sys, &registers) => self.answer(tracee, &registers),
             Operation::Memory(sys) => self.enter_memory(tracee, registers, sys),
-            _ if !self.executed => tracee.resume(),
-            operation => self.enter_other(tracee, registers, operation),
+            operation => self.enter_sandboxed(tracee, registers, operation),
         }
-        None
-    }
-
-    fn answer(&mut self, tracee: Stopped, registers: &Registers) -> Option<Stopped> {
-        let [_, bell, detail, ..] = registers.arguments();
-        let records = self.drain();
-        match (Bell::from_word(bell), &mut self.scheduler) {
-            (Some(Bell::Ready), _) if !self.collector.run.loaded => {
-                self.collector.run.loaded = true;
-                return Some(tracee);
-            }
-            (Some(Bell::Full), _) => {
-                self.fruitless_bells = if records == 0 { self.fruitless_bells + 1 } else { 0 };
-                if self.fruitless_bells > FRUITLESS_BELLS {
-                    self.halt(Halt::RingDamaged);
-                }
-            }
-            (Some(Bell::Snapshot), _) => {
-                let start = self.collector.run.trace.heap_start;
-                let length = self.collector.program_break.saturating_sub(start).min(SNAPSHOT_LIMIT);
-                if let Some(call) = self.collector.call_of(registers.thread()) {
-                    self.collector.run.trace.calls[call].snapshot = tracee.read(start, length as usize);
-                }
-            }
-            (Some(bell @ (Bell::FirstWaits | Bell::SecondWaits)), Some(scheduler)) => {
-                scheduler.lane_waits(tracee, usize::from(bell == Bell::SecondWaits), detail);
-                return None;
-            }
-            (Some(Bell::LaneDone), Some(scheduler)) => scheduler.gives_way(&tracee, true),
-            _ => {}
-        }
-        tracee.resume();
-        None
-    }
-
-    fn enter_memory(&mut self, tracee: Stopped, mut registers: Registers, sys: Sys) {
-        let arguments = registers.arguments();
-        let syscall = Syscall { sys, arguments, result: 0, refused: true };
-        let wanted = planner::growth(&syscall, self.collector.program_break);
-        let excess = self.memory.held.saturating_add(wanted) > self.tracing.limits.memory;
-        if wanted > 0 && self.collector.run.loaded {
-            let chosen = self.job.fail_request == Some(self.collector.run.requests);
-            self.collector.run.requests += 1;
-            if chosen || (excess && self.job.refuse_excess) {
-                // A failed brk gives the old break, not an error.
-                let result = if sys == Sys::Brk { self.collector.program_break } else { -libc::ENOMEM as u64 };
-                self.log(&registers, Syscall { result, ..syscall });
-                return tracee.skip_syscall(registers, result);
-            }
-        }
-        if excess {
-            return self.halt(Halt::Limit(Limit::Memory));
-        }
-        self.shares_memory |= syscall.has_flag(libc::MAP_SHARED) && syscall.has_flag(libc::MAP_ANONYMOUS);
-        let guarded = self.collector.run.loaded && self.job.flags & FLAG_HANDS_OFF == 0;
-        let steered = self.memory.steer(&syscall, guarded);
-        if steered != arguments {
-            registers.set_arguments(steered);
-            tracee.set_registers(&registers);
-        }
-        self.pending.insert(tracee.pid, Pending::Memory { sys, arguments, changed: steered != arguments });
-        tracee.finish_syscall();
-    }
-
-    fn enter_other(&mut self, tracee: Stopped, registers: Registers, operation: Operation) {
-        let limits = &self.tracing.limits;
-        match guard::rule(operation, &self.processes) {
-            Ruling::Allow => {}
-            Ruling::Waits => self.scheduler.iter_mut().for_each(|scheduler| scheduler.gives_way(&tracee, false)),
-            Ruling::Spawns { thread } => {
-                self.spawned += 1;
-                if self.spawned >= limits.processes && (!thread || self.job.counts_threads()) {
-                    return self.halt(Halt::Limit(Limit::Processes));
-                }
-                self.forking.retain(|&parent| parent != tracee.pid);
-                self.forking.extend((!thread).then_some(tracee.pid));
-                self.forked |= !thread;
-            }
-            Ruling::Opens { path, writes: true, .. } if self.tracing.file_rules.is_none() => {
-                self.deny_open(&tracee, &registers, path, true);
-                return tracee.skip_syscall(registers, -libc::EACCES as u64);
-            }
-            Ruling::Opens { path, writes, creates } => {
-                // Only a file that is not there yet counts, so a log may be opened for each line.
-                self.files += u64::from(creates && !self.tracing.scratch_has(&read_path(&tracee, path)));
-                if self.files > limits.files {
-                    return self.halt(Halt::Limit(Limit::Files));
-                }
-                // The loader's search for libraries is no attempt of the allocator's.
-                if writes || self.collector.run.loaded {
-                    self.pending.insert(tracee.pid, Pending::Open { path, writes });
-                    return tracee.finish_syscall();
-                }
-            }
-            Ruling::Decline(errno) => return tracee.skip_syscall(registers, -errno as u64),
-            Ruling::Deny(attempt) => {
-                self.deny(&registers, attempt);
-                return tracee.skip_syscall(registers, -libc::EPERM as u64);
-            }
-        }
-        tracee.resume();
     }
 
     fn leave(&mut self, tracee: Stopped) {
-        match self.pending.remove(&tracee.pid).zip(tracee.registers()) {
-            Some((Pending::Memory { sys, arguments, changed }, mut registers)) => {
-                let syscall = Syscall { sys, arguments, result: registers.result(), refused: false };
-                self.memory.account(&syscall, self.collector.program_break);
-                self.log(&registers, syscall);
-                // A program may count on a syscall leaving its arguments alone.
-                if changed {
-                    registers.restore_arguments(arguments);
-                    tracee.set_registers(&registers);
-                }
-            }
-            Some((Pending::Open { path, writes }, registers)) if registers.result() == -libc::EACCES as u64 => {
-                self.deny_open(&tracee, &registers, path, writes);
-            }
-            _ => {}
+        let Some(pending) = self.family.take_pending(tracee.pid) else { return tracee.resume() };
+        let Some(registers) = tracee.registers() else { return };
+        match pending {
+            Pending::Memory { syscall, placed } => self.leave_memory(&tracee, registers, syscall, placed),
+            Pending::Open { path, writes } => self.leave_open(&tracee, &registers, path, writes),
+            Pending::Spawn(_) => self.leave_failed_spawn(&registers),
+            Pending::EndlessWait => self.update_standing(),
         }
         tracee.resume();
-    }
-
-    fn log(&mut self, registers: &Registers, syscall: Syscall) {
-        self.reader.add_syscall(self.ring, registers.thread(), syscall);
-        self.drain();
-    }
-
-    fn deny_open(&mut self, tracee: &Stopped, registers: &Registers, path: u64, writes: bool) {
-        let path = text::shorten(&text::printable(&read_path(tracee, path)), 80);
-        self.deny(registers, if writes { Attempt::Write(path) } else { Attempt::Read(path) });
-    }
-
-    fn deny(&mut self, registers: &Registers, attempt: Attempt) {
-        self.drain();
-        let call = self.collector.call_of(registers.thread());
-        let denials = &mut self.collector.run.denials;
-        if (attempt.is_hostile() || denials.len() < MOST_DENIALS)
-            && denials.iter().all(|known| known.attempt != attempt)
-        {
-            denials.push(Denial { attempt, call });
-        }
     }
 
     fn signal(&mut self, tracee: Stopped, signal: i32) {
@@ -330,23 +251,15 @@ impl<'a> Execution<'a> {
         match signal {
             // Even a program that ignores the signal has passed the limit.
             libc::SIGXFSZ => return self.halt(Halt::Limit(Limit::Output)),
-            libc::SIGSEGV | libc::SIGBUS | libc::SIGILL | libc::SIGFPE | libc::SIGABRT | libc::SIGTRAP => {
-                self.collector.run.crash = crash::examine(&tracee, self.tracing.library, self.collector.library_base);
+            libc::SIGSTOP => return tracee.resume(),
+            libc::SIGSEGV | libc::SIGBUS | libc::SIGILL | libc::SIGFPE | libc::SIGABRT | libc::SIGTRAP
+                if self.family.is_logged(tracee.pid) =>
+            {
+                self.collector.run.crash =
+                    crash::examine(&tracee, self.task.tracing.library, self.collector.library_base);
             }
             _ => {}
         }
         tracee.deliver(signal);
-    }
-}
-
-fn read_path(tracee: &Stopped, address: u64) -> String {
-    let bytes = tracee.read(address, libc::PATH_MAX as usize);
-    String::from_utf8_lossy(bytes.split(|&byte| byte == 0).next().unwrap_or(b"")).into_owned()
-}
-
-impl Job<'_> {
-    /// The lab's tester starts as many threads as it is asked to.
-    fn counts_threads(&self) -> bool {
-        !matches!(self.program, crate::backend::Program::Tester)
     }
 }

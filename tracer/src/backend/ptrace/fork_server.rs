@@ -1,226 +1,139 @@
 //! The fork server. Each worker thread starts the driver once, and has it fork for each job.
 
-use super::Tracing;
-use super::execution::{Execution, Progress};
-use crate::backend::collect::Collector;
-use crate::backend::{Job, Program, Reader, guard};
-use crate::base::assets;
-use crate::base::error::{Error, Result};
+use super::Task;
+use super::driver::{self, Channels};
+use super::execution::{Execution, Origin, Progress};
+use crate::backend::scratch::Scratch;
+use crate::backend::{Job, Reader};
+use crate::base::error::Result;
 use crate::calls::Observation;
-use crate::calls::protocol::{
-    FLAG_IN_PLACE, FLAG_SCHEDULED, RING_BYTES, STEP_WORDS, WORD_CALL_BYTES, WORD_FLAGS, WORD_JOB, WORD_OPERAND,
-    WORD_PAUSE_AT, WORD_QUERY, WORD_STEPS,
-};
-use crate::calls::{Role, protocol};
-use crate::sys;
-use crate::sys::{Allowance, Deadline};
-use crate::sys::{Command, Confinement, MemoryFile, Pid, Session, SharedWords, Stop, Stopped, Wait};
-use std::ffi::OsString;
-use std::fs::File;
-use std::os::fd::{AsFd, BorrowedFd};
-use std::path::Path;
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, OnceLock};
+use crate::calls::protocol::FLAG_IN_PLACE;
+use crate::sys::syscall::Operation;
+use crate::sys::{self, Deadline, Pid, Session, Stop, Stopped, Wait, machine};
 
-pub(super) const LIBRARY_NAME: &str = "brkcheck-allocator";
-/// Room for the driver, libc and the stack, beyond the memory limit.
-const OWN_ADDRESS_SPACE: u64 = 1 << 30;
+/// The one syscall that a serving driver makes.
+const FORK: Operation = Operation::Spawn { flags: (libc::CLONE_PARENT | libc::SIGCHLD) as u64 };
 
-struct Channels {
-    ring: Arc<SharedWords>,
-    stdout: MemoryFile,
-    stderr: MemoryFile,
-    snippet: MemoryFile,
-}
-
-pub(super) struct ForkServer {
+pub(super) struct ForkServer<'a> {
     /// Held at its last fork, or where it said that it was ready.
     driver: Option<Stopped>,
+    /// Declared before the channels, so that no process is left when they are dropped.
     session: Session<'static>,
-    channels: Channels,
+    channels: Channels<'a>,
     pub start_break: u64,
-    /// What each fork starts from.
-    loaded: Observation,
-    program_break: u64,
-    library_base: u64,
+    origin: Origin,
     jobs: u64,
 }
 
-/// Writes a job where the driver will find it.
-pub fn load_job(job: &Job, mut store: impl FnMut(u64, u64)) {
-    let (kind, operand) = match job.program {
-        Program::Builtin(number) => (protocol::Job::Builtin, number),
-        Program::Snippet(_) => (protocol::Job::Snippet, 0),
-        Program::Tester => (protocol::Job::Tester, 0),
-        Program::Sequence(sequence) => {
-            for (action, start) in sequence.0.iter().zip((WORD_STEPS..).step_by(STEP_WORDS as usize)) {
-                let [first, second, third] = sequence.numbers(action);
-                let first =
-                    if action.role.takes_block() { action.block.map_or(0, |maker| maker as u64 + 1) } else { first };
-                let words = [action.role as u64 | u64::from(action.lane) << 32, first, second, third];
-                (start..).zip(words).for_each(|(word, value)| store(word, value));
-            }
-            (protocol::Job::Sequence, sequence.0.len())
-        }
-    };
-    let flags = job.flags | if job.pause.is_some() { FLAG_SCHEDULED } else { 0 };
-    for (word, value) in [(WORD_JOB, kind as u64), (WORD_OPERAND, operand as u64), (WORD_FLAGS, flags)] {
-        store(word, value);
-    }
-    [WORD_PAUSE_AT, WORD_QUERY, WORD_CALL_BYTES].into_iter().for_each(|word| store(word, 0));
-}
-
-fn driver_file() -> Result<&'static MemoryFile> {
-    static DRIVER: OnceLock<Result<MemoryFile>> = OnceLock::new();
-    DRIVER.get_or_init(|| MemoryFile::holding("brkcheck-driver", assets::DRIVER)).as_ref().map_err(Error::clone)
-}
-
-/// What a run of the lab's tester brings of its own.
-pub(super) struct Tester<'a> {
-    pub settings: Vec<OsString>,
-    /// Standard input and output.
-    pub streams: [BorrowedFd<'a>; 2],
-    pub allowance: Allowance,
-}
-
-pub(super) enum Started {
-    Serving(Box<ForkServer>),
+#[expect(clippy::large_enum_variant, reason = "it is taken apart at once")]
+pub(super) enum Started<'a> {
+    Serving(ForkServer<'a>),
     /// The driver ended: while the library loaded, or after running the job itself.
-    Finished(Box<Observation>),
+    Finished(Observation),
 }
 
-impl Channels {
-    fn load(&self, job: &Job) -> Result<()> {
-        load_job(job, |word, value| self.ring[word as usize].store(value, Relaxed));
-        if let Program::Snippet(object) = job.program { self.snippet.replace(object) } else { Ok(()) }
-    }
+#[expect(clippy::large_enum_variant, reason = "it is taken apart at once")]
+pub(super) enum Forked<'a> {
+    /// With the server, if it can take another job.
+    Ran { run: Observation, server: Option<ForkServer<'a>> },
+    /// The driver did something else than fork, so the library has taken it over.
+    Strayed,
+}
 
-    fn finish(&self, mut execution: Execution) -> Observation {
-        execution.collector.run.query =
-            self.ring[WORD_QUERY as usize].load(Relaxed).checked_sub(1).and_then(Role::from_word);
-        execution.collector.finish(self.stdout.take(), self.stderr.take())
+/// Runs a job in a driver of its own.
+pub(super) fn run_in_place(task: Task) -> Result<Observation> {
+    let channels = Channels::new(task.tracing.scratch_pool.take()?)?;
+    let mut session = driver::spawn(task, &channels)?;
+    let mut execution = Execution::of_driver(task, &channels, session.root);
+    if let Progress::Ready(driver) = execution.follow(&mut session) {
+        execution.run_in_place(driver, &mut session)?;
+    }
+    execution.finish(&mut session)
+}
+
+impl Execution<'_> {
+    fn run_in_place(&mut self, driver: Stopped, session: &mut Session) -> Result<()> {
+        self.channels.load(&Job { flags: self.task.job.flags | FLAG_IN_PLACE, ..*self.task.job })?;
+        self.take_up_schedule();
+        driver.resume();
+        self.follow(session);
+        Ok(())
     }
 }
 
-impl ForkServer {
-    pub fn start(tracing: &Tracing, job: &Job, tester: Option<Tester>) -> Result<Started> {
-        let channels = Channels {
-            ring: Arc::new(SharedWords::new(RING_BYTES)?),
-            stdout: MemoryFile::new("stdout")?,
-            stderr: MemoryFile::new("stderr")?,
-            snippet: MemoryFile::new("brkcheck-snippet")?,
-        };
-        let reader = Reader::new(&channels.ring, 0);
-        let mut session = spawn(tracing, job, &channels, tester.as_ref())?;
-        let is_tester = tester.is_some();
-        let allowance = tester.map_or_else(|| tracing.allowance(job, &channels.ring), |tester| tester.allowance);
-        let watch = Deadline::new(session.root, allowance);
-        let mut execution = Execution::new(
-            tracing,
-            job,
-            &channels.ring,
-            reader,
-            Collector::new(Observation::new(), 0, 0),
-            session.root,
-            watch,
-        );
-        let Progress::Ready(driver) = execution.follow(&mut session) else {
-            let (executed, run) = (execution.executed, channels.finish(execution));
-            return failure_to_load(run, executed, &mut session).map(|run| Started::Finished(Box::new(run)));
-        };
-        let collector = &mut execution.collector;
-        collector.run.header =
-            collector.run.header.filter(|_| tracing.library.functions.contains_key(&Role::HeaderSize));
-        // Threads and shared memory that a constructor made would not survive a fork as they are.
-        if is_tester || execution.spawned > 0 || execution.shares_memory {
-            channels.load(&Job { flags: job.flags | FLAG_IN_PLACE, ..*job })?;
-            execution.schedule();
-            driver.resume();
-            execution.follow(&mut session);
-            return Ok(Started::Finished(Box::new(channels.finish(execution))));
+impl<'a> ForkServer<'a> {
+    pub fn start(scratch: Scratch<'a>, task: Task) -> Result<Started<'a>> {
+        let channels = Channels::new(scratch)?;
+        let mut session = driver::spawn(task, &channels)?;
+        let mut execution = Execution::of_driver(task, &channels, session.root);
+        if let Progress::Ready(driver) = execution.follow(&mut session) {
+            if execution.can_be_forked() {
+                let origin = execution.into_origin();
+                let start_break = task.job.start_break;
+                return Ok(Started::Serving(Self {
+                    driver: Some(driver),
+                    session,
+                    channels,
+                    start_break,
+                    origin,
+                    jobs: 0,
+                }));
+            }
+            execution.run_in_place(driver, &mut session)?;
         }
-        let (program_break, library_base) = (collector.program_break, collector.library_base);
-        let loaded = Observation { stdout: Vec::new(), stderr: Vec::new(), ..channels.finish(execution) };
-        let start_break = job.start_break;
-        Ok(Started::Serving(Box::new(Self {
-            driver: Some(driver),
-            session,
-            channels,
-            start_break,
-            loaded,
-            program_break,
-            library_base,
-            jobs: 0,
-        })))
+        execution.finish(&mut session).map(Started::Finished)
     }
 
-    /// Also gives whether the server can take another job.
-    pub fn fork(&mut self, tracing: &Tracing, job: &Job) -> Result<(Observation, bool)> {
+    pub fn fork(mut self, task: Task) -> Result<Forked<'a>> {
         self.jobs += 1;
-        self.channels.load(job)?;
+        self.channels.load(task.job)?;
         let reader = Reader::new(&self.channels.ring, self.jobs);
-        let child = self.next_child()?;
-        let watch = Deadline::new(child, tracing.allowance(job, &self.channels.ring));
-        let collector = Collector::new(self.loaded.clone(), self.program_break, self.library_base);
-        let mut execution = Execution::new(tracing, job, &self.channels.ring, reader, collector, child, watch);
-        execution.schedule();
+        let deadline = Deadline::from_now(self.session.root, self.channels.allowance(task));
+        let Some(child) = self.next_child()? else { return Ok(Forked::Strayed) };
+        deadline.forget(self.session.root);
+        deadline.add(child);
+
+        let mut execution = Execution::new(task, &self.channels, self.origin.clone(), reader, child, deadline);
+        execution.take_up_schedule();
         execution.follow(&mut self.session);
         // Ending the server is the sure way to end all that a test has forked.
-        let reusable = !execution.forked;
-        Ok((self.channels.finish(execution), reusable))
+        let has_forked = execution.family.has_forked;
+        let run = execution.finish(&mut self.session)?;
+        let is_reusable = !has_forked && self.channels.scratch.empty().is_ok();
+        Ok(Forked::Ran { run, server: is_reusable.then_some(self) })
     }
 
-    fn next_child(&mut self) -> Result<Pid> {
-        self.driver.take().into_iter().for_each(Stopped::resume);
-        loop {
-            match self.session.wait(Some(self.session.root)) {
-                Some(Wait::Stopped(driver, Stop::Spawned(child))) => {
+    /// The library's code has run in the driver and may run again, so nothing but the fork gets through.
+    fn next_child(&mut self) -> Result<Option<Pid>> {
+        if let Some(driver) = self.driver.take() {
+            driver.resume();
+        }
+        let mut is_forking = false;
+        while let Some(Wait::Stopped(driver, stop)) = self.session.wait(Some(self.session.root)) {
+            match stop {
+                Stop::SyscallEntry(registers) if Operation::of(registers.number(), registers.arguments()) == FORK => {
+                    is_forking = true;
+                    driver.finish_syscall();
+                }
+                Stop::Spawned(child) => {
                     self.driver = Some(driver);
-                    return Ok(child);
+                    return Ok(Some(child));
                 }
-                Some(Wait::Stopped(driver, _)) => driver.resume(),
-                _ => {
-                    sys::check_interrupt()?;
-                    return Err(Error::host(
-                        "cannot start a process for a test",
-                        "raise the limit on processes (ulimit -u), or lower -j",
-                    ));
+                Stop::SyscallExit => {
+                    if is_forking
+                        && let Some(errno) = driver.registers().and_then(|at_exit| machine::shortage(at_exit.result()))
+                    {
+                        return Err(machine::refused("start a process for a test", errno));
+                    }
+                    driver.resume();
                 }
+                // The watchdog's, from while the library loaded.
+                Stop::Signal(libc::SIGSTOP) => driver.resume(),
+                _ => break,
             }
         }
+        sys::check_interrupt()?;
+        sys::check_ptrace()?;
+        Ok(None)
     }
-}
-
-fn spawn(tracing: &Tracing, job: &Job, channels: &Channels, tester: Option<&Tester>) -> Result<Session<'static>> {
-    let nothing = File::open("/dev/null").map_err(|cause| Error::system("open /dev/null", cause))?;
-    let [input, output] = tester.map_or([nothing.as_fd(), channels.stdout.as_fd()], |tester| tester.streams);
-    // In the order of the protocol's FD_* numbers.
-    let files = [&channels.stderr, &channels.ring.file, &tracing.library_file, &channels.snippet, driver_file()?];
-    let descriptors: Vec<_> = [input, output].into_iter().chain(files.map(AsFd::as_fd)).collect();
-    let own = ["brkcheck-test".into(), format!("start_break={}", job.start_break).into()];
-    let more = tester.into_iter().flat_map(|tester| tester.settings.iter().cloned());
-    let command = Command {
-        program: &OsString::from(format!("/proc/self/fd/{}", descriptors.len() - 1)),
-        arguments: own.into_iter().chain(tracing.settings.iter().cloned()).chain(more).collect(),
-        environment: vec![format!("LD_PRELOAD=/proc/self/fd/{}", protocol::FD_LIBRARY).into()],
-        confinement: Some(Confinement {
-            descriptors: &descriptors,
-            folder: tracing.scratch.as_ref().map_or(Path::new("/"), |scratch| scratch.path()),
-            file_rules: tracing.file_rules.as_ref(),
-            address_space: tracing.limits.memory + OWN_ADDRESS_SPACE,
-            file_size: tracing.limits.output,
-        }),
-    };
-    Session::spawn(&command, Some(&guard::FILTER))
-}
-
-/// Tells a fault of this machine from one of the library's.
-fn failure_to_load(run: Observation, executed: bool, session: &mut Session) -> Result<Observation> {
-    sys::check_interrupt()?;
-    if !executed {
-        let cause = session.start_failure().map_or("it was killed".into(), |errno| errno.to_string());
-        let next = "brkcheck runs tests from memory: it needs /proc to be mounted, and vm.memfd_noexec below 2";
-        return Err(Error::host(format!("cannot start the test driver: {cause}"), next));
-    }
-    Ok(run)
 }

@@ -1,57 +1,66 @@
 //! The backend that watches from outside: a seccomp filter stops each syscall of interest for a tracer.
+//!
+//! `driver` starts the program in which tests run, and `fork_server` has it fork for each job. `execution` is the loop
+//! over one test's stops. It hands each to `memory`, `sandbox`, `bells` or `waiting`, which carry out what the
+//! planner and the guard decide. `hang`, `schedule` and `crash` look at a thread's registers.
 
+mod bells;
 mod crash;
+mod driver;
+mod ending;
 mod execution;
+mod family;
 mod fork_server;
+mod hang;
+mod memory;
+mod sandbox;
 mod schedule;
+mod waiting;
 
-pub use fork_server::load_job;
 pub use schedule::Pause;
 
-use super::{Backend, Capabilities, Job, Program, Subject, guard};
-use crate::base::error::{Error, Result};
-use crate::base::files;
+use super::scratch::ScratchPool;
+use super::{Backend, Capabilities, Job, Launcher, Program, Subject};
+use crate::base::error::Result;
 use crate::base::limits::Limits;
-use crate::calls::{Halt, Observation};
+use crate::calls::{Observation, Sys};
 use crate::elf::Library;
-use crate::sys::{self, Allowance, FileRules, MemoryFile, Pin, SharedWords};
-use fork_server::{ForkServer, LIBRARY_NAME, Started, Tester};
+use crate::sys::{self, MemoryFile, Pin};
+use driver::{LIBRARY_NAME, Tester};
+use fork_server::{ForkServer, Forked, Started};
 use std::ffi::OsString;
 use std::os::fd::BorrowedFd;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
-use std::time::Duration;
 
-/// After this many timeouts, a call that makes no progress is given up on sooner.
-const PATIENCE: u32 = 2;
-const SHORTEST_STALL: Duration = Duration::from_millis(50);
-const HASTY_STALL: Duration = Duration::from_millis(4);
-
-/// What the tracers of one allocator share.
+/// What the tracers of one allocator share. No run changes what another reads here.
 pub struct Tracing<'a> {
     library: &'a Library,
     limits: Limits,
     settings: Vec<OsString>,
-    file_rules: Option<FileRules>,
-    scratch: Option<tempfile::TempDir>,
+    watched: Vec<Sys>,
     library_file: MemoryFile,
-    timeouts: AtomicU32,
+    scratch_pool: ScratchPool,
 }
 
 struct Tracer<'a> {
     tracing: &'a Tracing<'a>,
-    server: Option<ForkServer>,
-    _pin: Option<Pin>,
+    server: Option<ForkServer<'a>>,
+    pin: Option<Pin>,
+}
+
+/// All that stays the same during one run.
+#[derive(Clone, Copy)]
+struct Task<'a> {
+    tracing: &'a Tracing<'a>,
+    job: &'a Job<'a>,
+    pin: Option<&'a Pin>,
+    tester: Option<&'a Tester<'a>>,
 }
 
 impl<'a> Tracing<'a> {
-    pub fn new(Subject { library, limits, settings }: Subject<'a>) -> Result<Self> {
-        sys::start_watchdog();
-        // A test needs no folder of its own; without one it can write nowhere.
-        let scratch = files::temporary_folder().ok();
-        let file_rules = guard::file_rules(scratch.as_ref().map(|folder| folder.path()));
+    pub fn new(Subject { library, limits, settings, watched }: Subject<'a>) -> Result<Self> {
+        sys::start_watchdog()?;
         let library_file = MemoryFile::holding(LIBRARY_NAME, &library.bytes)?;
-        Ok(Self { library, limits, settings, file_rules, scratch, library_file, timeouts: AtomicU32::new(0) })
+        Ok(Self { library, limits, settings, watched, library_file, scratch_pool: ScratchPool::default() })
     }
 
     /// Runs the lab's tester with the given standard input and output.
@@ -61,56 +70,44 @@ impl<'a> Tracing<'a> {
         streams: [BorrowedFd; 2],
         interactive: bool,
     ) -> Result<Observation> {
-        let job = Job::new(Program::Tester);
-        let allowance = Allowance { total: self.limits.time, stall: None, may_sleep: interactive };
-        match ForkServer::start(self, &job, Some(Tester { settings, streams, allowance }))? {
-            Started::Finished(run) => Ok(*run),
-            Started::Serving(_) => Err(Error::system("run the tester", "the driver did not run it")),
-        }
-    }
-
-    fn scratch_has(&self, path: &str) -> bool {
-        self.scratch.as_ref().is_some_and(|scratch| scratch.path().join(path).exists())
-    }
-
-    fn allowance(&self, job: &Job, ring: &Arc<SharedWords>) -> Allowance {
-        let stall = match self.timeouts.load(Relaxed) {
-            _ if job.hasty => Some(HASTY_STALL),
-            PATIENCE.. => Some((self.limits.time / 40).max(SHORTEST_STALL)),
-            _ => None,
-        };
-        Allowance { total: self.limits.time, stall: stall.map(|stall| (stall, ring.clone())), may_sleep: false }
+        let tester = Tester { settings, streams, interactive };
+        fork_server::run_in_place(Task {
+            tracing: self,
+            job: &Job::new(Program::Tester),
+            pin: None,
+            tester: Some(&tester),
+        })
     }
 }
 
-impl super::Launcher for Tracing<'_> {
+impl Launcher for Tracing<'_> {
     fn backend(&self) -> Box<dyn Backend + '_> {
-        Box::new(Tracer { tracing: self, server: None, _pin: Pin::take() })
+        Box::new(Tracer { tracing: self, server: None, pin: Pin::take() })
     }
 }
 
 impl Backend for Tracer<'_> {
-    fn capabilities(&self) -> Capabilities {
-        Capabilities { schedules: true }
+    fn capabilities(&self) -> Result<Capabilities> {
+        Ok(Capabilities { schedules: sys::can_step()? })
     }
 
     fn run(&mut self, job: &Job) -> Result<Observation> {
-        let tracing = self.tracing;
-        let started = match self.server.take().filter(|server| server.start_break == job.start_break) {
-            Some(server) => Started::Serving(Box::new(server)),
-            None => ForkServer::start(tracing, job, None)?,
+        let task = Task { tracing: self.tracing, job, pin: self.pin.as_ref(), tester: None };
+        // A thread has one session at a time, so an unsuitable server ends before the next starts.
+        let suitable = self.server.take().filter(|server| server.start_break == job.start_break);
+        let server = match suitable {
+            Some(server) => server,
+            None => match ForkServer::start(self.tracing.scratch_pool.take()?, task)? {
+                Started::Serving(server) => server,
+                Started::Finished(run) => return Ok(run),
+            },
         };
-        let run = match started {
-            Started::Finished(run) => *run,
-            Started::Serving(mut server) => {
-                let (run, reusable) = server.fork(tracing, job)?;
-                self.server = reusable.then_some(*server);
-                run
+        match server.fork(task)? {
+            Forked::Ran { run, server } => {
+                self.server = server;
+                Ok(run)
             }
-        };
-        if run.halt == Some(Halt::Timeout) && !job.hasty {
-            tracing.timeouts.fetch_add(1, Relaxed);
+            Forked::Strayed => fork_server::run_in_place(task),
         }
-        Ok(run)
     }
 }

@@ -7,8 +7,10 @@
 #[path = "x86_64/mod.rs"]
 mod host;
 
-pub(super) use host::{AUDIT_ARCHITECTURE, syscalls};
-pub use host::{BREAKPOINT, DWARF_STACK_POINTER, ELF_MACHINE, NAME, PROBE_ADDRESS, Registers, probe_stub};
+pub(super) use host::{AUDIT_ARCHITECTURE, REGISTER_SETS, syscalls};
+pub use host::{
+    BREAKPOINT, DWARF_STACK_POINTER, ELF_MACHINE, HIGHEST_ADDRESS, NAME, PROBE_ADDRESS, Registers, probe_stub,
+};
 
 /// The size of this machine's pages. The pages of a spec are `osmem::PAGE`, whatever the machine.
 pub fn page_size() -> u64 {

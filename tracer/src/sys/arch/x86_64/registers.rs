@@ -1,6 +1,7 @@
 //! A stopped thread's registers, by what they mean.
 
 use super::code::{BREAKPOINT, SYSCALL_BYTES};
+use crate::sys::refusal;
 use addr2line::gimli;
 use nix::sys::ptrace;
 use nix::unistd::Pid;
@@ -8,16 +9,16 @@ use nix::unistd::Pid;
 pub const DWARF_STACK_POINTER: gimli::Register = gimli::X86_64::RSP;
 
 /// A copy: a change reaches the thread through `Stopped::set_registers`.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Registers(libc::user_regs_struct);
 
 impl Registers {
     pub(in crate::sys) fn read(thread: Pid) -> Option<Self> {
-        ptrace::getregs(thread).ok().map(Self)
+        refusal::answer(thread, "read registers", ptrace::getregs(thread)).map(Self)
     }
 
     pub(in crate::sys) fn write(&self, thread: Pid) {
-        let _ = ptrace::setregs(thread, self.0);
+        refusal::answer(thread, "set registers", ptrace::setregs(thread, self.0));
     }
 
     pub fn instruction_pointer(&self) -> u64 {
@@ -77,6 +78,11 @@ impl Registers {
             ..
         } = self.0;
         [rax, rdx, rcx, rbx, rsi, rdi, rbp, rsp, r8, r9, r10, r11, r12, r13, r14, r15, rip]
+    }
+
+    /// After a step: whether the instruction was a syscall that the kernel made.
+    pub fn is_in_syscall(&self) -> bool {
+        self.number() >= 0
     }
 
     /// The number of the syscall that the thread is in.

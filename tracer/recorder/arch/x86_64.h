@@ -1,0 +1,28 @@
+/* All that the recorder needs to know about x86-64. */
+#pragma once
+
+#include <stdint.h>
+
+static inline __attribute__((always_inline)) long raw_syscall6(long number, uint64_t a, uint64_t b, uint64_t c,
+							       uint64_t d, uint64_t e, uint64_t f)
+{
+	register uint64_t r10 __asm__("r10") = d;
+	register uint64_t r8 __asm__("r8") = e;
+	register uint64_t r9 __asm__("r9") = f;
+	long result;
+
+	__asm__ volatile("syscall"
+			 : "=a"(result)
+			 : "0"(number), "D"(a), "S"(b), "d"(c), "r"(r10), "r"(r8), "r"(r9)
+			 : "rcx", "r11", "memory");
+	return result;
+}
+
+/* The thread pointer, which the tracer sees as a register. */
+static inline __attribute__((always_inline)) uint64_t this_thread(void)
+{
+	uint64_t self;
+
+	__asm__("mov %%fs:0, %0" : "=r"(self));
+	return self;
+}

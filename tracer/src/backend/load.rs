@@ -1,0 +1,37 @@
+//! Writes a job where the driver will find it.
+
+use super::{Job, Program};
+use crate::calls::protocol::{self, FLAG_SCHEDULED, STEP_WORDS, WORD_CALL_BYTES, WORD_FLAGS, WORD_JOB};
+use crate::calls::protocol::{WORD_OPERAND, WORD_PAUSE_AT, WORD_QUERY, WORD_STEPS};
+use crate::calls::{Action, Sequence};
+
+/// `store` takes the position of a word in the ring, and its value.
+pub fn load_job(job: &Job, mut store: impl FnMut(u64, u64)) {
+    let (kind, operand) = match job.program {
+        Program::Builtin(number) => (protocol::Job::Builtin, number),
+        Program::Snippet(_) => (protocol::Job::Snippet, 0),
+        Program::Tester => (protocol::Job::Tester, 0),
+        Program::Sequence(sequence) => (protocol::Job::Sequence, sequence.0.len()),
+    };
+    if let Program::Sequence(sequence) = job.program {
+        let words = sequence.0.iter().flat_map(|action| step(sequence, action));
+        for (position, word) in (WORD_STEPS..).zip(words) {
+            store(position, word);
+        }
+    }
+    store(WORD_JOB, kind as u64);
+    store(WORD_OPERAND, operand as u64);
+    store(WORD_FLAGS, job.flags | if job.pause.is_some() { FLAG_SCHEDULED } else { 0 });
+    for position in [WORD_PAUSE_AT, WORD_QUERY, WORD_CALL_BYTES] {
+        store(position, 0);
+    }
+}
+
+fn step(sequence: &Sequence, action: &Action) -> [u64; STEP_WORDS as usize] {
+    let [mut first, second, third] = sequence.numbers(action);
+    if action.role.takes_block() {
+        // A block is named by one more than the number of the step that made it.
+        first = action.block.map_or(0, |maker| maker as u64 + 1);
+    }
+    [action.role as u64 | u64::from(action.lane) << 32, first, second, third]
+}
