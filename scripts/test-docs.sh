@@ -64,7 +64,7 @@ for page in "$root"/docs/*.md; do
 	cd "$work/pages/$name"
 	case $name in
 	staff) prepare_staff ;;
-	developers) cp "$root/tests/programs/workload.c" . ;;
+	trace) cp "$root/tests/programs/workload.c" . ;;
 	esac
 	awk '/^```/ { inside = $0 == "```sh"; next } inside' "$page" >"$work/commands"
 	[ -s "$work/commands" ] || continue

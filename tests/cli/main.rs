@@ -20,3 +20,4 @@ mod specs;
 mod suites;
 mod tester;
 mod trace;
+mod trace_guards;

@@ -2,12 +2,15 @@
 //!
 //! - `library`: a built allocator, checked to be loadable, with its functions found.
 //! - `lines`: from an offset in it to a source line and a function.
+//! - `linkage`: which of some functions any program or library defines, exports and imports.
 //! - `unwind`: from a thread's registers to its callers, through every file that it has loaded.
 
 mod library;
 mod lines;
+mod linkage;
 mod unwind;
 
 pub use library::{Library, Symbols, section};
 pub use lines::Lines;
+pub use linkage::{Binding, Export, Linkage};
 pub use unwind::{Frame, Memory, UnwindTables};

@@ -28,7 +28,7 @@ pub use finding::Finding;
 pub use guess::{Excess, Guess, GuessKind};
 pub use kind::{Kind, Severity};
 pub use mistake::{Mistake, MistakeGroup};
-pub use usage::{Cause, Followed, Usage};
+pub use usage::{Blindness, BrokenRule, BudgetVerdict, CallKind, CallSize, Cost, CutShort, Followed, Unseen, Usage};
 pub use violation::{Edge, LiveBlock, Misfit, Violation};
 
 /// The version of every JSON document that brkcheck writes.

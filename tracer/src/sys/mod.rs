@@ -18,6 +18,7 @@ mod process;
 mod refusal;
 mod spawn;
 mod stepping;
+mod supervisor;
 pub mod syscall;
 mod tool;
 mod tracee;
@@ -35,6 +36,7 @@ pub use process::{catch_interrupts, check_interrupt, ignore_terminal_signals, ra
 pub use refusal::check_ptrace;
 pub use spawn::{Command, Session};
 pub use stepping::can_step;
+pub use supervisor::Supervisor;
 pub use tool::{Tool, find_program};
 pub use tracee::{Stop, Stopped, Wait};
 

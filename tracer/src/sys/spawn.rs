@@ -208,7 +208,9 @@ impl Drop for Session<'_> {
         if self.own_group {
             let _ = killpg(self.root, Signal::SIGKILL);
         }
-        while let Some((pid, status)) = wait::next(None, 0) {
+        // Beside the user's own program, a shell may have handed us children that end only after we do.
+        let flags = if self.own_group { 0 } else { libc::WNOHANG };
+        while let Some((pid, status)) = wait::next(None, flags).filter(|(pid, _)| pid.as_raw() != 0) {
             if libc::WIFSTOPPED(status) {
                 let _ = kill(pid, Signal::SIGKILL);
             }
