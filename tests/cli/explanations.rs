@@ -93,10 +93,13 @@ fn debug_stops_at_the_first_wrong_call() {
     place.write("my src/osmem.c", osmem_source("FIRST_FIT"));
     let finding = &place.check("--allocator 'my src' test-malloc-block-reuse").tests[0].findings[0];
     let size = finding.message.split(['(', ')']).nth(1).unwrap();
-    let debug = |test: &str| place.ok(&format!("brkcheck debug {test} --allocator 'my src' -- -batch"));
+    let line = finding.line.as_ref().unwrap();
+    let (_, number) = line.split_once(':').unwrap();
+    let debug = |test: &str| place.ok(&format!("brkcheck debug {test} --allocator 'my src' -- -batch -ex 'up 2'"));
+    // Two frames up is the snippet, and gdb has its source.
     debug("test-malloc-block-reuse")
         .says(&format!("os_malloc (size={size}) at ./osmem.c:"))
-        .says(&format!("at {}\n", finding.line.as_ref().unwrap()));
+        .says(&format!("{line}\n{number}\t\t{}\n", finding.source.as_ref().unwrap()));
     debug("random-sequences").says(") at ./osmem.c:");
     place.sh("brkcheck fuzz --allocator 'my src' --runs 200 --out saved").exits(1);
     debug("$(ls saved/*.c | head -1)").says(") at ./osmem.c:").says(" in main ");

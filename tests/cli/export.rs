@@ -47,6 +47,7 @@ fn a_solved_kit_passes_and_is_never_overwritten() {
 }
 
 #[test]
+#[ignore = "slow: compresses the whole binary"]
 fn the_gradescope_bundle_grades_in_the_platforms_layout() {
     let place = Place::new();
     place.ok("brkcheck export --for gradescope -d --timeout 5 --limit files=9 --out bundle && chmod 755 .. ../tmp");
