@@ -7,18 +7,24 @@
   const rows = [...table.tBodies[0].rows];
   const headings = [...table.rows[0].cells];
 
-  headings.forEach((heading, column) => {
+  /**
+   * Whoever has no score sorts below a zero.
+   * @param {string} text
+   */
+  const score = (text) => (text === "none" ? -1 : Number(text));
+
+  for (const [column, heading] of headings.entries()) {
     heading.onclick = () => {
       const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
       /** @param {HTMLTableRowElement} row */
       const value = (row) => row.cells[column].textContent ?? "";
       const isNumber = heading.classList.contains("number");
-      rows.sort((one, other) => sign * (isNumber ? Number(value(one)) - Number(value(other)) : value(one).localeCompare(value(other))));
+      rows.sort((one, other) => sign * (isNumber ? score(value(one)) - score(value(other)) : value(one).localeCompare(value(other))));
       table.tBodies[0].append(...rows);
-      headings.forEach((each) => each.removeAttribute("aria-sort"));
+      for (const each of headings) each.removeAttribute("aria-sort");
       heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
     };
-  });
+  }
 
   filter.oninput = flawed.onchange = () => {
     for (const row of rows) {

@@ -1,7 +1,7 @@
 // Opens the reports in Chromium, offline, and uses them by keyboard. Screenshots go to $SCREENSHOTS, if it is set.
 // $BRKCHECK names the binary, if it is not the one that `make test` builds.
 import assert from "node:assert/strict";
-import { execFileSync, execSync } from "node:child_process";
+import { execSync, spawnSync } from "node:child_process";
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
@@ -24,7 +24,9 @@ before(async () => {
     writeFileSync(join(folder, "class", student, "osmem.c"), bug ? `#define ${bug} 1\n${source}` : source);
   }
   writeFileSync(join(folder, "class", "cut-short.zip"), "PK");
-  execFileSync(brkcheck, ["grade", "class", "--out", "out"], { cwd: folder, env: { ...process.env, BRKCHECK_CACHE: join(folder, "cache") } });
+  const graded = spawnSync(brkcheck, ["grade", "class", "--out", "out"], { cwd: folder, env: { ...process.env, BRKCHECK_CACHE: join(folder, "cache") } });
+  // The archive that was cut short gets no score.
+  assert.equal(graded.status, 2, String(graded.stderr));
   browser = await chromium.launch({
     executablePath: execSync("command -v chromium || command -v google-chrome", { encoding: "utf8" }).trim(),
     args: ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"],
@@ -87,7 +89,9 @@ test("the class table sorts, filters and links by keyboard, and names stay text"
     const column = (number) => page.locator(`#students tbody tr:visible td:nth-child(${number})`).allTextContents();
     assert.deepEqual((await column(1)).sort(), [...Object.keys(students), "cut-short"].sort());
     await page.getByRole("button", { name: "Score" }).press("Enter");
-    const scores = (await column(2)).map(Number);
+    const [none, ...texts] = await column(2);
+    assert.equal(none, "none");
+    const scores = texts.map(Number);
     assert.deepEqual(scores, [...scores].sort((a, b) => a - b));
     await page.locator("#flawed").press("Space");
     assert.deepEqual(await column(1), ["hidden-bug"]);

@@ -64,8 +64,8 @@ fn verdicts(tests: &[Test]) -> Vec<(f64, &[Finding])> {
 fn class_gets_right_verdicts(numbers: impl IntoIterator<Item = usize>) {
     let place = Place::new();
     let entries = write_class(&place, numbers);
-    place.ok("brkcheck grade class --out one -d --timeout 0.3 -j1");
-    place.ok("brkcheck grade class --out many -d --timeout 0.3 -j6");
+    place.sh("brkcheck grade class --out one -d --timeout 0.3 -j1").exits(2).says("s010 has no score");
+    place.sh("brkcheck grade class --out many -d --timeout 0.3 -j6").exits(2);
     assert_eq!(place.read("one/results.json"), place.read("many/results.json"));
     let submissions = place.graded("one").submissions;
     assert_eq!(submissions.len(), entries.len());
@@ -220,7 +220,7 @@ fn escapes_links_and_bombs_are_refused_and_grading_goes_on() {
     place.ok("mkdir class/folder link && ln -s $PWD/secret.c link/osmem.c");
     place.ok("cp -P link/osmem.c class/folder && tar cf class/link.tar link");
     place.ok("truncate -s 300M zeroes && tar czf class/zeroes.tar.gz zeroes");
-    place.ok("brkcheck grade class --out out -d --spec osmem");
+    place.sh("brkcheck grade class --out out -d --spec osmem").exits(2);
     let expected = [
         ("bomb", "unreadable", "4 MiB"),
         ("escape", "passed", "leads out of the archive"),
@@ -249,11 +249,14 @@ fn a_student_with_nothing_usable_in_a_download_still_gets_a_status() {
     place.write("class/good/osmem.c", osmem_source(""));
     place.write("class/litter/.DS_Store", "");
     place.write("class/__MACOSX/good/._osmem.c", "");
-    place.ok("mkdir class/nothing class/link && ln -s ../good/osmem.c class/link");
+    place.ok("mkdir class/nothing class/link class/copy && ln -s absent class/link/osmem.c");
+    place.ok("ln -s ../good/osmem.c class/copy");
     place.ok("tar cf whole.tar class && tar cf files.tar $(find class ! -type d)");
-    let all = ["good,90,90,passed", "link,0,90,empty", "litter,0,90,empty", "nothing,0,90,empty"];
-    for (download, expected) in [("whole", &all[..]), ("files", &all[..3])] {
-        place.ok(&format!("brkcheck grade {download}.tar --out {download} -d")).says("link/osmem.c: it is a link");
+    let all =
+        ["copy,,90,unreadable", "good,90,90,passed", "link,0,90,empty", "litter,0,90,empty", "nothing,0,90,empty"];
+    for (download, expected) in [("whole", &all[..]), ("files", &all[..4])] {
+        let ran = place.sh(&format!("brkcheck grade {download}.tar --out {download} -d")).exits(2);
+        ran.says("link/osmem.c (it is a link").says("copy/osmem.c is a link to class/good/osmem.c");
         assert_eq!(summary(&place, download)[1..], *expected);
     }
 }

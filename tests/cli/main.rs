@@ -12,6 +12,7 @@ mod export;
 mod formats;
 mod fuzz;
 mod grade;
+mod grade_safeguards;
 mod hosts;
 mod layouts;
 mod released;

@@ -166,7 +166,7 @@ fn what_grade_writes() {
     ];
     place.write("download.zip", zip(download));
     let printed: Value =
-        place.ok("brkcheck grade download.zip --suite suite --out out --shard 1/1 --format json").json();
+        place.sh("brkcheck grade download.zip --suite suite --out out --shard 1/1 --format json").exits(2).json();
     assert_eq!(printed, place.read_json::<Value>("out/results.json"));
     place.write("class/broken/malloc_1.cpp", "int broken");
     place.ok("brkcheck grade class --edition buddy -d --out parts");

@@ -3,123 +3,169 @@
 use super::arguments::{Grade, Plain};
 use super::terminal::{Progress, Terminal, complain, warn_of_missing_layers};
 use crate::base::error::{Error, Result};
-use crate::base::text;
-use crate::base::text::printable;
+use crate::base::text::{self, printable};
 use crate::commands::check::Request;
-use crate::commands::grade;
-use crate::commands::grade::{Class, Gradebook, Grader, Heading, Store};
-use crate::report::{csv, html};
-use crate::results::{Row, VERSION};
-use std::collections::BTreeMap;
+use crate::commands::grade::{self, Class, Filled, Gradebook, Grader, Heading, Output, Setup, Shards, Store};
+use crate::report::class;
+use crate::results::{Row, SubmissionStatus};
+use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
-const OUTPUTS: [&str; 4] = ["grades.csv", "results.json", "index.html", "gradebook.csv"];
+/// How many unused entries the console names. `results.json` has them all.
+const UNUSED_SHOWN: usize = 40;
 
-pub(super) fn run(arguments: &Grade, terminal: &Terminal) -> Result<ExitCode> {
-    let gradebook =
-        arguments.gradebook.as_ref().map(|path| Gradebook::read(path, arguments.column.as_deref())).transpose()?;
-    let open_store = || Store::open(&arguments.out, &OUTPUTS[..3 + usize::from(gradebook.is_some())], html::MARK);
-    let mut summary = String::new();
-    let (store, (heading, rows)) = match &arguments.path {
-        Some(path) => grade_class(arguments, path, open_store, &mut summary)?,
-        None => open_store().and_then(|store| store.merge(&arguments.merge).map(|merged| (store, merged)))?,
-    };
-    let mut changed = vec![
-        store.publish(OUTPUTS[0], |out| out.write_all(csv::grades(&rows).as_bytes()))?,
-        store.publish(OUTPUTS[1], |out| store.write_results(&heading, &rows, out))?,
-        store.publish(OUTPUTS[2], |out| out.write_all(html::class(&heading.spec, &rows).as_bytes()))?,
-    ];
-    summary += &overview(&heading, &rows);
-    let grades: Vec<_> = rows
-        .iter()
-        .map(|row| grade::Grade {
-            student: &row.student,
-            id: row.id.as_deref(),
-            score: Some(row.score),
-            max_score: row.max_score,
-        })
-        .collect();
-    if let Some(filled) = gradebook.map(|gradebook| gradebook.fill(&grades)) {
-        if !filled.matches_any {
-            complain("warning", "no submission is anybody's in the gradebook");
-        }
-        changed.push(store.publish(OUTPUTS[3], |out| out.write_all(&filled.csv))?);
-        summary += &format!(
-            "Filled in {} under `{}`: upload {}\n",
-            text::count(filled.count, "grade"),
-            filled.column,
-            store.folder.join(OUTPUTS[3]).display()
-        );
-        for (title, names) in [
-            ("Not in the gradebook", filled.without_row),
-            ("In the gradebook, with no submission", filled.without_submission),
-        ] {
-            summary.extend((!names.is_empty()).then(|| format!("{title}:\n  {}\n", names.join("\n  "))));
-        }
-        filled.warnings.iter().for_each(|warning| complain("warning", warning));
-    }
-    changed.iter().flatten().for_each(|note| complain("note", note));
-    if arguments.format == Plain::Json {
-        let written = store.write_results(&heading, &rows, &mut std::io::stdout().lock());
-        written.or_else(|cause| {
-            if cause.kind() == std::io::ErrorKind::BrokenPipe {
-                Ok(())
-            } else {
-                Err(Error::writing("standard output".as_ref(), &cause))
-            }
-        })?;
-    } else {
-        terminal.print(&printable(&format!("{summary}Open {}\n", store.folder.join(OUTPUTS[2]).display())))?;
-    }
-    Ok(ExitCode::SUCCESS)
+/// A class with every result in the store.
+struct Stored {
+    store: Store,
+    heading: Heading,
+    rows: Vec<Row>,
+    /// What it took, for the console.
+    summary: String,
 }
 
-fn grade_class(
-    arguments: &Grade,
-    path: &Path,
-    open_store: impl Fn() -> Result<Store>,
-    summary: &mut String,
-) -> Result<(Store, (Heading, Vec<Row>))> {
-    let (class, compiler) = (Class::read(path, &arguments.out)?, arguments.resources.compiler());
-    if !class.unused.is_empty() {
-        complain("note", &format!("not taken for submissions: {}", class.unused.join(", ")));
+fn note(message: &str) {
+    complain("note", message);
+}
+
+pub(super) fn run(arguments: &Grade, terminal: &Terminal) -> Result<ExitCode> {
+    let gradebook = match &arguments.gradebook {
+        Some(path) => Some(Gradebook::read(path, arguments.column.as_deref())?),
+        None => None,
+    };
+    let stored = match &arguments.path {
+        Some(path) => grade_class(arguments, path)?,
+        None => merge(arguments)?,
+    };
+    let Stored { store, heading, rows, summary } = &stored;
+    stored.publish(Output::Grades, |out| out.write_all(class::grades(rows).as_bytes()))?;
+    stored.publish(Output::Results, |out| store.write_results(heading, rows, out))?;
+    stored.publish(Output::Page, |out| out.write_all(class::page(&heading.spec, rows).as_bytes()))?;
+    let mut summary = summary.clone() + &class::overview(&heading.spec, rows);
+
+    let filled = gradebook.map(|gradebook| gradebook.fill(&rows.iter().map(grade::Grade::of).collect::<Vec<_>>()));
+    if let Some(filled) = &filled {
+        stored.publish(Output::Gradebook, |out| out.write_all(&filled.csv))?;
+        summary += &describe(filled, &Output::Gradebook.path(&arguments.out));
     }
-    let tests = arguments.tests.clone();
+    match arguments.format {
+        Plain::Json => stored.print_results()?,
+        Plain::Text => {
+            let page = Output::Page.path(&arguments.out);
+            terminal.print(&printable(&format!("{summary}Open {}\n", page.display())))?;
+        }
+    }
+    report_what_is_left(rows, filled.as_ref())
+}
+
+fn grade_class(arguments: &Grade, path: &Path) -> Result<Stored> {
+    let class = Class::read(path, &arguments.out)?;
+    Store::check_reports_differ(class.students.iter().map(|student| student.name.as_str()))?;
+    note_unused(&class.unused);
     let request = Request {
         spec: arguments.spec.clone(),
-        edition: tests.edition,
-        suite: tests.suite,
+        edition: arguments.tests.edition.clone(),
+        suite: arguments.tests.suite.clone(),
         tests: Vec::new(),
         quick: arguments.scoring.diff,
     };
-    let (plan, store) = (grade::plan(&request, &class, &compiler)?, open_store()?);
+    let compiler = arguments.resources.compiler();
+    let options = arguments.scoring.options();
+    let plan = grade::plan(&request, &class, &compiler)?;
+    let store = Store::open(&arguments.out, arguments.gradebook.as_deref())?;
+    let setup = Setup::new(&request, &plan, options, &compiler);
+    let heading = Heading::new(&plan, setup, &class, arguments.shard, compiler.threads)?;
     warn_of_missing_layers();
 
     let (part, parts) = arguments.shard.unwrap_or((1, 1));
     let students: Vec<_> = class.students.iter().skip(part - 1).step_by(parts).collect();
-    let page: grade::Page = &|student, result| {
-        result.map_or_else(|problem| html::problem(student, problem), |result| html::student(student, result))
-    };
     let progress = Progress::new(students.len() as u64, "submissions");
-    let grader = Grader { plan: &plan, compiler: &compiler, options: arguments.scoring.options(), store: &store, page };
-    let (rows, anew): (Vec<_>, Vec<_>) = grader.grade(&students, &|| progress.step())?.into_iter().unzip();
-    let graded = anew.into_iter().filter(|anew| *anew).count();
-    *summary += &format!("Graded {graded}; {} had not changed.\n", rows.len() - graded);
-    Ok((store, (Heading { version: VERSION, spec: plan.name, shard: arguments.shard }, rows)))
+    let grader = Grader { plan: &plan, compiler: &compiler, options, store: &store, note: &note };
+    let graded = grader.grade(&students, &|| progress.step())?;
+
+    let reused = graded.iter().filter(|graded| graded.is_reused).count();
+    let scored = graded.iter().filter(|graded| graded.row.score.is_some()).count();
+    let summary = format!("Graded {}; {reused} had not changed.\n", scored - reused);
+    Ok(Stored { store, heading, rows: graded.into_iter().map(|graded| graded.row).collect(), summary })
 }
 
-fn overview(heading: &Heading, rows: &[Row]) -> String {
-    let mut statuses = BTreeMap::<_, usize>::new();
-    rows.iter().for_each(|row| *statuses.entry(row.status).or_default() += 1);
-    let statuses: Vec<_> = statuses.into_iter().map(|(status, count)| format!("{count} {}", status.name())).collect();
-    let full: Vec<_> = rows.iter().filter(|row| row.full_marks).collect();
-    format!(
-        "{} for {}: {}.\nFull marks: {}, of which {} with a memory bug.\n",
-        text::count(rows.len(), "submission"),
-        heading.spec,
-        statuses.join(", "),
-        full.len(),
-        full.iter().filter(|row| row.memory_bug).count()
-    )
+fn merge(arguments: &Grade) -> Result<Stored> {
+    let shards = Shards::read(&arguments.merge)?;
+    if !shards.are_recorded() {
+        note("not every shard says how it was graded, so only their tests and points were compared");
+    }
+    let store = Store::open(&arguments.out, arguments.gradebook.as_deref())?;
+    let (heading, rows) = shards.merge_into(&store, &note)?;
+    note_unused(&heading.unused);
+    Ok(Stored { store, heading, rows, summary: String::new() })
+}
+
+impl Stored {
+    fn publish(&self, output: Output, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        if let Some(set_aside) = self.store.publish(output, write)? {
+            note(&set_aside);
+        }
+        Ok(())
+    }
+
+    fn print_results(&self) -> Result<()> {
+        match self.store.write_results(&self.heading, &self.rows, &mut io::stdout().lock()) {
+            Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
+                Err(Error::writing("standard output".as_ref(), &cause))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+fn note_unused(unused: &[String]) {
+    if unused.is_empty() {
+        return;
+    }
+    let mut shown: Vec<_> = unused.iter().take(UNUSED_SHOWN).map(|entry| text::shorten(entry, 300)).collect();
+    if unused.len() > UNUSED_SHOWN {
+        shown.push(format!("and {} more, which results.json lists", unused.len() - UNUSED_SHOWN));
+    }
+    note(&format!("not taken for submissions: {}", shown.join(", ")));
+}
+
+fn describe(filled: &Filled, path: &Path) -> String {
+    let grades = text::count(filled.count, "grade");
+    let mut text = format!("Filled in {grades} under `{}`: upload {}\n", filled.column, path.display());
+    let lists = [
+        ("Not in the gradebook", &filled.without_row),
+        ("In the gradebook, with no submission", &filled.without_submission),
+    ];
+    for (title, names) in lists {
+        if !names.is_empty() {
+            text += &format!("{title}:\n  {}\n", names.join("\n  "));
+        }
+    }
+    text
+}
+
+/// Comes last, where it is seen. Anyone without a score makes the run an error, though all its files are written.
+fn report_what_is_left(rows: &[Row], filled: Option<&Filled>) -> Result<ExitCode> {
+    for warning in filled.map_or(&[][..], |filled| &filled.warnings) {
+        complain("warning", warning);
+    }
+    let without_score: Vec<_> = rows.iter().filter(|row| row.score.is_none()).collect();
+    for row in &without_score {
+        let next = row.next.as_ref().map_or(String::new(), |next| format!("\n  next: {next}"));
+        complain("error", &format!("{} has no score: {}{next}", row.student, row.first_mistake()));
+    }
+
+    let problem = format!("no score for {} of {}", without_score.len(), text::count(rows.len(), "submission"));
+    let next = "see to the causes above and run the command again; the others' results are written and kept";
+    if without_score.iter().any(|row| row.status == SubmissionStatus::NotGraded) {
+        return Err(Error::host(problem, next));
+    }
+    if !without_score.is_empty() {
+        return Err(Error::input(problem, next));
+    }
+    if filled.is_some_and(|filled| !filled.matches_any) {
+        let next = "give this assignment's own gradebook; folders and archives must be named after logins";
+        return Err(Error::input("no submission belongs to anyone in the gradebook", next));
+    }
+    Ok(ExitCode::SUCCESS)
 }

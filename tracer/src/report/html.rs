@@ -3,17 +3,14 @@
 use super::timeline::Timeline;
 use super::words::Explanation;
 use super::{Paint, diff, explain};
-use crate::base::points::Points;
 use crate::base::template;
 use crate::base::text::printable;
-use crate::results::{CheckResult, Row, SubmissionStatus, TestResult};
+use crate::results::{CheckResult, TestResult};
 use crate::results::{Clue, MemoryBug, MistakeGroup};
-use serde_json::{Value, json};
-use std::collections::BTreeMap;
+use serde_json::json;
 
 /// Tells our pages from a user's files.
 pub const MARK: &str = r#"<meta name="generator" content="brkcheck">"#;
-const RANKED: usize = 8;
 const MISTAKES_SHOWN: usize = 6;
 
 /// The page of a submission that could not be read.
@@ -77,33 +74,6 @@ pub fn student(student: &str, result: &CheckResult) -> String {
             "memory_not_checked": result.memory_bug() == MemoryBug::NotChecked,
             "failed": result.tests.iter().filter(|test| !test.passed()).count(),
             "tests": tests, "mistakes": mistakes, "timelines": timelines,
-        }),
-    )
-}
-
-/// The names that occur most often, with how often.
-fn ranking<'a>(names: impl Iterator<Item = &'a String>) -> Value {
-    let mut counts = BTreeMap::<_, usize>::new();
-    names.for_each(|name| *counts.entry(name).or_default() += 1);
-    let mut counts: Vec<_> = counts.into_iter().collect();
-    counts.sort_by_key(|(_, count)| std::cmp::Reverse(*count));
-    json!(counts[..counts.len().min(RANKED)])
-}
-
-pub fn class(spec: &str, rows: &[Row]) -> String {
-    let mut scores: Vec<_> = rows.iter().map(|row| row.score).collect();
-    scores.sort();
-    let middle = |place: usize| scores.get(place).map_or(0, |score| score.0);
-    let median = Points((middle(scores.len() / 2) + middle(scores.len().saturating_sub(1) / 2)) / 2);
-    let mut histogram = [0; 11];
-    rows.iter().for_each(|row| histogram[(row.score.0 * 10 / row.max_score.0.max(1)).min(10) as usize] += 1);
-    template::render(
-        "class.html",
-        json!({
-            "spec": spec, "rows": rows, "median": median, "histogram": histogram,
-            "max_score": rows.first().map(|row| row.max_score),
-            "failed_tests": ranking(rows.iter().flat_map(|row| &row.failed_tests)),
-            "mistakes": ranking(rows.iter().filter(|row| row.status < SubmissionStatus::Empty).flat_map(|row| &row.mistakes)),
         }),
     )
 }

@@ -1,7 +1,7 @@
 //! Results in each format. No reporter computes a score, and `words` has every sentence about a finding.
 
+pub mod class;
 mod console;
-pub mod csv;
 mod diff;
 mod explain;
 pub mod html;

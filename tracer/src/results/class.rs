@@ -1,10 +1,13 @@
 //! A class, as a row for each student.
 
+use super::MemoryBug;
 use crate::base::points::Points;
 use serde::{Deserialize, Serialize};
+use strum::{EnumIter, IntoStaticStr};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, EnumIter, IntoStaticStr)]
 #[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
 pub enum SubmissionStatus {
     Passed,
     Failed,
@@ -12,28 +15,54 @@ pub enum SubmissionStatus {
     /// There are files, but no allocator among them.
     NoSource,
     Empty,
+    /// brkcheck cannot open the files, or cannot tell that they are one student's.
     Unreadable,
+    /// This machine could not do the job.
+    NotGraded,
 }
 
-#[derive(Serialize)]
+#[derive(Clone, Debug)]
 pub struct Row {
     pub student: String,
     pub id: Option<String>,
-    pub score: Points,
+    /// There is one only if the student's own work decided it.
+    pub score: Option<Points>,
     pub max_score: Points,
     pub status: SubmissionStatus,
     /// On the tests, whatever the style.
     pub full_marks: bool,
-    pub memory_bug: bool,
+    pub memory_bug: MemoryBug,
     pub report: String,
+    /// Why nothing was checked, and what staff can do about it.
+    pub problem: Option<String>,
+    pub next: Option<String>,
     pub mistakes: Vec<String>,
     pub overlap: Option<u32>,
-    #[serde(skip)]
     pub failed_tests: Vec<String>,
 }
 
 impl SubmissionStatus {
     pub fn name(self) -> &'static str {
-        ["passed", "failed", "build-error", "no-source", "empty", "unreadable"][self as usize]
+        self.into()
+    }
+
+    /// Whether it judges the student's work, and so comes with a score.
+    pub fn is_verdict(self) -> bool {
+        match self {
+            Self::Passed | Self::Failed | Self::BuildError | Self::NoSource | Self::Empty => true,
+            Self::Unreadable | Self::NotGraded => false,
+        }
+    }
+
+    /// Whether the tests ran.
+    pub fn was_run(self) -> bool {
+        matches!(self, Self::Passed | Self::Failed)
+    }
+}
+
+impl Row {
+    /// What a table has room for.
+    pub fn first_mistake(&self) -> &str {
+        self.problem.as_ref().or(self.mistakes.first()).map_or("", String::as_str)
     }
 }

@@ -1,11 +1,15 @@
 //! One student's result: in full for `results.json`, and as a row for tables.
 
 use super::intake::Student;
+use super::store::Store;
+use crate::base::error::Error;
 use crate::base::points::Points;
+use crate::base::text::printable;
 use crate::report::json::{self, WordedTest};
 use crate::report::words;
-use crate::results::{CheckResult, Kind, MemoryBug, PartResult, StyleResult};
-use crate::results::{Row, SubmissionStatus};
+use crate::results::{CheckResult, Finding, Kind, MemoryBug, PartResult, Row, StyleResult, SubmissionStatus};
+use crate::spec::Procedure;
+use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 
 #[derive(Serialize, Deserialize)]
@@ -13,18 +17,24 @@ pub struct Record {
     pub student: String,
     /// The download's number for the student.
     pub id: Option<String>,
-    /// With style, if it was graded.
-    pub score: Points,
+    /// With style, if it was graded. Only a verdict has one.
+    pub score: Option<Points>,
     pub max_score: Points,
     pub status: SubmissionStatus,
-    pub memory_bug: bool,
+    /// `None` if it was not checked.
+    pub memory_bug: Option<bool>,
     /// The student's page, from the output folder.
     pub report: String,
-    /// What was checked, or why nothing was.
+    /// A hash of what they handed in.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub source: Option<String>,
+    /// What was checked; or why nothing was, and what staff can do about that.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub allocator: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub problem: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub next: Option<String>,
     pub notes: Vec<String>,
     /// Each distinct error, the most widespread first.
     pub mistakes: Vec<String>,
@@ -35,18 +45,42 @@ pub struct Record {
     pub tests: Vec<WordedTest>,
 }
 
+fn status_of(result: &CheckResult) -> SubmissionStatus {
+    let first_kinds = || result.tests.iter().map(|test| test.findings.first().map(Finding::kind));
+    if !result.handed_in {
+        SubmissionStatus::NoSource
+    } else if first_kinds().all(|kind| kind == Some(Kind::BuildError)) {
+        SubmissionStatus::BuildError
+    } else if result.passed() {
+        SubmissionStatus::Passed
+    } else {
+        SubmissionStatus::Failed
+    }
+}
+
+/// Crashes are told apart by line, which means nothing across a class.
+fn mistake_in_class(finding: &Finding) -> String {
+    match finding.kind() {
+        Kind::Crash => Kind::Crash.name().into(),
+        _ => words::mistake(&finding.mistake()),
+    }
+}
+
 impl Record {
-    pub(super) fn new(student: &Student, report: String, max_score: Points) -> Self {
+    /// A record that has no verdict yet.
+    pub fn new(student: &Student, max_score: Points, source: Option<String>) -> Self {
         Self {
             student: student.name.clone(),
             id: student.id.clone(),
-            score: Points::ZERO,
+            score: None,
             max_score,
-            status: SubmissionStatus::Failed,
-            memory_bug: false,
-            report,
+            status: SubmissionStatus::NotGraded,
+            memory_bug: None,
+            report: Store::report_path(&student.name),
+            source,
             allocator: None,
             problem: None,
+            next: None,
             notes: Vec::new(),
             mistakes: Vec::new(),
             parts: Vec::new(),
@@ -55,64 +89,81 @@ impl Record {
         }
     }
 
-    pub(super) fn take(&mut self, result: CheckResult) {
-        let unbuilt = result
-            .tests
-            .iter()
-            .all(|test| test.findings.first().is_some_and(|finding| finding.kind() == Kind::BuildError));
-        self.status = match (unbuilt, result.passed()) {
-            (true, _) if !result.handed_in => SubmissionStatus::NoSource,
-            (true, _) => SubmissionStatus::BuildError,
-            (false, true) => SubmissionStatus::Passed,
-            (false, false) => SubmissionStatus::Failed,
+    pub fn with_result(self, result: &CheckResult) -> Self {
+        let errors = result.mistakes().into_iter().filter(|group| group.finding.is_error());
+        let mistakes: IndexSet<_> = errors.map(|group| mistake_in_class(group.finding)).collect();
+        Self {
+            score: Some(result.grand_total().0),
+            status: status_of(result),
+            memory_bug: match result.memory_bug() {
+                MemoryBug::Found => Some(true),
+                MemoryBug::NotFound => Some(false),
+                MemoryBug::NotChecked => None,
+            },
+            allocator: Some(result.allocator.clone()),
+            notes: result.notes.clone(),
+            mistakes: mistakes.into_iter().collect(),
+            parts: result.parts.clone(),
+            style: result.style.clone(),
+            tests: result.tests.iter().map(|test| WordedTest { about: None, ..json::worded(test) }).collect(),
+            ..self
+        }
+    }
+
+    pub fn with_no_files(self) -> Self {
+        let problem = Some("the submission holds no files".into());
+        Self { score: Some(Points::ZERO), status: SubmissionStatus::Empty, problem, ..self }
+    }
+
+    /// An interruption is not one student's trouble, and is given back.
+    pub fn with_trouble(self, error: Error) -> Result<Self, Error> {
+        let (status, problem, next) = match error {
+            Error::Input { problem, next } => (SubmissionStatus::Unreadable, problem, next),
+            Error::Host { problem, next } => (SubmissionStatus::NotGraded, problem, next),
+            Error::Interrupted => return Err(error),
         };
-        // Crashes are told apart by line, which means nothing across a class.
-        let name = |finding: &crate::results::Finding| {
-            if finding.kind() == Kind::Crash {
-                finding.kind().name().into()
-            } else {
-                words::mistake(&finding.mistake())
-            }
-        };
-        let mistakes: indexmap::IndexSet<_> = result
-            .mistakes()
-            .iter()
-            .filter(|mistake| mistake.finding.is_error())
-            .map(|mistake| name(mistake.finding))
-            .collect();
-        (self.score, self.memory_bug, self.mistakes) =
-            (result.grand_total().0, result.memory_bug() == MemoryBug::Found, mistakes.into_iter().collect());
-        let tests = result.tests.iter().map(|test| WordedTest { about: None, ..json::worded(test) }).collect();
-        (self.allocator, self.notes, self.parts, self.style, self.tests) =
-            (Some(result.allocator), result.notes, result.parts, result.style, tests);
+        Ok(Self { status, problem: Some(printable(&problem).into()), next: Some(next), ..self })
+    }
+
+    /// Release 0.1.0 gave 0 for what it could not read, and said "no memory bug" without having searched for one.
+    pub fn withdraw_what_was_not_seen(&mut self) {
+        if !self.status.is_verdict() {
+            self.score = None;
+        }
+        let was_searched = self.tests.iter().any(|test| test.short_name() == Procedure::RandomSequences.name());
+        if self.memory_bug == Some(false) && !was_searched {
+            self.memory_bug = None;
+        }
+    }
+
+    /// Style and optional parts that were not handed in do not count against it.
+    fn has_full_marks(&self) -> bool {
+        let lost_to_style = self.style.as_ref().map_or(0, |style| style.max_score.0.saturating_sub(style.score.0));
+        let left_out = self.parts.iter().filter(|part| part.counted && part.optional && !part.handed_in);
+        let excused = Points(lost_to_style) + left_out.map(|part| part.max_score).sum();
+        self.status.was_run() && self.score.is_some_and(|score| score + excused == self.max_score)
     }
 
     pub fn row(&self) -> Row {
-        let ran = matches!(self.status, SubmissionStatus::Passed | SubmissionStatus::Failed);
-        let lost_to_style = self.style.as_ref().map_or(0, |style| style.max_score.0.saturating_sub(style.score.0));
-        let not_handed_in: Points = self
-            .parts
-            .iter()
-            .filter(|part| part.counted && !part.handed_in && part.optional)
-            .map(|part| part.max_score)
-            .sum();
+        let tests_run = if self.status.was_run() { &self.tests[..] } else { &[] };
         Row {
             student: self.student.clone(),
             id: self.id.clone(),
             score: self.score,
             max_score: self.max_score,
             status: self.status,
-            full_marks: ran && self.score.0 + lost_to_style + not_handed_in.0 == self.max_score.0,
-            memory_bug: self.memory_bug,
+            full_marks: self.has_full_marks(),
+            memory_bug: match self.memory_bug {
+                Some(true) => MemoryBug::Found,
+                Some(false) => MemoryBug::NotFound,
+                None => MemoryBug::NotChecked,
+            },
             report: self.report.clone(),
-            mistakes: self.problem.iter().chain(&self.mistakes).cloned().collect(),
+            problem: self.problem.clone(),
+            next: self.next.clone(),
+            mistakes: self.mistakes.clone(),
             overlap: self.tests.iter().find_map(|test| test.overlap),
-            failed_tests: self
-                .tests
-                .iter()
-                .filter(|test| ran && !test.passed())
-                .map(|test| test.name.clone())
-                .collect(),
+            failed_tests: tests_run.iter().filter(|test| test.failed()).map(|test| test.name.clone()).collect(),
         }
     }
 }

@@ -1,64 +1,72 @@
 //! The output folder. Each student's result is kept the moment it is made, so
 //! a run can be killed and resumed, and a regrade does only what changed.
 
-use super::{Record, Row};
+use super::heading::Heading;
+use super::ownership::{self, Writer};
+use super::record::Record;
 use crate::base::error::{Error, Result};
-use crate::base::{files, text};
-use crate::results::VERSION;
-use serde::{Deserialize, Serialize};
-use std::fs::{File, TryLockError};
-use std::io::{BufReader, Read, Write};
+use crate::base::files;
+use crate::results::Row;
+use crate::submission::file_name;
+use std::collections::HashMap;
+use std::fs::{self, File, TryLockError};
+use std::io::{self, Write};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use strum::{EnumIter, IntoEnumIterator};
 
-pub const STATE: &str = ".brkcheck";
+const STATE: &str = ".brkcheck";
 pub const REPORTS: &str = "reports";
-pub const RESULTS: &str = "results.json";
-const FILE_LIMIT: u64 = 256 << 20;
+pub const FILE_LIMIT: u64 = 256 << 20;
+/// How much of a student's name is in that of their page.
+const NAME_LETTERS: usize = 60;
 
-/// What `results.json` says besides the submissions.
-#[derive(Serialize, Deserialize)]
-pub struct Heading {
-    pub version: u32,
-    pub spec: String,
-    /// Which part of how many, for a shard.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub shard: Option<(usize, usize)>,
-}
-
-#[derive(Deserialize)]
-struct Results {
-    submissions: Vec<Record>,
+#[derive(Clone, Copy, PartialEq, Eq, EnumIter, strum::Display)]
+pub enum Output {
+    #[strum(to_string = "grades.csv")]
+    Grades,
+    #[strum(to_string = "results.json")]
+    Results,
+    #[strum(to_string = "index.html")]
+    Page,
+    #[strum(to_string = "gradebook.csv")]
+    Gradebook,
 }
 
 pub struct Store {
-    pub folder: PathBuf,
-    /// Tells our pages from a user's.
-    mark: &'static str,
+    folder: PathBuf,
     _lock: File,
+}
+
+impl Output {
+    pub fn path(self, folder: &Path) -> PathBuf {
+        folder.join(self.to_string())
+    }
+
+    /// Has the hashes of the versions that brkcheck wrote.
+    fn ledger(self, folder: &Path) -> PathBuf {
+        folder.join(STATE).join(format!("{self}.written"))
+    }
+
+    fn writer(self, folder: &Path) -> Result<Writer> {
+        ownership::writer_of_table(&self.path(folder), &self.ledger(folder))
+    }
 }
 
 pub fn holds_results(folder: &Path) -> bool {
     folder.join(STATE).is_dir()
 }
 
-fn hash_of(path: &Path) -> Option<String> {
-    Some(blake3::Hasher::new().update_reader(files::open(path).ok()?).ok()?.finalize().to_hex().to_string())
-}
-
-fn ledger(folder: &Path, name: &str) -> PathBuf {
-    folder.join(STATE).join(format!("{name}.written"))
-}
-
-fn in_the_way(path: &Path) -> Error {
-    Error::input(
-        format!("{} is in the way, and brkcheck did not write it", path.display()),
-        "move it, or give another --out",
-    )
+fn is_same_file(one: &Path, other: &Path) -> bool {
+    let identity = |path: &Path| path.metadata().ok().map(|about| (about.dev(), about.ino()));
+    identity(one).is_some() && identity(one) == identity(other)
 }
 
 /// Keeps other runs out until the file is closed. A file system that has no locks is no reason to stop.
 fn lock(folder: &Path) -> Result<File> {
-    let file = File::create(folder.join(STATE).join("lock")).map_err(|cause| Error::writing(folder, &cause))?;
+    let path = folder.join(STATE).join("lock");
+    ownership::is_taken(&path)?;
+    let file = File::options().create(true).append(true).open(path).map_err(|cause| Error::writing(folder, &cause))?;
     if let Err(TryLockError::WouldBlock) = file.try_lock() {
         let problem = format!("another brkcheck is writing to {}", folder.display());
         return Err(Error::input(problem, "wait for it to finish; each shard needs an --out of its own"));
@@ -66,162 +74,130 @@ fn lock(folder: &Path) -> Result<File> {
     Ok(file)
 }
 
-impl Store {
-    /// Fails before any work is done if one of `outputs` would replace a file of the user's.
-    pub fn open(folder: &Path, outputs: &[&str], mark: &'static str) -> Result<Self> {
-        if let Some(name) =
-            outputs.iter().find(|name| folder.join(name).symlink_metadata().is_ok() && !ledger(folder, name).exists())
-        {
-            return Err(in_the_way(&folder.join(name)));
+/// A run that was killed may have left a file half written.
+fn remove_half_written(folder: &Path) {
+    let Ok(entries) = folder.read_dir() else { return };
+    for entry in entries.flatten() {
+        if files::is_half_written(&entry.file_name().to_string_lossy()) {
+            let _ = fs::remove_file(entry.path());
         }
-        std::fs::create_dir_all(folder.join(STATE)).map_err(|cause| Error::writing(folder, &cause))?;
-        let store = Self { folder: folder.into(), mark, _lock: lock(folder)? };
-        // A run that was killed may have left a file half written.
-        let folders = ["", "reports", STATE].map(|inner| folder.join(inner));
-        for entry in folders.iter().filter_map(|folder| folder.read_dir().ok()).flatten().flatten() {
-            if files::is_half_written(&entry.file_name().to_string_lossy()) {
-                let _ = std::fs::remove_file(entry.path());
+    }
+}
+
+impl Store {
+    /// Fails before any work is done if an output would replace a file of the user's, such as their `gradebook`.
+    pub fn open(folder: &Path, gradebook: Option<&Path>) -> Result<Self> {
+        for output in Output::iter().filter(|&output| output != Output::Gradebook || gradebook.is_some()) {
+            let path = output.path(folder);
+            if output.writer(folder)? == Writer::Both && gradebook.is_some_and(|given| is_same_file(given, &path)) {
+                return Err(ownership::in_the_way(&path));
             }
+        }
+        let inner = [folder.join(STATE), folder.join(REPORTS)];
+        if let Some(link) = inner.iter().find(|path| path.is_symlink()) {
+            return Err(ownership::in_the_way(link));
+        }
+        fs::create_dir_all(folder.join(STATE)).map_err(|cause| Error::writing(folder, &cause))?;
+        let store = Self { folder: folder.into(), _lock: lock(folder)? };
+        remove_half_written(folder);
+        for folder in inner {
+            remove_half_written(&folder);
         }
         Ok(store)
     }
 
-    /// A name that is safe in a link and on any file system, and that no other student has.
+    /// A name that is safe in a link and on any file system.
     pub fn report_path(student: &str) -> String {
-        let plain: String = student
-            .chars()
-            .take(60)
-            .map(
-                |letter| {
-                    if letter.is_ascii_alphanumeric() || letter == '_' { letter.to_ascii_lowercase() } else { '-' }
-                },
-            )
-            .collect();
-        let distinction = if plain == student {
-            String::new()
-        } else {
-            format!("-{}", &blake3::hash(student.as_bytes()).to_hex()[..8])
-        };
-        format!("reports/{plain}{distinction}.html")
+        let is_safe = |letter: char| letter.is_ascii_alphanumeric() || letter == '_';
+        let safe = |letter| if is_safe(letter) { letter.to_ascii_lowercase() } else { '-' };
+        let plain: String = student.chars().take(NAME_LETTERS).map(safe).collect();
+        if plain == student {
+            return format!("{REPORTS}/{plain}.html");
+        }
+        format!("{REPORTS}/{plain}-{}.html", &blake3::hash(student.as_bytes()).to_hex()[..8])
+    }
+
+    /// A result is kept under the name of its page, so no two students may share one.
+    pub fn check_reports_differ<'a>(students: impl IntoIterator<Item = &'a str>) -> Result<()> {
+        let mut owners = HashMap::new();
+        for student in students {
+            if let Some(other) = owners.insert(Self::report_path(student), student) {
+                let problem = format!("{other} and {student} would have the same report");
+                return Err(Error::input(problem, "rename one of them"));
+            }
+        }
+        Ok(())
     }
 
     /// The record from an earlier run, if nothing that it depends on has changed.
-    pub fn reusable(&self, report: &str, key: &str) -> Option<Record> {
+    pub(super) fn reusable(&self, report: &str, key: &str) -> Option<Record> {
         let (kept_key, record) = self.kept(report).ok()?;
-        (kept_key == key && self.folder.join(report).is_file()).then(|| serde_json::from_str(&record).ok()).flatten()
+        if kept_key != key || !self.folder.join(report).is_file() {
+            return None;
+        }
+        serde_json::from_str(&record).ok()
     }
 
-    pub fn keep(&self, record: &Record, key: &str, page: &str) -> Result<()> {
-        let (path, mut start) = (self.folder.join(&record.report), String::new());
-        if files::open(&path)
-            .is_ok_and(|file| file.take(256).read_to_string(&mut start).is_err() || !start.contains(self.mark))
-            && !self.state(&record.report).exists()
-        {
-            return Err(in_the_way(&path));
+    /// Without a key, the record serves only this run. Gives a note if a page that the user changed was set aside.
+    pub(super) fn keep(&self, record: &Record, key: Option<&str>, page: &[u8]) -> Result<Option<String>> {
+        let path = self.folder.join(&record.report);
+        let mut note = None;
+        if ownership::is_taken(&path)? {
+            let present = files::read(&path, "report", FILE_LIMIT)?;
+            let writer = ownership::writer_of_page(&present).ok_or_else(|| ownership::in_the_way(&path))?;
+            if writer == Writer::Both && present != page {
+                note = Some(ownership::set_aside(&path)?);
+            }
         }
         files::write(&path, page)?;
-        files::write(
-            &self.state(&record.report),
-            format!(
-                "{key}\n{}",
-                serde_json::to_string(record).map_err(|cause| Error::system("write a result", cause))?
-            ),
-        )
+        let json = serde_json::to_string(record).map_err(|cause| Error::system("write a result", cause))?;
+        ownership::write_own(&self.state(&record.report), format!("{}\n{json}", key.unwrap_or("")))?;
+        Ok(note)
     }
 
-    /// Writes one of the outputs. If the user has changed ours, theirs is kept beside it, and its name is given.
+    /// Writes one of the outputs. Gives a note if a version that the user changed was set aside.
     pub fn publish(
         &self,
-        name: &str,
-        write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>,
+        output: Output,
+        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<Option<String>> {
-        let (path, draft) = (self.folder.join(name), self.folder.join(STATE).join(format!("{name}.draft")));
+        let path = output.path(&self.folder);
+        let draft = self.folder.join(STATE).join(format!("{output}.draft"));
+        ownership::is_taken(&draft)?;
         files::write_by(&draft, 0o666, write)?;
-        let (known, present) =
-            (std::fs::read_to_string(ledger(&self.folder, name)).unwrap_or_default(), hash_of(&path));
-        let edited = present.as_ref().is_some_and(|hash| !known.contains(hash));
-        let copy = (1..)
-            .map(|number| format!("edited-{number}-{name}"))
-            .find(|copy| self.folder.join(copy).symlink_metadata().is_err())
-            .filter(|_| edited);
-        let rename = |from: &Path, to: &Path| std::fs::rename(from, to).map_err(|cause| Error::writing(to, &cause));
-        copy.iter().try_for_each(|copy| rename(&path, &self.folder.join(copy)))?;
-        // Both versions are ours, whichever a kill leaves in place.
-        files::write(
-            &ledger(&self.folder, name),
-            [hash_of(&draft), present.filter(|_| !edited)].map(Option::unwrap_or_default).join("\n"),
-        )?;
-        rename(&draft, &path)
-            .map(|()| copy.map(|copy| format!("{name} had been changed by hand; that version is now {copy}")))
+
+        let mut ours = vec![ownership::hash_of(&draft)?];
+        let mut note = None;
+        match output.writer(&self.folder)? {
+            Writer::Nobody => {}
+            // Both versions are ours, whichever a kill leaves in place.
+            Writer::Brkcheck => ours.push(ownership::hash_of(&path)?),
+            Writer::Both => note = Some(ownership::set_aside(&path)?),
+        }
+        ownership::write_own(&output.ledger(&self.folder), ours.join("\n"))?;
+        fs::rename(&draft, &path).map_err(|cause| Error::writing(&path, &cause))?;
+        Ok(note)
     }
 
     /// One student to a line, copied from what was kept, so that a class of any size needs little memory.
-    pub fn write_results(&self, heading: &Heading, rows: &[Row], out: &mut dyn Write) -> std::io::Result<()> {
-        write!(out, "{},\"submissions\":[", serde_json::to_string(heading)?.trim_end_matches('}'))?;
-        for (index, row) in rows.iter().enumerate() {
-            write!(
-                out,
-                "{}\n{}",
-                if index == 0 { "" } else { "," },
-                self.kept(&row.report).map_err(|error| std::io::Error::other(error.problem()))?.1
-            )?;
+    pub fn write_results(&self, heading: &Heading, rows: &[Row], out: &mut dyn Write) -> io::Result<()> {
+        let heading = serde_json::to_string(heading)?;
+        write!(out, "{},\"submissions\":[", heading.strip_suffix('}').unwrap_or(&heading))?;
+        for (place, row) in rows.iter().enumerate() {
+            let (_, record) = self.kept(&row.report).map_err(|error| io::Error::other(error.problem()))?;
+            write!(out, "{}\n{record}", if place == 0 { "" } else { "," })?;
         }
         writeln!(out, "\n]}}")
     }
 
-    /// Takes in the results and pages of all the shards of one run.
-    pub fn merge(&self, shards: &[PathBuf]) -> Result<(Heading, Vec<Row>)> {
-        let headings = shards.iter().map(|shard| read_results::<Heading>(shard)).collect::<Result<Vec<_>>>()?;
-        if let Some(newer) = headings.iter().find(|heading| heading.version > VERSION) {
-            return Err(Error::input(
-                format!("a shard's results are of version {}", newer.version),
-                "upgrade brkcheck",
-            ));
-        }
-        let mut parts: Vec<_> =
-            headings.iter().map(|heading| (heading.shard.unwrap_or((1, 1)), &heading.spec)).collect();
-        parts.sort();
-        let &((_, count), spec) =
-            parts.first().ok_or_else(|| Error::input("there are no shards", "name their --out folders"))?;
-        if !parts.iter().copied().eq((1..=count).map(|part| ((part, count), spec))) {
-            let given = text::listing(parts.iter().map(|((part, of), spec)| format!("{part}/{of} of {spec}")), "and");
-            return Err(Error::input(
-                format!("the shards are {given}"),
-                format!("give each of the {count} shards of one run exactly once"),
-            ));
-        }
-        let mut rows = Vec::new();
-        for shard in shards {
-            for mut record in read_results::<Results>(shard)?.submissions {
-                record.report = Self::report_path(&record.student);
-                self.keep(&record, "merged", &files::read_text(&shard.join(&record.report), "report", FILE_LIMIT)?)?;
-                rows.push(record.row());
-            }
-        }
-        rows.sort_by(|one, other| one.student.cmp(&other.student));
-        if let Some([twice, _]) = rows.array_windows().find(|[one, other]| one.student == other.student) {
-            return Err(Error::input(
-                format!("{} is in two shards", twice.student),
-                "grade every shard from the same download",
-            ));
-        }
-        Ok((Heading { version: VERSION, spec: spec.clone(), shard: None }, rows))
-    }
-
     fn state(&self, report: &str) -> PathBuf {
-        self.folder.join(STATE).join(crate::submission::file_name(report)).with_extension("result")
+        self.folder.join(STATE).join(file_name(report)).with_extension("result")
     }
 
     /// The key of a student's last grading, and its record as JSON.
     fn kept(&self, report: &str) -> Result<(String, String)> {
         let text = files::read_text(&self.state(report), "result", FILE_LIMIT)?;
-        Ok(text.split_once('\n').map(|(key, record)| (key.into(), record.into())).unwrap_or_default())
+        let (key, record) = text.split_once('\n').unwrap_or_default();
+        Ok((key.into(), record.into()))
     }
-}
-
-fn read_results<T: serde::de::DeserializeOwned>(shard: &Path) -> Result<T> {
-    let path = shard.join(RESULTS);
-    let file = files::open(&path).map_err(|cause| Error::reading(&path, &cause))?;
-    serde_json::from_reader(BufReader::new(file))
-        .map_err(|cause| Error::at_line(path.display(), cause.line(), cause, "grade that shard again"))
 }

@@ -11,6 +11,7 @@ mod tests;
 use crate::base::error::{Error, Result};
 use crate::base::points::Points;
 use crate::base::{files, text};
+use crate::results::Row;
 use columns::{Columns, Origin};
 use encoding_rs::{Encoding, UTF_8};
 use roster::{Roster, Unmatched};
@@ -26,6 +27,12 @@ pub struct Grade<'a> {
     /// Without one, the cell is left alone.
     pub score: Option<Points>,
     pub max_score: Points,
+}
+
+impl<'a> Grade<'a> {
+    pub fn of(row: &'a Row) -> Self {
+        Self { student: &row.student, id: row.id.as_deref(), score: row.score, max_score: row.max_score }
+    }
 }
 
 pub struct Gradebook {

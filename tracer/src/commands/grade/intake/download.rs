@@ -14,6 +14,7 @@ use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 
 const DOWNLOAD: Bounds = Bounds { entries: 1_000_000, bytes: 16 << 30 };
+const UNPACK_IT: &str = "unpack the download yourself, and grade the folder";
 
 pub struct Download {
     folder: TempDir,
@@ -21,12 +22,15 @@ pub struct Download {
     pub unused: Vec<String>,
     /// Those of them that a build could have needed, where the fault may be ours.
     missing: Vec<(PathBuf, Error)>,
+    /// The name of each link, and of the file that it stands for.
+    links: Vec<(PathBuf, PathBuf)>,
 }
 
 impl Download {
     pub fn unpack(path: &Path) -> Result<Self> {
         let file = files::open(path).map_err(|cause| Error::reading(path, &cause))?;
-        let mut download = Self { folder: files::temporary_folder()?, unused: Vec::new(), missing: Vec::new() };
+        let mut download =
+            Self { folder: files::temporary_folder()?, unused: Vec::new(), missing: Vec::new(), links: Vec::new() };
         let mut stop = None;
         let read = archive::read(BufReader::new(file), DOWNLOAD, |name, member| {
             stop = download.take(name, member).err();
@@ -61,14 +65,27 @@ impl Download {
         self.folder.path()
     }
 
-    /// Why a file, or one in a folder, is not there.
-    pub fn missing_from(&self, entry: &Path) -> Option<Error> {
-        self.missing.iter().find(|(path, _)| path.starts_with(entry)).map(|(_, error)| error.clone())
+    /// Why an unpacked file or folder is not what its student handed in.
+    pub fn trouble_with(&self, entry: &Path) -> Option<Error> {
+        let entry = entry.strip_prefix(self.folder()).ok()?;
+        if let Some((_, error)) = self.missing.iter().find(|(name, _)| name.starts_with(entry)) {
+            return Some(error.clone());
+        }
+        let leads_out =
+            |(link, original): &&(PathBuf, PathBuf)| link.starts_with(entry) && !original.starts_with(entry);
+        let (link, original) = self.links.iter().find(leads_out)?;
+        let problem = format!("{} is a link to {}, which may be another's work", link.display(), original.display());
+        Some(Error::input(problem, UNPACK_IT))
     }
 
     /// Trouble with one file is its student's alone, unless it is the machine's.
     fn take(&mut self, name: &Path, member: Member) -> Result<()> {
         sys::check_interrupt()?;
+        if let Member::CopyOf(original) = member
+            && Tree::wants(&name.to_string_lossy())
+        {
+            self.links.push((name.into(), original.into()));
+        }
         let Err(cause) = self.write(name, member) else { return Ok(()) };
         if let full @ Error::Host { .. } = Error::writing(self.folder(), &cause) {
             return Err(full);
@@ -104,8 +121,8 @@ impl Download {
         self.leave_out(name, &reason);
         if Tree::wants(&name.to_string_lossy()) {
             let problem = format!("cannot unpack {}: {reason}", text::shorten(&name.to_string_lossy(), 100));
-            let error = Error::input(problem, "unpack the download yourself, and grade the folder");
-            self.missing.push((self.folder().join(name), error));
+            let error = Error::input(problem, UNPACK_IT);
+            self.missing.push((name.into(), error));
         }
     }
 }

@@ -155,8 +155,8 @@ impl Class {
         for download in &class.downloads {
             class.unused.extend(download.unused.iter().cloned());
             for student in &mut class.students {
-                let missing = student.items.iter().find_map(|item| download.missing_from(&item.entry.path));
-                student.missing = student.missing.take().or(missing);
+                let trouble = student.items.iter().find_map(|item| download.trouble_with(&item.entry.path));
+                student.trouble = student.trouble.take().or(trouble);
             }
         }
         Ok(class)

@@ -58,7 +58,7 @@ pub fn sort_out(entries: &[Entry]) -> Result<(Vec<Student>, Vec<String>)> {
             labelled.entry(owner).or_default().push(Item { entry: entry.clone(), name, upload, holds_files });
         } else if is_student(entry) {
             let items = vec![Item::plain(entry)];
-            students.push(Student { name: shown(entry.stem()), id: None, items, is_vouched_for: false, missing: None });
+            students.push(Student { name: shown(entry.stem()), id: None, items, is_vouched_for: false, trouble: None });
         } else {
             rest.push(entry);
         }
@@ -74,7 +74,7 @@ pub fn sort_out(entries: &[Entry]) -> Result<(Vec<Student>, Vec<String>)> {
     }
 
     for (Owner { name, id }, items) in labelled {
-        students.push(Student { name: shown(&name), id, items, is_vouched_for: true, missing: None });
+        students.push(Student { name: shown(&name), id, items, is_vouched_for: true, trouble: None });
     }
     tell_namesakes_apart(&mut students);
     students.sort_by(|one, other| one.name.cmp(&other.name));

@@ -31,8 +31,8 @@ pub struct Student {
     pub(super) items: Vec<Item>,
     /// A platform says that all of the items are this student's.
     pub(super) is_vouched_for: bool,
-    /// Why some of their files did not come out of the download.
-    pub(super) missing: Option<Error>,
+    /// Why what came out of the download is not what they handed in.
+    pub(super) trouble: Option<Error>,
 }
 
 impl Item {
@@ -46,12 +46,12 @@ impl Student {
     /// Whether an entry has the files or the functions of some built-in spec.
     pub(super) fn finds_allocator_in(entry: &Entry) -> bool {
         let items = vec![Item::plain(entry)];
-        let student = Self { name: entry.shown(), id: None, items, is_vouched_for: false, missing: None };
+        let student = Self { name: entry.shown(), id: None, items, is_vouched_for: false, trouble: None };
         student.open().and_then(|submission| submission.candidate_specs()).is_ok_and(|specs| !specs.is_empty())
     }
 
     pub fn open(&self) -> Result<Submission> {
-        if let Some(error) = &self.missing {
+        if let Some(error) = &self.trouble {
             return Err(error.clone());
         }
         let mut tree = match &self.items[..] {

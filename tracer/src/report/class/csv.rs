@@ -3,8 +3,10 @@
 use crate::base::text::printable;
 use crate::results::Row;
 
+const HEADERS: &str = "student,score,max_score,status,memory_bug,id,first_mistake,report,overlap\n";
+
 /// Quotes what could start a new cell, and disarms what could run as a formula.
-/// The `csv` crate would leave a semicolon bare, which some spreadsheets split at.
+/// A CSV library would leave a semicolon bare, which some spreadsheets split at.
 fn cell(text: &str) -> String {
     let text = printable(text);
     let is_formula = text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠', '\t', '\n']);
@@ -14,25 +16,28 @@ fn cell(text: &str) -> String {
     text.into()
 }
 
+fn number(value: Option<impl ToString>) -> String {
+    value.map_or(String::new(), |value| value.to_string())
+}
+
 pub fn grades(rows: &[Row]) -> String {
-    let line = |row: &Row| {
+    let mut table = String::from(HEADERS);
+    for row in rows {
         let cells = [
             cell(&row.student),
-            row.score.to_string(),
+            number(row.score),
             row.max_score.to_string(),
             row.status.name().into(),
-            if row.memory_bug { "yes" } else { "no" }.into(),
+            super::memory_bug(row).into(),
             cell(row.id.as_deref().unwrap_or("")),
-            cell(row.mistakes.first().map_or("", String::as_str)),
+            cell(row.first_mistake()),
             cell(&row.report),
-            row.overlap.map_or(String::new(), |share| share.to_string()),
+            number(row.overlap),
         ];
-        cells.join(",") + "\n"
-    };
-    ["student,score,max_score,status,memory_bug,id,first_mistake,report,overlap\n".into()]
-        .into_iter()
-        .chain(rows.iter().map(line))
-        .collect()
+        table += &cells.join(",");
+        table.push('\n');
+    }
+    table
 }
 
 #[cfg(test)]

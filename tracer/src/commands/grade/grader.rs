@@ -1,0 +1,174 @@
+//! Checks each student whose work or set-up has changed since the last run.
+
+use super::intake::{Class, Student};
+use super::record::Record;
+use super::store::Store;
+use super::{ownership, proof};
+use crate::base::error::Result;
+use crate::base::points::Points;
+use crate::commands::check::{self, Options, Plan, Request};
+use crate::compile::{Cache, Compiler};
+use crate::report::html;
+use crate::results::{CheckResult, Row, SubmissionStatus};
+use crate::submission::Submission;
+use crate::sys::{find_program, parallel};
+use indexmap::IndexMap;
+use std::sync::OnceLock;
+
+/// How many submissions are looked at to tell the class's spec.
+const SAMPLE: usize = 25;
+
+pub struct Grader<'a> {
+    pub plan: &'a Plan,
+    pub compiler: &'a Compiler,
+    pub options: Options,
+    pub store: &'a Store,
+    /// Gets what the user should know.
+    pub note: &'a (dyn Fn(&str) + Sync),
+}
+
+pub struct Graded {
+    pub row: Row,
+    /// It is the result of an earlier run.
+    pub is_reused: bool,
+}
+
+/// What the students of one run share.
+struct Run {
+    /// Changes when a result could, for the same work.
+    setup: String,
+    /// Made when the first student needs checking, so that a regrade with no change starts no process.
+    proof: OnceLock<Result<()>>,
+}
+
+/// What a submission seems to be written for.
+#[derive(PartialEq, Eq, Hash)]
+enum Vote {
+    Edition(&'static str),
+    SomeEdition,
+    Specs(Vec<String>),
+}
+
+/// The plan that most of the first submissions call for, unless the request names one.
+pub fn plan(request: &Request, class: &Class, compiler: &Compiler) -> Result<Plan> {
+    if request.spec.is_some() || request.edition.is_some() {
+        return Plan::new(request, &Submission::reference(), compiler);
+    }
+    let mut votes = IndexMap::<Vote, (usize, Submission)>::new();
+    for submission in class.students.iter().filter_map(|student| student.open().ok()).take(SAMPLE) {
+        let vote = match request.edition(&submission) {
+            Ok(Some(edition)) => Vote::Edition(&edition.name),
+            Err(_) => Vote::SomeEdition,
+            Ok(None) => Vote::Specs(submission.candidate_specs()?.into_iter().map(|spec| spec.name).collect()),
+        };
+        if vote != Vote::Specs(Vec::new()) {
+            let (count, _) = votes.entry(vote).or_insert((0, submission));
+            *count += 1;
+        }
+    }
+    // The earliest wins a tie.
+    match votes.into_values().rev().max_by_key(|(count, _)| *count) {
+        Some((_, typical)) => Plan::new(request, &typical, compiler),
+        None => Plan::new(request, &Submission::reference(), compiler),
+    }
+}
+
+/// Of the files, with the name that they were handed in under.
+pub(super) fn source_hash(submission: &Submission) -> String {
+    blake3::hash(submission.fingerprint().as_bytes()).to_string()
+}
+
+impl Grader<'_> {
+    /// The results are in the order of the students. `progress` is called once for each.
+    pub fn grade(&self, students: &[&Student], progress: &(dyn Fn() + Sync)) -> Result<Vec<Graded>> {
+        let run = Run { setup: self.setup(), proof: OnceLock::new() };
+        // The threads go to the students, which keeps each one's tests on one processor.
+        let alone = self.compiler.with_threads(1);
+        let compiler = if students.len() == 1 { self.compiler } else { &alone };
+        let grade_one = |(): &mut (), student: &&Student| {
+            let graded = self.grade_one(student, &run, compiler)?;
+            progress();
+            Ok(graded)
+        };
+        let mut class = parallel::map(self.compiler.threads, students, || (), grade_one)?;
+
+        // The machine may have run short only because the others were running.
+        for (student, graded) in students.iter().zip(&mut class) {
+            if graded.row.status == SubmissionStatus::NotGraded && self.compiler.threads > 1 {
+                *graded = self.grade_one(student, &run, &alone)?;
+            }
+        }
+        Ok(class)
+    }
+
+    fn setup(&self) -> String {
+        let program = std::fs::metadata("/proc/self/exe").map(|about| (about.len(), about.modified().ok())).ok();
+        let linters: &[&str] = if self.options.style { &["cpplint", "checkpatch.pl", "shellcheck"] } else { &[] };
+        let linters: Vec<_> = linters.iter().map(|name| find_program(name.as_ref())).collect();
+        let Self { plan, compiler, options, .. } = self;
+        format!(
+            "{program:?} {} {options:?} {:?} {linters:?} {}",
+            plan.fingerprint(),
+            compiler.limits,
+            compiler.identity()
+        )
+    }
+
+    fn max_score(&self) -> Points {
+        let whole_specs = self.plan.sections.iter().filter(|section| section.part.is_none());
+        let style = whole_specs.map(|section| section.spec.style_points).sum();
+        if self.options.style { self.plan.max_score() + style } else { self.plan.max_score() }
+    }
+
+    fn grade_one(&self, student: &Student, run: &Run, compiler: &Compiler) -> Result<Graded> {
+        let submission = match student.open() {
+            Ok(submission) => submission,
+            Err(error) => {
+                return self.keep_unchecked(Record::new(student, self.max_score(), None).with_trouble(error)?);
+            }
+        };
+        let source = source_hash(&submission);
+        let id = student.id.as_deref().unwrap_or("");
+        let key = Cache::key([&run.setup, &source, &student.name, id]).to_hex();
+        let record = Record::new(student, self.max_score(), Some(source));
+        if let Some(earlier) = self.store.reusable(&record.report, &key) {
+            return Ok(Graded { row: earlier.row(), is_reused: true });
+        }
+        if submission.is_empty() {
+            let record = record.with_no_files();
+            return self.keep(&record, Some(&key), &page_of_problem(&record));
+        }
+
+        run.proof.get_or_init(|| proof::prove(self.plan, self.compiler, self.options, self.note)).clone()?;
+        match self.check(student, &submission, compiler) {
+            Ok(result) => self.keep(&record.with_result(&result), Some(&key), &html::student(&student.name, &result)),
+            Err(error) => self.keep_unchecked(record.with_trouble(error)?),
+        }
+    }
+
+    /// Gives a result only if its score is the student's own.
+    fn check(&self, student: &Student, submission: &Submission, compiler: &Compiler) -> Result<CheckResult> {
+        for section in &self.plan.sections {
+            student.check_is_alone(submission, &section.spec)?;
+        }
+        let result = check::check(self.plan, submission, compiler, self.options)?;
+        proof::check_is_complete(&result)?;
+        Ok(result)
+    }
+
+    /// The next run tries again.
+    fn keep_unchecked(&self, record: Record) -> Result<Graded> {
+        self.keep(&record, None, &page_of_problem(&record))
+    }
+
+    fn keep(&self, record: &Record, key: Option<&str>, page: &str) -> Result<Graded> {
+        if let Some(set_aside) = self.store.keep(record, key, ownership::sealed(page).as_bytes())? {
+            (self.note)(&set_aside);
+        }
+        Ok(Graded { row: record.row(), is_reused: false })
+    }
+}
+
+fn page_of_problem(record: &Record) -> String {
+    html::problem(&record.student, record.problem.as_deref().unwrap_or(""))
+}
