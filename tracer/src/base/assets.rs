@@ -13,7 +13,7 @@ pub static PROBE_OBJECT: &[u8] = built!("probe.o");
 /// `support/osmem/printf.c`, compiled.
 pub static PRINTF_OBJECT: &[u8] = built!("printf.o");
 
-/// The reference allocator with one set of exported names, as a library and as an object.
+/// The reference allocator with the names of one list in `allocator/exports`, as a library and as an object.
 pub fn reference(exports: &str) -> (&'static [u8], &'static [u8]) {
     macro_rules! pair {
         ($name:literal) => {
