@@ -4,9 +4,7 @@ use super::log::{FLAG_NAMES, PROTECTION_NAMES};
 use super::{End, Entry, Line, Log, STATISTIC_ROLES, Signatures, Statistics, Sys, Value};
 use crate::base::error::{Error, Result};
 use crate::base::text;
-use regex::Regex;
 use std::collections::{HashMap, HashSet};
-use std::sync::LazyLock;
 
 /// A problem with one line, and what such a line should look like.
 type Parsed<T> = std::result::Result<T, (String, &'static str)>;
@@ -15,12 +13,34 @@ const CALL_FORM: &str = "a line reads  name (['argument', ...]) = result; `brkch
 const VALUE_FORM: &str = "a value is a number, HeapStart + 0x20, <mapped-addr1> + 0x20, or <void>";
 const END_FORM: &str = "a log ends with one line such as  +++ exited (status 0) +++";
 
-static CALL: LazyLock<Regex> = LazyLock::new(|| pattern(r"^([A-Za-z0-9_]+) *\(\[([ -~]*)\]\)[ \t]*=[ \t]*([ -~]+)$"));
-static END: LazyLock<Regex> =
-    LazyLock::new(|| pattern(r"^\+\+\+ (?:exited \(status ([0-9]{1,3})\)|killed by ([A-Z0-9_]+)) \+\+\+$"));
+/// The name, the arguments and the result in `name ([arguments]) = result`.
+/// A regular expression would take most of a failing check's time in the build that `make check` runs.
+fn call_parts(line: &str) -> Option<[&str; 3]> {
+    const BLANKS: [char; 2] = [' ', '\t'];
+    let (name, rest) = line.split_once("([")?;
+    let (list, rest) = rest.rsplit_once("])")?;
+    let name = name.trim_end_matches(' ');
+    let result = rest.trim_start_matches(BLANKS).strip_prefix('=')?.trim_start_matches(BLANKS);
+    let is_printable = |text: &str| text.bytes().all(|byte| matches!(byte, b' '..=b'~'));
+    let is_well_formed = is_word(name) && is_printable(list) && is_printable(result) && !result.is_empty();
+    is_well_formed.then_some([name, list, result])
+}
 
-fn pattern(source: &str) -> Regex {
-    Regex::new(source).expect("the pattern is valid")
+fn end(line: &str) -> Option<End> {
+    let inside = line.strip_prefix("+++ ")?.strip_suffix(" +++")?;
+    if let Some(signal) = inside.strip_prefix("killed by ") {
+        let is_signal = is_word(signal) && signal == signal.to_ascii_uppercase();
+        return is_signal.then(|| End::Killed(signal.into()));
+    }
+    let status = inside.strip_prefix("exited (status ")?.strip_suffix(')')?;
+    if status.len() > 3 || !is_word(status) {
+        return None;
+    }
+    status.parse().ok().map(End::Exited)
+}
+
+fn is_word(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
 }
 
 struct Parser<'a> {
@@ -90,9 +110,7 @@ impl Parser<'_> {
         }
         let malformed = |form| (format!("{} is not a line of a log", quoted(line)), form);
         if line.starts_with("+++") {
-            let parts = END.captures(line).ok_or_else(|| malformed(END_FORM))?;
-            let status = parts.get(1).and_then(|status| status.as_str().parse().ok());
-            self.log.end = status.map_or_else(|| End::Killed(parts[2].into()), End::Exited);
+            self.log.end = end(line).ok_or_else(|| malformed(END_FORM))?;
             self.ended = true;
         } else if let Some(pairs) = line.strip_prefix('#') {
             let values = statistics(pairs)
@@ -107,7 +125,7 @@ impl Parser<'_> {
             let entry = self.log.entries.last_mut().ok_or_else(|| malformed(form))?;
             entry.printed.get_or_insert_default().push_str(&piece);
         } else {
-            let (_, [name, list, result]) = CALL.captures(line).ok_or_else(|| malformed(CALL_FORM))?.extract();
+            let [name, list, result] = call_parts(line).ok_or_else(|| malformed(CALL_FORM))?;
             let unquote = |argument| str::trim(argument).strip_prefix('\'').and_then(|rest| rest.strip_suffix('\''));
             let arguments: Option<Vec<_>> = list.split_terminator(',').map(unquote).collect();
             let arguments = arguments.ok_or_else(|| malformed(CALL_FORM))?;
