@@ -1,6 +1,9 @@
 //! Builds what the binary carries, for `tracer/src/base/assets.rs` to include: the reference libraries, the
 //! driver with every snippet in it, the probe, and an index of the data files.
 
+#[path = "tracer/src/sys/arch/x86_64/addresses.rs"]
+#[allow(dead_code)]
+mod addresses;
 #[path = "tracer/src/calls/protocol.rs"]
 #[allow(dead_code)]
 mod protocol;
@@ -29,7 +32,8 @@ fn main() {
     let build = Build::new();
     let data: Vec<_> = DATA_FOLDERS.iter().flat_map(|folder| files(Path::new(folder), &DATA_ENDINGS)).collect();
     let snippets = files(Path::new("snippets"), &["c"]);
-    build.write("protocol.h", &protocol::c_header());
+    let ring_address = format!("#define RING_ADDRESS {}ul\n", addresses::RING_ADDRESS);
+    build.write("protocol.h", &(protocol::c_header() + &ring_address));
     build.index(&data, &snippets);
     thread::scope(|scope| {
         scope.spawn(|| build.references());

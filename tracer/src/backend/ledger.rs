@@ -1,8 +1,9 @@
 //! What one address space holds, as its syscalls tell it.
 
-use crate::calls::protocol::{FD_RING, RING_ADDRESS, RING_BYTES};
+use crate::calls::protocol::{FD_RING, RING_BYTES};
 use crate::calls::{Sys, Syscall, in_pages};
-use osmem::{HUGE_PAGE, PAGE};
+use crate::sys::arch::{RING_ADDRESS, page_size};
+use osmem::HUGE_PAGE;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
@@ -40,9 +41,14 @@ pub struct Ledger {
     regions: BTreeMap<u64, Region>,
 }
 
+/// The size of the pages that this machine gives a mapping.
+pub fn page_of(syscall: &Syscall) -> u64 {
+    syscall.page().max(page_size())
+}
+
 /// The whole pages from an address on.
 pub fn pages(start: u64, length: u64) -> Range<u64> {
-    start..start.saturating_add(in_pages(length, PAGE))
+    start..start.saturating_add(in_pages(length, page_size()))
 }
 
 /// The pages of existing mappings that a syscall changes, but for the target of an `mremap`.
@@ -51,7 +57,7 @@ pub fn changed_by(syscall: &Syscall) -> Range<u64> {
     match syscall.sys {
         Sys::Brk => 0..0,
         Sys::Mmap if !syscall.has_flag(libc::MAP_FIXED) => 0..0,
-        Sys::Mmap | Sys::Munmap => pages(address, in_pages(length, syscall.page())),
+        Sys::Mmap | Sys::Munmap => pages(address, in_pages(length, page_of(syscall))),
         Sys::Mremap | Sys::Madvise | Sys::Mprotect => pages(address, length),
     }
 }
@@ -136,9 +142,9 @@ impl Ledger {
         let changed = changed_by(syscall);
         match syscall.sys {
             Sys::Brk if self.program_break > 0 => Size::of_memory(address.saturating_sub(self.program_break)),
-            Sys::Mmap => Kind::of_mmap(syscall).size(in_pages(length, syscall.page())).minus(self.size_of(changed)),
-            Sys::Mremap if keeps_source(syscall) => self.kind_at(address).size(in_pages(third, PAGE)),
-            Sys::Mremap => self.kind_at(address).size(in_pages(third, PAGE)).minus(self.size_of(changed)),
+            Sys::Mmap => Kind::of_mmap(syscall).size(in_pages(length, page_of(syscall))).minus(self.size_of(changed)),
+            Sys::Mremap if keeps_source(syscall) => self.kind_at(address).size(in_pages(third, page_size())),
+            Sys::Mremap => self.kind_at(address).size(in_pages(third, page_size())).minus(self.size_of(changed)),
             Sys::Mprotect if third != libc::PROT_NONE as u64 => {
                 let present = self.size_of(changed);
                 Size { memory: present.addresses - present.memory, addresses: 0 }
@@ -156,7 +162,7 @@ impl Ledger {
             Sys::Mprotect if third != libc::PROT_NONE as u64 => self.make_usable(changed_by(syscall)),
             _ if syscall.failed() => {}
             Sys::Mmap => {
-                let range = pages(syscall.result, in_pages(length, syscall.page()));
+                let range = pages(syscall.result, in_pages(length, page_of(syscall)));
                 self.insert(range, Kind::of_mmap(syscall), syscall.page() == HUGE_PAGE);
             }
             Sys::Munmap if self.is_huge_mapping(pages(address, in_pages(length, HUGE_PAGE))) => {
@@ -217,8 +223,8 @@ impl Ledger {
     /// The kernel keeps a shared mapping's pages until all of it is gone, so a part stays charged while a
     /// neighbour may belong with it.
     fn remove(&mut self, range: Range<u64>) {
-        let leaves_a_rest =
-            self.shares_memory && (self.is_shared_at(range.start.saturating_sub(PAGE)) || self.is_shared_at(range.end));
+        let leaves_a_rest = self.shares_memory
+            && (self.is_shared_at(range.start.saturating_sub(page_size())) || self.is_shared_at(range.end));
         for (start, region) in self.take(range) {
             if leaves_a_rest && region.kind == (Kind::Usable { shared: true }) {
                 self.size = self.size.plus(Size::of_memory(region.end - start));
@@ -252,6 +258,7 @@ impl Ledger {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use osmem::PAGE;
     use proptest::prelude::*;
 
     const BASE: u64 = 1 << 32;

@@ -13,6 +13,7 @@ pub mod ptrace;
 mod ring;
 mod scratch;
 
+pub use ledger::Ledger;
 pub use load::load_job;
 pub use ptrace::Pause;
 pub use ring::{Event, Reader, Slot};

@@ -1,14 +1,13 @@
 //! Whether a request for memory passes, is placed or is refused. Every backend asks [`decide`], which is pure.
 
-use super::ledger::{Ledger, Size, changed_by, pages};
+use super::ledger::{Ledger, Size, changed_by, page_of, pages};
 use crate::calls::{Sys, Syscall, in_pages};
 use crate::sys::arch;
-use osmem::{HUGE_PAGE, PAGE};
+use osmem::HUGE_PAGE;
 
-/// Mappings are placed from here on, with a gap after each, so that an overrun always
-/// faults and no address is ever used twice.
-pub const MAPPINGS_START: u64 = 0x3000_0000_0000;
-const GAP: u64 = 16 * PAGE;
+/// Mappings are placed upwards with a gap after each, so that an overrun always faults and no address is ever
+/// used twice. It is whole pages on any machine.
+const GAP: u64 = 64 << 10;
 /// What a test may reserve beyond its memory limit.
 pub const MOST_RESERVED: u64 = 1 << 39;
 /// `MAP_HUGETLB` and the bits that choose a page size. Few machines reserve huge pages, so a huge mapping
@@ -91,7 +90,7 @@ pub fn met_shortage(syscall: &Syscall, ledger: &Ledger) -> bool {
             let grows = ledger.program_break > 0 && address > ledger.program_break;
             syscall.failed()
                 && grows
-                && ledger.mapped_bytes(ledger.program_break..address.saturating_add(2 * PAGE)) == 0
+                && ledger.mapped_bytes(ledger.program_break..address.saturating_add(2 * arch::page_size())) == 0
         }
         _ if syscall.result != failure(libc::ENOMEM) => false,
         // The same errno is given for a place that cannot be had.
@@ -128,8 +127,8 @@ fn place(syscall: &Syscall, ledger: &Ledger, terms: &Terms) -> Decision {
     let [address, length, ..] = arguments;
     let is_huge = syscall.page() == HUGE_PAGE;
     if syscall.has_flag(libc::MAP_ANONYMOUS) && address == 0 && (terms.guarded || is_huge) {
-        arguments[0] = in_pages(next_mapping, syscall.page());
-        next_mapping = arguments[0] + in_pages(length, syscall.page()) + GAP;
+        arguments[0] = in_pages(next_mapping, page_of(syscall));
+        next_mapping = arguments[0] + in_pages(length, page_of(syscall)) + GAP;
     }
     if syscall.sys == Sys::Mmap {
         arguments[3] &= !DROPPED_FLAGS;
@@ -147,7 +146,9 @@ fn place(syscall: &Syscall, ledger: &Ledger, terms: &Terms) -> Decision {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use arch::MAPPINGS_START;
     use libc::{MAP_ANONYMOUS, MAP_FIXED, MAP_PRIVATE, MAP_SHARED, PROT_NONE, PROT_READ, PROT_WRITE};
+    use osmem::PAGE;
 
     const MIB: u64 = 1 << 20;
     const BREAK: u64 = 1 << 40;

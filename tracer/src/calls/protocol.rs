@@ -55,8 +55,6 @@ fn snake_case(name: &str) -> String {
 }
 
 protocol! {
-    /// Far from all that the kernel places, so that no overflow reaches it.
-    const RING_ADDRESS = 0x2000_0000_0000;
     /// Positions in the ring, in 64-bit words. The writers own the head; the
     /// tracer publishes a copy of its tail.
     const WORD_HEAD = 0;

@@ -59,10 +59,11 @@ fn pointers(strings: &[CString]) -> Vec<*const c_char> {
 
 fn ptrace_refused(cause: Errno) -> Error {
     let next = match cause {
-        Errno::ENOSYS => {
-            "this kernel or emulator (such as qemu-user or Rosetta) has no ptrace; use an x86-64 machine or a full \
-             virtual machine"
-        }
+        Errno::ENOSYS => &format!(
+            "this kernel or emulator (such as qemu-user or Rosetta) has no ptrace; use an {} machine or a full \
+             virtual machine",
+            super::arch::NAME
+        ),
         _ => {
             "in a container, allow it with --cap-add=SYS_PTRACE; elsewhere, set kernel.yama.ptrace_scope to 1 or less, \
              and do not run brkcheck under strace -f"
@@ -202,14 +203,15 @@ impl Drop for Session<'_> {
     fn drop(&mut self) {
         // Once the root is reaped its id may be another's. That of a group with members may not.
         let state = wait::next(Some(self.root), libc::WNOHANG);
-        if state.is_some_and(|(pid, status)| pid != self.root || libc::WIFSTOPPED(status)) {
+        let root_runs = state.is_some_and(|(pid, status)| pid != self.root || libc::WIFSTOPPED(status));
+        if root_runs {
             let _ = kill(self.root, Signal::SIGKILL);
         }
         if self.own_group {
             let _ = killpg(self.root, Signal::SIGKILL);
         }
         // Beside the user's own program, a shell may have handed us children that end only after we do.
-        let flags = if self.own_group { 0 } else { libc::WNOHANG };
+        let flags = if self.own_group || root_runs { 0 } else { libc::WNOHANG };
         while let Some((pid, status)) = wait::next(None, flags).filter(|(pid, _)| pid.as_raw() != 0) {
             if libc::WIFSTOPPED(status) {
                 let _ = kill(pid, Signal::SIGKILL);

@@ -3,10 +3,11 @@
 use super::execution::Execution;
 use super::family::Pending;
 use crate::backend::ledger::Size;
-use crate::backend::planner::{self, Decision, MAPPINGS_START, Terms};
+use crate::backend::planner::{self, Decision, Terms};
 use crate::base::limits::Limit;
 use crate::calls::protocol::FLAG_HANDS_OFF;
 use crate::calls::{Halt, Sys, Syscall};
+use crate::sys::arch::MAPPINGS_START;
 use crate::sys::{Pid, Registers, Stopped, machine};
 
 /// What the planner has to remember from one request to the next.

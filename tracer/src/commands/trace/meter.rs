@@ -2,9 +2,9 @@
 
 use super::functions::Functions;
 use super::sink::ThreadCall;
-use crate::calls::{Budget, Counts, Role, Sys, Syscall, in_pages};
+use crate::backend::Ledger;
+use crate::calls::{Budget, Counts, Role, Sys, Syscall};
 use crate::results::{Blindness, BrokenRule, BudgetVerdict, CallKind, CallSize, Cost, Usage};
-use crate::sys::arch;
 use rustc_hash::FxHashMap;
 
 /// Beyond this many kinds of call, further sizes are counted together.
@@ -25,7 +25,8 @@ pub struct Meter<'a> {
 pub struct Holdings {
     block_sizes: FxHashMap<u64, u64>,
     live_bytes: u64,
-    kernel_bytes: u64,
+    /// Told only of the syscalls inside calls.
+    from_kernel: Ledger,
 }
 
 impl Holdings {
@@ -66,17 +67,10 @@ impl<'a> Meter<'a> {
 
     pub fn count_inside(&mut self, syscall: &Syscall, old_break: u64, holdings: &mut Holdings) {
         self.usage.inside.add(syscall.sys, 1);
-        let [_, length, new_length, ..] = syscall.arguments.map(|bytes| in_pages(bytes, arch::page_size()));
-        let (gained, returned) = match syscall.sys {
-            _ if syscall.failed() => (0, 0),
-            Sys::Brk if old_break > 0 => (syscall.result, old_break),
-            Sys::Mmap if !syscall.has_flag(libc::MAP_FIXED) => (length, 0),
-            Sys::Munmap => (0, length),
-            Sys::Mremap => (new_length, length),
-            _ => (0, 0),
-        };
-        holdings.kernel_bytes = holdings.kernel_bytes.saturating_add(gained).saturating_sub(returned);
-        self.usage.peak_kernel_bytes = self.usage.peak_kernel_bytes.max(holdings.kernel_bytes);
+        // What the program adds to the break between calls is not the allocator's.
+        holdings.from_kernel.program_break = old_break;
+        holdings.from_kernel.account(syscall);
+        self.usage.peak_kernel_bytes = self.usage.peak_kernel_bytes.max(holdings.from_kernel.size.addresses);
     }
 
     pub fn count_outside(&mut self, syscall: &Syscall) {
@@ -219,7 +213,9 @@ mod tests {
         );
         process.call("malloc", [3, 0], 0x20, &[Syscall::mmap(MEBIBYTE - 1, false, 4 * BREAK)]);
         process.call("free", [0x20, 0], 0, &[Syscall::munmap(4 * BREAK, MEBIBYTE - 1)]);
-        assert_eq!(process.1.kernel_bytes, 100);
+        // This one was never the allocator's.
+        process.call("free", [0x30, 0], 0, &[Syscall::munmap(8 * BREAK, MEBIBYTE)]);
+        assert_eq!(process.1.from_kernel.size.addresses, 100);
         assert_eq!(process.0.usage.peak_kernel_bytes, MEBIBYTE + 100);
         let freed = CallKind { function: "free".into(), size: CallSize::Freed(3) };
         assert_eq!(process.0.usage.costs[&freed].syscalls.get(Sys::Munmap), 1);

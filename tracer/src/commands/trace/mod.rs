@@ -22,7 +22,7 @@ use crate::base::error::{Error, Result};
 use crate::calls::Budget;
 use crate::results::Followed;
 use crate::sys::syscall::memory_numbers;
-use crate::sys::{Command, Filter, Session, Supervisor, find_program};
+use crate::sys::{Command, Filter, Session, Supervisor, check_ptrace, find_program};
 use catalogue::Catalogue;
 use follower::Follower;
 use rings::Rings;
@@ -86,6 +86,7 @@ pub fn run(Setup { program, preload, functions, budget, timeout, log }: Setup) -
     let mut sink = Sink::new(functions, budget, log);
 
     let (exit, unseen) = Follower::new(&mut session, &supervisor, &rings, catalogue, &mut sink).follow();
+    check_ptrace()?;
     if let Some(cause) = session.start_failure() {
         return Err(Error::input(format!("cannot run `{}`: {cause}", program.words[0].display()), CHECK_THE_PROGRAM));
     }

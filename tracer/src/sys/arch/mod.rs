@@ -1,7 +1,8 @@
-//! All that depends on the processor: registers, opcodes, syscall numbers and fixed addresses. No other folder knows one.
+//! All that depends on the processor: registers, opcodes, syscall numbers and fixed addresses.
+//! No other folder knows one.
 //!
 //! Each architecture has a folder that offers the items named below. Callers use only those, so that a port adds
-//! a folder and two lines here.
+//! a folder, its `mod` lines here and in `build.rs`, and a header in `recorder/arch`.
 
 #[cfg(target_arch = "x86_64")]
 #[path = "x86_64/mod.rs"]
@@ -9,7 +10,8 @@ mod host;
 
 pub(super) use host::{AUDIT_ARCHITECTURE, REGISTER_SETS, syscalls};
 pub use host::{
-    BREAKPOINT, DWARF_STACK_POINTER, ELF_MACHINE, HIGHEST_ADDRESS, NAME, PROBE_ADDRESS, Registers, probe_stub,
+    BREAKPOINT, DWARF_STACK_POINTER, ELF_MACHINE, HIGHEST_ADDRESS, MAPPINGS_START, NAME, PROBE_ADDRESS, RING_ADDRESS,
+    Registers, probe_stub,
 };
 
 /// The size of this machine's pages. The pages of a spec are `osmem::PAGE`, whatever the machine.
