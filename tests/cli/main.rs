@@ -3,7 +3,9 @@
 //! `cargo test` runs one or two tests a command, and the cheap ones. Those marked `ignore`
 //! are slow, or need more than Rust, gcc, g++ and make; `.ci/run` runs them too.
 
+mod archives;
 mod backend;
+mod builds;
 mod check;
 mod common;
 mod course_data;
@@ -15,6 +17,7 @@ mod grade;
 mod grade_safeguards;
 mod hosts;
 mod layouts;
+mod makefiles;
 mod released;
 mod selfcheck;
 mod specs;

@@ -72,7 +72,7 @@ impl Check {
 
 pub(super) fn run(arguments: &Check, terminal: &Terminal) -> Result<ExitCode> {
     let compiler = arguments.resources.compiler();
-    let submission = match arguments.target.submission() {
+    let submission = match arguments.target.submission_for(arguments.format) {
         Err(error @ Error::Input { .. }) => {
             arguments.tell_platform(&error, &compiler, terminal)?;
             return Err(error);

@@ -6,6 +6,7 @@ use crate::base::limits::Limits;
 use crate::commands::check::{Options, Request};
 use crate::compile::Compiler;
 use crate::elf::Library;
+use crate::report::Format;
 use crate::results::{Fault, Finding};
 use crate::spec::Spec;
 use crate::submission::Submission;
@@ -23,6 +24,14 @@ impl Target {
 
     pub fn submission(&self) -> Result<Submission> {
         open(self.path().as_deref())
+    }
+
+    /// A platform's format means a student's upload. A library in that could be anyone's, so only sources count.
+    pub fn submission_for(&self, format: Format) -> Result<Submission> {
+        match (format, self.path()) {
+            (Format::Gradescope | Format::Autolab, Some(upload)) => Submission::open(&upload),
+            _ => self.submission(),
+        }
     }
 
     /// Only the folder that the user stands in is trusted to name a suite or a spec, and never a submission that they
@@ -83,9 +92,10 @@ fn quoted(text: &str) -> String {
 }
 
 pub fn open(path: Option<&Path>) -> Result<Submission> {
-    let mut submission = path.map_or_else(|| Ok(Submission::reference()), Submission::open)?;
-    submission.look_deeper(true)?;
-    Ok(submission)
+    match path {
+        Some(path) => Submission::open(path)?.or_its_library(),
+        None => Ok(Submission::reference()),
+    }
 }
 
 /// Builds a submission for a command that has no tests to fail, and passes its notes on.

@@ -3,10 +3,16 @@
 use crate::base::error::{Error, Result};
 use crate::base::{files, text};
 use crate::compile::Compiler;
+use crate::report::words;
 use crate::spec::{Edition, Part, Spec};
+use crate::submission::tree::name_of;
 use crate::submission::{Contents, Submission, Tree, file_name};
 use regex::Regex;
+use std::io::BufReader;
 use std::path::Path;
+
+const SUBMITTERS: &str = "submitters.txt";
+const EXTRAS_NAMED: usize = 8;
 
 /// One thing that was checked, and what is wrong with it.
 #[derive(serde::Serialize)]
@@ -15,23 +21,10 @@ pub struct Item {
     pub problems: Vec<String>,
 }
 
-fn item(subject: &str, problems: impl IntoIterator<Item = String>) -> Item {
-    Item { subject: subject.into(), problems: problems.into_iter().collect() }
-}
-
-fn matches(pattern: &str, text: &str) -> bool {
-    Regex::new(&format!("^(?:{pattern})$")).is_ok_and(|pattern| pattern.is_match(text))
-}
-
-/// The editions that share a file name also share their rules for archives.
-fn guess_edition(tree: &Tree, name: &str) -> Option<&'static Edition> {
-    let by_files = |edition: &&Edition| {
-        edition.parts.iter().any(|part| tree.paths().any(|path| file_name(path) == part.file_name()))
-    };
-    Edition::all()
-        .iter()
-        .find(by_files)
-        .or_else(|| Edition::all().iter().rfind(|edition| matches(&edition.archive, name)))
+impl Item {
+    fn new(subject: &str, problems: Vec<String>) -> Self {
+        Self { subject: subject.into(), problems }
+    }
 }
 
 pub fn examine(archive: &Path, edition: Option<&'static Edition>, compiler: &Compiler) -> Result<Vec<Item>> {
@@ -43,111 +36,149 @@ pub fn examine(archive: &Path, edition: Option<&'static Edition>, compiler: &Com
     }
     let file = files::open(archive).map_err(|cause| Error::reading(archive, &cause))?;
     let tree = match Tree::of_archive(archive, &archive.to_string_lossy()) {
-        Ok(tree) => tree,
-        Err(error) => return Ok(vec![item("unpacking", [error.problem().to_owned()])]),
+        Err(Error::Input { problem, .. }) => return Ok(vec![Item::new("unpacking", vec![problem])]),
+        opened => opened?,
     };
-    let name = archive.file_name().unwrap_or_default().to_string_lossy();
-    let edition = edition.or_else(|| guess_edition(&tree, &name));
-    let edition = edition
-        .ok_or_else(|| Error::input(format!("{name} has no handout's files"), "name the handout with --edition"))?;
+    let name = name_of(archive).to_string_lossy();
+    let Some(edition) = edition.or_else(|| guess_edition(&tree, &name)) else {
+        return Err(Error::input(format!("{name} has no handout's files"), "name the handout with --edition"));
+    };
 
-    let zip = zip::ZipArchive::new(std::io::BufReader::new(file)).ok();
+    let mut unpacking = tree.all_notes();
+    // With the folders and the litter, which the course's script sees too.
+    let mut entries = Vec::new();
+    match zip::ZipArchive::new(BufReader::new(file)) {
+        Ok(zip) => entries.extend(zip.file_names_raw().map(|name| String::from_utf8_lossy(name).into_owned())),
+        Err(_) => unpacking.insert(0, "it is not a zip archive".into()),
+    }
     let mut items = vec![
-        item(
-            "name",
-            (!matches(&edition.archive, &name))
-                .then(|| format!("it is {name}, and should look like {}", edition.archive_example)),
-        ),
-        item(
-            "unpacking",
-            zip.is_none().then(|| "it is not a zip archive".to_owned()).into_iter().chain(tree.notes.clone()),
-        ),
+        Item::new("name", name_problems(edition, &name)),
+        Item::new("unpacking", unpacking),
+        Item::new("files", file_problems(edition, &tree, &entries)),
     ];
-    let absent = |path: &str| {
-        let elsewhere = tree.paths().find(|other| file_name(other).eq_ignore_ascii_case(file_name(path)));
-        let here = tree.paths().any(|other| other == path);
-        (!here).then(|| {
-            elsewhere.map_or(format!("{path} is missing"), |other| {
-                format!(
-                    "{path} is missing; there is {other}, so check the spelling, and zip the files, not their folder"
-                )
-            })
-        })
-    };
-    let required = || edition.parts.iter().filter(|part| !part.optional).map(|part| &part.path).chain(&edition.also);
-    let is_known = |path: &str| {
-        edition
-            .parts
-            .iter()
-            .map(|part| &part.path)
-            .chain(&edition.also)
-            .chain(&edition.allowed)
-            .any(|known| known == path)
-    };
-    let entries: Vec<_> = zip.iter().flat_map(|zip| zip.file_names()).flatten().map(|name| name.into_owned()).collect();
-    let extra: Vec<_> = entries.iter().filter(|path| edition.nothing_else && !is_known(path)).take(8).collect();
-    let extra = (!extra.is_empty())
-        .then(|| format!("the handout allows no other file, so remove {}", text::listing(extra, "and")));
-    items.push(item("files", required().filter_map(|path| absent(path)).chain(extra)));
-    items.extend(
-        tree.text("submitters.txt")
-            .filter(|_| is_known("submitters.txt"))
-            .map(|list| item("submitters.txt", submitters(&list, &name))),
-    );
+    if is_known(edition, SUBMITTERS)
+        && let Some(list) = tree.text(SUBMITTERS)
+    {
+        items.push(Item::new(SUBMITTERS, submitter_problems(&list, &name)));
+    }
 
-    let is_there = |part: &&Part| absent(&part.path).is_none();
-    let parts: Vec<_> = edition
-        .parts
-        .iter()
-        .filter(|part| !part.optional || is_there(part))
-        .map(|part| (part, absent(&part.path)))
-        .collect();
     let submission = Submission { label: name.into_owned(), contents: Contents::Sources(tree.clone()) };
-    for (part, absence) in parts {
+    for part in &edition.parts {
+        let problems = match absence(&tree, &part.path) {
+            None => build_problems(&submission, part, compiler)?,
+            Some(_) if part.optional => continue,
+            Some(absence) => vec![absence],
+        };
         let subject = if part.path.contains('/') { part.file_name().trim_end_matches(".c") } else { &part.path };
-        items.push(item(
-            subject,
-            absence.map_or_else(|| compile(&submission, part, compiler), |absence| Ok(vec![absence]))?,
-        ));
+        items.push(Item::new(subject, problems));
     }
     Ok(items)
 }
 
-fn submitters(list: &str, archive: &str) -> Vec<String> {
-    let lines: Vec<_> = list.lines().map(str::trim).zip(1..).filter(|(line, _)| !line.is_empty()).collect();
-    let problem = |&(line, number): &(&str, usize)| {
-        let id = line.rsplit(char::is_whitespace).next().unwrap_or("");
-        if !matches(r"\S.*\s+[^\s@]+@[^\s@]+\s+[0-9]+", line) {
-            return Some(format!("line {number} should read NAME EMAIL ID"));
-        }
-        (!archive.split(['_', '.']).any(|part| part == id))
-            .then(|| format!("the id {id} on line {number} is not in the archive's name"))
-    };
-    lines
-        .iter()
-        .filter_map(problem)
-        .chain(lines.is_empty().then(|| "it is empty; it needs a line of NAME EMAIL ID for each student".into()))
-        .collect()
+fn matches(pattern: &str, text: &str) -> bool {
+    Regex::new(&format!("^(?:{pattern})$")).is_ok_and(|pattern| pattern.is_match(text))
 }
 
-fn compile(submission: &Submission, part: &Part, compiler: &Compiler) -> Result<Vec<String>> {
+/// The editions that share a file name also share their rules for archives.
+fn guess_edition(tree: &Tree, name: &str) -> Option<&'static Edition> {
+    let is_there = |part: &Part| tree.paths().any(|path| name_of(path) == part.file_name());
+    let by_files = Edition::all().iter().find(|edition| edition.parts.iter().any(is_there));
+    by_files.or_else(|| Edition::all().iter().rfind(|edition| matches(&edition.archive, name)))
+}
+
+fn is_known(edition: &Edition, path: &str) -> bool {
+    let parts = edition.parts.iter().map(|part| &part.path);
+    parts.chain(&edition.also).chain(&edition.allowed).any(|known| known == path)
+}
+
+fn name_problems(edition: &Edition, name: &str) -> Vec<String> {
+    if matches(&edition.archive, name) {
+        return Vec::new();
+    }
+    vec![format!("it is {name}, and should look like {}", edition.archive_example)]
+}
+
+/// What to say of a file that is not where it should be.
+fn absence(tree: &Tree, path: &str) -> Option<String> {
+    if tree.paths().any(|other| other == Path::new(path)) {
+        return None;
+    }
+    Some(match tree.paths().find(|other| name_of(other).eq_ignore_ascii_case(file_name(path))) {
+        None => format!("{path} is missing"),
+        Some(other) => format!(
+            "{path} is missing; there is {}, so check the spelling, and zip the files, not their folder",
+            other.display()
+        ),
+    })
+}
+
+fn file_problems(edition: &Edition, tree: &Tree, entries: &[String]) -> Vec<String> {
+    let required = edition.parts.iter().filter(|part| !part.optional).map(|part| &part.path).chain(&edition.also);
+    let mut problems: Vec<_> = required.filter_map(|path| absence(tree, path)).collect();
+    let mut extras: Vec<_> = entries.iter().filter(|path| !is_known(edition, path)).cloned().collect();
+    if extras.len() > EXTRAS_NAMED {
+        let others = extras.split_off(EXTRAS_NAMED);
+        extras.push(text::count(others.len(), "other"));
+    }
+    if edition.nothing_else && !extras.is_empty() {
+        problems.push(format!("the handout allows no other file, so remove {}", text::listing(extras, "and")));
+    }
+    problems
+}
+
+fn submitter_problems(list: &str, archive: &str) -> Vec<String> {
+    if list.trim().is_empty() {
+        return vec!["it is empty; it needs a line of NAME EMAIL ID for each student".into()];
+    }
+    let mut problems = Vec::new();
+    for (line, number) in list.lines().map(str::trim).zip(1..) {
+        let Some(id) = line.split_whitespace().last() else { continue };
+        if !matches(r"\S.*\s+[^\s@]+@[^\s@]+\s+[0-9]+", line) {
+            problems.push(format!("line {number} should read NAME EMAIL ID"));
+        } else if !archive.split(['_', '.']).any(|part| part == id) {
+            problems.push(format!("the id {id} on line {number} is not in the archive's name"));
+        }
+    }
+    problems
+}
+
+fn build_problems(submission: &Submission, part: &Part, compiler: &Compiler) -> Result<Vec<String>> {
     let spec = Spec::named(&part.spec)?;
     let built = submission.build(&spec, compiler, true)?;
     let library = match &built.library {
         Ok(library) => library,
-        Err(finding) => return Ok(vec![crate::report::words::build_output(finding)]),
+        Err(failure) => return Ok(vec![words::build_output(failure)]),
     };
-    let missing = spec
-        .signatures
-        .names
-        .iter()
-        .filter(|(role, _)| !library.functions.contains_key(role))
-        .map(|(_, name)| format!("it does not define {name}"));
-    let included = built.stage.iter().flat_map(|stage| &stage.included).filter(|_| spec.interface.parts_stand_alone);
-    let included = included.map(|path| format!("it includes {path}, but each part must compile alone"));
+    let mut problems = Vec::new();
+    for (role, name) in &spec.signatures.names {
+        if !library.functions.contains_key(role) {
+            problems.push(format!("it does not define {name}"));
+        }
+    }
+    if spec.interface.parts_stand_alone
+        && let Some(stage) = &built.stage
+    {
+        for path in stage.included.iter().filter(|path| stage.files.get(*path).is_some_and(|file| file.is_own())) {
+            problems.push(format!("it includes {}, but each part must compile alone", path.display()));
+        }
+    }
     // These pass in a library, but stop the course from linking its test program.
-    let undefined = library.unresolved().map(|name| format!("it uses {name}, which is defined nowhere"));
-    let maths = (spec.interface.links_without_maths && library.needs_maths())
-        .then(|| "it calls a function of <math.h>, and the lab links without -lm".into());
-    Ok(missing.chain(included).chain(undefined).chain(maths).collect())
+    for name in library.unresolved() {
+        problems.push(format!("it uses {name}, which is defined nowhere"));
+    }
+    if spec.interface.links_without_maths && library.needs_maths() {
+        problems.push("it calls a function of <math.h>, and the lab links without -lm".into());
+    }
+    Ok(problems)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_submitter_needs_a_whole_line_and_an_id_from_the_archives_name() {
+        let problems = submitter_problems("A B a@b.c 12\n\nC 34\nD d@e.f 56\n", "12_34.zip");
+        assert_eq!(problems, ["line 3 should read NAME EMAIL ID", "the id 56 on line 4 is not in the archive's name"]);
+    }
 }

@@ -1,40 +1,41 @@
-//! Runs the compiler on staged files, through the cache.
+//! The compiler that this machine offers, with the user's settings, and one run of it.
 
 use super::Cache;
-use super::stage::{Stage, relative};
+use super::blame::{self, Failure};
+use super::stage::scratch_error;
+use super::workshop::{Copy, Workshop};
 use crate::base::error::{Error, Result};
-use crate::base::limits::Limits;
-use crate::base::{assets, files, text};
-use crate::report::words;
-use crate::results::BuildFailure;
+use crate::base::files;
+use crate::base::limits::{Limit, Limits};
 use crate::submission::Language;
-use crate::sys::{Tool, parallel};
-use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use crate::sys::{Excess, Tool};
+use std::ffi::OsString;
 
-const COMMON_FLAGS: &str = "-fPIC -g -Wall -Wextra -pipe -fdiagnostics-color=never";
-/// Newer compilers reject what the courses' compilers only warned about.
-const LENIENT_C: &str = "-std=gnu17 -fcommon -Wno-error=incompatible-pointer-types -Wno-error=int-conversion \
-                         -Wno-error=implicit-function-declaration -Wno-error=implicit-int -Wno-error=return-type";
 /// A library's calls to its own functions stay inside it, even if libc has one of that name.
 const LINK_FLAGS: &str = "-shared -pthread -Wl,-Bsymbolic-functions -Wl,--as-needed";
-const ERROR_LINES: usize = 16;
 
+#[derive(Clone)]
 pub struct Compiler {
     pub limits: Limits,
     pub threads: usize,
-    /// For the allocator's sources, after ours.
+    /// A command's own flags for the allocator's sources, after all others.
     pub more_flags: Vec<String>,
-    cache: Cache,
+    /// Whether `CFLAGS`, and any flags in `CC` and `CXX`, are used.
+    pub(super) heeds_settings: bool,
+    pub(super) cache: Cache,
 }
 
-/// A product and the warnings about it, or why there is none.
-pub(super) type Made = std::result::Result<(String, Vec<u8>), BuildFailure>;
+pub(super) type Made<T> = std::result::Result<T, Failure>;
 
-/// A stage, written out only once the cache fails to answer.
-struct Workshop<'a> {
-    stage: &'a Stage,
-    written: OnceLock<Result<(tempfile::TempDir, PathBuf)>>,
+pub(super) struct Product {
+    pub bytes: Vec<u8>,
+    pub warnings: String,
+}
+
+/// A run that gave no product.
+pub(super) struct Failed {
+    pub output: String,
+    pub exceeded: Option<Excess>,
 }
 
 impl Language {
@@ -43,210 +44,132 @@ impl Language {
             Self::C => ("CC", ["gcc", "cc", "clang"], "gcc"),
             Self::Cpp => ("CXX", ["g++", "c++", "clang++"], "g++"),
         };
-        let named = std::env::var(variable).ok().filter(|command| !command.trim().is_empty());
-        named.as_deref().map_or_else(|| usual.into_iter().find_map(Tool::find), Tool::find).ok_or_else(|| {
-            let problem = named.map_or(format!("there is no {package} or other compiler on PATH"), |name| {
-                format!("the compiler `{name}`, from {variable}, is not there")
-            });
-            Error::host(
-                problem,
-                format!(
-                    "install one (Debian, Ubuntu: apt install {package}), or set {variable}; a built .so needs none"
-                ),
-            )
-        })
+        let absent = |problem: String| {
+            let next = format!(
+                "install one (Debian, Ubuntu: apt install {package}), or set {variable}; a built .so needs none"
+            );
+            Error::host(problem, next)
+        };
+        match std::env::var(variable) {
+            Ok(command) if !command.trim().is_empty() => Tool::find(&command)
+                .ok_or_else(|| absent(format!("the compiler `{command}`, from {variable}, is not there"))),
+            _ => {
+                let found = usual.into_iter().find_map(Tool::find);
+                found.ok_or_else(|| absent(format!("there is no {package} or other compiler on PATH")))
+            }
+        }
     }
 }
 
-pub(super) fn words(flags: &str) -> impl Iterator<Item = String> {
-    flags.split_whitespace().map(str::to_owned)
-}
-
-impl Workshop<'_> {
-    fn folders(&self) -> Result<(&Path, &Path)> {
-        let write =
-            || files::temporary_folder().and_then(|root| self.stage.write(root.path()).map(|home| (root, home)));
-        self.written.get_or_init(write).as_ref().map(|(root, home)| (root.path(), home.as_path())).map_err(Error::clone)
-    }
+pub(super) fn words(flags: &str) -> impl Iterator<Item = OsString> {
+    flags.split_whitespace().map(OsString::from)
 }
 
 impl Compiler {
     pub fn new(limits: Limits, threads: usize) -> Self {
-        Self {
-            limits,
-            threads,
-            more_flags: words(&std::env::var("CFLAGS").unwrap_or_default()).collect(),
-            cache: Cache::open(),
-        }
+        Self { limits, threads, more_flags: Vec::new(), heeds_settings: true, cache: Cache::open() }
     }
 
     pub fn with_threads(&self, threads: usize) -> Self {
-        Self { more_flags: self.more_flags.clone(), ..Self::new(self.limits, threads) }
+        Self { threads, ..self.clone() }
     }
 
     /// Changes when a build's result could.
     pub fn identity(&self) -> String {
-        let tools = [Language::C, Language::Cpp].map(|language| language.compiler().map(|tool| tool.identity()).ok());
-        format!("{tools:?} {:?}", self.more_flags)
+        let tools = [Language::C.compiler().ok(), Language::Cpp.compiler().ok(), Tool::find("make")];
+        let flags: Vec<_> = self.added_flags().collect();
+        format!("{:?} {flags:?} {:?}", tools.map(|tool| tool.map(|tool| tool.identity())), Tool::missing_layer())
+    }
+
+    pub(super) fn tool(&self, language: Language) -> Result<Tool> {
+        let mut tool = language.compiler()?;
+        if !self.heeds_settings {
+            tool.arguments.retain(|word| !blame::is_setting(word));
+        }
+        Ok(tool)
+    }
+
+    /// `CFLAGS`, and then the command's own.
+    pub(super) fn added_flags(&self) -> impl Iterator<Item = OsString> {
+        let setting = if self.heeds_settings { std::env::var("CFLAGS").unwrap_or_default() } else { String::new() };
+        let flags: Vec<_> = words(&setting).chain(self.more_flags.iter().map(OsString::from)).collect();
+        flags.into_iter()
     }
 
     /// Links an object with the C compiler.
     pub(super) fn link_object(&self, object: &[u8], flags: &[String]) -> Result<Vec<u8>> {
-        let stage = Stage::default();
-        let workshop = Workshop { stage: &stage, written: OnceLock::new() };
-        let linked = self.link(&workshop, Language::C, &[object], flags)?;
-        linked
-            .map(|(_, bytes)| bytes)
-            .map_err(|failure| Error::system("link the reference library", words::build_output(&failure)))
+        let flags: Vec<_> = flags.iter().map(OsString::from).collect();
+        let linked = self.without_settings().link(&Workshop::default(), Language::C, &[object], &flags)?;
+        linked.map_err(|failure| Error::system("link the reference library", failure.describe(&self.limits)))
     }
 
-    pub(super) fn make(&self, stage: &Stage, units: &[&str], flags: &[String], with_printf: bool) -> Result<Made> {
-        let workshop = Workshop { stage, written: OnceLock::new() };
-        let objects = parallel::map(self.threads, units, || (), |(), unit| self.object(&workshop, unit, units, flags))?;
-        let objects = match objects.into_iter().collect::<std::result::Result<Vec<_>, _>>() {
-            Ok(objects) => objects,
-            Err(finding) => return Ok(Err(finding)),
-        };
-        let is_cpp = units.iter().any(|unit| Language::of(unit) == Some(Language::Cpp));
-        let inputs: Vec<_> =
-            objects.iter().map(|(_, bytes)| &bytes[..]).chain(with_printf.then_some(assets::PRINTF_OBJECT)).collect();
-        // A snippet's own globals must not give way to those of a library that includes the tests' header.
-        let binding = flags.iter().any(|flag| flag == "-DBRKCHECK").then(|| "-Wl,-Bsymbolic".to_owned());
-        let flags: Vec<_> = flags
-            .iter()
-            .filter(|flag| ["-Wl,", "-z", "-f"].iter().any(|start| flag.starts_with(start)))
-            .cloned()
-            .chain(binding)
-            .collect();
-        let linked = self.link(&workshop, if is_cpp { Language::Cpp } else { Language::C }, &inputs, &flags)?;
-        Ok(linked.map(|(_, bytes)| (objects.iter().map(|(warnings, _)| warnings.as_str()).collect(), bytes)))
-    }
-
-    fn object(&self, workshop: &Workshop, unit: &str, units: &[&str], flags: &[String]) -> Result<Made> {
-        let stage = workshop.stage;
-        let language = Language::of(unit).unwrap_or(Language::C);
-        let mut arguments: Vec<_> =
-            words(COMMON_FLAGS).chain(words(if language == Language::C { LENIENT_C } else { "" })).collect();
-        arguments.extend(stage.search.iter().map(|folder| format!("-I{}", relative(&stage.home, folder))));
-        let suits = |flag: &&String| {
-            !flag.starts_with("-Wl,")
-                && (!flag.starts_with("-std=") || flag.contains("++") == (language == Language::Cpp))
-        };
-        arguments.extend(flags.iter().filter(suits).cloned());
-        arguments.extend(
-            ["-x", if language == Language::C { "c" } else { "c++" }, "-c", &relative(&stage.home, unit)]
-                .map(str::to_owned),
-        );
-        // The other sources are left out, so that all who share a printf.c compile it once.
-        let inputs = stage
-            .files
-            .iter()
-            .filter(|(path, _)| *path == unit || stage.included.contains(*path) || !units.contains(&path.as_str()));
-        let inputs: Vec<_> =
-            inputs.flat_map(|(path, contents)| [relative(&stage.home, path).into_bytes(), contents.clone()]).collect();
-        self.cached(workshop, language, arguments, &inputs, |_| Ok(Vec::new()))
-    }
-
-    fn link(&self, workshop: &Workshop, language: Language, objects: &[&[u8]], flags: &[String]) -> Result<Made> {
-        self.cached(workshop, language, words(LINK_FLAGS).chain(flags.iter().cloned()).collect(), objects, |root| {
-            let write = |(index, object)| {
-                let path = root.join(format!("{index}.o"));
-                std::fs::write(&path, object)
-                    .map(|()| path.display().to_string())
-                    .map_err(|cause| Error::writing(&path, &cause))
-            };
-            objects.iter().enumerate().map(write).chain([Ok("-lm".into())]).collect()
-        })
-    }
-
-    /// `prepare` writes any further inputs under the stage's root, and gives the arguments for them.
-    fn cached<I: AsRef<[u8]>>(
+    pub(super) fn link(
         &self,
         workshop: &Workshop,
         language: Language,
-        mut arguments: Vec<String>,
-        inputs: &[I],
-        prepare: impl FnOnce(&Path) -> Result<Vec<String>>,
-    ) -> Result<Made> {
-        let tool = language.compiler()?;
-        let command = format!("{} {arguments:?}", tool.identity());
-        let key = Cache::key([command.as_bytes()].into_iter().chain(inputs.iter().map(AsRef::as_ref)));
-        if let Some(entry) = self.cache.get(key) {
-            return Ok(Ok(entry));
+        objects: &[&[u8]],
+        flags: &[OsString],
+    ) -> Result<Made<Vec<u8>>> {
+        let tool = self.tool(language)?;
+        let is_for_linking = |flag: &OsString| {
+            ["-Wl,", "-z", "-f", "-m"].iter().any(|start| flag.as_encoded_bytes().starts_with(start.as_bytes()))
+        };
+        let mut last_arguments: Vec<_> =
+            flags.iter().cloned().chain(self.added_flags().filter(is_for_linking)).collect();
+        last_arguments.push("-lm".into());
+        let command = format!("{} {LINK_FLAGS} {last_arguments:?}", tool.identity());
+        let key = Cache::key([command.as_bytes()].iter().chain(objects));
+        if let Some(Ok([bytes])) = self.cache.get(key).map(<[_; 1]>::try_from) {
+            return Ok(Ok(bytes));
         }
-        let (root, home) = workshop.folders()?;
-        let product = root.join(key.to_hex().as_str());
-        arguments.extend(prepare(root)?);
-        arguments.extend([
-            format!("-fdebug-prefix-map={}=.", home.display()),
-            "-o".into(),
-            product.display().to_string(),
-        ]);
-        let finished = tool.run(arguments, root, home, &self.limits)?;
-        let output =
-            finished.output.replace(&format!("{}/", root.display()), "").replace(key.to_hex().as_str(), "output");
-        if finished.succeeded {
-            let bytes = files::read(&product, "library", self.limits.build_output)
-                .map_err(|error| Error::system("compile", error.problem()))?;
-            self.cache.put(key, &output, &bytes);
-            return Ok(Ok((output, bytes)));
+
+        let copy = workshop.copy()?;
+        let mut arguments: Vec<_> = words(LINK_FLAGS).collect();
+        for (number, object) in objects.iter().enumerate() {
+            let path = copy.root.join(format!("{number}.o"));
+            std::fs::write(&path, object).map_err(|cause| scratch_error(&path, cause))?;
+            arguments.push(path.into());
         }
-        if let Some(limit) = finished.exceeded {
-            return Ok(Err(BuildFailure::OverLimit(limit, self.limits)));
+        arguments.extend(last_arguments);
+        let mut linked = self.produce(&tool, arguments.clone(), copy)?;
+        // A linker's errors name no line, so only a second failure tells them from a passing lack of the machine's.
+        if linked.as_ref().is_err_and(|failed| failed.exceeded.is_none()) {
+            linked = self.produce(&tool, arguments, copy)?;
         }
-        self.blame_machine(&tool, language, root, home, &output)?;
-        Ok(Err(build_error(&output)))
+        match linked {
+            Ok(product) => {
+                self.cache.put(key, [&product.bytes]);
+                Ok(Ok(product.bytes))
+            }
+            Err(failed) => Ok(Err(blame::link_failure(failed))),
+        }
     }
 
-    /// Fails if the compiler cannot build a library.
-    pub fn prove(&self, language: Language) -> Result<()> {
-        let root = files::temporary_folder()?;
-        self.blame_machine(&language.compiler()?, language, root.path(), root.path(), "")
-    }
+    /// Runs the compiler in the copy, for one output file.
+    pub(super) fn produce(
+        &self,
+        tool: &Tool,
+        mut arguments: Vec<OsString>,
+        copy: &Copy,
+    ) -> Result<std::result::Result<Product, Failed>> {
+        // Held open, it still shows its size after the compiler has removed it.
+        let output_file =
+            tempfile::NamedTempFile::new_in(&copy.root).map_err(|cause| scratch_error(&copy.root, cause))?;
+        let path = output_file.path();
+        arguments.extend(["-o".into(), path.into()]);
+        let finished = tool.run(arguments, &copy.root, &copy.home, &self.limits)?;
+        let output = finished.output().replace(&*path.to_string_lossy(), "output");
+        let output = output.replace(&format!("{}/", copy.root.display()), "");
 
-    /// A student gets no zero for a compiler that cannot build anything.
-    fn blame_machine(&self, tool: &Tool, language: Language, root: &Path, home: &Path, output: &str) -> Result<()> {
-        let probe =
-            tempfile::Builder::new().suffix(if language == Language::C { ".c" } else { ".cpp" }).tempfile_in(root);
-        let probe = probe
-            .and_then(|file| std::fs::write(file.path(), "#include <stdlib.h>\nint probe;\n").map(|()| file))
-            .map_err(|cause| Error::writing(root, &cause))?;
-        let product = probe.path().with_extension("so");
-        let finished = tool.run(
-            ["-shared".as_ref(), probe.path().as_os_str(), "-o".as_ref(), product.as_os_str()],
-            root,
-            home,
-            &self.limits,
-        )?;
-        let free =
-            nix::sys::statvfs::statvfs(root).map_or(u64::MAX, |disk| disk.blocks_available() * disk.fragment_size());
-        if [output, &finished.output].iter().any(|said| said.contains("No space left on device"))
-            && free < 4 * self.limits.build_output
-        {
-            return Err(Error::writing(root.parent().unwrap_or(root), &std::io::ErrorKind::StorageFull.into()));
+        let sizes = [output_file.as_file().metadata(), path.metadata()];
+        if sizes.iter().flatten().any(|about| about.len() > self.limits.build_output) {
+            return Ok(Err(Failed { output, exceeded: Some(Excess::Limit(Limit::BuildOutput)) }));
         }
-        if finished.succeeded || finished.exceeded.is_some() {
-            return Ok(());
+        if !finished.succeeded {
+            blame::check_disk(&copy.root)?;
+            return Ok(Err(Failed { output, exceeded: finished.exceeded }));
         }
-        let problem = format!(
-            "{} cannot build even an empty library: {}",
-            tool.program.display(),
-            text::excerpt(finished.output.as_bytes(), 3)
-        );
-        Err(Error::host(
-            problem,
-            "install the compiler with its C library (Debian, Ubuntu: apt install build-essential), or set CC or CXX",
-        ))
+        let bytes = files::read(path, "library", self.limits.build_output);
+        Ok(Ok(Product { bytes: bytes.map_err(|error| Error::system("compile", error.problem()))?, warnings: output }))
     }
-}
-
-/// The compiler's first errors, without the warnings that come before them.
-fn build_error(output: &str) -> BuildFailure {
-    let is_error = |line: &&str| {
-        ["error:", "Error:", "multiple definition", "undefined reference"].iter().any(|sign| line.contains(sign))
-    };
-    let errors: Vec<_> = output.lines().skip_while(|line| !is_error(line)).take(ERROR_LINES + 1).collect();
-    let shown =
-        text::excerpt(if errors.is_empty() { output.into() } else { errors.join("\n") }.as_bytes(), ERROR_LINES);
-    BuildFailure::Errors(shown)
 }

@@ -1,11 +1,32 @@
-//! From sources to a library: stages them in a temporary folder, and compiles them through a cache.
+//! From sources to a library, as the submission's own build would make it, in a temporary copy and through a cache.
+//!
+//! - `stage` holds the files that a build may read, and `workshop` their copy.
+//! - `make`, `dry_run` and `invocation` learn from the Makefile how it calls the compiler. `recipe` and `sources` turn
+//!   that into sources and flags.
+//! - `job` compiles each source (`object`, `dependencies`), repairs includes (`headers`) and links (`compiler`).
+//! - `library` picks the best attempt, and `blame` tells whether a failure is the submission's or the machine's.
+//!
+//! docs/builds.md has the rules.
 
+mod blame;
 mod cache;
 mod compiler;
+mod dependencies;
+mod dry_run;
+mod headers;
+mod invocation;
+mod job;
+mod library;
+mod make;
+mod object;
+mod paths;
 mod recipe;
 mod reference;
+mod snippet;
+mod sources;
 mod stage;
 mod support;
+mod workshop;
 
 pub use cache::Cache;
 pub use compiler::Compiler;
@@ -17,7 +38,9 @@ use crate::base::error::Result;
 use crate::elf::Library;
 use crate::results::BuildFailure;
 use crate::spec::Spec;
-use crate::submission::{Contents, Submission, locate};
+use crate::submission::tree::left_out_error;
+use crate::submission::{Contents, Submission, Tree, locate};
+use std::borrow::Cow;
 
 pub struct Built {
     /// Or why there is none.
@@ -28,33 +51,49 @@ pub struct Built {
     pub notes: Vec<String>,
     /// What the compiler said.
     pub diagnostics: String,
+    /// The files that went into the library.
     pub stage: Option<Stage>,
 }
 
 impl Built {
-    fn of(library: std::result::Result<Library, BuildFailure>, notes: Vec<String>) -> Self {
-        Self { library, source: None, notes, diagnostics: String::new(), stage: None }
+    fn ready(library: Library) -> Self {
+        Self { library: Ok(library), source: None, notes: Vec::new(), diagnostics: String::new(), stage: None }
+    }
+
+    fn failed(failure: BuildFailure, notes: Vec<String>) -> Self {
+        Self { library: Err(failure), source: None, notes, diagnostics: String::new(), stage: None }
     }
 }
 
 impl Submission {
     /// With `by_name_only`, only the spec's own file name will do, as for one part among several.
     pub fn build(&self, spec: &Spec, compiler: &Compiler, by_name_only: bool) -> Result<Built> {
-        let tree = match &self.contents {
-            Contents::Reference => return Ok(Built::of(Ok(reference(spec)?), Vec::new())),
-            Contents::Library(bytes) => {
-                return Ok(Built::of(Ok(Library::new(bytes.clone(), &spec.signatures, &self.label)?), Vec::new()));
-            }
-            Contents::Sources(tree) => tree,
-        };
-        let mut notes = tree.notes.clone();
-        let Some(main) = locate::main_source(tree, spec, by_name_only, &mut notes) else {
-            return Ok(Built::of(Err(BuildFailure::NoSource(spec.source.clone())), notes));
-        };
-        let mut built = compiler.library(tree, &main, spec)?;
-        notes.append(&mut built.notes);
-        Ok(Built { source: Some(main), notes, ..built })
+        match &self.contents {
+            Contents::Reference => Ok(Built::ready(reference(spec)?)),
+            Contents::Library(bytes) => Ok(Built::ready(Library::new(bytes.clone(), &spec.signatures, &self.label)?)),
+            Contents::Sources(tree) => build_sources(tree, spec, compiler, by_name_only),
+        }
     }
+}
+
+fn build_sources(tree: &Tree, spec: &Spec, compiler: &Compiler, by_name_only: bool) -> Result<Built> {
+    let has_main = |tree: &Tree| locate::main_source(tree, spec, by_name_only, &mut Vec::new()).is_some();
+    let mut tree = Cow::Borrowed(tree);
+    // The allocator that ended the search for one may be another assignment's. A missing part is simply missing.
+    if !by_name_only && !has_main(&tree) {
+        tree.to_mut().unpack_until(has_main)?;
+    }
+    let mut notes = tree.all_notes();
+    let Some(main) = locate::main_source(&tree, spec, by_name_only, &mut notes) else {
+        tree.check_nothing_is_hidden()?;
+        return Ok(Built::failed(BuildFailure::NoSource(spec.source.clone()), notes));
+    };
+    if let Some((path, reason)) = tree.left_out().find(|(path, _)| *path == main) {
+        return Err(left_out_error(path, reason));
+    }
+    let mut built = compiler.library(&tree, &main, spec)?;
+    notes.append(&mut built.notes);
+    Ok(Built { source: Some(main.display().to_string()), notes, ..built })
 }
 
 #[cfg(test)]
@@ -62,7 +101,6 @@ mod tests {
     use super::*;
     use crate::base::assets::reference;
     use crate::elf::Lines;
-    use crate::submission::{Tree, makefile};
     use crate::testing::{damaged, seeded};
     use proptest::prelude::*;
 
@@ -79,20 +117,6 @@ mod tests {
                 }
                 Err(error) => prop_assert!(error.problem().starts_with("a.so is ")),
             }
-        }
-
-        #[test]
-        fn no_include_or_makefile_stages_a_file_outside_the_stage(
-            source in r#"(#include ["<](\.\./|\./|/|a/|\\|é|osmem\.h|x\.h|){0,7}[">]\n|malloc|[({ )]){0,6}"#,
-            makefile in r"(-I|\.\./|X=|\$\(X\)|[ \n:#]|a\.c|é){0,12}",
-        ) {
-            let hints = makefile::Hints::read(&Tree::of_text("Makefile", makefile.into(), "/none".as_ref()), "");
-            let tree = Tree::of_text("a.c", source.clone().into(), "/none".as_ref());
-            let mut stage = Stage::new("", hints.includes);
-            stage.add(&tree, "a.c", &Spec::named("osmem").unwrap());
-            let climbs = |path: &str| path.split('/').filter(|part| *part == "..").count();
-            prop_assert!(stage.files.keys().all(|path| !path.starts_with('/') && climbs(path) <= 3));
-            prop_assert!(!locate::defines(&source, "malloc") || source.contains('{'), "a definition has a body");
         }
     }
 }

@@ -1,107 +1,139 @@
-//! Which files and flags make a submission's library, or a snippet's.
+//! Which sources and flags make a library: those of the Makefile's build, or else the sources beside the main one.
 
-use super::compiler::words;
-use super::{Built, Compiler, Stage};
-use crate::base::error::{Error, Result};
-use crate::base::text;
-use crate::elf::Library;
-use crate::results::{BuildFailure, Kind};
-use crate::spec::{Source, Spec};
-use crate::submission::makefile::Hints;
-use crate::submission::tree::{Tree, file_name, folder_of, join};
-use std::path::Path;
+use super::invocation::{Invocation, Product};
+use super::object::Unit;
+use super::paths;
+use crate::submission::tree::name_of;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 
-impl Compiler {
-    pub(super) fn library(&self, tree: &Tree, main: &str, spec: &Spec) -> Result<Built> {
-        let home = folder_of(main);
-        let hints = Hints::read(tree, home);
-        // Only osmem's handout lets a solution have several sources.
-        let more = |wanted: &dyn Fn(&str) -> bool| {
-            let others =
-                tree.paths().filter(|path| spec.interface.several_sources && path.ends_with(".c") && *path != main);
-            let mut units: Vec<_> = others.filter(|path| wanted(path)).take(64).collect();
-            units.sort_by_key(|path| folder_of(path) != home);
-            let first_printf = units.iter().copied().find(|path| file_name(path) == "printf.c");
-            units.retain(|path| file_name(path) != "printf.c" || Some(*path) == first_printf);
-            [main].into_iter().chain(units).collect::<Vec<_>>()
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Recipe {
+    pub units: Vec<Unit>,
+    pub link_flags: Vec<OsString>,
+}
+
+impl Recipe {
+    /// The main source alone, with the course's folders to search.
+    pub fn without_makefile(main: &Path) -> Self {
+        Self { units: vec![Unit::new(main, vec!["-I.".into(), "-I../utils".into()])], link_flags: Vec::new() }
+    }
+
+    /// Of all that a Makefile builds, takes the library with the main source, or else the one named `library`, or else
+    /// the plainest program with the main source, or else all that is compiled with it.
+    pub fn of_makefile(calls: &[Invocation], main: &Path, library: Option<&str>) -> Option<Self> {
+        let plainest_with_main = |product| {
+            let linked = calls.iter().filter(|call| call.product == product).map(|call| Self::linked_by(call, calls));
+            linked.filter(|recipe| recipe.has(main)).min_by_key(|recipe| recipe.flags_for(main).len())
         };
-        let shared_printf = [join(home, "../utils/printf.c"), join(home, "utils/printf.c"), join(home, "printf.c")];
-        let named = |path: &str| hints.sources.iter().chain(&shared_printf).any(|source| source == path);
-        let (all, needed) = (more(&|path| named(path) || folder_of(path) == home), more(&named));
-
-        let built = self.attempt(tree, &all, &hints, spec)?;
-        if built.library.as_ref().is_err_and(|finding| finding.kind() == Kind::BuildError) && needed != all {
-            let mut retried = self.attempt(tree, &needed, &hints, spec)?;
-            if retried.library.as_ref().is_ok_and(|library| library.unresolved().next().is_none()) {
-                let left_out = text::listing(all.iter().filter(|path| !needed.contains(path)), "and");
-                retried
-                    .notes
-                    .push(format!("left out {left_out}, with which the build fails and which no Makefile names"));
-                return Ok(retried);
-            }
+        if let Some(recipe) = plainest_with_main(Product::Library) {
+            return Some(recipe);
         }
-        Ok(built)
+        let is_the_library = |call: &&Invocation| {
+            call.product == Product::Library
+                && library.is_some()
+                && call.output.as_deref().and_then(|path| name_of(path).to_str()) == library
+        };
+        let named = calls.iter().find(is_the_library).map(|call| Self::linked_by(call, calls));
+        if let Some(recipe) = named.filter(|recipe| !recipe.units.is_empty()) {
+            return Some(recipe);
+        }
+        if let Some(mut recipe) = plainest_with_main(Product::Program) {
+            // That is for the test program. The library's tests expect no such output.
+            for unit in &mut recipe.units {
+                unit.flags.retain(|flag| flag != "-DDEBUG");
+            }
+            return Some(recipe);
+        }
+        let compiled = Self { units: objects(calls).map(|(_, unit)| unit.clone()).collect(), link_flags: Vec::new() };
+        compiled.has(main).then_some(compiled)
     }
 
-    fn attempt(&self, tree: &Tree, units: &[&str], hints: &Hints, spec: &Spec) -> Result<Built> {
-        let mut stage = Stage::new(folder_of(units[0]), hints.includes.clone());
-        units.iter().for_each(|unit| stage.add(tree, unit, spec));
-        // For the style grade.
-        let scripts = tree.paths().filter(|path| path.ends_with(".sh") && folder_of(path) == folder_of(units[0]));
-        scripts.for_each(|script| _ = stage.take(tree, script));
-        let is_unit =
-            |path: &&str| *path == units[0] || (stage.files.contains_key(*path) && !stage.included.contains(*path));
-        let units: Vec<_> = units.iter().copied().filter(is_unit).collect();
-        let mut notes = stage.notes.clone();
-        let supplied: std::collections::BTreeSet<_> = stage
-            .supplied
-            .iter()
-            .map(|path| file_name(path))
-            .filter(|name| tree.paths().all(|own| file_name(own) != *name))
-            .collect();
-        notes.extend(
-            (!supplied.is_empty()).then(|| format!("supplied brkcheck's own {}", text::listing(supplied, "and"))),
-        );
-        let more: Vec<_> = units[1..].iter().filter(|path| file_name(path) != "printf.c").collect();
-        notes.extend((!more.is_empty()).then(|| format!("also compiled {}", text::listing(more, "and"))));
-
-        let flags = [hints.flags.as_slice(), &self.more_flags].concat();
-        let made = self.make(&stage, &units, &flags, spec.interface.support_sources().next().is_some())?;
-        let diagnostics = made.as_ref().map_or(String::new(), |(warnings, _)| warnings.clone());
-        let library = made.and_then(|(_, bytes)| {
-            Library::new(bytes, &spec.signatures, "the built library")
-                .map_err(|error| BuildFailure::Unusable(error.problem().into()))
-        });
-        Ok(Built { library, source: None, notes, diagnostics, stage: Some(stage) })
-    }
-
-    /// Compiles a snippet as a shared object whose allocator calls go to the recorder.
-    pub fn snippet(&self, source: &Source, spec: &Spec) -> Result<Vec<u8>> {
-        let folder =
-            Path::new(&source.path).parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let name = file_name(&source.path);
-        let mut tree = Tree::of_text(name, source.text.clone().into_bytes(), folder);
-        // The course keeps its headers in ../../utils, and brkcheck a shared one in the folder above.
-        for place in ["..", "../utils", "../../utils"] {
-            let entries = std::fs::read_dir(folder.join(place)).into_iter().flatten().flatten().take(2000);
-            for header in entries.filter(|entry| entry.path().extension().is_some_and(|ending| ending == "h")) {
-                tree.add_file(&format!("{place}/{}", header.file_name().to_string_lossy()), header.path());
+    fn linked_by(link: &Invocation, calls: &[Invocation]) -> Self {
+        // A dry run leaves no objects for a wildcard to match, and does not show what a static library holds.
+        let is_opaque =
+            |input: &PathBuf| name_of(input) == "*.o" || input.extension().is_some_and(|ending| ending == "a");
+        let takes_all = link.inputs.iter().any(is_opaque);
+        let mut linked: Vec<(PathBuf, &Unit)> = Vec::new();
+        for (object, unit) in objects(calls) {
+            if (takes_all || link.inputs.contains(&object)) && linked.iter().all(|(earlier, _)| *earlier != object) {
+                linked.push((object, unit));
             }
         }
-        let mut stage = Stage::new("", vec!["../../utils".into()]);
-        stage.search.reverse();
-        stage.add(&tree, name, spec);
-        let redirects = spec.signatures.names.iter().map(|(role, name)| format!("-D{name}=recorder_{}", role.key()));
-        let redirects = redirects.filter(|flag| !flag.ends_with("detector_flag"));
-        let flags: Vec<_> = words("-O0 -fno-omit-frame-pointer -fno-builtin -DBRKCHECK -Dexit=recorder_exit")
-            .chain(redirects)
-            .collect();
-        self.make(&stage, &[name], &flags, true)?.map(|(_, bytes)| bytes).map_err(|finding| {
-            let output = crate::report::words::build_output(&finding);
-            Error::input(
-                format!("the snippet {} does not compile:\n{output}", source.path),
-                "correct the snippet; it is a test, not the allocator",
-            )
-        })
+        let units = link.units.iter().chain(linked.into_iter().map(|(_, unit)| unit));
+        Self { units: units.cloned().collect(), link_flags: link.link_flags.clone() }
+    }
+
+    pub fn has(&self, source: &Path) -> bool {
+        self.units.iter().any(|unit| unit.source == source)
+    }
+
+    /// Those of the first source, for one that the recipe does not have.
+    fn flags_for(&self, source: &Path) -> &[OsString] {
+        let unit = self.units.iter().find(|unit| unit.source == source).or(self.units.first());
+        unit.map_or(&[], |unit| &unit.flags)
+    }
+
+    /// The same build, of these sources.
+    pub fn with_sources<'a>(&self, sources: impl IntoIterator<Item = &'a Path>, main: &Path) -> Self {
+        let mut recipe = Self { units: Vec::new(), link_flags: self.link_flags.clone() };
+        for source in sources {
+            if !recipe.has(source) {
+                let known = self.units.iter().find(|unit| unit.source == source).cloned();
+                recipe.units.push(known.unwrap_or_else(|| Unit::new(source, self.flags_for(main).to_vec())));
+            }
+        }
+        recipe
+    }
+
+    pub fn sources(&self) -> impl Iterator<Item = &Path> {
+        self.units.iter().map(|unit| unit.source.as_path())
+    }
+}
+
+/// Each object file that is compiled, with its source.
+fn objects(calls: &[Invocation]) -> impl Iterator<Item = (PathBuf, &Unit)> {
+    let compiles = calls.iter().filter(|call| call.product == Product::Objects);
+    compiles.flat_map(|call| call.units.iter().map(move |unit| (object_of(call, unit), unit)))
+}
+
+fn object_of(call: &Invocation, unit: &Unit) -> PathBuf {
+    call.output.clone().unwrap_or_else(|| paths::join(&call.folder, name_of(&unit.source)).with_extension("o"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::invocation::tests::parsed;
+    use super::*;
+
+    /// Each source with its flags.
+    fn chosen(commands: &[&str]) -> Option<String> {
+        let commands: Vec<_> = commands.iter().map(|command| ("src", *command)).collect();
+        let recipe = Recipe::of_makefile(&parsed(&commands), Path::new("src/osmem.c"), Some("libosmem.so"))?;
+        let spelled =
+            |unit: &Unit| format!("{}{}", name_of(&unit.source).display(), unit.flags.join("".as_ref()).display());
+        Some(recipe.units.iter().map(spelled).collect::<Vec<_>>().join(" "))
+    }
+
+    #[test]
+    fn the_library_is_made_of_what_its_link_takes() {
+        let commands = [
+            "cc -DTEST -c osmem.c -o test.o",
+            "cc test.o main.c -o test",
+            "cc -DA -c osmem.c",
+            "cc -DB -c list.c -o obj/list.o",
+            "cc -c unused.c",
+            "cc -shared osmem.o obj/list.o ../utils/printf.o -o libosmem.so",
+        ];
+        assert_eq!(chosen(&commands).unwrap(), "osmem.c-DA list.c-DB");
+        assert_eq!(chosen(&["cc -c osmem.c list.c", "cc -shared *.o"]).unwrap(), "osmem.c list.c");
+        assert_eq!(chosen(&["cc -shared all.c -o libosmem.so"]).unwrap(), "all.c");
+    }
+
+    #[test]
+    fn without_a_library_the_plainest_program_or_the_objects_count() {
+        assert_eq!(chosen(&["cc -DA -DB osmem.c t.c", "cc -DDEBUG osmem.c u.c"]).unwrap(), "osmem.c u.c");
+        assert_eq!(chosen(&["cc -DA -c osmem.c", "cc -MM -DB osmem.c"]).unwrap(), "osmem.c-DA");
+        assert_eq!(chosen(&["cc -shared other.c -o libother.so"]), None);
     }
 }

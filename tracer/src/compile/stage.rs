@@ -1,156 +1,149 @@
-//! The files that a build needs, laid out as its `#include` lines expect.
-//! What the submission lacks comes from brkcheck's own support files.
+//! The files that a build may read: the submission's own, and those that were added for it.
 
+use super::{Cache, paths};
 use crate::base::error::{Error, Result};
-use crate::base::text;
-use crate::spec::Spec;
-use crate::submission::tree::{Tree, file_name, folder_of, join};
+use crate::submission::Tree;
+use crate::submission::tree::folder_of;
+use crate::sys::machine;
 use std::collections::{BTreeMap, BTreeSet};
+use std::io::{self, ErrorKind, Write};
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
 
-/// Empty folders above the tree, so that its `..` paths stay inside the stage.
-const PADDING: &str = "a/b/c";
-const MOST_FILES: usize = 500;
+/// Every file gets this one time, long past, so that make finds none newer than another.
+const STAMP: Duration = Duration::from_secs(1_000_000_000);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Origin {
+    Own,
+    /// The submission's own, from UTF-16.
+    Converted,
+    /// Written by its Makefile.
+    Generated,
+    /// One of brkcheck's support files.
+    Supplied,
+    /// It only includes the file at `to`, for an `#include` that would not find that.
+    Forwarder {
+        to: PathBuf,
+        name: PathBuf,
+    },
+}
+
+#[derive(Clone)]
+pub struct StagedFile {
+    pub contents: Arc<[u8]>,
+    pub origin: Origin,
+}
 
 #[derive(Clone, Default)]
 pub struct Stage {
-    /// By path in the tree.
-    pub files: BTreeMap<String, Vec<u8>>,
-    /// Those that are not the submission's own.
-    pub supplied: BTreeSet<String>,
-    pub included: BTreeSet<String>,
+    pub files: BTreeMap<PathBuf, StagedFile>,
     /// The folder of the main source, in which the compiler runs.
-    pub home: String,
-    /// Include folders, as paths in the tree.
-    pub search: Vec<String>,
-    pub notes: Vec<String>,
+    pub home: PathBuf,
+    /// After a build, the files that its sources included.
+    pub included: BTreeSet<PathBuf>,
 }
 
-/// Each included name, and whether it is in quotes.
-fn includes(text: &str) -> impl Iterator<Item = (&str, bool)> {
-    text.lines().filter_map(|line| {
-        let rest = line.trim_start().strip_prefix('#')?.trim_start().strip_prefix("include")?.trim_start();
-        let (name, _) = rest.strip_prefix(['"', '<'])?.split_once(['"', '>'])?;
-        Some((name, rest.starts_with('"'))).filter(|_| !name.starts_with('/') && name.len() < 200)
-    })
-}
+impl StagedFile {
+    /// Compilers read every way of saving a file but UTF-16.
+    fn of_submission(contents: &Arc<[u8]>) -> Self {
+        match encoding_rs::Encoding::for_bom(contents) {
+            Some((encoding, _)) if encoding != encoding_rs::UTF_8 => {
+                let (text, _) = encoding.decode_with_bom_removal(contents);
+                Self { contents: text.as_bytes().into(), origin: Origin::Converted }
+            }
+            _ => Self { contents: contents.clone(), origin: Origin::Own },
+        }
+    }
 
-fn stays_inside(path: &str) -> bool {
-    !join(PADDING, path).starts_with("..")
-}
+    pub fn is_own(&self) -> bool {
+        matches!(self.origin, Origin::Own | Origin::Converted)
+    }
 
-/// The way from a folder to a file, both given as paths in the tree.
-pub fn relative(folder: &str, path: &str) -> String {
-    let (from, to) = (join(PADDING, folder), join(PADDING, path));
-    let (from, to): (Vec<_>, Vec<_>) = (from.split_terminator('/').collect(), to.split_terminator('/').collect());
-    let shared = from.iter().zip(&to).take_while(|(one, other)| one == other).count();
-    let way: Vec<_> = std::iter::repeat_n("..", from.len() - shared).chain(to[shared..].iter().copied()).collect();
-    match way.join("/") {
-        way if way.is_empty() => ".".into(),
-        way if way.starts_with(['-', '@']) => format!("./{way}"),
-        way => way,
+    /// `top` is the top of the copy.
+    pub(super) fn write(&self, top: &Path, path: &Path) -> Result<()> {
+        let place = top.join(paths::padded(path));
+        let Err(cause) = self.write_at(&place) else { return Ok(()) };
+        match cause.kind() {
+            // An include's name led through a file, or is no name at all. The compiler will say so.
+            ErrorKind::NotADirectory | ErrorKind::AlreadyExists | ErrorKind::InvalidFilename => Ok(()),
+            _ => Err(scratch_error(&place, cause)),
+        }
+    }
+
+    fn write_at(&self, place: &Path) -> io::Result<()> {
+        // Archives may lose the mode of a script that a Makefile runs.
+        let create = || std::fs::File::options().write(true).create(true).truncate(true).mode(0o755).open(place);
+        let mut file = match create() {
+            Err(cause) if cause.kind() == ErrorKind::NotFound => {
+                std::fs::create_dir_all(folder_of(place))?;
+                create()?
+            }
+            Err(cause) if cause.kind() == ErrorKind::IsADirectory => return Ok(()),
+            created => created?,
+        };
+        file.write_all(&self.contents)?;
+        file.set_modified(SystemTime::UNIX_EPOCH + STAMP)
     }
 }
 
 impl Stage {
-    pub fn new(home: &str, more_search: Vec<String>) -> Self {
-        let search = [home.to_owned(), join(home, "../utils")]
-            .into_iter()
-            .chain(more_search)
-            .filter(|folder| stays_inside(folder));
-        Self { home: home.into(), search: search.collect(), ..Self::default() }
+    pub fn new(tree: &Tree, home: &Path) -> Self {
+        let files = tree.readable().map(|(path, contents)| (path.to_owned(), StagedFile::of_submission(contents)));
+        Self { files: files.collect(), home: home.into(), included: BTreeSet::new() }
     }
 
-    /// Stages a file of the tree and all that it includes.
-    pub fn add(&mut self, tree: &Tree, path: &str, spec: &Spec) {
-        let mut waiting = Vec::from_iter(self.take(tree, path));
-        while let Some(path) = waiting.pop() {
-            let text = text::decode(&self.files[&path]);
-            for (name, quoted) in includes(&text) {
-                let before = self.files.len();
-                if let Some(found) = self.resolve(tree, folder_of(&path), name, quoted, spec) {
-                    waiting
-                        .extend((self.files.len() > before && !self.included.contains(&found)).then(|| found.clone()));
-                    self.included.insert(found);
-                }
-            }
+    /// Writes the files under `top`, and gives the folder in which to compile.
+    pub fn write(&self, top: &Path) -> Result<PathBuf> {
+        let home = top.join(paths::padded(&self.home));
+        std::fs::create_dir_all(&home).map_err(|cause| scratch_error(&home, cause))?;
+        for (path, file) in &self.files {
+            file.write(top, path)?;
         }
+        Ok(home)
     }
 
-    /// Writes the files under `root`, and gives the folder in which to compile.
-    pub fn write(&self, root: &Path) -> Result<PathBuf> {
-        let place = |path: &str| root.join(join(PADDING, path));
-        let create = |folder: &Path| std::fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, &cause));
-        create(&place(&self.home))?;
-        for (path, contents) in &self.files {
-            let file = place(path);
-            // A file where a folder should be is the submission's oddity, and the compiler will say so.
-            match file
-                .parent()
-                .map_or(Ok(()), std::fs::create_dir_all)
-                .and_then(|()| std::fs::write(&file, contents))
-                .map_err(|cause| Error::writing(&file, &cause))
-            {
-                Err(full @ Error::Host { .. }) => return Err(full),
-                _ => continue,
-            }
-        }
-        Ok(place(&self.home))
+    /// A file as the compiler names it.
+    pub fn argument(&self, path: &Path) -> PathBuf {
+        paths::relative(&self.home, path)
     }
 
     /// The submission's own files, as the compiler names them.
     pub fn own_files(&self) -> impl Iterator<Item = String> {
-        self.files.keys().filter(|path| !self.supplied.contains(*path)).map(|path| relative(&self.home, path))
+        let own = self.files.iter().filter(|(_, file)| file.is_own());
+        own.map(|(path, _)| self.argument(path).display().to_string())
     }
 
-    /// Stages one file of the tree, and gives its path if it is there.
-    pub fn take(&mut self, tree: &Tree, path: &str) -> Option<String> {
-        if !self.files.contains_key(path) && self.files.len() < MOST_FILES && stays_inside(path) {
-            let bytes = tree.bytes(path)?;
-            // Compilers read every other way of saving a file.
-            let converted = encoding_rs::Encoding::for_bom(&bytes)
-                .filter(|(encoding, _)| *encoding != encoding_rs::UTF_8)
-                .map(|_| text::decode(&bytes).into_bytes());
-            self.notes.extend(converted.as_ref().map(|_| format!("converted {path} from UTF-16")));
-            self.files.insert(path.into(), converted.unwrap_or(bytes));
+    /// Of the names and contents of some of the files, wherever in a submission their home may lie.
+    pub fn hash_of(&self, is_wanted: impl Fn(&Path) -> bool) -> blake3::Hash {
+        let mut parts = Vec::new();
+        for (path, file) in self.files.iter().filter(|(path, _)| is_wanted(path)) {
+            parts.push(self.argument(path).as_os_str().as_bytes().to_vec());
+            parts.push(blake3::hash(&file.contents).as_bytes().to_vec());
         }
-        self.files.contains_key(path).then(|| path.into())
+        Cache::key(parts)
     }
+}
 
-    fn resolve(&mut self, tree: &Tree, from: &str, name: &str, quoted: bool, spec: &Spec) -> Option<String> {
-        let folders: Vec<_> = quoted.then(|| from.to_owned()).into_iter().chain(self.search.clone()).collect();
-        if let Some(found) = folders.iter().find_map(|folder| self.take(tree, &join(folder, name))) {
-            return Some(found);
-        }
-        let base = name.rsplit(['/', '\\']).next()?;
-        let ours = base.ends_with(".h").then(|| super::support_file(spec, base)).flatten();
-        // Another exercise's header of the same name would have other types.
-        let is_shared =
-            |path: &&str| ours.is_none() || ["", "utils", "include", "snippets"].contains(&file_name(folder_of(path)));
-        let namesakes =
-            tree.paths().filter(|path| (quoted || ours.is_some()) && file_name(path).eq_ignore_ascii_case(base));
-        let nearest = namesakes.filter(is_shared).min_by_key(|path| relative(from, path).matches('/').count());
-        let found = match nearest.and_then(|path| self.take(tree, path)) {
-            Some(found) => {
-                self.notes.push(format!("took {found} for #include \"{name}\""));
-                found
-            }
-            None => self.supply(join(&self.home, &format!("../utils/{base}")), ours?),
-        };
-        // A header that forwards keeps `#pragma once` true of the one real copy.
-        let expected = join(folders.first()?, name);
-        let reachable = self.search.iter().any(|folder| join(folder, name) == found);
-        if expected != found && !reachable && stays_inside(&expected) {
-            self.supply(expected.clone(), format!("#include \"{}\"\n", relative(folder_of(&expected), &found)));
-        }
-        Some(found)
-    }
+/// A temporary folder that cannot be used is the machine's fault.
+pub(super) fn scratch_error(path: &Path, cause: io::Error) -> Error {
+    machine::refused(&format!("write {}", path.display()), cause)
+}
 
-    fn supply(&mut self, path: String, text: String) -> String {
-        if !self.files.contains_key(&path) {
-            self.files.insert(path.clone(), text.into_bytes());
-            self.supplied.insert(path.clone());
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_file_with_a_utf_16_mark_is_converted() {
+        let staged = |bytes: &[u8]| StagedFile::of_submission(&bytes.into()).contents.to_vec();
+        assert_eq!(staged(b"\xff\xfe\xe9\0\r\0\n\0"), "\u{e9}\r\n".as_bytes());
+        assert_eq!(staged(b"\xfe\xff\0\xe9"), "\u{e9}".as_bytes());
+        for unchanged in [&b"\xef\xbb\xbfa"[..], b"caf\xe9\r\n", b"a\0b\0"] {
+            assert_eq!(staged(unchanged), unchanged);
         }
-        path
     }
 }

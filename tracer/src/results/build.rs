@@ -10,6 +10,8 @@ pub enum BuildFailure {
     /// With the compiler's first errors.
     Errors(String),
     OverLimit(Limit, Limits),
+    /// The compiler gave these errors, and was stopped at a limit before it had done.
+    ErrorsThenLimit(String, Limit, Limits),
     /// What was built cannot be loaded, for this reason.
     Unusable(String),
 }
@@ -17,7 +19,7 @@ pub enum BuildFailure {
 impl BuildFailure {
     pub fn kind(&self) -> Kind {
         match self {
-            Self::NoSource(_) | Self::Errors(_) | Self::Unusable(_) => Kind::BuildError,
+            Self::NoSource(_) | Self::Errors(_) | Self::ErrorsThenLimit(..) | Self::Unusable(_) => Kind::BuildError,
             Self::OverLimit(Limit::BuildTime, _) => Kind::Timeout,
             Self::OverLimit(..) => Kind::Limit,
         }

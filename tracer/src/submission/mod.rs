@@ -1,20 +1,28 @@
-//! What a user handed in: a library, or a tree of sources from a file, a folder or an archive.
-//! Nothing is written among the user's files.
+//! What a user handed in: a library, or a tree of files from a source file, a folder or an archive.
+//!
+//! `folder` and `packed` fill a `Tree`, `archive` knows the formats, and `locate` finds the allocator in it.
+//! Names stay bytes, a limit that keeps a file out is recorded with it, and nothing is written among the user's files.
 
 pub mod archive;
+mod folder;
+mod kind;
 mod language;
 pub mod locate;
-pub mod makefile;
+mod packed;
+#[cfg(test)]
+mod tests;
 pub mod tree;
 
+pub use kind::{Kind, MAKEFILES};
 pub use language::Language;
 pub use locate::submission_around;
-pub use tree::{Tree, file_name};
+pub use tree::Tree;
 
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::files;
 use crate::elf::Symbols;
 use crate::spec::{self, Spec};
+use std::cell::LazyCell;
 use std::io::Read;
 use std::path::Path;
 
@@ -32,6 +40,21 @@ pub struct Submission {
     pub contents: Contents,
 }
 
+/// The last part of a path that is text.
+pub fn file_name(path: &str) -> &str {
+    path.rsplit('/').next().unwrap_or(path)
+}
+
+fn is_library(path: &Path) -> Result<bool> {
+    if Language::of(path).is_some() || Kind::of(path) == Kind::Archive {
+        return Ok(false);
+    }
+    let mut start = Vec::new();
+    let read = files::open(path).and_then(|file| file.take(4).read_to_end(&mut start));
+    read.map_err(|cause| folder::reading_error(path, &cause))?;
+    Ok(start == b"\x7fELF" || path.extension().is_some_and(|ending| ending == "so"))
+}
+
 impl Submission {
     pub fn reference() -> Self {
         Self { label: "the built-in reference".into(), contents: Contents::Reference }
@@ -40,35 +63,33 @@ impl Submission {
     /// Opens what `--allocator` names: a library, a source file, a folder or an archive.
     pub fn open(path: &Path) -> Result<Self> {
         let label = path.display().to_string();
-        if path.is_dir() {
-            let tree = Tree::of_folder(path)?.with_siblings(path);
-            return Ok(Self { label, contents: Contents::Sources(tree) });
-        }
-        let mut start = Vec::new();
-        files::open(path)
-            .and_then(|file| file.take(4).read_to_end(&mut start))
-            .map_err(|cause| Error::reading(path, &cause))?;
-        let contents = if start.starts_with(b"\x7fELF") || path.extension().is_some_and(|ending| ending == "so") {
+        let mut tree = if path.is_dir() {
+            let mut tree = Tree::of_folder(path)?;
+            tree.add_siblings(path)?;
+            tree
+        } else if is_library(path)? {
             let bytes = files::read(path, "library", LIBRARY_LIMIT)?;
             Symbols::read(&bytes, &label)?;
-            Contents::Library(bytes)
-        } else if Language::of(&label).is_some() {
-            Contents::Sources(Tree::of_source(path)?)
+            return Ok(Self { label, contents: Contents::Library(bytes) });
+        } else if Language::of(path).is_some() {
+            Tree::of_source(path)?
         } else {
-            Contents::Sources(Tree::of_archive(path, &label)?)
+            Tree::of_archive(path, &label)?
         };
-        Ok(Self { label, contents })
+        tree.unpack_nested()?;
+        Ok(Self { label, contents: Contents::Sources(tree) })
     }
 
-    /// Opens nested archives, or takes a prebuilt library, if there are no sources to be had otherwise.
-    pub fn look_deeper(&mut self, accept_library: bool) -> Result<()> {
-        if let Contents::Sources(tree) = &mut self.contents {
-            tree.unpack_nested()?;
-            if let Some(path) = tree.lone_library().filter(|_| accept_library) {
-                *self = Self::open(&path)?;
-            }
+    /// Takes the one library of a folder that has no allocator's source. Not for an upload, which could hold anyone's.
+    pub fn or_its_library(self) -> Result<Self> {
+        if let Contents::Sources(tree) = &self.contents
+            && let Some(library) = tree.lone_library()
+            && tree.chosen.is_none()
+            && !locate::has_allocator_source(tree)
+        {
+            return Self::open(library);
         }
-        Ok(())
+        Ok(self)
     }
 
     pub fn is_empty(&self) -> bool {
@@ -85,11 +106,12 @@ impl Submission {
         format!("{} {contents}", self.label)
     }
 
+    /// Those that could be a spec's, which are text.
     pub fn file_names(&self) -> Vec<&str> {
         match &self.contents {
             Contents::Reference => Vec::new(),
             Contents::Library(_) => vec![file_name(&self.label)],
-            Contents::Sources(tree) => tree.sources().map(file_name).collect(),
+            Contents::Sources(tree) => tree.sources().filter_map(|path| path.file_name()?.to_str()).collect(),
         }
     }
 
@@ -102,9 +124,7 @@ impl Submission {
                 spec::detect(&self.file_names(), |names| names.iter().any(|name| symbols.defined.contains_key(name)))
             }
             Contents::Sources(tree) => {
-                let texts = std::cell::LazyCell::new(|| {
-                    tree.sources().take(200).filter_map(|path| tree.text(path)).collect::<Vec<_>>()
-                });
+                let texts = LazyCell::new(|| tree.sources().filter_map(|path| tree.text(path)).collect::<Vec<_>>());
                 spec::detect(&self.file_names(), |[_, name]| texts.iter().any(|text| locate::defines(text, name)))
             }
         }

@@ -45,7 +45,7 @@ impl Ulimit {
     }
 
     /// The limit that binds brkcheck itself.
-    fn current(self) -> u64 {
+    pub(super) fn current(self) -> u64 {
         getrlimit(self.resource()).map_or(RLIM_INFINITY, |(soft, _)| soft)
     }
 

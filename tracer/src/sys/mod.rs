@@ -37,7 +37,7 @@ pub use refusal::check_ptrace;
 pub use spawn::{Command, Session};
 pub use stepping::can_step;
 pub use supervisor::Supervisor;
-pub use tool::{Tool, find_program};
+pub use tool::{Excess, Finished, Tool, find_program, tighter_machine_limit};
 pub use tracee::{Stop, Stopped, Wait};
 
 pub use nix::unistd::Pid;

@@ -151,10 +151,10 @@ fn lint(
         Err(error @ crate::base::error::Error::Host { .. }) => return Ok(Err(error.problem().into())),
         other => other?,
     };
-    if finished.exceeded.is_some() || !(linter.has_run)(&finished.output, finished.succeeded) {
-        return Ok(Err(format!("it failed: {}", text::excerpt(finished.output.as_bytes(), 1))));
+    if finished.exceeded.is_some() || !(linter.has_run)(&finished.output(), finished.succeeded) {
+        return Ok(Err(format!("it failed: {}", text::excerpt(finished.output().as_bytes(), 1))));
     }
-    Ok(Ok(finished.output.lines().filter(|line| (linter.is_finding)(line)).map(str::to_owned).collect()))
+    Ok(Ok(finished.output().lines().filter(|line| (linter.is_finding)(line)).map(str::to_owned).collect()))
 }
 
 #[cfg(test)]

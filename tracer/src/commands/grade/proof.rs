@@ -34,7 +34,7 @@ fn small_source(section: &Section) -> Submission {
     }
     let malloc = prototype(spec, Role::Malloc);
     source += &format!("{malloc};\n{malloc}\n{{\n\t(void)size;\n\treturn NULL;\n}}\n");
-    let tree = Tree::of_text(&spec.source, source.into_bytes(), "/nonexistent".as_ref());
+    let tree = Tree::of_text(&spec.source, source.as_bytes());
     Submission { label: spec.source.clone(), contents: Contents::Sources(tree) }
 }
 

@@ -3,7 +3,7 @@
 use super::compression::DECODER_MEMORY_KIB;
 use super::unpacker::{Entry, Unpacker};
 use super::{Reason, Unreadable, names};
-use sevenz_rust2::{ArchiveEntry, ArchiveReader, EntryDecision, Password};
+use sevenz_rust2::{ArchiveEntry, ArchiveReader, EncoderMethod, EntryDecision, Password};
 use std::collections::HashSet;
 use std::io::{Read, Seek};
 use std::os::unix::ffi::OsStrExt;
@@ -104,6 +104,7 @@ impl From<sevenz_rust2::Error> for Unreadable {
         use sevenz_rust2::Error::{MaxMemLimited, PasswordRequired, UnsupportedCompressionMethod};
         match error {
             PasswordRequired => Self::Encrypted,
+            UnsupportedCompressionMethod(method) if method == EncoderMethod::AES256_SHA256.name() => Self::Encrypted,
             UnsupportedCompressionMethod(method) => Self::Unsupported(method),
             MaxMemLimited { max_kb, .. } => {
                 Self::Unsupported(format!("a dictionary over the limit of {} MiB", max_kb >> 10))

@@ -8,7 +8,7 @@
 #[path = "x86_64/mod.rs"]
 mod host;
 
-pub(super) use host::{AUDIT_ARCHITECTURE, REGISTER_SETS, syscalls};
+pub(super) use host::{AUDIT_ARCHITECTURE, REGISTER_SETS, script_syscalls, syscalls};
 pub use host::{
     BREAKPOINT, DWARF_STACK_POINTER, ELF_MACHINE, HIGHEST_ADDRESS, MAPPINGS_START, NAME, PROBE_ADDRESS, RING_ADDRESS,
     Registers, probe_stub,

@@ -82,7 +82,7 @@ impl Download {
     fn take(&mut self, name: &Path, member: Member) -> Result<()> {
         sys::check_interrupt()?;
         if let Member::CopyOf(original) = member
-            && Tree::wants(&name.to_string_lossy())
+            && Tree::wants(name)
         {
             self.links.push((name.into(), original.into()));
         }
@@ -119,7 +119,7 @@ impl Download {
 
     fn lose(&mut self, name: &Path, reason: impl Display) {
         self.leave_out(name, &reason);
-        if Tree::wants(&name.to_string_lossy()) {
+        if Tree::wants(name) {
             let problem = format!("cannot unpack {}: {reason}", text::shorten(&name.to_string_lossy(), 100));
             let error = Error::input(problem, UNPACK_IT);
             self.missing.push((name.into(), error));

@@ -37,7 +37,7 @@ impl Entry {
     pub fn new(path: PathBuf) -> Self {
         let form = if path.is_dir() {
             Form::Folder
-        } else if Language::of(&path.to_string_lossy()).is_some() {
+        } else if Language::of(&path).is_some() {
             Form::Source
         } else if Tree::looks_packed(&path) {
             Form::Archive
@@ -84,7 +84,7 @@ impl Entry {
     pub fn is_named_as_piece(&self) -> bool {
         match self.form {
             Form::Folder => is_layout_name(&self.shown()),
-            Form::Source => locate::is_handout_name(&self.shown()),
+            Form::Source => locate::is_handout_name(self.shown()),
             Form::Archive | Form::Other => false,
         }
     }

@@ -86,7 +86,7 @@ impl Level {
         if has_pieces {
             // A class may lie beside the starter code or the tests, but then it has allocators of its own.
             let others = candidates.iter().filter(|entry| !entry.is_named_as_piece());
-            let others = others.filter(|entry| !locate::is_set_aside(&entry.shown()));
+            let others = others.filter(|entry| !locate::is_set_aside(entry.shown()));
             let allocators = others.filter(|entry| Student::finds_allocator_in(entry)).take(2).count();
             return Ok(if allocators == 2 { Shape::Class } else { Shape::Submission });
         }

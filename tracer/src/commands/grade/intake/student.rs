@@ -6,8 +6,11 @@ use crate::base::error::{Error, Result};
 use crate::base::{files, text};
 use crate::calls::Role;
 use crate::spec::Spec;
-use crate::submission::{Contents, Submission, Tree, file_name, locate};
+use crate::submission::tree::name_of;
+use crate::submission::{Contents, Submission, Tree, locate};
 use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::OsStr;
+use std::path::Path;
 
 /// How much of each upload is searched for the names of the others.
 const SEARCHED: u64 = 1 << 20;
@@ -78,7 +81,7 @@ impl Student {
         if owners.len() < 2 {
             return Ok(());
         }
-        let some = text::listing(owners.iter().take(3), "and");
+        let some = text::listing(owners.iter().take(3).map(|name| name.to_string_lossy()), "and");
         Err(Error::input(
             format!("{} holds {} allocators, such as {some}, so it may be a section", submission.label, owners.len()),
             "grade a section on its own, or move its students up a level; of one student's versions, keep one",
@@ -135,20 +138,20 @@ fn text_of_uploads(items: &[&Item]) -> String {
 }
 
 /// The names side by side, of folders, archives or sources, that each have an allocator of their own.
-fn owners_of_allocators<'a>(tree: &'a Tree, spec: &Spec) -> BTreeSet<&'a str> {
+fn owners_of_allocators<'a>(tree: &'a Tree, spec: &Spec) -> BTreeSet<&'a OsStr> {
     let malloc = spec.signatures.name(Role::Malloc);
-    let has_its_name = |path: &str| file_name(path).eq_ignore_ascii_case(&spec.source);
-    let is_another_part = |path: &str| !path.ends_with(&spec.source) && locate::is_handout_name(file_name(path));
+    let has_its_name = |name: &OsStr| name.eq_ignore_ascii_case(&spec.source);
+    let is_another_part = |path: &Path| !path.ends_with(&spec.source) && locate::is_handout_name(name_of(path));
     let allocators: Vec<Vec<_>> = tree
         .sources()
         .filter(|path| !is_another_part(path) && !locate::is_set_aside(path))
         .filter(|path| tree.text(path).is_some_and(|source| locate::defines(&source, malloc)))
-        .map(|path| path.split('/').collect())
+        .map(|path| path.iter().collect())
         .collect();
     let deepest = allocators.iter().map(Vec::len).min().unwrap_or(0);
     for depth in 0..deepest {
         let names: BTreeSet<_> = allocators.iter().map(|parts| parts[depth]).collect();
-        if names.iter().any(|name| is_layout_name(name) || has_its_name(name)) {
+        if names.iter().any(|name| is_layout_name(&name.to_string_lossy()) || has_its_name(name)) {
             break;
         }
         if names.len() > 1 {

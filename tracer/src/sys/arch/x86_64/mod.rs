@@ -3,6 +3,7 @@
 mod addresses;
 mod code;
 mod registers;
+pub mod script_syscalls;
 pub mod syscalls;
 
 pub use addresses::{HIGHEST_ADDRESS, MAPPINGS_START, PROBE_ADDRESS, RING_ADDRESS};

@@ -1,0 +1,207 @@
+//! Builds a submission's library as its own build would, and tries other sets of sources if that leaves gaps.
+
+use super::blame::Failure;
+use super::job::{Job, Linked};
+use super::recipe::Recipe;
+use super::{Built, Compiler, Stage, headers, invocation};
+use crate::base::error::{Error, Result};
+use crate::base::text;
+use crate::elf::Library;
+use crate::results::BuildFailure;
+use crate::spec::Spec;
+use crate::submission::tree::{folder_of, left_out_error, name_of};
+use crate::submission::{Kind, Language, Tree};
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+/// One set of sources, built.
+enum Attempt {
+    Built(Box<Library>, Linked),
+    /// What was linked cannot be loaded, for this reason.
+    Unusable(String),
+    Failed(Failure),
+}
+
+pub(super) struct Builder<'a> {
+    pub job: Job<'a>,
+    pub tree: &'a Tree,
+    pub main: &'a Path,
+    pub notes: Vec<String>,
+    /// The layer for want of which a Makefile was not run.
+    pub missing_layer: Option<&'static str>,
+}
+
+impl Attempt {
+    /// How many of the spec's functions it lacks, and how many names it uses that are defined nowhere.
+    fn gaps(&self, spec: &Spec) -> usize {
+        let Self::Built(library, _) = self else { return usize::MAX };
+        let lacking = spec.signatures.names.keys().filter(|role| !library.functions.contains_key(role));
+        lacking.count() + library.unresolved().count()
+    }
+
+    fn is_self_contained(&self) -> bool {
+        matches!(self, Self::Built(library, _) if library.unresolved().next().is_none())
+    }
+}
+
+impl Compiler {
+    pub(super) fn library(&self, tree: &Tree, main: &Path, spec: &Spec) -> Result<Built> {
+        let language = Language::of(main).unwrap_or(Language::C);
+        self.refuse_sanitizers(language)?;
+        let mut builder = Builder::new(self, tree, main, spec);
+        let attempt = builder.best_attempt()?;
+        if attempt.gaps(spec) > 0 {
+            builder.check_nothing_was_withheld()?;
+            if !self.settings(language)?.is_empty() {
+                let plain = self.without_settings();
+                if Builder::new(&plain, tree, main, spec).best_attempt()?.gaps(spec) < attempt.gaps(spec) {
+                    let problem = format!("{} does not build as it does without them", main.display());
+                    return Err(self.settings_error(language, &problem)?);
+                }
+            }
+        }
+        let failure = match attempt {
+            Attempt::Built(library, linked) => return Ok(builder.finish(*library, linked)),
+            Attempt::Unusable(problem) => BuildFailure::Unusable(problem),
+            Attempt::Failed(failure) => {
+                builder.check_makefile_was_heeded(&failure)?;
+                self.charge(failure, language)?
+            }
+        };
+        if !builder.job.missing.is_empty() {
+            builder.notes.extend(tree.cut_short.clone());
+        }
+        Ok(Built::failed(failure, builder.notes))
+    }
+}
+
+impl<'a> Builder<'a> {
+    fn new(compiler: &'a Compiler, tree: &'a Tree, main: &'a Path, spec: &'a Spec) -> Self {
+        let job = Job::new(compiler, spec, Stage::new(tree, folder_of(main)));
+        Self { job, tree, main, notes: Vec::new(), missing_layer: None }
+    }
+
+    fn best_attempt(&mut self) -> Result<Attempt> {
+        let spec = self.job.spec;
+        let from_makefile = self.recipe_of_makefile()?;
+        self.job.prepare(headers::ours_in(&format!("support/{}", spec.interface.name)))?;
+        let mut recipe = match from_makefile {
+            Some(recipe) => self.with_sources_at_hand(recipe)?,
+            None => self.with_sources_beside(&Recipe::without_makefile(self.main))?,
+        };
+        let mut best = self.attempt(&recipe)?;
+        if matches!(best, Attempt::Failed(Failure::Unexplained(_))) && self.drop_unknown_flags(&mut recipe)? {
+            best = self.attempt(&recipe)?;
+        }
+        if best.gaps(spec) == 0 || matches!(best, Attempt::Failed(Failure::Stopped(..) | Failure::Unexplained(_))) {
+            return Ok(best);
+        }
+        let support = recipe.sources().filter(|source| self.is_support(source));
+        let fewest = recipe.with_sources([self.main].into_iter().chain(support), self.main);
+        for other in [self.with_sources_beside(&recipe)?, fewest] {
+            if other != recipe {
+                let attempt = self.attempt(&other)?;
+                if attempt.is_self_contained() && attempt.gaps(spec) < best.gaps(spec) {
+                    let left_out: Vec<_> = recipe.sources().filter(|source| !other.has(source)).collect();
+                    if !left_out.is_empty() {
+                        self.notes.push(format!("left out {}, with which the build fails", listing(left_out)));
+                    }
+                    return Ok(attempt);
+                }
+            }
+        }
+        Ok(best)
+    }
+
+    fn attempt(&mut self, recipe: &Recipe) -> Result<Attempt> {
+        let spec = self.job.spec;
+        let with_printf = spec.interface.support_sources().next().is_some();
+        Ok(match self.job.link(recipe, with_printf)? {
+            Err(failure) => Attempt::Failed(failure),
+            Ok(mut linked) => {
+                match Library::new(std::mem::take(&mut linked.bytes), &spec.signatures, "the built library") {
+                    Ok(library) => Attempt::Built(Box::new(library), linked),
+                    Err(error) => Attempt::Unusable(error.problem().into()),
+                }
+            }
+        })
+    }
+
+    /// A Makefile may be written for a newer compiler than this machine's. Says whether any flag was dropped.
+    fn drop_unknown_flags(&mut self, recipe: &mut Recipe) -> Result<bool> {
+        let compiler = self.job.compiler;
+        let mut tried = Vec::<OsString>::new();
+        let mut unknown = Vec::new();
+        for unit in &recipe.units {
+            compiler.prove(unit.driver())?;
+            for flag in unit.flags.iter().filter(|flag| invocation::is_dialect(flag)) {
+                if !tried.contains(flag) && compiler.probe(unit.driver(), vec![flag.clone()])?.is_some() {
+                    self.notes.push(format!("built without {}, which this machine's compiler refuses", flag.display()));
+                    unknown.push(flag.clone());
+                }
+                tried.push(flag.clone());
+            }
+        }
+        for unit in &mut recipe.units {
+            unit.flags.retain(|flag| !unknown.contains(flag));
+        }
+        Ok(!unknown.is_empty())
+    }
+
+    /// A build with gaps is not the student's fault if it lacked something through a limit of ours or of the machine.
+    fn check_nothing_was_withheld(&self) -> Result<()> {
+        for (path, reason) in self.tree.left_out() {
+            let is_included =
+                self.job.missing.iter().any(|name| headers::base_name(name).eq_ignore_ascii_case(name_of(path)));
+            let is_own_source = Kind::of(path) == Kind::Source && path.starts_with(folder_of(self.main));
+            if is_included || (is_own_source && self.tree.chosen.is_none()) {
+                return Err(left_out_error(path, reason));
+            }
+        }
+        Ok(())
+    }
+
+    /// Without its Makefile's flags, a failure may be one that the submission's own build does not have.
+    fn check_makefile_was_heeded(&self, failure: &Failure) -> Result<()> {
+        let Some(layer) = self.missing_layer else { return Ok(()) };
+        let problem = format!(
+            "this machine has no {layer} to run the Makefile safely, and without it the build fails:\n{}",
+            failure.describe(&self.job.compiler.limits)
+        );
+        Err(Error::host(problem, "correct that, or run make yourself and give its library to --allocator"))
+    }
+
+    /// Keeps of the stage what the build read, and the scripts beside it, for the style grade and the debugger.
+    fn finish(mut self, library: Library, linked: Linked) -> Built {
+        let others: Vec<_> =
+            linked.sources.iter().filter(|source| *source != self.main && !self.is_support(source)).collect();
+        let others = listing(others.into_iter().map(PathBuf::as_path));
+        let mut stage = self.job.workshop.stage;
+        let is_script = |path: &Path| {
+            folder_of(path) == folder_of(self.main)
+                && path.extension().is_some_and(|ending| ending == "sh")
+                && self.tree.chosen.is_none()
+        };
+        stage
+            .files
+            .retain(|path, _| linked.sources.contains(path) || linked.included.contains(path) || is_script(path));
+        stage.included = linked.included;
+        self.notes.extend(headers::notes(&stage));
+        if !stage.files.contains_key(self.main) {
+            self.notes.push(format!("compiled {others} and not {}, as the Makefile does", self.main.display()));
+        } else if !others.is_empty() {
+            self.notes.push(format!("also compiled {others}"));
+        }
+        Built {
+            library: Ok(library),
+            source: None,
+            notes: self.notes,
+            diagnostics: linked.warnings,
+            stage: Some(stage),
+        }
+    }
+}
+
+pub(super) fn listing<'a>(paths: impl IntoIterator<Item = &'a Path>) -> String {
+    text::listing(paths.into_iter().map(Path::to_string_lossy), "and")
+}

@@ -1,0 +1,181 @@
+//! Runs a compiler, a linter or `make` on a copy of submitted files, without ptrace.
+//!
+//! `group` starts and ends the tool's processes, `usage` holds them to the build limits, and `filter` bars what a
+//! Makefile may not do. A tool's fate is told from what it used and how it ended, never from what it printed.
+
+mod filter;
+mod group;
+mod usage;
+
+pub use usage::{Excess, tighter_machine_limit};
+
+use crate::base::error::{Error, Result};
+use crate::base::limits::{Limit, Limits};
+use crate::sys::{self, FileRules, Session, machine};
+use group::{Fence, Group};
+use std::ffi::{OsStr, OsString};
+use std::io;
+use std::os::unix::process::ExitStatusExt;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use usage::Usage;
+
+/// What a toolchain reads under its prefix. Not the whole of it: /usr/src and
+/// /usr/local/src are common homes for submissions.
+const UNDER_PREFIX: [&str; 7] = ["bin", "lib", "lib32", "lib64", "libexec", "include", "share"];
+const TARGET_FOLDERS: [&str; 2] = ["linux-gnu", "conda-linux-gnu"];
+const SYSTEM: [&str; 7] = [
+    "/etc/ld.so.cache",
+    "/etc/ld.so.conf",
+    "/etc/ld.so.conf.d",
+    "/etc/clang",
+    "/etc/perl",
+    "/dev/urandom",
+    "/nix/store",
+];
+
+#[derive(Clone, Debug)]
+pub struct Tool {
+    pub program: PathBuf,
+    pub arguments: Vec<OsString>,
+    /// It opens no file that a submission names, so it may read all that its interpreter needs.
+    pub reads_anywhere: bool,
+}
+
+pub struct Finished {
+    pub succeeded: bool,
+    pub stdout: Vec<u8>,
+    pub stderr: Vec<u8>,
+    pub exceeded: Option<Excess>,
+}
+
+impl Finished {
+    /// All that it printed, with its complaints first.
+    pub fn output(&self) -> String {
+        String::from_utf8_lossy(&[&self.stderr[..], &self.stdout[..]].concat()).into_owned()
+    }
+}
+
+pub fn find_program(name: &OsStr) -> Option<PathBuf> {
+    let is_runnable =
+        |path: &PathBuf| path.is_file() && nix::unistd::access(path, nix::unistd::AccessFlags::X_OK).is_ok();
+    if name.as_encoded_bytes().contains(&b'/') {
+        return std::path::absolute(name).ok().filter(is_runnable);
+    }
+    let search = std::env::var_os("PATH").unwrap_or_else(|| "/usr/bin:/bin".into());
+    std::env::split_paths(&search).filter_map(|folder| std::path::absolute(folder.join(name)).ok()).find(is_runnable)
+}
+
+impl Tool {
+    /// Finds a command such as `gcc` or `clang -O2`.
+    pub fn find(command: &str) -> Option<Self> {
+        if let Some(program) = find_program(command.as_ref()) {
+            return Some(Self { program, arguments: Vec::new(), reads_anywhere: false });
+        }
+        let mut words = command.split_whitespace();
+        let program = find_program(words.next()?.as_ref())?;
+        Some(Self { program, arguments: words.map(OsString::from).collect(), reads_anywhere: false })
+    }
+
+    /// Changes when the tool does.
+    pub fn identity(&self) -> String {
+        let stamp = std::fs::metadata(&self.program).map(|about| (about.len(), about.modified().ok())).ok();
+        format!("{:?} {:?} {stamp:?}", self.program, self.arguments)
+    }
+
+    /// The layer that this machine lacks for [`Self::run_submitted`], if any.
+    pub fn missing_layer() -> Option<&'static str> {
+        if !FileRules::are_available() {
+            return Some("Landlock");
+        }
+        if Session::has_seccomp() { None } else { Some("seccomp") }
+    }
+
+    /// Runs in `folder`. With Landlock it may write only under `stage`, and read only that and its own installation.
+    pub fn run<A: AsRef<OsStr>>(
+        &self,
+        arguments: impl IntoIterator<Item = A>,
+        stage: &Path,
+        folder: &Path,
+        limits: &Limits,
+    ) -> Result<Finished> {
+        let fence = Fence { file_rules: self.file_rules(stage)?, filters: &[] };
+        self.supervise(self.command(arguments, stage, folder), fence, stage, limits)
+    }
+
+    /// The same for a tool that runs submitted commands: these also get no network, and reach no other process.
+    pub fn run_submitted<A: AsRef<OsStr>>(
+        &self,
+        arguments: impl IntoIterator<Item = A>,
+        stage: &Path,
+        folder: &Path,
+        limits: &Limits,
+    ) -> Result<Finished> {
+        let file_rules = self.file_rules(stage)?.ok_or_else(|| Error::system("fence in a Makefile", "no Landlock"))?;
+        let fence = Fence { file_rules: Some(file_rules), filters: filter::for_scripts()? };
+        self.supervise(self.command(arguments, stage, folder), fence, stage, limits)
+    }
+
+    fn command<A: AsRef<OsStr>>(&self, arguments: impl IntoIterator<Item = A>, stage: &Path, folder: &Path) -> Command {
+        let mut command = Command::new(&self.program);
+        command.args(&self.arguments).args(arguments).current_dir(folder).env_clear();
+        for name in ["PATH", "HOME"] {
+            command.env(name, std::env::var_os(name).unwrap_or_default());
+        }
+        command.env("PWD", folder).env("TMPDIR", stage).env("LC_ALL", "C").env("CCACHE_DISABLE", "1");
+        command
+    }
+
+    fn supervise(&self, command: Command, fence: Fence, stage: &Path, limits: &Limits) -> Result<Finished> {
+        let mut group = Group::start(command, fence, limits).map_err(|cause| self.start_error(cause))?;
+        let mut usage = Usage::new(group.id(), stage, limits);
+        let mut exceeded = None;
+        while exceeded.is_none() && !group.has_ended() {
+            sys::check_interrupt()?;
+            group.listen(usage::TICK);
+            exceeded = usage.excess(group.bytes_printed());
+        }
+        let (status, [stdout, stderr]) = group.end().map_err(|cause| Error::system("wait for a tool", cause))?;
+        sys::check_interrupt()?;
+        if status.signal() == Some(libc::SIGXFSZ) && tighter_machine_limit(limits).is_none() {
+            exceeded = Some(Excess::Limit(Limit::BuildOutput));
+        }
+        Ok(Finished { succeeded: status.success() && exceeded.is_none(), stdout, stderr, exceeded })
+    }
+
+    fn start_error(&self, cause: io::Error) -> Error {
+        let action = format!("run {}", self.program.display());
+        match cause.raw_os_error() {
+            Some(libc::ENOENT | libc::EACCES | libc::ENOEXEC) => {
+                Error::host(format!("cannot {action}: {cause}"), "reinstall it, or name another with CC or CXX")
+            }
+            _ => machine::refused(&action, cause),
+        }
+    }
+
+    fn file_rules(&self, stage: &Path) -> Result<Option<FileRules>> {
+        FileRules::new(self.readable(), &[stage, Path::new("/dev/null")])
+    }
+
+    fn readable(&self) -> Vec<PathBuf> {
+        if self.reads_anywhere {
+            return vec!["/".into()];
+        }
+        let real = self.program.canonicalize().unwrap_or_else(|_| self.program.clone());
+        let mut prefixes = vec![Path::new("/"), Path::new("/usr"), Path::new("/usr/local")];
+        for program in [&self.program, &real] {
+            if let Some(bin) = program.parent().filter(|folder| folder.ends_with("bin")) {
+                prefixes.push(bin.parent().unwrap_or(bin));
+            }
+        }
+        let mut paths = Vec::from(SYSTEM.map(PathBuf::from));
+        for prefix in prefixes {
+            paths.extend(UNDER_PREFIX.map(|part| prefix.join(part)));
+            paths.extend(TARGET_FOLDERS.map(|system| prefix.join(format!("{}-{system}", std::env::consts::ARCH))));
+        }
+        paths.push(real);
+        paths.sort();
+        paths.dedup();
+        paths
+    }
+}
