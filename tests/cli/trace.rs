@@ -120,9 +120,10 @@ fn calls_that_cannot_be_seen_are_named_and_their_syscalls_still_counted() {
 fn assert_same_counts_as_strace(place: &Place, program: &str, library: Option<&str>) {
     let our_option = library.map_or(String::new(), |path| format!("--allocator {path}"));
     let their_option = library.map_or(String::new(), |path| format!("-E LD_PRELOAD={path}"));
-    // Where the kernel puts things changes some programs' own counts, hence `setarch -R`.
-    place.ok(&format!("setarch -R brkcheck trace --count --format json -o ours {our_option} -- {program} >/dev/null"));
-    place.ok(&format!("setarch -R strace -f -c -U name,calls -o theirs {their_option} {program} >/dev/null"));
+    // Some programs' own counts depend on where the kernel puts things, and on timers that give memory back.
+    let steady = "MALLOC_CONF=dirty_decay_ms:-1 MIMALLOC_ALLOW_DECOMMIT=0 setarch -R";
+    place.ok(&format!("{steady} brkcheck trace --count --format json -o ours {our_option} -- {program} >/dev/null"));
+    place.ok(&format!("{steady} strace -f -c -U name,calls -o theirs {their_option} {program} >/dev/null"));
     let ours: Trace = place.read_json("ours");
     let theirs = place.read("theirs");
     assert!(!ours.calls.is_empty(), "{program}");
