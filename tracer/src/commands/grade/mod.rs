@@ -1,9 +1,9 @@
 //! Grades a class: the same check as for one submission, for each, with every result kept as it is made.
 //!
-//! `intake` tells the students apart. The `grader` has the set-up `proof`ed on known-good allocators, and then makes
-//! a `record` for each student, which the `store` keeps under a `heading` that says how the class was graded. `merge`
-//! joins the stores of shards, and `gradebook` gives each score to its owner. Whatever is not the student's own doing
-//! leaves them without a score.
+//! `intake` tells the students apart, and `proof` tries the set-up on known-good allocators. The `grader` then makes
+//! a `record` for each student; whatever is not their own doing leaves them without a score. The `store` keeps the
+//! records under a `heading` that says how they were made, and asks `ownership` before it replaces a file. `merge`
+//! joins shards, and `gradebook` gives each score to its owner, as far as `names` can confirm who that is.
 
 mod gradebook;
 mod grader;

@@ -51,6 +51,10 @@ impl Name {
         Self { words: words(shown), masked, has_lost_letters: LOST_LETTER.is_match(shown) }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.words.is_empty()
+    }
+
     /// The same letters, whether the family name comes first or last.
     pub fn equals(&self, other: &Self) -> bool {
         same_letters(&self.words, &other.words)

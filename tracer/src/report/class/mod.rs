@@ -50,7 +50,7 @@ pub fn overview(spec: &str, rows: &[Row]) -> String {
     }
     let FullMarks { all, with_bug, not_checked } = FullMarks::of(rows);
     let bugs = match (with_bug, not_checked) {
-        _ if all == 0 => String::new(),
+        (0, 0) if all == 0 => String::new(),
         (_, 0) => format!(", of which {with_bug} with a memory bug"),
         (0, _) => format!(", of which {not_checked} not checked for memory bugs"),
         _ => format!(", of which {with_bug} with a memory bug and {not_checked} not checked for one"),

@@ -122,7 +122,7 @@ impl Gradebook {
     fn claims<'a>(&self, roster: &Roster, grades: &'a [Grade], filled: &mut Filled) -> Vec<Vec<&'a Grade<'a>>> {
         let mut claims = vec![Vec::new(); roster.people.len()];
         for grade in grades {
-            match roster.owners(grade, !self.columns.names.is_empty()) {
+            match roster.owners(grade) {
                 Ok(owners) => {
                     filled.matches_any = true;
                     for person in owners {
@@ -167,7 +167,7 @@ fn reason(unmatched: &Unmatched, roster: &Roster) -> Option<String> {
     Some(match unmatched {
         Unmatched::Absent => return None,
         Unmatched::Anonymous => "it is anonymous, and the gradebook does not say whose it is".into(),
-        Unmatched::NoNames => "the gradebook has no names to hold its number against; keep all of its columns".into(),
+        Unmatched::NoName => "the gradebook has no name to hold its number against; keep all of its columns".into(),
         Unmatched::OtherName { person, is_in_code_page: true } => {
             format!("its number is that of {}, and the names cannot be compared; use UTF-8 for both", label(person))
         }

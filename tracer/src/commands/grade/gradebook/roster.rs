@@ -7,7 +7,7 @@ use super::Grade;
 use super::columns::{Columns, Origin, split_identifier};
 use super::sheet::{Line, Sheet};
 use crate::commands::grade::names::{Name, team_key};
-use crate::submission::archive;
+use crate::submission::{Language, archive};
 use std::collections::{BTreeSet, HashSet};
 
 pub struct Person {
@@ -41,8 +41,8 @@ pub enum Unmatched {
         person: usize,
         is_in_code_page: bool,
     },
-    /// Its number is in a gradebook that has no names.
-    NoNames,
+    /// Its number is in a row that has no name.
+    NoName,
     /// It fits people or teams who are not the same.
     Several(Vec<usize>),
 }
@@ -52,7 +52,7 @@ impl Grade<'_> {
     fn bare_name(&self) -> &str {
         match self.id {
             Some(id) => self.student.strip_suffix(&format!(" ({id})")).unwrap_or(self.student),
-            None if archive::has_archive_name(self.student) => {
+            None if archive::has_archive_name(self.student) || Language::of(self.student).is_some() => {
                 self.student.rsplit_once('.').map_or(self.student, |(stem, _)| stem.trim_end_matches(".tar"))
             }
             None => self.student,
@@ -71,7 +71,8 @@ impl Person {
         if columns.origin == Origin::Other {
             logins.extend(line.cells().take(columns.grade).filter(|cell| cell.contains('@')));
         }
-        logins.extend(logins.clone().iter().filter_map(|login| login.split_once('@')).map(|(user, _)| user));
+        let users: Vec<_> = logins.iter().filter_map(|login| login.split_once('@')).map(|(user, _)| user).collect();
+        logins.extend(users);
         logins.retain(|login| !login.is_empty());
         if number.is_empty() && (columns.origin != Origin::Other || logins.is_empty()) {
             return None;
@@ -80,7 +81,7 @@ impl Person {
         let name = columns.names.iter().map(|&column| line.cell(column)).collect::<Vec<_>>().join(" ");
         let team = team_column.map_or("", |column| line.cell(column));
         let mut names = Vec::new();
-        // Under blind marking a download has the identifier's word. Before 4.1, Moodle put the team's name in front.
+        // Under blind marking a download has the identifier's word. Older Moodles put the team's name in front.
         for own in [name.as_str(), word].into_iter().filter(|own| !own.is_empty()) {
             names.push(Name::new(own));
             if !team.is_empty() {
@@ -127,8 +128,8 @@ impl Roster {
         Self { people, has_teams: team_column.is_some(), is_blind }
     }
 
-    /// The people whose work it is. `has_names` is whether the gradebook gives any.
-    pub fn owners(&self, grade: &Grade, has_names: bool) -> Result<Vec<usize>, Unmatched> {
+    /// The people whose work it is.
+    pub fn owners(&self, grade: &Grade) -> Result<Vec<usize>, Unmatched> {
         let members = self.members(grade.bare_name());
         if !members.is_empty() {
             return self.all_with_same(members, |person| &person.team);
@@ -145,7 +146,7 @@ impl Roster {
         let numbered = self.those(|person| person.number == id);
         let fitting: Vec<_> = numbered.iter().copied().filter(|&place| self.fits(&self.people[place], &name)).collect();
         match numbered.first() {
-            Some(_) if fitting.is_empty() && !has_names => Err(Unmatched::NoNames),
+            Some(&person) if fitting.is_empty() && self.people[person].name.is_empty() => Err(Unmatched::NoName),
             Some(&person) if fitting.is_empty() => {
                 let is_in_code_page = name.has_lost_letters || self.people[person].name.has_lost_letters;
                 Err(Unmatched::OtherName { person, is_in_code_page })

@@ -81,11 +81,12 @@ fn a_team_s_grade_goes_to_its_members() {
 #[test]
 fn a_grade_that_may_be_another_s_goes_to_nobody_with_the_reason() {
     let grade = |student, id| (student, id, Some(100));
-    let cases: [(&[u8], &[Given], &str); 10] = [
+    let cases: [(&[u8], &[Given], &str); 11] = [
         (b"Identifier,Full name,Grade\nP 7,Bea Blue,\n", &[grade("Team Red", Some("7"))], "that of Bea Blue (7)"),
         (b"Identifier,Full name,Group,Grade\nP 7,Bea Red,Blue,\n", &[grade("Red", Some("7"))], "that of Bea Red (7)"),
         (b"Identifier,Full name,Grade\nP 7,Ana Pop,\nP 8,Ana,\n", &[grade("Ana", Some("7"))], "that of Ana Pop (7)"),
-        (b"Identifier,Grade\nP 7,\n", &[ANA], "no names"),
+        (b"Identifier,Grade\nP 7,\n", &[ANA], "no name"),
+        (b"Identifier,Full name,Grade\nP 7,,\n", &[ANA], "no name"),
         (b"Identifier,Full name,Grade\nP 7,\xc8\xe2\xe0\xed,\n", &[grade("Иван", Some("7"))], "UTF-8"),
         (b"Student,ID,A (5)\n\"Pop, Ana\",31,\n", &[grade("teamred", Some("31"))], "does not list the members"),
         (b"Student,ID,A (5)\n\"Pop, Ana\",12345,\n", &[grade("anon_12345", Some("12345"))], "anonymous"),

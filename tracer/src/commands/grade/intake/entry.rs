@@ -10,8 +10,9 @@ use std::sync::LazyLock;
 
 /// The folders that one submission is made of.
 static LAYOUT: LazyLock<Regex> = LazyLock::new(|| {
-    let names = "src|sources?|code|allocator|utils|include|lib|tests?|checker|docs?|build|(?:ex|part)[-_ ]?[0-9]";
-    Regex::new(&format!("^(?:{names})$")).expect("the pattern is valid")
+    let code = "src|sources?|code|allocator|utils|include|lib|(?:ex|part)[-_ ]?[0-9]";
+    let rest = "tests?|checker|examples?|docs?|reports?|build";
+    Regex::new(&format!("^(?:{code}|{rest})$")).expect("the pattern is valid")
 });
 
 pub fn is_layout_name(name: &str) -> bool {
