@@ -79,6 +79,7 @@ pub fn layouts(source: &str) -> Vec<Files> {
         vec![("my folder: é/osmem.c", utf16(&source.replace('\n', "\r\n")))],
         vec![("osmem.c", [text("\u{feff}"), source.replace('\n', "\r\n").into_bytes()].concat())],
         vec![("solution.c", plain())],
+        vec![("osmem.c", with("double log2(double), (*used)(double) = log2;"))],
         vec![("osmem.c", with("unsigned long header_size = 5, functions, in_call; int record(void) { return 1; }"))],
     ]
 }

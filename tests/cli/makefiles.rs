@@ -66,6 +66,20 @@ fn sources_and_headers_may_lie_anywhere_and_be_generated() {
 }
 
 #[test]
+fn a_source_is_found_along_vpath_and_behind_a_plain_make() {
+    for rules in [
+        "VPATH = lib\nlibosmem.so: osmem.o list.o\n",
+        "lib/list.o:\n\tcd lib && make list.o\nlibosmem.so: osmem.o lib/list.o\n",
+    ] {
+        let place =
+            place_with(&format!(".DEFAULT_GOAL = libosmem.so\nCFLAGS = -DRIGHT\n{rules}\t$(CC) -shared -o $@ $^\n"));
+        write_allocator(&place, "hw/osmem.c", "extern int list;\nint *used = &list;");
+        place.write("hw/lib/list.c", "int list;\n");
+        assert_eq!(assert_passes(&place, ""), "also compiled lib/list.c");
+    }
+}
+
+#[test]
 fn a_flag_for_a_newer_compiler_or_a_broken_makefile_costs_nothing() {
     let place = place_with(&format!("CFLAGS = -DRIGHT -std=c2999 -Werror\n{RULE}"));
     assert!(assert_passes(&place, "").contains("built without -std=c2999"));

@@ -114,9 +114,7 @@ impl Compiler {
         let is_for_linking = |flag: &OsString| {
             ["-Wl,", "-z", "-f", "-m"].iter().any(|start| flag.as_encoded_bytes().starts_with(start.as_bytes()))
         };
-        let mut last_arguments: Vec<_> =
-            flags.iter().cloned().chain(self.added_flags().filter(is_for_linking)).collect();
-        last_arguments.push("-lm".into());
+        let last_arguments: Vec<_> = flags.iter().cloned().chain(self.added_flags().filter(is_for_linking)).collect();
         let command = format!("{} {LINK_FLAGS} {last_arguments:?}", tool.identity());
         let key = Cache::key([command.as_bytes()].iter().chain(objects));
         if let Some(Ok([bytes])) = self.cache.get(key).map(<[_; 1]>::try_from) {

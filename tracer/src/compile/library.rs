@@ -113,7 +113,18 @@ impl<'a> Builder<'a> {
         Ok(best)
     }
 
+    /// Few allocators need the maths library, and reading it takes the linker a sixth of its time.
     fn attempt(&mut self, recipe: &Recipe) -> Result<Attempt> {
+        let attempt = self.link(recipe)?;
+        if !matches!(attempt, Attempt::Built(..)) || attempt.is_self_contained() {
+            return Ok(attempt);
+        }
+        let mut with_maths = recipe.clone();
+        with_maths.link_flags.push("-lm".into());
+        self.link(&with_maths)
+    }
+
+    fn link(&mut self, recipe: &Recipe) -> Result<Attempt> {
         let spec = self.job.spec;
         let with_printf = spec.interface.support_sources().next().is_some();
         Ok(match self.job.link(recipe, with_printf)? {

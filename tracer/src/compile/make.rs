@@ -17,7 +17,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
 /// A prerequisite that is not there counts as made: it may be a file of the course's, which brkcheck supplies.
-const OPTIONS: [&str; 4] = ["--always-make", "--keep-going", "--print-directory", "--eval=.DEFAULT: ;"];
+const OPTIONS: [&str; 3] = ["--keep-going", "--print-directory", "--eval=.DEFAULT: ;"];
 
 pub struct Answer {
     pub invocations: Vec<Invocation>,

@@ -60,8 +60,17 @@ impl Recipe {
                 linked.push((object, unit));
             }
         }
-        let units = link.units.iter().chain(linked.into_iter().map(|(_, unit)| unit));
-        Self { units: units.cloned().collect(), link_flags: link.link_flags.clone() }
+        let mut units: Vec<_> = link.units.iter().chain(linked.iter().map(|(_, unit)| *unit)).cloned().collect();
+        // Nor does it show what a plain `make` in a recipe would compile.
+        if let Some(flags) = units.first().map(|unit| unit.flags.clone()) {
+            for input in link.inputs.iter().filter(|input| !is_opaque(input)) {
+                let is_object = input.extension().is_some_and(|ending| ending == "o");
+                if is_object && linked.iter().all(|(object, _)| object != input) {
+                    units.push(Unit::new(&input.with_extension("c"), flags.clone()));
+                }
+            }
+        }
+        Self { units, link_flags: link.link_flags.clone() }
     }
 
     pub fn has(&self, source: &Path) -> bool {
@@ -125,7 +134,7 @@ mod tests {
             "cc -c unused.c",
             "cc -shared osmem.o obj/list.o ../utils/printf.o -o libosmem.so",
         ];
-        assert_eq!(chosen(&commands).unwrap(), "osmem.c-DA list.c-DB");
+        assert_eq!(chosen(&commands).unwrap(), "osmem.c-DA list.c-DB printf.c-DA");
         assert_eq!(chosen(&["cc -c osmem.c list.c", "cc -shared *.o"]).unwrap(), "osmem.c list.c");
         assert_eq!(chosen(&["cc -shared all.c -o libosmem.so"]).unwrap(), "all.c");
     }

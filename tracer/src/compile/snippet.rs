@@ -31,7 +31,7 @@ impl Compiler {
             flags.push(format!("-D{function}=recorder_{}", role.key()).into());
         }
         // A snippet's own globals must not give way to those of a library that includes the tests' header.
-        let recipe = Recipe { units: vec![Unit::new(name, flags)], link_flags: vec!["-Wl,-Bsymbolic".into()] };
+        let recipe = Recipe { units: vec![Unit::new(name, flags)], link_flags: words("-Wl,-Bsymbolic -lm").collect() };
 
         // CFLAGS and a command's own flags are for the allocator.
         let plain = Self { more_flags: Vec::new(), ..self.without_settings() };

@@ -5,7 +5,7 @@ use super::stage::{Origin, Stage, StagedFile, scratch_error};
 use crate::base::error::{Error, Result};
 use crate::base::files;
 use crate::submission::Kind;
-use crate::submission::tree::FILE_LIMIT;
+use crate::submission::tree::{ELF_MARK, FILE_LIMIT};
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 use tempfile::TempDir;
@@ -80,7 +80,7 @@ impl Workshop {
             let Ok(contents) = files::read(entry.path(), "source file", limit.max(FILE_LIMIT)) else { continue };
             if self.stage.files.get(&path).is_some_and(|staged| *staged.contents == *contents) {
                 unchanged += 1;
-            } else if Kind::of(&path) != Kind::Ignored && !contents.starts_with(b"\x7fELF") {
+            } else if Kind::of(&path) != Kind::Ignored && !contents.starts_with(ELF_MARK) {
                 bytes_written += contents.len() as u64;
                 written.push((path, contents));
             }

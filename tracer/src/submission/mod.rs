@@ -52,7 +52,7 @@ fn is_library(path: &Path) -> Result<bool> {
     let mut start = Vec::new();
     let read = files::open(path).and_then(|file| file.take(4).read_to_end(&mut start));
     read.map_err(|cause| folder::reading_error(path, &cause))?;
-    Ok(start == b"\x7fELF" || path.extension().is_some_and(|ending| ending == "so"))
+    Ok(start == tree::ELF_MARK || path.extension().is_some_and(|ending| ending == "so"))
 }
 
 impl Submission {

@@ -13,6 +13,7 @@ use std::sync::Arc;
 
 /// For each file that a build may read.
 pub const FILE_LIMIT: u64 = 4 << 20;
+pub const ELF_MARK: &[u8] = b"\x7fELF";
 const NOTES_SHOWN: usize = 20;
 
 #[derive(Clone)]
@@ -71,6 +72,9 @@ impl Tree {
         let room = SUBMISSION.bytes.saturating_sub(self.kept);
         let mut bytes = Vec::new();
         data.take(FILE_LIMIT + 1).read_to_end(&mut bytes)?;
+        if kind == Kind::Other && bytes.starts_with(ELF_MARK) {
+            return Ok(File::Ignored(None));
+        }
         let is_packed = kind == Kind::Archive || (name.extension().is_none() && has_archive_mark(Cursor::new(&bytes)));
         if is_packed {
             data.take(room).read_to_end(&mut bytes)?;

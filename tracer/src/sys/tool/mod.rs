@@ -127,12 +127,13 @@ impl Tool {
     }
 
     fn supervise(&self, command: Command, fence: Fence, stage: &Path, limits: &Limits) -> Result<Finished> {
+        let tick = if fence.filters.is_empty() { usage::TOOL_TICK } else { usage::SCRIPT_TICK };
         let mut group = Group::start(command, fence, limits).map_err(|cause| self.start_error(cause))?;
-        let mut usage = Usage::new(group.id(), stage, limits);
+        let mut usage = Usage::new(group.id(), stage, limits, tick);
         let mut exceeded = None;
         while exceeded.is_none() && !group.has_ended() {
             sys::check_interrupt()?;
-            group.listen(usage::TICK);
+            group.listen(tick);
             exceeded = usage.excess(group.bytes_printed());
         }
         let (status, [stdout, stderr]) = group.end().map_err(|cause| Error::system("wait for a tool", cause))?;

@@ -11,13 +11,15 @@ use std::path::Path;
 use std::time::{Duration, Instant, SystemTime};
 use walkdir::WalkDir;
 
-pub const TICK: Duration = Duration::from_millis(20);
+/// The time between two looks. A compiler does not start processes without end, and is mostly done before the first.
+pub const SCRIPT_TICK: Duration = Duration::from_millis(20);
+pub const TOOL_TICK: Duration = Duration::from_millis(100);
 /// The unit of times in /proc.
 const CLOCK_TICK: Duration = Duration::from_millis(10);
 /// Even a wait for a processor costs one part in this many, so that every run ends.
 const LEAST_SHARE: u32 = 20;
 /// The stage is walked on one tick in this many.
-const TICKS_PER_WALK: u32 = 10;
+const TICKS_PER_WALK: u32 = 5;
 const LEAST_FILE_SIZE: u64 = 512;
 const MOST_TASKS: u64 = 256;
 const ENOUGH_OPEN_FILES: u64 = 64;
@@ -103,6 +105,7 @@ pub struct Usage<'a> {
     stage: &'a Path,
     limits: &'a Limits,
     started: SystemTime,
+    tick: Duration,
     last_tick: Instant,
     ticks: u32,
     processor_time: Duration,
@@ -110,13 +113,14 @@ pub struct Usage<'a> {
 }
 
 impl<'a> Usage<'a> {
-    pub fn new(group: Pid, stage: &'a Path, limits: &'a Limits) -> Self {
+    pub fn new(group: Pid, stage: &'a Path, limits: &'a Limits, tick: Duration) -> Self {
         Self {
             group,
             stage,
             limits,
             // The clock that stamps files runs a little behind.
-            started: SystemTime::now() - TICK,
+            started: SystemTime::now() - 2 * CLOCK_TICK,
+            tick,
             last_tick: Instant::now(),
             ticks: 0,
             processor_time: Duration::ZERO,
@@ -128,8 +132,9 @@ impl<'a> Usage<'a> {
         if bytes_printed > self.limits.build_output {
             return Some(Excess::Limit(Limit::BuildOutput));
         }
-        let elapsed = self.last_tick.elapsed();
-        if elapsed < TICK {
+        // A longer gap means that brkcheck itself was held up, as by Ctrl-Z.
+        let elapsed = self.last_tick.elapsed().min(2 * self.tick);
+        if elapsed < self.tick {
             return None;
         }
         self.last_tick = Instant::now();
