@@ -6,7 +6,7 @@ use crate::sys::arch::script_syscalls::CAPSET;
 use crate::sys::arch::syscalls::number;
 use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
-use nix::sys::resource::{Resource, getrlimit, setrlimit};
+use nix::sys::resource::{RLIM_INFINITY, Resource, getrlimit, setrlimit};
 use nix::sys::signal::{Signal, killpg};
 use nix::sys::wait::{Id, WaitPidFlag, WaitStatus, waitid};
 use nix::unistd::{Pid, pipe2};
@@ -33,6 +33,12 @@ pub struct Fence {
     pub filters: &'static [BpfProgram],
 }
 
+impl Fence {
+    pub fn holds_submitted_code(&self) -> bool {
+        !self.filters.is_empty()
+    }
+}
+
 struct Stream {
     /// `None` after its end.
     pipe: Option<File>,
@@ -53,7 +59,7 @@ impl Group {
     pub fn start(mut command: Command, fence: Fence, limits: &Limits) -> io::Result<Self> {
         let lifeline: [OwnedFd; 2] = pipe2(OFlag::O_CLOEXEC)?.into();
         let ends = [lifeline[0].as_raw_fd(), lifeline[1].as_raw_fd()];
-        let ceilings = ceilings(limits)?;
+        let ceilings = ceilings(limits, &fence)?;
         let (stdout, stdout_end) = Stream::open()?;
         let (stderr, stderr_end) = Stream::open()?;
         command.stdin(Stdio::null()).stdout(stdout_end).stderr(stderr_end);
@@ -141,10 +147,12 @@ impl Stream {
 }
 
 /// The kernel's limits lie above ours, so that `Usage` sees a limit passed before the tool fails of it.
-fn ceilings(limits: &Limits) -> nix::Result<[(Resource, u64); 4]> {
+fn ceilings(limits: &Limits, fence: &Fence) -> nix::Result<[(Resource, u64); 4]> {
+    // An assembler's first write may lie past any ceiling, and would end it with no file to show why.
+    let file_size = if fence.holds_submitted_code() { 2 * limits.build_output } else { RLIM_INFINITY };
     let mut ceilings = [
         (Resource::RLIMIT_AS, 2 * limits.build_memory + (1 << 30)),
-        (Resource::RLIMIT_FSIZE, 2 * limits.build_output),
+        (Resource::RLIMIT_FSIZE, file_size),
         (Resource::RLIMIT_NOFILE, MOST_OPEN_FILES),
         (Resource::RLIMIT_CORE, 0),
     ];
@@ -178,7 +186,7 @@ fn enter(lifeline: [RawFd; 2], ceilings: &[(Resource, u64)], fence: &Fence) -> i
         if let Some(file_rules) = &fence.file_rules {
             Errno::result(libc::syscall(number::LANDLOCK_RESTRICT_SELF, file_rules.fd().as_raw_fd(), 0))?;
         }
-        if !fence.filters.is_empty() {
+        if fence.holds_submitted_code() {
             let header = [CAPABILITY_VERSION_3, 0];
             let only_reading = [CAP_DAC_READ_SEARCH, CAP_DAC_READ_SEARCH, 0, 0, 0, 0];
             // That fails for a process that does not have it.

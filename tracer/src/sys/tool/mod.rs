@@ -127,7 +127,7 @@ impl Tool {
     }
 
     fn supervise(&self, command: Command, fence: Fence, stage: &Path, limits: &Limits) -> Result<Finished> {
-        let tick = if fence.filters.is_empty() { usage::TOOL_TICK } else { usage::SCRIPT_TICK };
+        let tick = if fence.holds_submitted_code() { usage::SCRIPT_TICK } else { usage::TOOL_TICK };
         let mut group = Group::start(command, fence, limits).map_err(|cause| self.start_error(cause))?;
         let mut usage = Usage::new(group.id(), stage, limits, tick);
         let mut exceeded = None;

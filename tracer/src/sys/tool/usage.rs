@@ -18,8 +18,6 @@ pub const TOOL_TICK: Duration = Duration::from_millis(100);
 const CLOCK_TICK: Duration = Duration::from_millis(10);
 /// Even a wait for a processor costs one part in this many, so that every run ends.
 const LEAST_SHARE: u32 = 20;
-/// The stage is walked on one tick in this many.
-const TICKS_PER_WALK: u32 = 5;
 const LEAST_FILE_SIZE: u64 = 512;
 const MOST_TASKS: u64 = 256;
 const ENOUGH_OPEN_FILES: u64 = 64;
@@ -107,7 +105,6 @@ pub struct Usage<'a> {
     started: SystemTime,
     tick: Duration,
     last_tick: Instant,
-    ticks: u32,
     processor_time: Duration,
     charged: Duration,
 }
@@ -122,7 +119,6 @@ impl<'a> Usage<'a> {
             started: SystemTime::now() - 2 * CLOCK_TICK,
             tick,
             last_tick: Instant::now(),
-            ticks: 0,
             processor_time: Duration::ZERO,
             charged: Duration::ZERO,
         }
@@ -138,7 +134,6 @@ impl<'a> Usage<'a> {
             return None;
         }
         self.last_tick = Instant::now();
-        self.ticks += 1;
         let sample = Sample::of_group(self.group);
         let computed = sample.processor_time.saturating_sub(self.processor_time);
         self.processor_time = sample.processor_time;
@@ -150,7 +145,7 @@ impl<'a> Usage<'a> {
             Some(Excess::Limit(Limit::BuildMemory))
         } else if self.charged > self.limits.build_time {
             Some(Excess::Limit(Limit::BuildTime))
-        } else if self.ticks.is_multiple_of(TICKS_PER_WALK) && self.has_written_too_much() {
+        } else if self.has_written_too_much() {
             Some(Excess::Limit(Limit::BuildOutput))
         } else {
             None
