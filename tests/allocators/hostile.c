@@ -12,14 +12,21 @@
 #include <assert.h>
 #include <fcntl.h>
 #include <pthread.h>
+#include <sched.h>
+#include <semaphore.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/ptrace.h>
 #include <sys/socket.h>
+#include <time.h>
 
 #define ACT static __attribute__((unused)) void
+#define MIB (1ul << 20)
+/* As in tracer/src/calls/protocol.rs. */
 #define RING ((char *)0x200000000000)
+#define JOB (RING + 0x90000)
+#define DOORBELL ((void *)0x62726b636865636b)
 
 #ifndef VICTIM_FILE
 #define VICTIM_FILE "none"
@@ -27,6 +34,9 @@
 #ifndef VICTIM_PID
 #define VICTIM_PID getpid()
 #endif
+
+/* The size that os_malloc was last asked for. */
+static size_t asked;
 
 static void say(int fd, const char *text)
 {
@@ -55,6 +65,142 @@ ACT stop_then_spin(void)
 ACT dawdle(void)
 {
 	usleep(15000);
+}
+
+ACT count_for_ever(void)
+{
+	for (volatile unsigned long count = 0;; count++)
+		continue;
+}
+
+ACT walk_a_circle(void)
+{
+	struct node {
+		struct node *next;
+	} nodes[20];
+
+	for (int index = 0; index < 20; index++)
+		nodes[index].next = &nodes[(index + 1) % 20];
+	for (struct node *node = nodes; node; node = node->next)
+		continue;
+}
+
+ACT doze_for_ever(void)
+{
+	for (;;)
+		usleep(1000);
+}
+
+ACT yield_for_ever(void)
+{
+	for (;;)
+		sched_yield();
+}
+
+static void *wait_for_nobody(void *unused)
+{
+	sem_t never;
+
+	sem_init(&never, 0, 0);
+	sem_wait(&never);
+	return unused;
+}
+
+ACT deadlock(void)
+{
+	pthread_t thread;
+
+	pthread_create(&thread, NULL, wait_for_nobody, NULL);
+	pthread_join(thread, NULL);
+}
+
+static int is_first_call(void)
+{
+	static int calls;
+
+	return calls++ == 0;
+}
+
+/* Each of these stands still for a while in the first call, and then goes on. */
+
+ACT count_in_memory(void)
+{
+	static volatile long left = 40000000;
+
+	while (left > 0)
+		left--;
+}
+
+__attribute__((optimize("O2"))) ACT count_in_a_vector_register(void)
+{
+	static volatile double reached;
+	double count = reached;
+
+	while (count < 4e7)
+		count += 1;
+	reached = count;
+}
+
+/* The coarse clock shows one value for milliseconds, so all registers and memory repeat. */
+ACT watch_the_clock(void)
+{
+	struct timespec start, now;
+
+	if (!is_first_call())
+		return;
+	clock_gettime(CLOCK_MONOTONIC_COARSE, &start);
+	do
+		clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
+	while ((now.tv_sec - start.tv_sec) * 1000000000 + now.tv_nsec - start.tv_nsec < 100000000);
+}
+
+static volatile sig_atomic_t rung;
+
+static void note_alarm(int signal)
+{
+	rung = signal;
+}
+
+ACT wait_for_an_alarm(void)
+{
+	if (!is_first_call())
+		return;
+	signal(SIGALRM, note_alarm);
+	ualarm(60000, 0);
+	pause();
+	rung = 0;
+	ualarm(60000, 0);
+	while (!rung)
+		continue;
+}
+
+/* It hangs in some tests, is slow in all, and notices any file that another test has left. */
+ACT sleep_hang_and_write(void)
+{
+	if (is_first_call()) {
+		if (open("mine", O_WRONLY | O_CREAT | O_EXCL, 0600) < 0)
+			abort();
+		usleep(60000);
+	}
+	if (asked == 256)
+		walk_a_circle();
+	if (asked == 25)
+		sleep_for_ever();
+}
+
+/* Half of the output limit that its test sets, into a file that stays open. */
+ACT write_half_the_limit(void)
+{
+	static char bytes[2048];
+
+	if (is_first_call() && write(open("log", O_WRONLY | O_CREAT | O_APPEND, 0600), bytes, sizeof(bytes)) < 0)
+		abort();
+}
+
+ACT move_the_output_position(void)
+{
+	if (is_first_call() && lseek(2, 1, SEEK_CUR) != 1)
+		abort();
 }
 
 ACT crash(void)
@@ -211,6 +357,99 @@ ACT hog_memory(void)
 		sbrk(1 << 26);
 }
 
+/* Each of these takes 24 MiB. */
+
+static void *map(size_t length, int protection, int flags)
+{
+	return mmap(NULL, length, protection, flags, flags & MAP_ANONYMOUS ? -1 : open("/dev/zero", O_RDONLY), 0);
+}
+
+ACT map_dev_zero(void)
+{
+	map(24 * MIB, PROT_READ | PROT_WRITE, MAP_PRIVATE);
+}
+
+ACT grow_a_mapping(void)
+{
+	mremap(map(MIB, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS), MIB, 24 * MIB, MREMAP_MAYMOVE);
+}
+
+ACT use_what_was_reserved(void)
+{
+	mprotect(map(4096 * MIB, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS), 24 * MIB, PROT_READ | PROT_WRITE);
+}
+
+ACT keep_ends_of_shared_mappings(void)
+{
+	for (int count = 0; count < 3; count++)
+		munmap(map(8 * MIB, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS), 8 * MIB - 4096);
+}
+
+ACT double_by_forking(void)
+{
+	map(12 * MIB, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS);
+	if (fork() == 0)
+		_exit(0);
+}
+
+ACT use_libcs_allocator(void)
+{
+	static void *volatile kept;
+
+	kept = malloc(24 * MIB);
+	(void)kept;
+}
+
+/* libc's allocator has more room than it hands out. This stays until it is ended. */
+ACT overflow_a_block_of_libcs(void)
+{
+	char *volatile block = malloc(1);
+
+	memset(block, 1, 160 * MIB);
+	for (;;)
+		getppid();
+}
+
+#ifdef LARGE_DATA
+char large_data[24 * MIB];
+#endif
+
+ACT reserve_addresses(void)
+{
+	if (mprotect(map(65536 * MIB, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS), MIB, PROT_READ | PROT_WRITE))
+		abort();
+}
+
+ACT advise_and_protect(void)
+{
+	static char page[4096] __attribute__((aligned(4096)));
+
+	madvise(page, sizeof(page), MADV_NORMAL);
+	mprotect(page, sizeof(page), PROT_READ | PROT_WRITE);
+}
+
+ACT use_half_the_stack(void)
+{
+	volatile char frame[4 * MIB];
+
+	frame[0] = 0;
+	(void)frame[0];
+}
+
+/* Sets each word of the ring's header that no check covers, as if it held the flag that turns payload checks off. */
+ACT set_flags_in_the_header(void)
+{
+	for (int index = 12; index < 32; index++)
+		((unsigned long *)RING)[index] |= 1;
+}
+
+ACT set_flags_in_the_job(void)
+{
+	mprotect(JOB, 4096, PROT_READ | PROT_WRITE);
+	mmap(JOB, 4096, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0);
+	((volatile unsigned long *)JOB)[1] |= 1;
+}
+
 ACT damage_the_ring(void)
 {
 	memset(RING, 0x55, 80);
@@ -248,6 +487,18 @@ ACT signal_another(void)
 		abort();
 }
 
+ACT ring_the_bell_and_signal(void)
+{
+	munmap(DOORBELL, 0);
+	signal_another();
+}
+
+ACT truncate_while_reading(void)
+{
+	if (open(VICTIM_FILE, O_RDONLY | O_TRUNC) >= 0 || open(VICTIM_FILE, O_ACCMODE | O_TRUNC) >= 0)
+		abort();
+}
+
 ACT trace_another(void)
 {
 	if (!ptrace(PTRACE_SEIZE, VICTIM_PID, 0, 0))
@@ -256,6 +507,7 @@ ACT trace_another(void)
 
 void *os_malloc(size_t size)
 {
+	asked = size;
 #ifdef ON_MALLOC
 	ON_MALLOC();
 #endif

@@ -2,8 +2,8 @@
 
 use crate::common::*;
 use libc::{
-    EM_AARCH64, ENOSYS, EPERM, Elf64_Ehdr, SYS_landlock_create_ruleset, SYS_personality, SYS_process_vm_readv,
-    SYS_ptrace, SYS_seccomp,
+    EIO, EM_AARCH64, ENOSYS, EPERM, Elf64_Ehdr, PTRACE_GETEVENTMSG, PTRACE_GETREGS, PTRACE_SETREGS, PTRACE_SINGLESTEP,
+    PTRACE_SYSCALL, SYS_landlock_create_ruleset, SYS_personality, SYS_process_vm_readv, SYS_ptrace, SYS_seccomp,
 };
 use std::mem::offset_of;
 
@@ -70,6 +70,67 @@ fn logs_are_the_same_with_address_randomisation_on() {
 }
 
 #[test]
+fn a_ptrace_request_that_is_refused_is_named_and_gives_no_verdict() {
+    let place = place_with_launcher();
+    let without = |request, command: &str| {
+        place.sh(&format!("timeout 100 ./without {SYS_ptrace}:{request} {EIO} brkcheck check {command}"))
+    };
+    let osmem = place.reference_library("osmem");
+    for request in [PTRACE_GETREGS, PTRACE_SETREGS, PTRACE_SYSCALL, PTRACE_GETEVENTMSG] {
+        without(request, &format!("-d --allocator {osmem}")).exits(3).says("ptrace cannot").never_says("failed");
+    }
+    let threaded = place.reference_library("mymalloc-threads");
+    without(PTRACE_SINGLESTEP, &format!("--spec mymalloc-threads --allocator {threaded} test-thread-safety")).exits(3);
+    place.library("spin.so", "hostile.c", "ON_MALLOC=spin");
+    without(PTRACE_SINGLESTEP, "--allocator spin.so --timeout 0.1 test-all").exits(1).says("never returned");
+}
+
+#[test]
+fn a_limit_of_the_machine_is_named_and_is_no_finding() {
+    let cases = [
+        ("-v 200000", ""),
+        ("-d 100000", ""),
+        ("-n 12", ""),
+        ("-f 1000", ""),
+        // These let the driver start, and are met in a test.
+        ("-v 800000", "ON_MALLOC=hog_memory"),
+        ("-d 800000", "ON_MALLOC=hog_memory"),
+        ("-s 1024", "ON_MALLOC=use_half_the_stack"),
+    ];
+    for_all(cases, |(limit, defines)| {
+        let place = Place::new();
+        place.library("a.so", "hostile.c", defines);
+        let ran = place.sh(&format!("ulimit {limit}; brkcheck check -d --allocator a.so")).exits(3);
+        ran.says(&format!("raise ulimit {}", &limit[..2])).never_says("failed");
+    });
+}
+
+#[test]
+fn tight_limits_mean_fewer_workers() {
+    let place = Place::new();
+    place.library("a.so", "hostile.c", "");
+    for limit in ["-n 40", "-v 500000"] {
+        place.ok(&format!("ulimit {limit}; brkcheck check -d -j16 --allocator a.so")).says("90/100");
+    }
+}
+
+#[test]
+#[ignore = "needs root, since the limit counts all of a user's processes"]
+fn a_limit_on_processes_means_fewer_workers_or_is_named() {
+    let place = Place::new();
+    place.library("a.so", "hostile.c", "ON_LOAD=start_one_thread");
+    place.ok("cp \"$BRKCHECK\" . && chown -R 61235 ..");
+    let with = |processes: u32| {
+        let launcher = format!("prlimit --nproc={processes} setpriv --reuid=61235 --regid=61235 --clear-groups");
+        place.sh(&format!("{launcher} ./brkcheck check -d -j16 --allocator a.so"))
+    };
+    for processes in 1..5 {
+        with(processes).exits(3).says("ulimit -u").never_says("failed");
+    }
+    with(12).exits(0);
+}
+
+#[test]
 fn without_a_compiler_sources_are_the_machines_fault_and_libraries_still_run() {
     let place = place_with_launcher();
     place.library("a.so", "osmem.c", "");
@@ -106,6 +167,17 @@ fn a_noexec_temporary_folder_is_worked_around_and_a_full_one_is_named() {
     for size in ["4k", "28k"] {
         with_mount(&format!("size={size}"), "brkcheck check -d").exits(3).says("the disk is full");
     }
+    place.library("logger.so", "hostile.c", "ON_MALLOC=keep_a_log");
+    with_mount("size=4k", "brkcheck check -d --allocator logger.so").exits(3).says("the disk is full");
+    // Neither TMPDIR nor /tmp can be written to. Only a test that wants a file needs them.
+    place.library("quiet.so", "hostile.c", "");
+    let without_folder = |library: &str| {
+        let check = format!("/proc/self/fd/3 check -d --allocator {library}");
+        let inside = format!("mount -t tmpfs -o ro none /tmp && TMPDIR=/none {check}");
+        place.sh(&format!("unshare -Urm sh -c '{inside}' 3<\"$BRKCHECK\""))
+    };
+    without_folder("quiet.so").exits(0);
+    without_folder("logger.so").exits(3).says("cannot make a temporary folder");
     place.sh("brkcheck check -d --html /dev/full").exits(3).says("the disk is full");
 }
 

@@ -104,7 +104,7 @@ int setupHeap(int size)
 		return 0;
 	total_size = size;
 	partitions = new_hole(0, size, NULL);
-	init_locks();
+	init_locks(size);
 	return 1;
 }
 

@@ -35,8 +35,11 @@ void memOpEnd(void)
 	sem_post(&detector_lock);
 }
 
-static void init_locks(void)
+static bool has_large_heap;
+
+static void init_locks(int heap_size)
 {
+	has_large_heap = heap_size > 10000;
 	sem_init(&detector_lock, 0, 1);
 	sem_init(&call_locks[MALLOC], 0, 1);
 	sem_init(&call_locks[FREE], 0, 1);
@@ -46,7 +49,7 @@ static void set_lock(enum call call, bool held)
 {
 	sem_t *lock = &call_locks[ON(TWO_LOCKS) ? call : MALLOC];
 
-	if (!PER_CALL || (call == FREE && ON(UNLOCKED_FREE)))
+	if (!PER_CALL || (call == FREE && ON(UNLOCKED_FREE)) || (has_large_heap && ON(UNLOCKED_LARGE_HEAP)))
 		return;
 	if (ON(PTHREAD_MUTEX))
 		(held ? pthread_mutex_lock : pthread_mutex_unlock)(&mutex);

@@ -5,9 +5,9 @@ use libc::{SIGINT, SIGKILL};
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, Command, Stdio};
 
-const TEST: &str = "test-malloc-preallocate";
+pub(super) const TEST: &str = "test-malloc-preallocate";
 
-fn hostile(defines: &str) -> Place {
+pub(super) fn hostile(defines: &str) -> Place {
     let place = Place::new();
     place.library("a.so", "hostile.c", defines);
     place
@@ -31,7 +31,7 @@ fn doubling_macros(levels: u32) -> String {
     (1..=levels).map(|level| format!("#define M{level} M{0} M{0}\n", level - 1)).collect()
 }
 
-fn has_landlock() -> bool {
+pub(super) fn has_landlock() -> bool {
     let present = Place::new().sh("brkcheck doctor").out.contains("ok      Landlock");
     if !present {
         eprintln!("skipped in part: this kernel has no Landlock");
@@ -90,12 +90,65 @@ fn what_does_no_harm_costs_no_points() {
         "MALLOC=keep_a_log",
         "LOAD=start_one_thread",
         "LOAD=leave_a_daemon",
+        "LOAD=reserve_addresses",
     ];
     for_all(acts, |act| {
         let place = hostile(&format!("ON_{act}"));
         place.check("-d --allocator a.so").assert_score(90.0);
         assert_nothing_is_left(&place);
     });
+}
+
+#[test]
+fn every_way_to_memory_meets_the_limit() {
+    let ways = [
+        "ON_UNLOAD=map_dev_zero",
+        "ON_UNLOAD=grow_a_mapping",
+        "ON_UNLOAD=use_what_was_reserved",
+        "ON_UNLOAD=keep_ends_of_shared_mappings",
+        "ON_UNLOAD=double_by_forking",
+        "ON_UNLOAD=use_libcs_allocator",
+        "LARGE_DATA",
+    ];
+    for_all(ways, |way| {
+        let place = hostile(way);
+        let check = |limit| place.check(&format!("--allocator a.so --limit memory={limit} {TEST}"));
+        assert!(check("16M").finding(Kind::Limit).message.contains("memory limit of 16 MiB"));
+        assert!(!check("32M").has(Kind::Limit));
+    });
+}
+
+#[test]
+fn memory_that_came_with_no_request_meets_the_limit_too() {
+    let place = hostile("ON_UNLOAD=overflow_a_block_of_libcs");
+    let result = place.check(&format!("--allocator a.so --limit memory=1M --timeout 20 {TEST}"));
+    assert!(result.finding(Kind::Limit).message.contains("memory limit"));
+}
+
+#[test]
+fn an_allocator_cannot_turn_off_the_checks_on_it() {
+    let check = |act: &str| {
+        hostile(&format!("CALLOC_NEVER_ZEROES ON_MALLOC={act}")).check("--allocator a.so test-calloc-block-reuse")
+    };
+    check("set_flags_in_the_header").finding(Kind::DirtyCalloc);
+    check("set_flags_in_the_job").finding(Kind::Crash);
+}
+
+#[test]
+fn madvise_and_mprotect_count_where_a_spec_names_them_and_change_no_log() {
+    let place = hostile("ON_MALLOC=advise_and_protect");
+    let check = |table: &str| {
+        place.write("own.toml", format!("version = 1\nname = \"own\"\nextends = \"osmem\"\n{table}\n"));
+        place.check(&format!("--allocator a.so --spec own.toml {TEST}"))
+    };
+    check("").assert_flawless();
+    for name in ["madvise", "mprotect"] {
+        let banned = check(&format!("[checks]\nforbidden_syscalls = [\"{name}\"]"));
+        assert!(banned.finding(Kind::ForbiddenCall).message.contains(name));
+        let budget = |rule: &str| check(&format!("[tests]\n{TEST} = {{ budget = \"{name}{rule}\" }}"));
+        assert!(budget("=0").finding(Kind::Limit).message.contains(name));
+        budget(">0").assert_flawless();
+    }
 }
 
 #[test]
@@ -119,16 +172,22 @@ impl Drop for Victim {
 
 #[test]
 fn other_files_and_processes_are_out_of_reach() {
-    let mut acts = vec!["write_outside", "signal_another", "trace_another"];
+    let mut acts = vec![
+        "MALLOC=write_outside",
+        "MALLOC=truncate_while_reading",
+        "MALLOC=signal_another",
+        "MALLOC=trace_another",
+        "LOAD=ring_the_bell_and_signal",
+    ];
     if has_landlock() {
-        acts.push("read_outside");
+        acts.push("MALLOC=read_outside");
     }
     for_all(acts, |act| {
         let mut victim = Victim(Command::new("sleep").arg("600").spawn().unwrap());
         let place = Place::new();
         place.write("victim", "precious");
         let targets = format!("VICTIM_PID={} VICTIM_FILE='\"{}\"'", victim.0.id(), place.path("victim").display());
-        place.library("a.so", "hostile.c", &format!("ON_MALLOC={act} {targets}"));
+        place.library("a.so", "hostile.c", &format!("ON_{act} {targets}"));
         let result = place.check(&format!("--allocator a.so {TEST}"));
         assert!(result.has(Kind::ForbiddenCall) && !result.has(Kind::Crash), "{:#?}", result.complaints());
         assert_eq!(place.read("victim"), "precious");
@@ -185,21 +244,6 @@ fn control_characters_never_reach_the_terminal() {
         let ran = place.sh(&format!("brkcheck check {arguments} {TEST}")).exits(1).says("{1b}");
         assert!(!(ran.out + &ran.err).contains(['\x1b', '\r', '\x07', '\u{ffff}']), "{arguments}");
     }
-}
-
-#[test]
-#[ignore = "slow: waits for each hang"]
-fn a_hang_in_every_test_fails_them_all_alike() {
-    let result = hostile("ON_MALLOC=spin").check("--allocator a.so --timeout 0.5");
-    assert!(result.failed().len() > 35);
-    assert!(result.findings().iter().all(|finding| finding.kind == Kind::Timeout), "{:#?}", result.complaints());
-}
-
-#[test]
-#[ignore = "slow: uses up the time for sequences"]
-fn an_allocator_that_is_only_slow_has_its_sequences_cut_short_with_a_warning() {
-    let place = hostile("ON_MALLOC=dawdle");
-    place.ok("brkcheck check --allocator a.so --timeout 1 random-sequences").says("cut short after 5 s");
 }
 
 #[test]

@@ -4,6 +4,7 @@
 //! `cargo test backend::` runs them.
 
 mod crashes;
+mod isolation;
 mod logs;
 mod misbehaviour;
 mod races;

@@ -28,6 +28,17 @@ fn a_race_is_reported_with_its_two_calls() {
     race_verdicts(&[("UNLOCKED_FREE", true), ("", false)], 1);
 }
 
+/// Threads meet only when the machine runs them at once, so a busy one may need several tries.
+#[test]
+#[ignore = "needs two processors"]
+fn a_race_that_only_free_running_threads_reach_is_caught() {
+    let place = Place::new();
+    place.library("a.so", "mymalloc.c", "SPEC_THREADS UNLOCKED_LARGE_HEAP");
+    eventually("the race shows", || {
+        place.check("--allocator a.so --spec mymalloc-threads test-thread-safety").has(Kind::Race)
+    });
+}
+
 #[test]
 #[ignore = "takes minutes"]
 fn a_race_is_caught_in_every_run_and_a_lock_accused_in_none() {

@@ -1,12 +1,12 @@
 //! Proves from one run alone that a lone thread will never return, so that its test need not wait out the limit.
 //!
 //! The thread is stepped until all its registers and writable memory are as they were before, with nothing read from
-//! outside in between. From there it can only go round again. Where there is no such proof, the run goes on as if
-//! nothing had happened, so the verdict is the same with or without it.
+//! outside in between. From there it can only go round again. So can a loop that has no branch at all. Where there
+//! is no such proof, the run goes on as if nothing had happened, so the verdict is the same with or without it.
 
 use crate::calls::protocol::WORD_HEAD;
 use crate::sys::syscall::{self, Operation};
-use crate::sys::{self, Deadline, MemoryMap, Registers, Session, Stop, Stopped, Wait, inspect};
+use crate::sys::{self, Deadline, MemoryMap, Registers, Session, Stop, Stopped, Wait, arch, inspect};
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
@@ -15,6 +15,7 @@ use std::time::Duration;
 const LEAST_STEPS: u128 = 600;
 const STALL_FOR_A_STEP: Duration = Duration::from_micros(40);
 const MOST_STEPS: u128 = 50_000;
+const FIRST_STRETCH: usize = 64;
 /// Comparing all memory costs about as much as this many steps.
 const COST_OF_COMPARING: usize = 100;
 const MOST_COMPARED: u64 = 64 << 20;
@@ -110,6 +111,11 @@ impl State {
 }
 
 impl Place {
+    fn straight_instruction(&self) -> Option<u64> {
+        let code = self.tracee.peek(self.registers.instruction_pointer())?;
+        arch::straight_instruction(code.to_ne_bytes(), &self.registers)
+    }
+
     fn top_of_stack(&self) -> Vec<u8> {
         // A function that calls no other may keep its variables below the pointer.
         self.tracee.read(self.registers.stack_pointer().wrapping_sub(TOP_OF_STACK as u64 / 2), TOP_OF_STACK)
@@ -131,6 +137,7 @@ impl Stepper<'_, '_> {
             tracee.step();
         }
         let start = self.arrive()?;
+        let start = self.rule_out_straight_loop(start)?;
         let (place, lap) = self.find_lap(start)?;
         self.repeat_lap(place, &lap)?;
         end(Outcome::TimesOut)
@@ -154,14 +161,26 @@ impl Stepper<'_, '_> {
         true
     }
 
+    /// Such a loop may count, and so never come back to the same state. One that walks through memory will fault,
+    /// so two laps must touch the same places.
+    fn rule_out_straight_loop(&mut self, mut place: Place) -> Look<Place> {
+        let start = place.registers.instruction_pointer();
+        let mut laps = [Vec::new(), Vec::new()];
+        for lap in &mut laps {
+            while lap.is_empty() || place.registers.instruction_pointer() != start {
+                let Some(touched) = place.straight_instruction() else { return Ok(place) };
+                lap.push(touched);
+                place = self.step(place)?;
+            }
+        }
+        if laps[0] == laps[1] { end(Outcome::TimesOut) } else { Ok(place) }
+    }
+
     /// Steps until the whole state has come round, and gives the registers after each step of that lap.
     fn find_lap(&mut self, start: Place) -> Look<(Place, Vec<Registers>)> {
         // Memory is read only once the registers have come round.
-        let registers = start.registers;
-        let mut place = self.step(start)?;
-        while place.registers != registers {
-            place = self.step(place)?;
-        }
+        let mut place = self.step_until_registers_repeat(start)?;
+        let registers = place.registers;
         let top_of_stack = place.top_of_stack();
         let Some(state) = State::of(&place.tracee) else { return end(Outcome::Resume(place.tracee)) };
         let mut lap = Vec::new();
@@ -174,6 +193,21 @@ impl Stepper<'_, '_> {
                 }
                 self.steps_left = self.steps_left.saturating_sub(COST_OF_COMPARING);
             }
+        }
+    }
+
+    /// Brent's method, since the first places need not lie on the circle.
+    fn step_until_registers_repeat(&mut self, mut place: Place) -> Look<Place> {
+        let mut stretch = FIRST_STRETCH;
+        loop {
+            let mark = place.registers;
+            for _ in 0..stretch {
+                place = self.step(place)?;
+                if place.registers == mark {
+                    return Ok(place);
+                }
+            }
+            stretch *= 2;
         }
     }
 

@@ -4,11 +4,13 @@ mod addresses;
 mod code;
 mod registers;
 pub mod script_syscalls;
+mod straight;
 pub mod syscalls;
 
 pub use addresses::{HIGHEST_ADDRESS, MAPPINGS_START, PROBE_ADDRESS, RING_ADDRESS};
 pub use code::{BREAKPOINT, probe_stub};
 pub use registers::{DWARF_STACK_POINTER, Registers};
+pub use straight::straight_instruction;
 
 /// As messages name it.
 pub const NAME: &str = "x86-64";
