@@ -131,9 +131,13 @@ impl Ledger {
         self.within(range).map(|(start, region)| region.end - start).sum()
     }
 
-    /// Whether these pages are exactly one huge mapping.
+    /// Whether these pages are exactly one mapping.
+    pub fn is_one_mapping(&self, range: Range<u64>) -> bool {
+        self.regions.get(&range.start).is_some_and(|region| region.end == range.end)
+    }
+
     pub fn is_huge_mapping(&self, range: Range<u64>) -> bool {
-        self.regions.get(&range.start).is_some_and(|region| region.huge && region.end == range.end)
+        self.regions.get(&range.start).is_some_and(|region| region.huge) && self.is_one_mapping(range)
     }
 
     /// What a syscall would add, were it to succeed.

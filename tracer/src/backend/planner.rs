@@ -78,6 +78,16 @@ pub fn is_request(syscall: &Syscall, ledger: &Ledger) -> bool {
     matches!(syscall.sys, Sys::Brk | Sys::Mmap | Sys::Mremap) && ledger.growth(syscall) != Size::default()
 }
 
+/// The result of a syscall that can have only one, if no other thread comes in between. A backend need not wait for it.
+pub fn certain_result(syscall: &Syscall, ledger: &Ledger) -> Option<u64> {
+    let address = syscall.arguments[0];
+    match syscall.sys {
+        Sys::Brk if address == 0 && ledger.program_break > 0 => Some(ledger.program_break),
+        Sys::Munmap if ledger.is_one_mapping(changed_by(syscall)) => Some(0),
+        _ => None,
+    }
+}
+
 /// Whether the kernel's answer shows that it lacked memory, as opposed to a fault in the request.
 /// `ledger` has not yet taken the syscall in.
 pub fn met_shortage(syscall: &Syscall, ledger: &Ledger) -> bool {
@@ -249,6 +259,18 @@ mod tests {
             assert_eq!(decision(&[], tampering), Decision::Forbid { result: failure(libc::EINVAL) }, "{tampering:?}");
         }
         assert_eq!(decision(&[], request(Sys::Mprotect, DRIVER, PAGE, PROT_READ as u64, 0)), Decision::Pass);
+    }
+
+    #[test]
+    fn only_reading_the_break_and_unmapping_a_whole_mapping_are_certain() {
+        let ledger = ledger_after(&[Syscall::mmap(5000, false, MAPPINGS_START)]);
+        assert_eq!(certain_result(&Syscall::brk(0, 0), &ledger), Some(BREAK));
+        assert_eq!(certain_result(&Syscall::munmap(MAPPINGS_START, 5000), &ledger), Some(0));
+        for doubtful in
+            [Syscall::brk(8, 0), Syscall::munmap(MAPPINGS_START + 8, 5000), Syscall::munmap(MAPPINGS_START, 0)]
+        {
+            assert_eq!(certain_result(&doubtful, &ledger), None, "{doubtful:?}");
+        }
     }
 
     #[test]

@@ -29,10 +29,7 @@ impl Execution<'_> {
         let syscall = Syscall { sys, arguments: registers.arguments(), result: 0, refused: false };
         let terms = self.terms_for(tracee.pid, &syscall);
         match planner::decide(&syscall, self.family.ledger(tracee.pid), &terms) {
-            Decision::Pass => {
-                self.family.set_pending(tracee.pid, Pending::Memory { syscall, placed: false });
-                tracee.finish_syscall();
-            }
+            Decision::Pass => self.pass(tracee, &registers, syscall),
             Decision::Place { arguments, next_mapping } => {
                 self.requests.next_mapping = next_mapping;
                 registers.set_arguments(arguments);
@@ -83,6 +80,24 @@ impl Execution<'_> {
         }
     }
 
+    /// Each stop is dear, so a syscall's exit is awaited only if it can tell something.
+    fn pass(&mut self, tracee: Stopped, registers: &Registers, syscall: Syscall) {
+        let ledger = self.family.ledger(tracee.pid);
+        if !self.is_wanted(&syscall) && ledger.growth(&syscall) == Size::default() {
+            tracee.resume();
+        } else if self.family.has_one_thread()
+            && let Some(result) = planner::certain_result(&syscall, ledger)
+        {
+            let syscall = Syscall { result, ..syscall };
+            self.family.ledger_mut(tracee.pid).account(&syscall);
+            self.log(tracee.pid, registers, syscall);
+            tracee.resume();
+        } else {
+            self.family.set_pending(tracee.pid, Pending::Memory { syscall, placed: false });
+            tracee.finish_syscall();
+        }
+    }
+
     /// Also counts the request. Nothing is made to fail while the library loads.
     fn terms_for(&mut self, thread: Pid, syscall: &Syscall) -> Terms {
         let job = self.task.job;
@@ -101,12 +116,16 @@ impl Execution<'_> {
         }
     }
 
-    fn log(&mut self, thread: Pid, registers: &Registers, syscall: Syscall) {
-        let is_wanted = match syscall.sys {
+    /// Whether a syscall belongs among those of its call.
+    fn is_wanted(&self, syscall: &Syscall) -> bool {
+        match syscall.sys {
             Sys::Brk | Sys::Mmap | Sys::Munmap | Sys::Mremap => true,
             Sys::Madvise | Sys::Mprotect => syscall.refused || self.task.tracing.watched.contains(&syscall.sys),
-        };
-        if is_wanted && self.family.is_logged(thread) {
+        }
+    }
+
+    fn log(&mut self, thread: Pid, registers: &Registers, syscall: Syscall) {
+        if self.is_wanted(&syscall) && self.family.is_logged(thread) {
             self.reader.add_syscall(&self.channels.ring, registers.thread(), syscall);
             self.drain();
         }
