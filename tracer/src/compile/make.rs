@@ -6,10 +6,11 @@
 use super::invocation::{Invocation, TOP};
 use super::stage::{Origin, scratch_error};
 use super::workshop::{Copy, Workshop, WrittenFile};
-use super::{Cache, Compiler, dry_run};
+use super::{Cache, Compiler, Stage, dry_run};
 use crate::base::error::{Error, Result};
 use crate::base::limits::{Limit, Limits};
 use crate::base::text;
+use crate::submission::MAKEFILES;
 use crate::sys::{Finished, Tool, tighter_machine_limit};
 use std::ffi::OsStr;
 use std::io::Write;
@@ -18,6 +19,30 @@ use std::path::PathBuf;
 
 /// A prerequisite that is not there counts as made: it may be a file of the course's, which brkcheck supplies.
 const OPTIONS: [&str; 3] = ["--keep-going", "--print-directory", "--eval=.DEFAULT: ;"];
+
+/// What a Makefile must hold for its dry run, or the shell after it, to read a file or run a command.
+const WAYS_TO_READ: [&str; 20] = [
+    "include",
+    "shell",
+    "SHELL",
+    "!=",
+    "(file",
+    "{file",
+    "eval",
+    "call",
+    "load",
+    "guile",
+    "MAKE",
+    "\t+",
+    "@+",
+    "-+",
+    "`",
+    "$$",
+    "RECIPEPREFIX",
+    "&&",
+    "|",
+    ";",
+];
 
 pub struct Answer {
     pub invocations: Vec<Invocation>,
@@ -64,13 +89,14 @@ impl Compiler {
     fn make(&self, workshop: &mut Workshop, goals: &Goals, mode: Mode) -> Result<Outcome> {
         let make = find("make")?;
         let question = format!("{} {OPTIONS:?} {goals:?} {mode:?} {:?}", make.identity(), workshop.stage.home);
-        let key = Cache::key([question.as_bytes(), workshop.stage.hash_of(|_| true).as_bytes()]);
+        let key = Cache::key([question.as_bytes(), what_make_may_read(&workshop.stage, goals, mode).as_bytes()]);
         let outcome = match self.cache.get(key).and_then(Outcome::from_parts) {
             Some(outcome) => outcome,
             None => {
+                let reads_any_file = may_read_any_file(&workshop.stage, goals, mode);
                 let outcome = run(&make, workshop, goals, mode, &self.limits)?;
-                // Trouble may have come from the machine.
-                if outcome.trouble.is_none() {
+                // Trouble may have come from the machine, and a written file from any other file.
+                if outcome.trouble.is_none() && (reads_any_file || outcome.written.is_empty()) {
                     self.cache.put(key, outcome.parts());
                 }
                 outcome
@@ -97,6 +123,27 @@ impl Outcome {
         let written = files.chunks_exact(2).map(|file| (OsStr::from_bytes(&file[0]).into(), file[1].clone()));
         Some(Self { recorded: recorded.clone(), written: written.collect(), trouble: None })
     }
+}
+
+fn makefiles(goals: &Goals) -> [PathBuf; 3] {
+    MAKEFILES.map(|name| goals.folder.join(name))
+}
+
+/// Errs towards yes, which costs only a run of make after each edit.
+fn may_read_any_file(stage: &Stage, goals: &Goals, mode: Mode) -> bool {
+    let has_a_way = |path: &PathBuf| {
+        let Some(file) = stage.files.get(path) else { return false };
+        WAYS_TO_READ.iter().any(|way| dry_run::find(&file.contents, way.as_bytes()).is_some())
+    };
+    mode == Mode::Real || makefiles(goals).iter().any(has_a_way)
+}
+
+/// The names of all files, and the contents of the Makefile or else of all.
+fn what_make_may_read(stage: &Stage, goals: &Goals, mode: Mode) -> blake3::Hash {
+    let reads_any_file = may_read_any_file(stage, goals, mode);
+    let makefiles = makefiles(goals);
+    let contents = stage.hash_of(|path| reads_any_file || makefiles.iter().any(|makefile| makefile == path));
+    Cache::key(stage.files.keys().map(|path| path.as_os_str().as_bytes()).chain([&contents.as_bytes()[..]]))
 }
 
 fn find(name: &str) -> Result<Tool> {
@@ -156,4 +203,26 @@ fn replay(script: &[u8], copy: &Copy, limits: &Limits) -> Result<Finished> {
     let mut file = tempfile::NamedTempFile::new_in(&copy.top).map_err(unwritable)?;
     file.write_all(script).map_err(unwritable)?;
     find("/bin/sh")?.run_submitted([file.path()], &copy.top, &copy.top, limits)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_edit_asks_make_again_only_if_the_makefile_could_read_the_file() {
+        let key = |makefile: &str, name: &str, source: &str| {
+            let mut workshop = Workshop::default();
+            workshop.add("Makefile".into(), makefile.as_bytes(), Origin::Own).unwrap();
+            workshop.add(name.into(), source.as_bytes(), Origin::Own).unwrap();
+            what_make_may_read(&workshop.stage, &Goals { folder: PathBuf::new(), names: Vec::new() }, Mode::Dry)
+        };
+        let plain = "lib.so: $(wildcard *.c)\n\t$(CC) -shared $^\n";
+        assert_eq!(key(plain, "a.c", "1"), key(plain, "a.c", "2"));
+        assert_ne!(key(plain, "a.c", "1"), key(plain, "b.c", "1"));
+        assert_ne!(key(plain, "a.c", "1"), key("all:\n", "a.c", "1"));
+        for reading in ["include a.c", "X = $(shell cat a.c)", "X = $(file <a.c)", "all:\n\tcc `cat a.c`"] {
+            assert_ne!(key(reading, "a.c", "1"), key(reading, "a.c", "2"), "{reading}");
+        }
+    }
 }
