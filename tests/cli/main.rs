@@ -18,6 +18,7 @@ mod grade_safeguards;
 mod hosts;
 mod layouts;
 mod makefiles;
+mod overwriting;
 mod released;
 mod selfcheck;
 mod specs;

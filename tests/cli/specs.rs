@@ -135,3 +135,25 @@ fn the_labs_exercises_are_checked_in_one_run() {
     let best_overlap = result.tests.iter().filter_map(|test| test.overlap).max().unwrap();
     assert!(best_overlap > 50);
 }
+
+#[test]
+fn a_spec_with_only_a_contract_passes_any_placement_and_fails_a_memory_bug() {
+    let place = Place::new();
+    let spec = r#"version = 1
+interface = "osmem"
+functions = { malloc = "os_malloc", calloc = "os_calloc", realloc = "os_realloc", free = "os_free" }
+contract = { alignment = 8 }
+checks = { sequences = 200, may_exit_on_failure = true }
+tests = { random-sequences = 10 }
+"#;
+    place.write("any.toml", spec);
+    place.check("--spec any.toml").assert_score(10.0);
+    for defines in ["FIRST_FIT", "NO_PREALLOCATE"] {
+        place.library("correct.so", "osmem.c", defines);
+        place.check("--spec any.toml --allocator correct.so random-sequences").assert_score(10.0);
+    }
+    place.library("wrong.so", "osmem.c", "UNSPLIT_STAYS_FREE");
+    let result = place.check("--spec any.toml --allocator wrong.so random-sequences");
+    assert!(result.has(Kind::Overlap));
+    result.assert_score(0.0);
+}

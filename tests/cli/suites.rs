@@ -119,3 +119,25 @@ fn a_budget_takes_the_place_of_a_log() {
     }
     place.sh("brkcheck check -d --suite tests").exits(1).says("brk calls, and the budget is brk<=2");
 }
+
+#[test]
+fn a_snippet_beside_a_spec_wins_over_the_built_in_one_and_goes_into_the_kit() {
+    let place = Place::new();
+    let snippet = "#include \"osmem.h\"\nint main(void) { os_free(os_malloc(4321)); return 0; }\n";
+    place.write("course/ours.toml", "version = 1\nextends = \"osmem\"\n");
+    place.write("course/snippets/test-all.c", snippet);
+    place.ok("brkcheck check -v --spec course/ours.toml test-all").says("os_malloc (['4321'])");
+    place.ok("brkcheck export --spec course/ours.toml --out kit && rm -r course");
+    assert_eq!(place.read("kit/tests/snippets/test-all.c"), snippet);
+    place.write("kit/src/osmem.c", osmem_source(""));
+    place.ok("cd kit && brkcheck check -v test-all").says("os_malloc (['4321'])");
+}
+
+#[test]
+fn a_test_with_no_log_must_earn_its_points_under_logs_only() {
+    let place = Place::new();
+    place.library("lockless.so", "mymalloc.c", &format!("{} NO_LOCK", spec_macro("mymalloc-threads")));
+    let result = place.check("--logs-only --spec mymalloc-threads --allocator lockless.so test-thread-safety");
+    assert!(result.has(Kind::Race));
+    result.assert_score(0.0);
+}

@@ -92,7 +92,10 @@ impl Console {
         out += &if result.passed() { self.success(result) } else { self.failure(result, mistakes) };
         let missing: Points = result.missing_from_score().map(|test| test.max_score).sum();
         if missing > Points::ZERO {
-            out += &format!("This is no grade: tests worth {missing} points did not run.\n");
+            out += &format!(
+                "This is no grade: tests that did not run hold {missing} of the {} points.\n",
+                result.max_score
+            );
         }
         out
     }

@@ -79,3 +79,36 @@ fn evidence(harness: &Harness, trial: Trial, source: Option<&Source>) -> Evidenc
         snippet: source.filter(|source| source.builtin.is_some()).map(|source| source.text.clone()),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::results::{Fault, Finding};
+    use crate::spec::{Spec, Suite};
+
+    #[test]
+    fn a_status_follows_the_findings_the_log_and_the_options() {
+        use Status::*;
+        let suite = Suite::of_spec(&Spec::named("mymalloc-threads").unwrap()).unwrap();
+        let error = Finding::new(Fault::NoCalls);
+        let warning = error.clone().warning();
+        let plain = Options::default();
+        let strict = Options { strict: true, ..plain };
+        let logs_only = Options { logs_only: true, ..plain };
+        for (name, finding, log_matches, options, expected) in [
+            ("test-split", &error, Some(true), plain, Failed),
+            ("test-split", &warning, Some(true), plain, Passed),
+            ("test-split", &warning, Some(true), strict, Failed),
+            ("test-split", &error, Some(true), logs_only, Passed),
+            ("test-split", &warning, Some(false), logs_only, Failed),
+            ("test-thread-safety", &error, None, logs_only, Failed),
+            ("random-sequences", &error, None, logs_only, Passed),
+        ] {
+            let test = suite.tests.iter().find(|test| test.name == name).unwrap();
+            let outcome = Outcome { general: vec![finding.clone()], log_matches, ..Outcome::default() };
+            let result = of(test, &outcome, options);
+            assert_eq!(result.status, expected, "{name} {options:?}");
+            assert_eq!(result.score, if expected == Passed { test.points } else { Points::ZERO });
+        }
+    }
+}

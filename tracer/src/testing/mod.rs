@@ -1,5 +1,7 @@
 //! What the unit tests share.
 
+pub mod stored;
+
 use crate::base::limits::Limits;
 use crate::calls::{Action, Exit, Log, Observation};
 use crate::judge::{Baseline, Observed};
