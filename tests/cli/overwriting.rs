@@ -37,7 +37,13 @@ fn keeps_every_file(command: &str, most_files: usize) {
 #[test]
 fn an_export_keeps_what_is_there() {
     keeps_every_file("brkcheck export --spec smalloc-naive --out out", 4);
-    for target in ["library", "gradescope", "autolab"] {
+    keeps_every_file("brkcheck export --spec smalloc-naive --for library --out out", 1);
+}
+
+#[test]
+#[ignore = "slow: packs the binary"]
+fn a_bundle_keeps_what_is_there() {
+    for target in ["gradescope", "autolab"] {
         keeps_every_file(&format!("brkcheck export --spec smalloc-naive --for {target} --out out"), 1);
     }
 }

@@ -237,7 +237,8 @@ pub struct Trace {
     /// Give a table of counts in place of the log
     #[arg(long)]
     pub count: bool,
-    /// Exit with 1 unless the syscalls inside allocator calls meet these rules, such as 'brk<=2,mmap=0'
+    /// Exit with 1 unless the syscalls inside allocator calls meet these rules, such as 'brk<=2,mmap=0';
+    /// with 3 if the calls cannot be seen
     #[arg(long, value_name = "RULES")]
     pub expect: Option<Budget>,
     /// Write here, and not to standard error
