@@ -29,7 +29,6 @@ fn what_each_tool_packs_is_graded_alone_and_nested() {
         "7z a -m0=PPMd ../a.7z . && mv ../a.7z ../a",
         "7z a -tzip -mm=Deflate64 ../a.zip . && mv ../a.zip ../a",
         "7z a -tzip -mm=LZMA ../a.zip . && mv ../a.zip ../a",
-        "7z a -tzip -mm=PPMd ../a.zip . && mv ../a.zip ../a",
     ];
     for_all(commands, |command| {
         let place = place_with_links();

@@ -4,8 +4,7 @@ use super::Paint;
 use crate::base::text;
 use crate::results::TestResult;
 use colored::Colorize;
-use similar::{ChangeTag, DiffOp, TextDiff};
-use std::time::Duration;
+use similar::{Algorithm, ChangeTag, DiffOp};
 
 const CONTEXT: usize = 3;
 /// Only this many lines after the first difference are compared, so that no log can stall a report.
@@ -24,15 +23,15 @@ pub fn unified(from: (&str, &str), to: (&str, &str), most: usize, paint: Paint) 
     let call = line_of_call(&old, &new, same);
     let mut to_mark = Some(if call >= skipped { call - skipped } else { same - skipped });
     let [old, new] = [&old, &new].map(|lines| &lines[skipped..lines.len().min(skipped + WINDOW)]);
-    let diff = TextDiff::configure().timeout(Duration::from_secs(1)).diff_slices(old, new);
+    let steps = similar::capture_diff_slices(Algorithm::Myers, old, new);
 
     let mut lines = vec![
         paint.with(&format!("--- {}", from.0), Colorize::bold),
         paint.with(&format!("+++ {}", to.0), Colorize::bold),
     ];
-    for hunk in diff.grouped_ops(CONTEXT) {
+    for hunk in similar::group_diff_ops(steps, CONTEXT) {
         lines.push(paint.with(&heading(&hunk, skipped), Colorize::cyan));
-        for change in hunk.iter().flat_map(|op| diff.iter_changes(op)) {
+        for change in hunk.iter().flat_map(|op| op.iter_changes(old, new)) {
             let text = text::shorten(change.value(), 200);
             let mut line = match change.tag() {
                 ChangeTag::Equal => paint.with(&format!(" {text}"), Colorize::normal),

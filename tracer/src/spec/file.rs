@@ -19,7 +19,7 @@ const VERSION: i64 = 1;
 const GUIDE: &str =
     "correct that line; docs/specs.md lists every key, and `brkcheck specs NAME` prints a spec to start from";
 
-#[derive(Default, Deserialize)]
+#[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct File {
     version: Option<i64>,
@@ -47,7 +47,7 @@ struct ContractTable {
     keeps_mappings: bool,
 }
 
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct ChecksTable {
     compare: Compare,
@@ -112,10 +112,13 @@ fn resolve(own: File, mut table: toml::Table, path: Option<&Path>) -> Checked<Sp
     }
     let parent = own.extends.as_deref().map(parent).transpose()?;
     table.remove("tests");
-    if let Some(parent) = &parent {
+    let all = if let Some(parent) = &parent {
         table = overlay(parent.table.clone(), table);
-    }
-    let all: File = table.clone().try_into().map_err(|cause: toml::de::Error| BadKey::new(&[], cause.message()))?;
+        // By way of text, since a second deserializer for `File` would add seconds to the first build.
+        toml::from_str(&table.to_string()).map_err(|cause| BadKey::new(&[], cause.message()))?
+    } else {
+        own.clone()
+    };
     let interface = all.interface()?;
     let stem = path.and_then(Path::file_stem).map(|stem| stem.to_string_lossy().into_owned());
     let name = own.name.or(stem.filter(|stem| stem != "spec")).or(all.name.clone());

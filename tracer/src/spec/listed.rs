@@ -29,7 +29,7 @@ pub struct Listed {
     pub start_break: u64,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct Details {
     points: Option<Points>,
@@ -39,6 +39,7 @@ struct Details {
 }
 
 /// A line of the table: points, a table of details, or `false` for no such test.
+#[derive(Clone)]
 pub(super) struct Entry(Option<Details>);
 
 impl Procedure {

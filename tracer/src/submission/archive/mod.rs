@@ -115,25 +115,33 @@ pub struct Listing {
     pub dropped: Vec<Dropped>,
 }
 
+/// Passed as `dyn`, so that the decoders are compiled once.
+pub trait Source: BufRead + Seek {}
+
+impl<T: BufRead + Seek> Source for T {}
+
 /// Calls `take` for each file, with a relative name that has no `.` or `..` part.
 /// A name may come again, and then the last one counts. No name is both a file and a folder.
 pub fn read(
-    mut source: impl BufRead + Seek,
+    mut source: impl Source,
     bounds: Bounds,
     mut take: impl FnMut(&Path, Member) -> io::Result<()>,
 ) -> Result<Listing, Unreadable> {
-    let mut unpacker = Unpacker::new(bounds, &mut take);
+    unpack(&mut source, Unpacker::new(bounds, &mut take))
+}
+
+fn unpack(mut source: &mut dyn Source, mut unpacker: Unpacker) -> Result<Listing, Unreadable> {
     match Format::of(&mut source)? {
         Format::Tar => readers::tar(source, &mut unpacker)?,
         Format::Zip => readers::zip(source, &mut unpacker)?,
         Format::SevenZip => readers::seven_zip(source, &mut unpacker)?,
         Format::Rar => return Err(Unreadable::Rar),
         Format::Compressed(compression) => {
-            let mut inner = compression.expand(source, bounds.bytes)?;
+            let mut inner = io::BufReader::new(compression.expand(source, unpacker.bounds.bytes)?);
             if !matches!(Format::of(&mut inner), Ok(Format::Tar)) {
                 return Err(Unreadable::NoTar(compression));
             }
-            readers::tar(inner, &mut unpacker)?;
+            readers::tar(&mut inner, &mut unpacker)?;
         }
     }
     unpacker.finish()

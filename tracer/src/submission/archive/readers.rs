@@ -2,10 +2,10 @@
 
 use super::compression::DECODER_MEMORY_KIB;
 use super::unpacker::{Entry, Unpacker};
-use super::{Reason, Unreadable, names};
+use super::{Reason, Source, Unreadable, names};
 use sevenz_rust2::{ArchiveEntry, ArchiveReader, EncoderMethod, EntryDecision, Password};
 use std::collections::HashSet;
-use std::io::{Read, Seek};
+use std::io::Read;
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 use tar::EntryType;
@@ -17,7 +17,7 @@ use zip::{CompressionMethod, ZipArchive};
 const GNU_FOLDER: u8 = b'D';
 const GNU_LABEL: u8 = b'V';
 
-pub fn tar(mut source: impl Read + Seek, unpacker: &mut Unpacker) -> Result<(), Unreadable> {
+pub fn tar(source: &mut dyn Source, unpacker: &mut Unpacker) -> Result<(), Unreadable> {
     // The crate keeps a long name in memory, and skips an entry by reading it.
     if source.seek(std::io::SeekFrom::End(0)).map_err(Unreadable::damaged)? > unpacker.bounds.bytes {
         return Err(Unreadable::TooLarge(unpacker.bounds.bytes));
@@ -52,7 +52,7 @@ impl From<ZipError> for Unreadable {
     }
 }
 
-pub fn zip(source: impl Read + Seek, unpacker: &mut Unpacker) -> Result<(), Unreadable> {
+pub fn zip(source: &mut dyn Source, unpacker: &mut Unpacker) -> Result<(), Unreadable> {
     let mut zip = ZipArchive::new(source)?;
     for index in 0..zip.len() {
         let about = zip.by_index_data(index)?;
@@ -81,7 +81,7 @@ pub fn zip(source: impl Read + Seek, unpacker: &mut Unpacker) -> Result<(), Unre
 }
 
 /// `ZipArchive` shows only the last entry of each name.
-fn list_replaced(source: impl Read + Seek, unpacker: &mut Unpacker) -> Result<(), Unreadable> {
+fn list_replaced(source: &mut dyn Source, unpacker: &mut Unpacker) -> Result<(), Unreadable> {
     let mut seen = HashSet::new();
     for entry in ZipIterable::try_new(source, zip::read::Config::default())?.files()? {
         let entry = entry?;
@@ -114,7 +114,7 @@ impl From<sevenz_rust2::Error> for Unreadable {
     }
 }
 
-pub fn seven_zip(source: impl Read + Seek, unpacker: &mut Unpacker) -> Result<(), Unreadable> {
+pub fn seven_zip(source: &mut dyn Source, unpacker: &mut Unpacker) -> Result<(), Unreadable> {
     let mut reader = ArchiveReader::new_with_memory_limit(source, Password::empty(), DECODER_MEMORY_KIB as usize)?;
     // More threads would decode ahead of the meter.
     reader.set_thread_count(1);
