@@ -54,24 +54,26 @@ fn the_gradescope_bundle_grades_in_the_platforms_layout() {
     assert!(place.read("bundle/run_autograder").contains(" -d --timeout 5 --limit files=9 "));
     let bundle = File::open(place.path("bundle/autograder.zip")).unwrap();
     zip::ZipArchive::new(bundle).unwrap().extract(place.path("source")).unwrap();
-    let grade = |file: &str, contents: &str| -> Value {
+    let grade = |file: &str, contents: &str, status: i32| -> Value {
         place.ok("rm -rf submission");
         place.write(file, contents);
-        place.ok("source/setup.sh && cp source/run_autograder . && ./run_autograder");
+        place.sh("source/setup.sh && cp source/run_autograder . && ./run_autograder").exits(status);
         place.read_json("results/results.json")
     };
-    assert_eq!(grade("submission/osmem.c", &osmem_source(""))["score"], 90);
-    let unreadable = grade("submission/hw.zip", "PK, and then nothing");
-    assert_eq!(unreadable["score"], 0);
+    assert_eq!(grade("submission/osmem.c", &osmem_source(""), 0)["score"], 90);
+    let unreadable = grade("submission/hw.zip", "PK, and then nothing", 2);
+    assert_eq!(unreadable.get("score"), None);
     assert!(unreadable["output"].as_str().unwrap().contains("hw.zip"), "{unreadable}");
 }
 
 #[test]
-fn the_autolab_bundle_ends_with_the_scores_whatever_was_handed_in() {
+fn the_autolab_bundle_ends_with_the_scores_unless_the_archive_cannot_be_opened() {
     let place = Place::new();
     place.ok("brkcheck export --for autolab -d --out . && mv autograde-Makefile Makefile").says("`osmem`");
-    for (contents, score) in [(zip([("src/osmem.c", osmem_source("").into())]), 90), ("not an archive".into(), 0)] {
-        place.write("handin.zip", contents);
+    for (name, score) in [("src/osmem.c", 90), ("notes.txt", 0)] {
+        place.write("handin.zip", zip([(name, if score > 0 { osmem_source("").into() } else { "To do".into() })]));
         assert_eq!(place.ok("make 2>&1").out.lines().last().unwrap(), format!(r#"{{"scores":{{"osmem":{score}}}}}"#));
     }
+    place.write("handin.zip", "not an archive");
+    place.sh("make").exits(2).says("No score: ").says("handin.zip").never_says("scores");
 }

@@ -59,26 +59,21 @@ impl Check {
         }
         Ok(())
     }
-
-    /// A platform shows students only its own format, so it is told there why their work cannot be read.
-    fn tell_platform(&self, error: &Error, compiler: &Compiler, terminal: &Terminal) -> Result<()> {
-        let problems = match Plan::new(&self.request(), &Submission::reference(), compiler) {
-            Ok(plan) => plan.counted().map(|section| section.spec.name.clone()).collect(),
-            Err(_) => Vec::new(),
-        };
-        terminal.print(&report::failure(self.format, &problems, &error.to_string()).unwrap_or_default())
-    }
 }
 
 pub(super) fn run(arguments: &Check, terminal: &Terminal) -> Result<ExitCode> {
+    let outcome = check_and_show(arguments, terminal);
+    if let Err(error @ Error::Input { .. }) = &outcome
+        && let Some(document) = report::no_score(arguments.format, &error.to_string())
+    {
+        terminal.print(&document)?;
+    }
+    outcome
+}
+
+fn check_and_show(arguments: &Check, terminal: &Terminal) -> Result<ExitCode> {
     let compiler = arguments.resources.compiler();
-    let submission = match arguments.target.submission_for(arguments.format) {
-        Err(error @ Error::Input { .. }) => {
-            arguments.tell_platform(&error, &compiler, terminal)?;
-            return Err(error);
-        }
-        opened => opened?,
-    };
+    let submission = arguments.target.submission_for(arguments.format)?;
     let plan = Plan::new(&arguments.request(), &submission, &compiler)?;
     if arguments.list {
         return terminal.conclude(&listing(&plan), true);

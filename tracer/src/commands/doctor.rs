@@ -78,9 +78,13 @@ pub fn examine(allocator: Option<&Path>) -> Vec<(&'static str, Health)> {
     report.push(("C++ compiler", cpp));
     report.push(("temporary folder", temporary_folder()));
     report.push(("cache", cache()));
-    for (program, user) in
-        [("gdb", "`debug`"), ("cpplint", "--style"), ("checkpatch.pl", "--style"), ("shellcheck", "--style")]
-    {
+    for (program, user) in [
+        ("make", "a submission with a Makefile"),
+        ("gdb", "`debug`"),
+        ("cpplint", "--style"),
+        ("checkpatch.pl", "--style"),
+        ("shellcheck", "--style"),
+    ] {
         let health = match find_program(program.as_ref()) {
             Some(path) => Health::Fine(path.display().to_string()),
             None => Health::Lacking(format!("not installed; only {user} uses it")),

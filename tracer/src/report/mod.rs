@@ -17,7 +17,7 @@ pub use console::{Console, Stream, changes};
 pub use diff::unified;
 pub use explain::{explain, mistakes};
 pub use json::document as json;
-pub use platforms::failure;
+pub use platforms::no_score;
 
 use crate::base::text::printable;
 use crate::results::CheckResult;

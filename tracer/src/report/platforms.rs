@@ -110,15 +110,12 @@ pub(super) fn autolab(result: &CheckResult) -> String {
     summary(result) + &autolab_line(scores)
 }
 
-/// For a submission that cannot be read at all. These platforms show the student nothing but this.
-pub fn failure(format: Format, problems: &[String], message: &str) -> Option<String> {
-    let message = printable(message);
+/// For a submission that cannot be read. These platforms show the student nothing but this, and record any score in it.
+pub fn no_score(format: Format, reason: &str) -> Option<String> {
+    let message = format!("No score: {}", printable(reason));
     match format {
-        Format::Gradescope => Some(super::json(&json!({"score": 0, "output": message, "output_format": "text"}))),
-        Format::Autolab => {
-            let zeroes = problems.iter().map(|name| (name.as_str(), Points::ZERO));
-            Some(format!("{message}\n{}", autolab_line(zeroes)))
-        }
+        Format::Gradescope => Some(super::json(&json!({"output": message, "output_format": "text"}))),
+        Format::Autolab => Some(message + "\n"),
         Format::Text | Format::Json | Format::Tap | Format::Junit => None,
     }
 }
