@@ -24,6 +24,12 @@ pub fn printable(text: &str) -> Cow<'_, str> {
     text.chars().map(spell).collect::<String>().into()
 }
 
+/// The last lines of some untrusted output, fit to show.
+pub fn tail<'a>(lines: impl Iterator<Item = &'a str>, count: usize) -> String {
+    let lines: Vec<_> = lines.collect();
+    excerpt(lines[lines.len().saturating_sub(count)..].join("\n").as_bytes(), count)
+}
+
 /// The start of some untrusted output, fit to show.
 pub fn excerpt(bytes: &[u8], lines: usize) -> String {
     const WIDTH: usize = 300;

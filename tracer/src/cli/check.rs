@@ -80,25 +80,15 @@ fn check_and_show(arguments: &Check, terminal: &Terminal) -> Result<ExitCode> {
     }
     warn_of_missing_layers();
     let result = arguments.result(&plan, &submission, &compiler)?;
-    let no_grade = no_grade(&result);
     // These platforms would record the score as a grade.
-    if let (Format::Gradescope | Format::Autolab, Some(error)) = (arguments.format, &no_grade) {
-        return Err(error.clone());
+    if matches!(arguments.format, Format::Gradescope | Format::Autolab) {
+        result.ensure_complete()?;
     }
     arguments.show(&result, terminal)?;
-    match no_grade {
-        Some(error) if result.passed() => Err(error),
-        _ => Ok(super::status(result.passed())),
+    if result.passed() {
+        result.ensure_complete()?;
     }
-}
-
-fn no_grade(result: &CheckResult) -> Option<Error> {
-    let names: Vec<_> = result.missing_from_score().map(|test| &test.name).collect();
-    if names.is_empty() {
-        return None;
-    }
-    let problem = format!("this machine cannot run {}, so the score is no grade", text::listing(names, "and"));
-    Some(Error::host(problem, "forced schedules need a kernel that lets a tracer single-step; use another machine"))
+    Ok(super::status(result.passed()))
 }
 
 fn listing(plan: &Plan) -> String {

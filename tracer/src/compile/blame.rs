@@ -52,7 +52,7 @@ pub(super) fn compile_failure(failed: Failed) -> Failure {
     match (failed.exceeded, first_errors(&failed.output)) {
         (Some(excess), errors) => Failure::Stopped(excess, errors),
         (None, Some(errors)) => Failure::Errors(errors),
-        (None, None) => Failure::Unexplained(text::excerpt(last_lines(&failed.output, 4).as_bytes(), 4)),
+        (None, None) => Failure::Unexplained(text::tail(failed.output.lines().filter(|line| !line.is_empty()), 4)),
     }
 }
 
@@ -63,11 +63,6 @@ pub(super) fn link_failure(failed: Failed) -> Failure {
         Some(excess) => Failure::Stopped(excess, None),
         None => Failure::Errors(text::excerpt(errors.join("\n").as_bytes(), ERROR_LINES)),
     }
-}
-
-fn last_lines(output: &str, count: usize) -> String {
-    let lines: Vec<_> = output.lines().filter(|line| !line.is_empty()).collect();
-    lines[lines.len().saturating_sub(count)..].join("\n")
 }
 
 impl Failure {

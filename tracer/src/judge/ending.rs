@@ -56,8 +56,7 @@ fn activity(observed: &Observed) -> Activity {
 
 fn last_lines(output: &[u8]) -> String {
     let tail = String::from_utf8_lossy(&output[output.len().saturating_sub(OUTPUT_BYTES)..]);
-    let lines: Vec<_> = tail.lines().collect();
-    text::excerpt(lines[lines.len().saturating_sub(OUTPUT_LINES)..].join("\n").as_bytes(), OUTPUT_LINES)
+    text::tail(tail.lines(), OUTPUT_LINES)
 }
 
 impl<'a> LastWords<'a> {

@@ -1,29 +1,13 @@
 //! Each format, on one result that is made from stored observations.
 
 use super::*;
-use crate::base::points::Points;
-use crate::calls::Counts;
 use crate::results::{Clue, MemoryBug, Place, Status, TestResult};
 use crate::testing::stored::Stored;
-
-fn test(name: &str, status: Status, points: u64) -> TestResult {
-    TestResult {
-        name: name.into(),
-        status,
-        score: if status == Status::Passed { Points::whole(points) } else { Points::ZERO },
-        max_score: Points::whole(points),
-        findings: Vec::new(),
-        syscalls: Counts::of([]),
-        expected_syscalls: None,
-        about: None,
-        overlap: None,
-        evidence: None,
-    }
-}
+use crate::testing::test_result;
 
 fn failed(name: &str, switch: &str) -> TestResult {
     let (findings, evidence) = Stored::named(switch).judged();
-    TestResult { findings, evidence: Some(Box::new(evidence)), ..test(name, Status::Failed, 3) }
+    TestResult { findings, evidence: Some(Box::new(evidence)), ..test_result(name, Status::Failed, 3) }
 }
 
 fn result() -> CheckResult {
@@ -32,11 +16,11 @@ fn result() -> CheckResult {
     let line = Some(("<b>\x1b[2J.c".into(), 7));
     crash.findings[0].clues.push(Clue::Site(Place { line, function: Some("os_free".into()) }));
     let tests = vec![
-        test("test-plain", Status::Passed, 2),
+        test_result("test-plain", Status::Passed, 2),
         crash,
         failed("test-preallocate", "PREALLOCATE_PLUS_HEADER"),
         failed("test-preallocate-again", "PREALLOCATE_PLUS_HEADER"),
-        test("test-threads", Status::NotRun, 1),
+        test_result("test-threads", Status::NotRun, 1),
     ];
     CheckResult {
         spec: "osmem".into(),

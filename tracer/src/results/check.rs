@@ -1,7 +1,9 @@
 //! The scored tests of one submission.
 
 use super::Finding;
+use crate::base::error::{Error, Result};
 use crate::base::points::Points;
+use crate::base::text;
 use crate::calls::{Counts, Log, Sequence, Signatures};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -138,6 +140,19 @@ impl CheckResult {
         self.tests.iter().filter(|test| test.status == Status::NotRun && test.max_score > Points::ZERO)
     }
 
+    /// Fails, as a fault of the machine, if the score is no grade.
+    pub fn ensure_complete(&self) -> Result<()> {
+        let missing: Vec<_> = self.missing_from_score().map(|test| &test.name).collect();
+        if missing.is_empty() {
+            return Ok(());
+        }
+        let names = text::shorten(&text::listing(missing, "and"), 200);
+        Err(Error::host(
+            format!("the score is no grade, since this machine could not run {names}"),
+            "forced schedules need a kernel that lets a tracer single-step; use another machine",
+        ))
+    }
+
     pub fn memory_bug(&self) -> MemoryBug {
         let mut findings = self.tests.iter().flat_map(|test| &test.findings);
         if findings.any(|finding| finding.is_error() && finding.is_memory_bug()) {
@@ -155,5 +170,21 @@ impl CheckResult {
             Some(style) => (self.score + style.score, self.max_score + style.max_score),
             None => (self.score, self.max_score),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::test_result;
+
+    #[test]
+    fn a_test_that_did_not_run_spoils_a_score_only_if_it_has_points() {
+        let with_points = |points| {
+            let test = TestResult { max_score: Points(points), ..test_result("races", Status::NotRun, 0) };
+            CheckResult { tests: vec![test], ..CheckResult::default() }.ensure_complete()
+        };
+        assert!(with_points(0).is_ok());
+        assert!(matches!(with_points(1), Err(Error::Host { problem, .. }) if problem.ends_with("could not run races")));
     }
 }

@@ -3,10 +3,11 @@
 pub mod stored;
 
 use crate::base::limits::Limits;
-use crate::calls::{Action, Exit, Log, Observation};
+use crate::base::points::Points;
+use crate::calls::{Action, Counts, Exit, Log, Observation};
 use crate::judge::{Baseline, Observed};
 use crate::oracle::Model;
-use crate::results::Finding;
+use crate::results::{Finding, Status, TestResult};
 use crate::spec::{Compare, Placement, Spec};
 use crate::trial::generate;
 use proptest::prelude::*;
@@ -60,4 +61,20 @@ pub fn damaged(original: Vec<u8>) -> impl Strategy<Value = Vec<u8>> {
         }
         bytes
     })
+}
+
+/// A test with no findings.
+pub fn test_result(name: &str, status: Status, points: u64) -> TestResult {
+    TestResult {
+        name: name.into(),
+        status,
+        score: if status == Status::Passed { Points::whole(points) } else { Points::ZERO },
+        max_score: Points::whole(points),
+        findings: Vec::new(),
+        syscalls: Counts::of([]),
+        expected_syscalls: None,
+        about: None,
+        overlap: None,
+        evidence: None,
+    }
 }

@@ -152,7 +152,7 @@ impl Grader<'_> {
             student.check_is_alone(submission, &section.spec)?;
         }
         let result = check::check(self.plan, submission, compiler, self.options)?;
-        proof::check_is_complete(&result)?;
+        result.ensure_complete()?;
         Ok(result)
     }
 

@@ -6,7 +6,7 @@ use crate::calls::Role;
 use crate::commands::check::{self, Options, Plan, Section};
 use crate::compile::{Compiler, prototype};
 use crate::report::words;
-use crate::results::{Activity, CheckResult, Ending, Fault, Finding};
+use crate::results::{Activity, Ending, Fault, Finding};
 use crate::spec::Workload;
 use crate::submission::{Contents, Language, Submission, Tree};
 
@@ -78,7 +78,7 @@ fn meets_a_limit(finding: &Finding) -> bool {
 
 fn prove_running(plan: &Plan, compiler: &Compiler, options: Options, note: &dyn Fn(&str)) -> Result<()> {
     let result = check::check(plan, &Submission::reference(), compiler, options)?;
-    check_is_complete(&result)?;
+    result.ensure_complete()?;
     let failed = || result.tests.iter().filter(|test| test.failed());
     let may_differ = has_own_tests(plan);
     for test in failed() {
@@ -94,43 +94,4 @@ fn prove_running(plan: &Plan, compiler: &Compiler, options: Options, note: &dyn 
         note(&format!("the reference fails {names}; make sure that your own solution passes"));
     }
     Ok(())
-}
-
-/// A score that lacks a test's points is no grade.
-pub fn check_is_complete(result: &CheckResult) -> Result<()> {
-    let missing: Vec<_> = result.missing_from_score().map(|test| test.name.as_str()).collect();
-    if missing.is_empty() {
-        return Ok(());
-    }
-    let problem = format!("this machine could not run {}", text::shorten(&text::listing(missing, "and"), 200));
-    Err(Error::host(problem, "run `brkcheck doctor` to see what it lacks, or grade on another"))
-}
-
-#[cfg(test)]
-mod tests {
-    use crate::base::error::Error;
-    use crate::base::points::Points;
-    use crate::calls::Counts;
-    use crate::results::{CheckResult, Status, TestResult};
-
-    #[test]
-    fn a_test_that_did_not_run_spoils_a_score_only_if_it_has_points() {
-        let with_points = |points| {
-            let test = TestResult {
-                name: "races".into(),
-                status: Status::NotRun,
-                score: Points::ZERO,
-                max_score: Points(points),
-                findings: Vec::new(),
-                syscalls: Counts::of([]),
-                expected_syscalls: None,
-                about: None,
-                overlap: None,
-                evidence: None,
-            };
-            super::check_is_complete(&CheckResult { tests: vec![test], ..CheckResult::default() })
-        };
-        assert!(with_points(0).is_ok());
-        assert!(matches!(with_points(1), Err(Error::Host { problem, .. }) if problem.ends_with("could not run races")));
-    }
 }
