@@ -2,8 +2,9 @@
 
 use crate::common::*;
 use libc::{
-    EIO, EM_AARCH64, ENOSYS, EPERM, Elf64_Ehdr, PTRACE_GETEVENTMSG, PTRACE_GETREGS, PTRACE_SETREGS, PTRACE_SINGLESTEP,
-    PTRACE_SYSCALL, SYS_landlock_create_ruleset, SYS_personality, SYS_process_vm_readv, SYS_ptrace, SYS_seccomp,
+    EIO, EM_AARCH64, ENOSYS, EPERM, Elf64_Ehdr, PTRACE_GETEVENTMSG, PTRACE_GETREGS, PTRACE_GETSIGINFO, PTRACE_PEEKDATA,
+    PTRACE_POKEDATA, PTRACE_SETREGS, PTRACE_SINGLESTEP, PTRACE_SYSCALL, SYS_landlock_create_ruleset, SYS_personality,
+    SYS_process_vm_readv, SYS_ptrace, SYS_seccomp,
 };
 use std::mem::offset_of;
 
@@ -76,7 +77,15 @@ fn a_ptrace_request_that_is_refused_is_named_and_gives_no_verdict() {
         place.sh(&format!("timeout 100 ./without {SYS_ptrace}:{request} {EIO} brkcheck check {command}"))
     };
     let osmem = place.reference_library("osmem");
-    for request in [PTRACE_GETREGS, PTRACE_SETREGS, PTRACE_SYSCALL, PTRACE_GETEVENTMSG] {
+    for request in [
+        PTRACE_GETREGS,
+        PTRACE_SETREGS,
+        PTRACE_SYSCALL,
+        PTRACE_GETEVENTMSG,
+        PTRACE_GETSIGINFO,
+        PTRACE_PEEKDATA,
+        PTRACE_POKEDATA,
+    ] {
         without(request, &format!("-d --allocator {osmem}")).exits(3).says("ptrace cannot").never_says("failed");
     }
     let threaded = place.reference_library("mymalloc-threads");

@@ -131,6 +131,11 @@ impl Ledger {
         self.within(range).map(|(start, region)| region.end - start).sum()
     }
 
+    /// Whether the break can grow to an address. It stops a page short of a mapping.
+    pub fn has_room_for_break(&self, address: u64) -> bool {
+        self.mapped_bytes(self.program_break..address.saturating_add(2 * page_size())) == 0
+    }
+
     /// Whether these pages are exactly one mapping.
     pub fn is_one_mapping(&self, range: Range<u64>) -> bool {
         self.regions.get(&range.start).is_some_and(|region| region.end == range.end)

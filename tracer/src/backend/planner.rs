@@ -95,12 +95,9 @@ pub fn met_shortage(syscall: &Syscall, ledger: &Ledger) -> bool {
     let changed = changed_by(syscall);
     let is_all_mapped = || ledger.mapped_bytes(changed.clone()) == changed.end - changed.start;
     match syscall.sys {
-        // The break also stops a page short of a mapping.
         Sys::Brk => {
             let grows = ledger.program_break > 0 && address > ledger.program_break;
-            syscall.failed()
-                && grows
-                && ledger.mapped_bytes(ledger.program_break..address.saturating_add(2 * arch::page_size())) == 0
+            syscall.failed() && grows && ledger.has_room_for_break(address)
         }
         _ if syscall.result != failure(libc::ENOMEM) => false,
         // The same errno is given for a place that cannot be had.

@@ -82,7 +82,22 @@ pub fn errno_of(result: u64) -> Option<Errno> {
 
 /// The errno of a `clone` for which the machine had no room.
 pub fn shortage(result: u64) -> Option<Errno> {
-    errno_of(result).filter(|errno| matches!(errno, Errno::EAGAIN | Errno::ENOMEM))
+    errno_of(result).filter(|&errno| is_shortage(errno))
+}
+
+pub(super) fn is_shortage(errno: Errno) -> bool {
+    matches!(errno, Errno::EAGAIN | Errno::ENOMEM)
+}
+
+/// Whether a small request for memory cannot fail: there is no `ulimit` on memory, and the kernel promises pages
+/// that it may not have.
+pub fn always_grants_memory() -> bool {
+    static GRANTS: LazyLock<bool> = LazyLock::new(|| {
+        let is_unlimited = [Ulimit::AddressSpace, Ulimit::Data].iter().all(|limit| limit.ceiling() == RLIM_INFINITY);
+        let policy = std::fs::read_to_string("/proc/sys/vm/overcommit_memory").unwrap_or_default();
+        is_unlimited && matches!(policy.trim(), "0" | "1")
+    });
+    *GRANTS
 }
 
 /// The error for a syscall that should not fail. It names the limit that the errno points to.

@@ -1,7 +1,8 @@
 //! All that talks to the kernel about other processes, and all of the binary's `unsafe`.
 //!
 //! `spawn` and `child` start a traced, confined program; `tracee`, `stepping` and `inspect` look at it; `deadline` ends
-//! it. `syscall` says what its syscalls mean, `machine` knows this machine's own limits, and `parallel` runs workers.
+//! it. `syscall` says what its syscalls mean, `machine` knows this machine's own limits, `probe` tries its ptrace, and
+//! `parallel` runs workers.
 
 pub mod arch;
 mod child;
@@ -14,6 +15,7 @@ mod memory;
 mod memory_map;
 pub mod parallel;
 mod pin;
+mod probe;
 mod process;
 mod refusal;
 mod spawn;
@@ -32,10 +34,10 @@ pub use landlock::FileRules;
 pub use memory::{MemoryFile, SharedWords};
 pub use memory_map::MemoryMap;
 pub use pin::Pin;
+pub use probe::{PtraceSupport, can_step, ptrace_support};
 pub use process::{catch_interrupts, check_interrupt, ignore_terminal_signals, raise};
 pub use refusal::check_ptrace;
 pub use spawn::{Command, Session};
-pub use stepping::can_step;
 pub use supervisor::Supervisor;
 pub use tool::{Excess, Finished, Tool, find_program, tighter_machine_limit};
 pub use tracee::{Stop, Stopped, Wait};

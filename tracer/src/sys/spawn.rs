@@ -57,21 +57,6 @@ fn pointers(strings: &[CString]) -> Vec<*const c_char> {
     strings.iter().map(|string| string.as_ptr()).chain([null()]).collect()
 }
 
-fn ptrace_refused(cause: Errno) -> Error {
-    let next = match cause {
-        Errno::ENOSYS => &format!(
-            "this kernel or emulator (such as qemu-user or Rosetta) has no ptrace; use an {} machine or a full \
-             virtual machine",
-            super::arch::NAME
-        ),
-        _ => {
-            "in a container, allow it with --cap-add=SYS_PTRACE; elsewhere, set kernel.yama.ptrace_scope to 1 or less, \
-             and do not run brkcheck under strace -f"
-        }
-    };
-    Error::host(format!("ptrace is not available here: {cause}"), next)
-}
-
 impl<'a> Session<'a> {
     /// Whether the kernel takes seccomp filters. Given no filter, one that does says the address is bad.
     pub fn has_seccomp() -> bool {
@@ -127,7 +112,7 @@ impl<'a> Session<'a> {
             | Options::PTRACE_O_TRACECLONE
             | Options::PTRACE_O_TRACEFORK
             | Options::PTRACE_O_TRACEVFORK;
-        ptrace::seize(root, options).map_err(ptrace_refused)?;
+        ptrace::seize(root, options).map_err(refusal::cannot_attach)?;
         File::from(go_in).write_all(b"!").map_err(|cause| machine::refused("start a process", cause))?;
         Ok(session)
     }

@@ -7,11 +7,15 @@
 use super::arch::Registers;
 use super::refusal;
 use crate::calls::Exit;
+use nix::errno::Errno;
 use nix::sys::ptrace;
 use nix::sys::uio::{RemoteIoVec, process_vm_readv};
 use nix::unistd::Pid;
 use std::io::IoSliceMut;
 use std::marker::PhantomData;
+
+const READING: &str = "read memory";
+const WRITING: &str = "write memory";
 
 /// Why a tracee stopped.
 #[expect(clippy::large_enum_variant, reason = "the large variant is the common one")]
@@ -78,7 +82,7 @@ impl Stopped {
     fn restart(self, request: libc::c_uint, signal: i32) {
         // SAFETY: these requests take a signal number and touch none of our memory.
         let outcome = unsafe { libc::ptrace(request, self.pid.as_raw(), 0usize, signal as usize) };
-        refusal::answer(self.pid, "resume or step a thread", nix::errno::Errno::result(outcome));
+        refusal::answer(self.pid, "resume or step a thread", Errno::result(outcome));
     }
 
     pub fn registers(&self) -> Option<Registers> {
@@ -91,7 +95,7 @@ impl Stopped {
 
     /// The address that the pending SIGSEGV or SIGBUS is about, if the kernel names one.
     pub fn fault_address(&self) -> Option<u64> {
-        let about = ptrace::getsiginfo(self.pid).ok()?;
+        let about = refusal::answer(self.pid, "tell about a signal", ptrace::getsiginfo(self.pid))?;
         let named =
             matches!(about.si_signo, libc::SIGSEGV | libc::SIGBUS) && (1..libc::SI_KERNEL).contains(&about.si_code);
         // SAFETY: these signals and codes fill in the address.
@@ -113,21 +117,45 @@ impl Stopped {
         bytes
     }
 
+    /// `None` if nothing is mapped there.
     pub fn peek(&self, address: u64) -> Option<u64> {
-        ptrace::read(self.pid, address as ptrace::AddressType).ok().map(|word| word as u64)
+        match self.try_to_peek(address) {
+            Err(Errno::EIO | Errno::EFAULT) => None,
+            outcome => refusal::answer(self.pid, READING, outcome),
+        }
+    }
+
+    /// For an address that is known to be mapped, so that any failure is ptrace's.
+    pub fn peek_surely(&self, address: u64) -> Option<u64> {
+        refusal::answer(self.pid, READING, self.try_to_peek(address))
     }
 
     /// Writes even to read-only private memory. Gives whether it could.
+    #[must_use]
     pub fn write(&self, address: u64, bytes: &[u8]) -> bool {
+        match self.try_to_write(address, bytes) {
+            Err(Errno::EIO | Errno::EFAULT) => false,
+            outcome => refusal::answer(self.pid, WRITING, outcome).is_some(),
+        }
+    }
+
+    /// The same for an address that is known to be mapped, so that any failure is ptrace's.
+    pub fn patch(&self, address: u64, bytes: &[u8]) {
+        refusal::answer(self.pid, WRITING, self.try_to_write(address, bytes));
+    }
+
+    fn try_to_peek(&self, address: u64) -> nix::Result<u64> {
+        ptrace::read(self.pid, address as ptrace::AddressType).map(|word| word as u64)
+    }
+
+    fn try_to_write(&self, address: u64, bytes: &[u8]) -> nix::Result<()> {
         for (chunk, at) in bytes.chunks(8).zip((address..).step_by(8)) {
             // The kernel writes whole words, so a last part of one keeps what follows it.
-            let old = if chunk.len() < 8 { self.peek(at) } else { Some(0) };
-            let Some(mut word) = old.map(u64::to_le_bytes) else { return false };
+            let old = if chunk.len() < 8 { self.try_to_peek(at)? } else { 0 };
+            let mut word = old.to_le_bytes();
             word[..chunk.len()].copy_from_slice(chunk);
-            if ptrace::write(self.pid, at as ptrace::AddressType, i64::from_le_bytes(word)).is_err() {
-                return false;
-            }
+            ptrace::write(self.pid, at as ptrace::AddressType, i64::from_le_bytes(word))?;
         }
-        true
+        Ok(())
     }
 }

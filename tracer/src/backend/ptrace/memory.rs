@@ -2,7 +2,7 @@
 
 use super::execution::Execution;
 use super::family::Pending;
-use crate::backend::ledger::Size;
+use crate::backend::ledger::{Ledger, Size};
 use crate::backend::planner::{self, Decision, Terms};
 use crate::base::limits::Limit;
 use crate::calls::protocol::FLAG_HANDS_OFF;
@@ -10,23 +10,30 @@ use crate::calls::{Halt, Sys, Syscall};
 use crate::sys::arch::MAPPINGS_START;
 use crate::sys::{Pid, Registers, Stopped, machine};
 
+const SMALL_GROWTH: u64 = 1 << 20;
+/// Too few to reach the kernel's limit on the number of mappings, past which `brk` fails too.
+const FEW_SYSCALLS: usize = 1000;
+
 /// What the planner has to remember from one request to the next.
 #[derive(Clone, Copy)]
 pub(super) struct Requests {
     /// How many there were since the library loaded.
     pub made: usize,
+    /// Memory syscalls of any kind.
+    seen: usize,
     next_mapping: u64,
 }
 
 impl Requests {
     pub fn new() -> Self {
-        Self { made: 0, next_mapping: MAPPINGS_START }
+        Self { made: 0, seen: 0, next_mapping: MAPPINGS_START }
     }
 }
 
 impl Execution<'_> {
     pub fn enter_memory(&mut self, tracee: Stopped, mut registers: Registers, sys: Sys) {
         let syscall = Syscall { sys, arguments: registers.arguments(), result: 0, refused: false };
+        self.requests.seen += 1;
         let terms = self.terms_for(tracee.pid, &syscall);
         match planner::decide(&syscall, self.family.ledger(tracee.pid), &terms) {
             Decision::Pass => self.pass(tracee, &registers, syscall),
@@ -86,7 +93,8 @@ impl Execution<'_> {
         if !self.is_wanted(&syscall) && ledger.growth(&syscall) == Size::default() {
             tracee.resume();
         } else if self.family.has_one_thread()
-            && let Some(result) = planner::certain_result(&syscall, ledger)
+            && let Some(result) =
+                planner::certain_result(&syscall, ledger).or_else(|| self.certain_break(&syscall, ledger))
         {
             let syscall = Syscall { result, ..syscall };
             self.family.ledger_mut(tracee.pid).account(&syscall);
@@ -96,6 +104,17 @@ impl Execution<'_> {
             self.family.set_pending(tracee.pid, Pending::Memory { syscall, placed: false });
             tracee.finish_syscall();
         }
+    }
+
+    /// The result of a `brk` that grows the heap a little, where nothing could make it fail.
+    fn certain_break(&self, syscall: &Syscall, ledger: &Ledger) -> Option<u64> {
+        let wanted = syscall.arguments[0];
+        let is_certain = syscall.sys == Sys::Brk
+            && (1..=SMALL_GROWTH).contains(&ledger.growth(syscall).memory)
+            && ledger.has_room_for_break(wanted)
+            && self.requests.seen < FEW_SYSCALLS
+            && machine::always_grants_memory();
+        is_certain.then_some(wanted)
     }
 
     /// Also counts the request. Nothing is made to fail while the library loads.

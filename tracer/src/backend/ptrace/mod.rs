@@ -25,7 +25,7 @@ use crate::base::error::Result;
 use crate::base::limits::Limits;
 use crate::calls::{Observation, Sys};
 use crate::elf::Library;
-use crate::sys::{self, MemoryFile, Pin};
+use crate::sys::{self, MemoryFile, Pin, PtraceSupport};
 use driver::{LIBRARY_NAME, Tester};
 use fork_server::{ForkServer, Forked, Started};
 use std::ffi::OsString;
@@ -59,6 +59,9 @@ struct Task<'a> {
 impl<'a> Tracing<'a> {
     pub fn new(Subject { library, limits, settings, watched }: Subject<'a>) -> Result<Self> {
         sys::start_watchdog()?;
+        if let PtraceSupport::Unusable(why) = sys::ptrace_support()? {
+            return Err(why.clone());
+        }
         let library_file = MemoryFile::holding(LIBRARY_NAME, &library.bytes)?;
         Ok(Self { library, limits, settings, watched, library_file, scratch_pool: ScratchPool::default() })
     }

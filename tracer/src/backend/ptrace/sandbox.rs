@@ -117,7 +117,7 @@ impl Execution<'_> {
             && !self.family.is_logged(tracee.pid)
             && let Some(mark) = self.fork_mark
         {
-            tracee.write(mark, &[1]);
+            tracee.patch(mark, &[1]);
         }
         self.update_standing();
         tracee.resume();

@@ -79,7 +79,7 @@ impl Scheduler {
                 self.release();
             }
             Stage::Armed(original) => {
-                tracee.write(self.target(), original);
+                tracee.patch(self.target(), original);
                 self.release();
             }
             Stage::SteppingOver | Stage::Surveying(_) => self.release(),
@@ -101,7 +101,7 @@ impl Scheduler {
             Stage::Armed(original) if registers.breakpoint_address() == self.target() => {
                 registers.set_instruction_pointer(self.target());
                 tracee.set_registers(&registers);
-                tracee.write(self.target(), original);
+                tracee.patch(self.target(), original);
                 self.reached(tracee, registers);
             }
             Stage::SteppingOver => self.arm(tracee),
@@ -123,14 +123,9 @@ impl Scheduler {
     }
 
     fn arm(&mut self, first: Stopped) {
-        let original = first.peek(self.target()).map(|word| word.to_ne_bytes()[..BREAKPOINT.len()].to_vec());
-        if let Some(original) = original
-            && first.write(self.target(), BREAKPOINT)
-        {
-            self.stage = Stage::Armed(original);
-        } else {
-            self.release();
-        }
+        let Some(word) = first.peek_surely(self.target()) else { return };
+        first.patch(self.target(), BREAKPOINT);
+        self.stage = Stage::Armed(word.to_ne_bytes()[..BREAKPOINT.len()].to_vec());
         first.resume();
     }
 

@@ -68,7 +68,7 @@ impl Probe {
     /// With no ring, calls go unrecorded.
     pub fn select_ring(&self, tracee: &Stopped, ring: Ring) {
         let address = ring.offset.map_or(0, |offset| self.rings + offset);
-        tracee.write(self.start, &address.to_le_bytes());
+        tracee.patch(self.start, &address.to_le_bytes());
     }
 
     /// Sends a function's callers through the probe. `mapped_at` is where its symbol's segment now lies.

@@ -9,6 +9,7 @@ pub mod number {
     pub const OPEN_AT: i64 = libc::SYS_openat;
     pub const CLOSE: i64 = libc::SYS_close;
     pub const CLOSE_RANGE: i64 = libc::SYS_close_range;
+    pub const EXECUTE: i64 = libc::SYS_execve;
     pub const SECCOMP: i64 = libc::SYS_seccomp;
     pub const LANDLOCK_RESTRICT_SELF: i64 = libc::SYS_landlock_restrict_self;
 }
