@@ -45,7 +45,7 @@ fn a_fault_of_the_machine_is_no_score_and_is_not_kept() {
     assert_eq!(class.student("second").score, None);
     assert_eq!(class.student("second").status, "not-graded");
     place.sh(&format!("CXX=absent {GRADE} --out out")).exits(3).says("Graded 0; 1 had not changed");
-    place.ok(&format!("PATH=$PWD/tools:$PATH CXX=absent {GRADE} --out out")).says("1 passed, 1 failed");
+    place.ok(&format!("PATH=$PWD/tools:$PATH CXX=absent {GRADE} --out out")).says("1  full marks").says("1  zero");
 }
 
 #[test]
@@ -99,7 +99,7 @@ fn shards_that_differ_or_leave_a_gap_do_not_merge() {
     merge("cp -r class/first class/third", "").exits(2).says("different classes");
     merge("echo >>class/first/osmem.c", "").exits(2).says("different classes");
     assert!(!place.path("merged").exists());
-    merge("true", "").exits(0).says("2 passed");
+    merge("true", "").exits(0).says("2  full marks");
     place.ok("sed -i '/\"student\"/d' two/results.json");
     place.sh("brkcheck grade --merge one two --out merged").exits(2).says("1 of a class of 2");
 }

@@ -23,6 +23,18 @@ impl Points {
         }
     }
 
+    pub fn to_number(self) -> f64 {
+        self.0 as f64 / 100.0
+    }
+
+    pub fn is_zero(&self) -> bool {
+        *self == Self::ZERO
+    }
+
+    pub fn saturating_sub(self, other: Self) -> Self {
+        Self(self.0.saturating_sub(other.0))
+    }
+
     /// Divides `self` in proportion to the weights, with nothing left over.
     pub fn share(self, weights: &[Self]) -> Vec<Self> {
         let sum = u128::from(weights.iter().copied().sum::<Self>().0.max(1));
@@ -70,7 +82,7 @@ impl std::iter::Sum for Points {
 
 impl fmt::Display for Points {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.pad(&(self.0 as f64 / 100.0).to_string())
+        out.pad(&self.to_number().to_string())
     }
 }
 
@@ -79,7 +91,7 @@ impl Serialize for Points {
         if self.0.is_multiple_of(100) {
             serializer.serialize_u64(self.0 / 100)
         } else {
-            serializer.serialize_f64(self.0 as f64 / 100.0)
+            serializer.serialize_f64(self.to_number())
         }
     }
 }

@@ -48,6 +48,14 @@ pub fn shorten(text: &str, letters: usize) -> String {
     }
 }
 
+/// As one word for a shell.
+pub fn quoted(text: &str) -> String {
+    if text.chars().all(|letter| letter.is_alphanumeric() || "/._-+".contains(letter)) {
+        return text.into();
+    }
+    format!("'{}'", text.replace('\'', r"'\''"))
+}
+
 /// "1 block", "2 blocks".
 pub fn count(number: impl TryInto<u64>, noun: &str) -> String {
     match number.try_into().unwrap_or(u64::MAX) {

@@ -2,6 +2,7 @@
 
 use crate::base::limits;
 use crate::base::limits::Limit;
+use crate::base::points::Points;
 use crate::calls::Budget;
 use crate::commands::tester::Mode;
 use crate::report::Format;
@@ -72,13 +73,14 @@ pub enum Command {
     /// Write a starter kit, the reference library, or an autograder bundle
     #[command(after_help = examples(&[
         "export --out homework",
+        "export --edition mymalloc --out lab",
         "export --for gradescope --edition buddy --out bundle",
     ]))]
     Export(Export),
-    /// List the specs, or print one to start a spec file from
-    #[command(after_help = examples(&["specs", "specs osmem-24 > my-course.toml"]))]
+    /// List the specs, or print a spec or an edition to start a file from
+    #[command(after_help = examples(&["specs", "specs osmem-24 > my-course.toml", "specs buddy > my-edition.toml"]))]
     Specs {
-        /// The spec to print
+        /// The spec or edition to print
         name: Option<String>,
         /// The form of the output
         #[arg(long, value_enum, default_value_t)]
@@ -129,9 +131,9 @@ pub struct Tests {
     /// A folder with ref/*.ref and, if it has them, snippets/*.c and spec.toml
     #[arg(long, value_name = "DIR")]
     pub suite: Option<PathBuf>,
-    /// Check all of a handout's parts: buddy, best-fit, first-fit or mymalloc
-    #[arg(long, value_name = "NAME", conflicts_with_all = ["spec", "suite"])]
-    pub edition: Option<String>,
+    /// Check all of a handout's parts: buddy, best-fit, first-fit, mymalloc or an edition file
+    #[arg(long, value_name = "NAME|FILE.toml", conflicts_with_all = ["spec", "suite"])]
+    pub edition: Option<PathBuf>,
 }
 
 #[derive(Args, Clone, Copy, Debug)]
@@ -151,6 +153,9 @@ pub struct Scoring {
     /// Add the style grade
     #[arg(long)]
     pub style: bool,
+    /// Take these points, once, for a memory bug on ordinary calls that cost nothing
+    #[arg(long, value_name = "POINTS", value_parser = points, allow_negative_numbers = true)]
+    pub memory_bug_penalty: Option<Points>,
 }
 
 #[derive(Args, Clone, Default)]
@@ -293,9 +298,9 @@ pub struct Grade {
 pub struct Selfcheck {
     /// The archive that you will hand in
     pub archive: PathBuf,
-    /// The handout: osmem, buddy, best-fit, first-fit or mymalloc [default: told from the files]
-    #[arg(long, value_name = "NAME")]
-    pub edition: Option<String>,
+    /// The handout: osmem, buddy, best-fit, first-fit, mymalloc or an edition file [default: told from the files]
+    #[arg(long, value_name = "NAME|FILE.toml")]
+    pub edition: Option<PathBuf>,
     /// Or one of the handout's specs
     #[arg(long, value_name = "NAME", conflicts_with = "edition")]
     pub spec: Option<String>,
@@ -378,9 +383,9 @@ pub struct Export {
     /// A spec's name or file [default: osmem]
     #[arg(long, value_name = "NAME|FILE.toml")]
     pub spec: Option<PathBuf>,
-    #[command(flatten, next_help_heading = "For autograders")]
-    pub tests: Tests,
     #[command(flatten)]
+    pub tests: Tests,
+    #[command(flatten, next_help_heading = "For autograders")]
     pub scoring: Scoring,
     #[command(flatten)]
     pub resources: Resources,
@@ -394,6 +399,10 @@ fn examples(commands: &[&str]) -> String {
 fn seconds(text: &str) -> Result<Duration, &'static str> {
     let seconds = text.parse::<f64>().ok().filter(|seconds| (0.01..=1e7).contains(seconds));
     seconds.map(Duration::from_secs_f64).ok_or("give a number of seconds, from 0.01 to 10000000")
+}
+
+fn points(text: &str) -> Result<Points, &'static str> {
+    Points::from_number(text.parse().map_err(|_| "give a number of points, such as 5 or 2.5")?)
 }
 
 fn shard(text: &str) -> Result<(usize, usize), &'static str> {

@@ -3,6 +3,7 @@
 use super::arguments::{Resources, Scoring, Target, Tests};
 use crate::base::error::Result;
 use crate::base::limits::Limits;
+use crate::base::text;
 use crate::commands::check::{Options, Request};
 use crate::compile::Compiler;
 use crate::elf::Library;
@@ -12,6 +13,9 @@ use crate::spec::Spec;
 use crate::submission::Submission;
 use std::path::{Path, PathBuf};
 
+/// A starter kit has one of these beside its `src/`.
+const KIT_FILES: [&str; 2] = ["edition.toml", "spec.toml"];
+
 impl Target {
     /// `None` is the built-in reference.
     pub fn path(&self) -> Option<PathBuf> {
@@ -20,6 +24,7 @@ impl Target {
             .clone()
             .or_else(from_environment)
             .or_else(|| crate::submission::submission_around(&std::env::current_dir().ok()?))
+            .or_else(|| Some(KIT_FILES.into_iter().find_map(file_of_kit)?.with_file_name("src")))
     }
 
     pub fn submission(&self) -> Result<Submission> {
@@ -47,32 +52,34 @@ impl Target {
         }
         let is_unsaid = request.spec.is_none() && request.suite.is_none() && request.edition.is_none();
         if is_unsaid && self.allocator.is_none() && self.path().is_some() {
-            request.spec = spec_of_kit();
+            match file_of_kit("edition.toml") {
+                Some(edition) if tests.is_some() => request.edition = Some(edition),
+                _ => request.spec = file_of_kit("spec.toml"),
+            }
         }
         request
     }
 
     /// The options as they were given, each after a space.
     pub fn spelled(&self, tests: &Tests) -> String {
-        let edition = tests.edition.as_ref().map(PathBuf::from);
         let mut spelled = String::new();
         for (name, value) in
-            [("allocator", &self.allocator), ("spec", &self.spec), ("suite", &tests.suite), ("edition", &edition)]
+            [("allocator", &self.allocator), ("spec", &self.spec), ("suite", &tests.suite), ("edition", &tests.edition)]
         {
             if let Some(value) = value {
-                spelled += &format!(" --{name} {}", quoted(&value.display().to_string()));
+                spelled += &format!(" --{name} {}", text::quoted(&value.display().to_string()));
             }
         }
         spelled
     }
 }
 
-/// The spec of the starter kit that the current folder is part of.
-fn spec_of_kit() -> Option<PathBuf> {
-    ["spec.toml", "../spec.toml"].into_iter().map(PathBuf::from).find(|path| is_kits_spec(path))
+/// The spec or edition file of the starter kit that the current folder is part of.
+fn file_of_kit(name: &str) -> Option<PathBuf> {
+    ["", ".."].into_iter().map(|folder| Path::new(folder).join(name)).find(|path| is_kits_file(path))
 }
 
-fn is_kits_spec(path: &Path) -> bool {
+fn is_kits_file(path: &Path) -> bool {
     path.is_file() && path.with_file_name("src").is_dir()
 }
 
@@ -80,15 +87,8 @@ fn is_kits_spec(path: &Path) -> bool {
 fn is_in_course_tests() -> bool {
     let Ok(logs) = Path::new("ref").read_dir() else { return false };
     let has_logs = logs.flatten().any(|entry| entry.path().extension().is_some_and(|ending| ending == "ref"));
-    has_logs && Path::new("snippets").is_dir() && !is_kits_spec("spec.toml".as_ref())
-}
-
-/// As one word for a shell.
-fn quoted(text: &str) -> String {
-    if text.chars().all(|letter| letter.is_alphanumeric() || "/._-+".contains(letter)) {
-        return text.into();
-    }
-    format!("'{}'", text.replace('\'', r"'\''"))
+    let is_kit = KIT_FILES.iter().any(|name| is_kits_file(name.as_ref()));
+    has_logs && Path::new("snippets").is_dir() && !is_kit
 }
 
 pub fn open(path: Option<&Path>) -> Result<Submission> {
@@ -139,6 +139,7 @@ impl Scoring {
             strict: self.strict,
             logs_only: self.logs_only,
             style: self.style,
+            memory_bug_penalty: self.memory_bug_penalty.unwrap_or_default(),
             all_evidence: false,
         }
     }
@@ -151,6 +152,16 @@ impl Scoring {
             (self.logs_only, "--logs-only"),
             (self.style, "--style"),
         ];
-        flags.into_iter().filter(|(given, _)| *given).map(|(_, flag)| flag.into()).collect()
+        let given = flags.into_iter().filter(|(given, _)| *given).map(|(_, flag)| flag.into());
+        given.chain(self.spelled_decisions()).collect()
+    }
+
+    /// The options by which staff change what things cost.
+    pub fn spelled_decisions(&self) -> Vec<String> {
+        let mut spelled = Vec::new();
+        if let Some(points) = self.memory_bug_penalty {
+            spelled.push(format!("--memory-bug-penalty {points}"));
+        }
+        spelled
     }
 }

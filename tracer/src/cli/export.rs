@@ -2,11 +2,10 @@
 
 use super::arguments::{Audience, Export};
 use super::terminal::Terminal;
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::text;
 use crate::commands::check::{Plan, Request};
 use crate::commands::export;
-use crate::spec::Spec;
 use crate::submission::Submission;
 use std::process::ExitCode;
 
@@ -22,17 +21,19 @@ pub(super) fn run(arguments: &Export, terminal: &Terminal) -> Result<ExitCode> {
     let plan = Plan::new(&request, &Submission::reference(), &compiler)?;
     let (files, next) = match arguments.audience {
         Audience::Student => {
-            let spec = only_spec(&plan)?;
-            (export::starter_kit(spec)?, format!("Write src/{}, and run `make check` there.", spec.source))
+            let sources = plan.sections.iter().map(export::source_in_kit);
+            let next = format!("Write {}, and run `make check` there.", text::listing(sources, "and"));
+            (export::starter_kit(&plan, &arguments.scoring.spelled_decisions())?, next)
         }
         Audience::Library => {
-            let spec = only_spec(&plan)?;
-            (export::library(spec, &compiler)?, format!("Link with -l{}.", spec.name))
+            let libraries = plan.sections.iter().map(|section| format!("-l{}", section.spec.name));
+            (export::libraries(&plan, &compiler)?, format!("Link with {}.", text::listing(libraries, "or")))
         }
-        Audience::Gradescope => (export::gradescope(&request, &flags)?, "Upload autograder.zip.".into()),
+        Audience::Gradescope => (export::gradescope(&request, &plan, &flags)?, "Upload autograder.zip.".into()),
         Audience::Autolab => {
             let problems = autolab_problems(&plan, arguments.scoring.style);
-            (export::autolab(&request, &flags)?, format!("Upload both, and name the assessment's problems {problems}."))
+            let next = format!("Upload both, and name the assessment's problems {problems}.");
+            (export::autolab(&request, &plan, &flags)?, next)
         }
     };
     export::write(&arguments.out, &files)?;
@@ -41,16 +42,9 @@ pub(super) fn run(arguments: &Export, terminal: &Terminal) -> Result<ExitCode> {
     terminal.conclude(&text::printable(&wrote), true)
 }
 
-fn only_spec(plan: &Plan) -> Result<&Spec> {
-    match &plan.sections[..] {
-        [only] => Ok(&only.spec),
-        _ => Err(Error::input("a kit or a library is for one spec, not for an edition", "name the spec with --spec")),
-    }
-}
-
 fn autolab_problems(plan: &Plan, with_style: bool) -> String {
     let mut problems: Vec<_> = plan.counted().map(|section| format!("`{}`", section.spec.name)).collect();
-    if with_style {
+    if with_style && plan.sections.iter().any(|section| section.part.is_none()) {
         problems.push("`style`".into());
     }
     text::listing(problems, "and")

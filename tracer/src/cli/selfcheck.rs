@@ -17,8 +17,8 @@ use std::process::ExitCode;
 pub(super) fn run(arguments: &Selfcheck, terminal: &Terminal) -> Result<ExitCode> {
     let spec = arguments.spec.as_deref().map(Spec::named).transpose()?;
     let of_spec = spec.and_then(|spec| Edition::with_spec(&spec.name).next());
-    let edition = arguments.edition.as_deref().map(Edition::named).transpose()?.or(of_spec);
-    let items = selfcheck::examine(&arguments.archive, edition, &arguments.resources.compiler())?;
+    let named = arguments.edition.as_deref().map(Edition::load).transpose()?;
+    let items = selfcheck::examine(&arguments.archive, named.as_ref().or(of_spec), &arguments.resources.compiler())?;
     let ready = items.iter().all(|item| item.problems.is_empty());
     let advice = if ready {
         "\nThe archive is ready to hand in. `brkcheck check` tells whether it works.\n"
@@ -40,5 +40,5 @@ fn lines(item: &Item, paint: Paint) -> String {
     };
     let problems = item.problems.iter().flat_map(|problem| problem.lines());
     let problems: String = problems.map(|line| format!("  {}\n", printable(line))).collect();
-    format!("{}: {verdict}\n{problems}", item.subject)
+    format!("{}: {verdict}\n{problems}", printable(&item.subject))
 }

@@ -2,6 +2,7 @@
 
 use crate::base::error::{Error, Result};
 use crate::base::{files, text};
+use crate::commands::check;
 use crate::compile::Compiler;
 use crate::report::words;
 use crate::spec::{Edition, Part, Spec};
@@ -12,6 +13,7 @@ use std::io::BufReader;
 use std::path::Path;
 
 const SUBMITTERS: &str = "submitters.txt";
+const ANY_ZIP: &str = r".*\.zip";
 const EXTRAS_NAMED: usize = 8;
 
 /// One thing that was checked, and what is wrong with it.
@@ -27,7 +29,7 @@ impl Item {
     }
 }
 
-pub fn examine(archive: &Path, edition: Option<&'static Edition>, compiler: &Compiler) -> Result<Vec<Item>> {
+pub fn examine(archive: &Path, edition: Option<&Edition>, compiler: &Compiler) -> Result<Vec<Item>> {
     if archive.is_dir() {
         return Err(Error::input(
             format!("{} is a folder", archive.display()),
@@ -65,8 +67,8 @@ pub fn examine(archive: &Path, edition: Option<&'static Edition>, compiler: &Com
     let submission = Submission { label: name.into_owned(), contents: Contents::Sources(tree.clone()) };
     for part in &edition.parts {
         let problems = match absence(&tree, &part.path) {
-            None => build_problems(&submission, part, compiler)?,
-            Some(_) if part.optional => continue,
+            None => build_problems(&submission, &edition.spec_of(part)?, compiler)?,
+            Some(_) if part.is_optional() => continue,
             Some(absence) => vec![absence],
         };
         let subject = if part.path.contains('/') { part.file_name().trim_end_matches(".c") } else { &part.path };
@@ -83,19 +85,31 @@ fn matches(pattern: &str, text: &str) -> bool {
 fn guess_edition(tree: &Tree, name: &str) -> Option<&'static Edition> {
     let is_there = |part: &Part| tree.paths().any(|path| name_of(path) == part.file_name());
     let by_files = Edition::all().iter().find(|edition| edition.parts.iter().any(is_there));
-    by_files.or_else(|| Edition::all().iter().rfind(|edition| matches(&edition.archive, name)))
+    by_files.or_else(|| Edition::all().iter().rfind(|edition| name_problems(edition, name).is_empty()))
+}
+
+fn known_paths(edition: &Edition) -> impl Iterator<Item = &String> {
+    edition.parts.iter().map(|part| &part.path).chain(&edition.also).chain(&edition.allowed)
 }
 
 fn is_known(edition: &Edition, path: &str) -> bool {
-    let parts = edition.parts.iter().map(|part| &part.path);
-    parts.chain(&edition.also).chain(&edition.allowed).any(|known| known == path)
+    known_paths(edition).any(|known| known == path)
+}
+
+/// A zip may have an entry for each folder.
+fn is_known_folder(edition: &Edition, entry: &str) -> bool {
+    entry.ends_with('/') && known_paths(edition).any(|known| known.starts_with(entry))
 }
 
 fn name_problems(edition: &Edition, name: &str) -> Vec<String> {
-    if matches(&edition.archive, name) {
+    let pattern = edition.archive.as_deref().unwrap_or(ANY_ZIP);
+    if matches(pattern, name) {
         return Vec::new();
     }
-    vec![format!("it is {name}, and should look like {}", edition.archive_example)]
+    vec![match &edition.archive_example {
+        Some(example) => format!("it is {name}, and should look like {example}"),
+        None => format!("it is {name}, and should match the pattern {pattern}"),
+    }]
 }
 
 /// What to say of a file that is not where it should be.
@@ -113,9 +127,10 @@ fn absence(tree: &Tree, path: &str) -> Option<String> {
 }
 
 fn file_problems(edition: &Edition, tree: &Tree, entries: &[String]) -> Vec<String> {
-    let required = edition.parts.iter().filter(|part| !part.optional).map(|part| &part.path).chain(&edition.also);
+    let required = edition.parts.iter().filter(|part| !part.is_optional()).map(|part| &part.path).chain(&edition.also);
     let mut problems: Vec<_> = required.filter_map(|path| absence(tree, path)).collect();
-    let mut extras: Vec<_> = entries.iter().filter(|path| !is_known(edition, path)).cloned().collect();
+    let is_extra = |path: &&String| !is_known(edition, path) && !is_known_folder(edition, path);
+    let mut extras: Vec<_> = entries.iter().filter(is_extra).cloned().collect();
     if extras.len() > EXTRAS_NAMED {
         let others = extras.split_off(EXTRAS_NAMED);
         extras.push(text::count(others.len(), "other"));
@@ -142,9 +157,8 @@ fn submitter_problems(list: &str, archive: &str) -> Vec<String> {
     problems
 }
 
-fn build_problems(submission: &Submission, part: &Part, compiler: &Compiler) -> Result<Vec<String>> {
-    let spec = Spec::named(&part.spec)?;
-    let built = submission.build(&spec, compiler, true)?;
+fn build_problems(submission: &Submission, spec: &Spec, compiler: &Compiler) -> Result<Vec<String>> {
+    let built = submission.build(spec, compiler, true)?;
     let library = match &built.library {
         Ok(library) => library,
         Err(failure) => return Ok(vec![words::build_output(failure)]),
@@ -155,12 +169,8 @@ fn build_problems(submission: &Submission, part: &Part, compiler: &Compiler) -> 
             problems.push(format!("it does not define {name}"));
         }
     }
-    if spec.interface.parts_stand_alone
-        && let Some(stage) = &built.stage
-    {
-        for path in stage.included.iter().filter(|path| stage.files.get(*path).is_some_and(|file| file.is_own())) {
-            problems.push(format!("it includes {}, but each part must compile alone", path.display()));
-        }
+    for inclusion in check::forbidden_inclusions(spec, &built) {
+        problems.push(format!("it includes {}, but each part must compile alone", inclusion.included));
     }
     // These pass in a library, but stop the course from linking its test program.
     for name in library.unresolved() {

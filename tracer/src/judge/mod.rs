@@ -6,6 +6,7 @@
 
 mod bans;
 mod compare;
+mod demand;
 mod ending;
 mod guess;
 mod placed;
@@ -83,6 +84,9 @@ impl<'a> Observed<'a> {
             verdict.log_matches &= comparison.findings.is_empty();
             verdict.findings.extend(comparison.findings);
             verdict.expected = Some(comparison.expected);
+        }
+        for finding in &mut verdict.findings {
+            finding.demand = self.demand_up_to(finding.call);
         }
         verdict.findings.sort_by_key(|finding| (finding.severity, finding.call.unwrap_or(usize::MAX), finding.kind()));
         // The safety checks and the model may both have seen a wrong NULL.

@@ -1,10 +1,10 @@
 //! The console report. Its score lines are the course's.
 
-use super::{Paint, diff, explain};
+use super::{Paint, diff, explain, summary};
 use crate::base::points::Points;
 use crate::base::text::{self, printable};
 use crate::calls::{Counts, Sys};
-use crate::results::{CheckResult, MistakeGroup, Status, StyleResult, TestResult};
+use crate::results::{CheckResult, MistakeGroup, Mistakes, Status, StyleResult, TestResult};
 use colored::Colorize;
 
 const MOST_NAMED: usize = 6;
@@ -33,7 +33,7 @@ pub struct Console {
 impl Console {
     /// The report, in the order in which to write it.
     pub fn render(&self, result: &CheckResult) -> Vec<(Stream, String)> {
-        let mistakes = result.mistakes();
+        let mistakes = result.mistakes_by_cost();
         let mut pieces = Vec::new();
         let mut out = format!("Checking {} as {}\n", result.allocator, printable(&result.spec));
         for note in &result.notes {
@@ -57,14 +57,15 @@ impl Console {
         pieces
     }
 
-    fn shows_diff(&self, test: &TestResult, mistakes: &[MistakeGroup]) -> bool {
-        let leads = mistakes.iter().take(MISTAKES_WITH_DIFFS).any(|group| group.tests[0].name == test.name);
+    fn shows_diff(&self, test: &TestResult, mistakes: &Mistakes) -> bool {
+        let leads = mistakes.all().take(MISTAKES_WITH_DIFFS).any(|group| group.tests[0].name == test.name);
         !self.verbose && test.failed() && (self.all_diffs || leads)
     }
 
     fn score_line(&self, test: &TestResult) -> String {
         let start = dotted(test);
         let (status, remark) = match test.status {
+            Status::Passed if test.waived => (self.out.with("waived", Colorize::yellow), None),
             Status::Passed => (self.out.with("passed", Colorize::green), overlap(test)),
             Status::Failed => {
                 (self.out.with("failed", Colorize::red), explain::count_difference(test).or(overlap(test)))
@@ -77,7 +78,7 @@ impl Console {
         format!("{start} {status} ...   {}\n{remark}", test.score)
     }
 
-    fn summary(&self, result: &CheckResult, mistakes: &[MistakeGroup]) -> String {
+    fn summary(&self, result: &CheckResult, mistakes: &Mistakes) -> String {
         let mut out = if self.verbose { String::new() } else { totals(result) };
         if self.counts {
             out += &counts_table(result);
@@ -89,42 +90,48 @@ impl Console {
         if self.verbose {
             return out;
         }
-        out += &if result.passed() { self.success(result) } else { self.failure(result, mistakes) };
-        let missing: Points = result.missing_from_score().map(|test| test.max_score).sum();
-        if missing > Points::ZERO {
-            out += &format!(
-                "This is no grade: tests that did not run hold {missing} of the {} points.\n",
-                result.max_score
-            );
+        out += &self.verdict(result);
+        out += &self.how_to_debug(mistakes).unwrap_or_default();
+        for remark in result.inclusions.iter().map(|inclusion| summary::inclusion(inclusion) + ".") {
+            out += &self.out.with(&format!("{remark}\n"), Colorize::yellow);
+        }
+        for remark in summary::remarks(result) {
+            out += &self.out.with(&format!("{remark}\n"), Colorize::bold);
         }
         out
     }
 
-    fn success(&self, result: &CheckResult) -> String {
-        let all = if result.tests.len() == 1 { "No failure" } else { "No test failed" };
-        let mut line =
-            self.out.with(&format!("{all}: {} of {} points.", result.score, result.max_score), Colorize::green);
-        if result.style_points > Points::ZERO && result.style.is_none() {
+    /// The score first, and then what failed without costing any of it.
+    fn verdict(&self, result: &CheckResult) -> String {
+        let score = format!("{} of {} points.", result.score, result.max_score);
+        let mut line = match summary::losses(result) {
+            Some(losses) => self.out.with(&format!("{losses}: {score}"), Colorize::red),
+            None if result.passed() => {
+                let all = if result.tests.len() == 1 { "No failure" } else { "No test failed" };
+                self.out.with(&format!("{all}: {score}"), Colorize::green)
+            }
+            None if result.score == result.max_score && !result.max_score.is_zero() => {
+                self.out.with(&format!("Full marks: {score}"), Colorize::yellow)
+            }
+            None => self.out.with(&format!("No test lost points: {score}"), Colorize::yellow),
+        };
+        if result.score == result.max_score && !result.style_points.is_zero() && result.style.is_none() {
             line += &format!(" The other {} are for style (--style).", result.style_points);
+        }
+        let unscored = result.tests.iter().filter(|test| test.failed() && !test.lost_points());
+        if let Some(names) = some_of(unscored) {
+            line += &format!("\nFailed, with real faults but no points to lose: {}.", printable(&names));
         }
         format!("\n{line}\n")
     }
 
-    fn failure(&self, result: &CheckResult, mistakes: &[MistakeGroup]) -> String {
-        let failed = result.tests.iter().filter(|test| test.failed()).count();
-        let tests = text::count(result.tests.len(), "test");
-        let line = format!("{failed} of {tests} did not pass: {} of {} points.", result.score, result.max_score);
-        let mut out = format!("\n{}\n", self.out.with(&line, Colorize::red));
-        if result.score == result.max_score && result.max_score > Points::ZERO {
-            out += "What failed costs no points, but it is a real fault.\n";
+    fn how_to_debug(&self, mistakes: &Mistakes) -> Option<String> {
+        let group = mistakes.all().find(|group| group.finding.call.is_some() && group.tests[0].failed())?;
+        if !is_worth_debugging(group) {
+            return None;
         }
-        if let Some(group) = mistakes.iter().find(|group| group.finding.call.is_some())
-            && is_worth_debugging(group)
-        {
-            let command = format!("brkcheck debug {}{}", group.tests[0].name, self.same_options);
-            out += &format!("To stop at the wrong call in gdb: {}\n", printable(&command));
-        }
-        out
+        let command = format!("brkcheck debug {}{}", group.tests[0].name, self.same_options);
+        Some(format!("To stop at the wrong call in gdb: {}\n", printable(&command)))
     }
 }
 
@@ -156,11 +163,15 @@ fn totals(result: &CheckResult) -> String {
     let mut out = String::from(if result.parts.is_empty() { "" } else { "\n" });
     for part in &result.parts {
         let remark = match (part.handed_in, part.counted) {
+            (false, _) if part.credited => "  (shown in class; not checked)",
             (false, _) => "  (not handed in)",
             (true, false) => "  (a bonus by rank; not in the total)",
             (true, true) => "",
         };
         out += &format!("{:26}{:40}{}/{}{remark}\n", part.spec, printable(&part.file), part.score, part.max_score);
+    }
+    if !result.memory_bug_penalty.is_zero() {
+        out += &format!("\n{:66}-{}\n", "Penalty for a memory bug:", result.memory_bug_penalty);
     }
     if result.tests.len() > 1 {
         out += &format!("\nTotal:{:60}{}/{}\n", "", result.score, result.max_score + result.style_points);
@@ -214,7 +225,11 @@ pub fn changes(before: &CheckResult, now: &CheckResult, paint: Paint) -> String 
 /// The tests that have this status and had another.
 fn turned(status: Status, before: &CheckResult, now: &CheckResult) -> Option<String> {
     let had_another = |name: &str| before.tests.iter().any(|old| old.name == name && old.status != status);
-    let tests = now.tests.iter().filter(|test| test.status == status && had_another(&test.name));
+    some_of(now.tests.iter().filter(|test| test.status == status && had_another(&test.name)))
+}
+
+/// The first few names, if there are any.
+fn some_of<'a>(tests: impl Iterator<Item = &'a TestResult>) -> Option<String> {
     let mut names: Vec<_> = tests.map(|test| test.name.clone()).collect();
     if names.len() > MOST_NAMED {
         let more = names.split_off(MOST_NAMED).len();

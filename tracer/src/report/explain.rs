@@ -3,10 +3,12 @@
 use super::words::{self, Explanation};
 use super::{Paint, diff};
 use crate::base::text::printable;
-use crate::results::{CheckResult, Finding, MistakeGroup, TestResult};
+use crate::results::{CheckResult, Finding, MistakeGroup, Mistakes, TestResult};
 use colored::Colorize;
 
 const MISTAKES_IN_FULL: usize = 4;
+const UNCHARGED: &str = "Bugs that cost nothing";
+const WAIVED: &str = "waived: everyone has this test's points";
 pub(super) const NOT_RUN: &str = "this machine cannot run it; see `brkcheck doctor`";
 
 /// A finding with all that is known about it.
@@ -72,7 +74,10 @@ pub(super) fn count_difference(test: &TestResult) -> Option<String> {
 
 /// All that there is to say about one test, in plain text.
 pub(super) fn of_test(test: &TestResult) -> String {
-    let mut out: String = test.findings.iter().map(|finding| explain(finding, Paint::PLAIN)).collect();
+    let mut out = if test.waived { format!("{WAIVED}\n") } else { String::new() };
+    for finding in &test.findings {
+        out += &explain(finding, Paint::PLAIN);
+    }
     if test.failed()
         && let Some(counts) = count_difference(test)
     {
@@ -81,10 +86,19 @@ pub(super) fn of_test(test: &TestResult) -> String {
     out + &diff::of_test(test, Paint::PLAIN).unwrap_or_default()
 }
 
-/// Each mistake once, with the simplest test that shows it.
+/// Each mistake once, with the simplest test that shows it. Those that cost nothing are listed apart.
 pub fn mistakes(result: &CheckResult, paint: Paint) -> String {
-    let groups = result.mistakes();
-    let (first, rest) = groups.split_at(groups.len().min(MISTAKES_IN_FULL));
+    let Mistakes { charged, uncharged } = result.mistakes_by_cost();
+    let mut out = listed(&charged, MISTAKES_IN_FULL, paint);
+    if !uncharged.is_empty() {
+        out += &paint.with(&format!("\n{UNCHARGED}:\n"), |text| text.yellow().bold());
+        out += &listed(&uncharged, MISTAKES_IN_FULL.saturating_sub(charged.len()).max(1), paint);
+    }
+    out
+}
+
+fn listed(groups: &[MistakeGroup], most_in_full: usize, paint: Paint) -> String {
+    let (first, rest) = groups.split_at(groups.len().min(most_in_full));
     let mut out: String = first.iter().map(|group| in_full(group, paint)).collect();
     if !rest.is_empty() {
         out += &paint.with("\nAlso, perhaps from the same causes:\n", Colorize::bold);

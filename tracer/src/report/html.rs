@@ -2,11 +2,11 @@
 
 use super::timeline::Timeline;
 use super::words::Explanation;
-use super::{Paint, diff, explain};
+use super::{Paint, diff, explain, summary};
 use crate::base::template;
 use crate::base::text::printable;
 use crate::results::{CheckResult, TestResult};
-use crate::results::{Clue, MemoryBug, MistakeGroup};
+use crate::results::{Clue, MemoryBug, MistakeGroup, Mistakes};
 use serde_json::json;
 
 /// Tells our pages from a user's files.
@@ -32,38 +32,39 @@ fn listing(test: &TestResult) -> Vec<(String, bool)> {
 }
 
 /// In the order of the mistakes, since the page opens on the first.
-fn timelines<'a>(result: &'a CheckResult, groups: &[MistakeGroup]) -> Vec<Timeline<'a>> {
+fn timelines<'a>(result: &'a CheckResult, mistakes: &Mistakes) -> Vec<Timeline<'a>> {
     let mut tests: Vec<_> = result.tests.iter().collect();
     tests.sort_by_key(|test| {
-        let mistake = groups.iter().position(|group| group.tests[0].name == test.name);
+        let mistake = mistakes.all().position(|group| group.tests[0].name == test.name);
         (mistake.unwrap_or(usize::MAX), test.passed())
     });
     tests.iter().filter_map(|test| Timeline::of(&test.name, test.evidence.as_ref()?)).collect()
 }
 
 pub fn student(student: &str, result: &CheckResult) -> String {
-    let groups = result.mistakes();
-    let timelines = timelines(result, &groups);
+    let mistakes = result.mistakes_by_cost();
+    let timelines = timelines(result, &mistakes);
     let timeline_of = |test: &TestResult| timelines.iter().position(|timeline| timeline.name == test.name);
     let mut tests = Vec::new();
     for test in &result.tests {
         let findings: Vec<_> = test.findings.iter().map(Explanation::of).collect();
         let diff = diff::of_test(test, Paint::PLAIN).unwrap_or_default();
         tests.push(json!({
-            "name": printable(&test.name), "status": test.status, "score": test.score, "max_score": test.max_score,
+            "name": printable(&test.name), "status": test.status, "waived": test.waived,
+            "score": test.score, "max_score": test.max_score,
             "about": test.about, "findings": findings, "counts": explain::count_difference(test),
             "diff": diff.lines().collect::<Vec<_>>(), "timeline": timeline_of(test), "snippet": listing(test),
         }));
     }
-    let mut mistakes = Vec::new();
-    for group in groups.iter().take(MISTAKES_SHOWN) {
+    let card = |group: &MistakeGroup| {
         let test = group.tests[0];
         let timeline = if group.leads_its_test() { timeline_of(test) } else { None };
-        mistakes.push(json!({
+        json!({
             "finding": Explanation::of(group.finding), "test": printable(&test.name), "count": group.tests.len(),
             "timeline": timeline,
-        }));
-    }
+        })
+    };
+    let cards = |groups: &[MistakeGroup]| Vec::from_iter(groups.iter().take(MISTAKES_SHOWN).map(card));
     let (score, max_score) = result.grand_total();
     template::render(
         "student.html",
@@ -72,8 +73,9 @@ pub fn student(student: &str, result: &CheckResult) -> String {
             "score": score, "max_score": max_score, "notes": result.notes, "parts": result.parts, "style": result.style,
             "memory_bug": result.memory_bug() == MemoryBug::Found,
             "memory_not_checked": result.memory_bug() == MemoryBug::NotChecked,
-            "failed": result.tests.iter().filter(|test| !test.passed()).count(),
-            "tests": tests, "mistakes": mistakes, "timelines": timelines,
+            "losses": summary::losses(result), "remarks": summary::remarks(result),
+            "tests": tests, "charged": cards(&mistakes.charged), "uncharged": cards(&mistakes.uncharged),
+            "timelines": timelines,
         }),
     )
 }

@@ -2,7 +2,7 @@
 
 use super::words::Explanation;
 use crate::base::points::Points;
-use crate::results::{CheckResult, PartResult, StyleResult, TestResult, VERSION};
+use crate::results::{BetterFit, CheckResult, Inclusion, PartResult, StyleResult, TestResult, VERSION};
 use serde::Serialize;
 
 /// A test with its findings in words, as results store it.
@@ -15,10 +15,16 @@ struct CheckDocument<'a> {
     allocator: &'a str,
     score: Points,
     max_score: Points,
+    #[serde(skip_serializing_if = "Points::is_zero")]
+    memory_bug_penalty: Points,
     notes: &'a [String],
     tests: Vec<WordedTest>,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
     parts: &'a [PartResult],
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    inclusions: &'a [Inclusion],
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    better_fits: &'a [BetterFit],
     #[serde(skip_serializing_if = "Option::is_none")]
     style: Option<&'a StyleResult>,
 }
@@ -33,6 +39,7 @@ pub fn worded(test: &TestResult) -> WordedTest {
         status: test.status,
         score: test.score,
         max_score: test.max_score,
+        waived: test.waived,
         findings: test.findings.iter().map(Explanation::of).collect(),
         syscalls: test.syscalls.clone(),
         expected_syscalls: test.expected_syscalls.clone(),
@@ -49,9 +56,12 @@ pub(super) fn check(result: &CheckResult) -> String {
         allocator: &result.allocator,
         score: result.score,
         max_score: result.max_score,
+        memory_bug_penalty: result.memory_bug_penalty,
         notes: &result.notes,
         tests: result.tests.iter().map(worded).collect(),
         parts: &result.parts,
+        inclusions: &result.inclusions,
+        better_fits: &result.better_fits,
         style: result.style.as_ref(),
     })
 }

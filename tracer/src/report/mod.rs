@@ -7,6 +7,7 @@ mod explain;
 pub mod html;
 pub mod json;
 mod platforms;
+pub mod summary;
 #[cfg(test)]
 mod tests;
 mod timeline;

@@ -1,20 +1,25 @@
 //! TAP, JUnit, Gradescope and Autolab. Whatever a submission printed stays text in each.
 
-use super::{Format, Paint, explain, words};
+use super::{Format, Paint, explain, summary, words};
 use crate::base::points::Points;
 use crate::base::text::printable;
 use crate::results::{CheckResult, Finding, Status, TestResult};
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 use serde_json::{Map, Value, json};
 
+/// The name of the entry that stands for the penalty among the tests.
+const PENALTY: &str = "memory-bug-penalty";
+
 fn message(finding: &Finding) -> String {
     printable(&words::message(finding)).into()
 }
 
-fn summary(result: &CheckResult) -> String {
+fn overview(result: &CheckResult) -> String {
     let (score, most) = result.grand_total();
     let notes: String = result.notes.iter().map(|note| format!("note: {note}\n")).collect();
-    format!("{}: {score} of {most} points\n{notes}{}", printable(&result.spec), explain::mistakes(result, Paint::PLAIN))
+    let remarks: String = summary::remarks(result).iter().map(|remark| format!("{remark}\n")).collect();
+    let mistakes = explain::mistakes(result, Paint::PLAIN);
+    format!("{}: {score} of {most} points\n{remarks}{notes}{mistakes}", printable(&result.spec))
 }
 
 pub(super) fn tap(result: &CheckResult) -> String {
@@ -22,6 +27,7 @@ pub(super) fn tap(result: &CheckResult) -> String {
     for (test, number) in result.tests.iter().zip(1..) {
         let name = printable(&test.name).replace('\\', r"\\").replace('#', r"\#").replace('\n', " ");
         out += &match test.status {
+            Status::Passed if test.waived => format!("ok {number} - {name} # SKIP waived\n"),
             Status::Passed => format!("ok {number} - {name}\n"),
             Status::Failed => format!("not ok {number} - {name}\n"),
             Status::NotRun => format!("ok {number} - {name} # SKIP {}\n", explain::NOT_RUN),
@@ -37,6 +43,9 @@ pub(super) fn tap(result: &CheckResult) -> String {
             );
         }
     }
+    for remark in summary::remarks(result) {
+        out += &format!("# {}\n", remark.replace('\n', " "));
+    }
     out + &format!("# score {} of {}\n", result.score, result.max_score)
 }
 
@@ -45,6 +54,15 @@ pub(super) fn junit(result: &CheckResult) -> String {
     let mut suite = TestSuite::new(spec.clone());
     for test in &result.tests {
         suite.add_test_case(junit_case(test, &spec));
+    }
+    if let Some(penalty) = summary::penalty(result) {
+        let mut status = TestCaseStatus::non_success(NonSuccessKind::Failure);
+        status.set_message(penalty);
+        let mut case = TestCase::new(PENALTY, status);
+        case.set_classname(spec)
+            .add_property(("score", format!("-{}", result.memory_bug_penalty).as_str()))
+            .add_property(("max_score", "0"));
+        suite.add_test_case(case);
     }
     let mut report = Report::new("brkcheck");
     report.add_test_suite(suite);
@@ -64,7 +82,7 @@ fn junit_case(test: &TestResult, spec: &str) -> TestCase {
     case.set_classname(spec.to_owned())
         .add_property(("score", test.score.to_string().as_str()))
         .add_property(("max_score", test.max_score.to_string().as_str()));
-    if test.passed() && !test.findings.is_empty() {
+    if test.waived || (test.passed() && !test.findings.is_empty()) {
         case.set_system_out(explain::of_test(test));
     }
     case
@@ -84,12 +102,17 @@ pub(super) fn gradescope(result: &CheckResult) -> String {
     for test in result.tests.iter().filter(|test| test.status != Status::NotRun) {
         tests.push(gradescope_test(&test.name, test.score, test.max_score, test.passed(), explain::of_test(test)));
     }
+    if let Some(penalty) = summary::penalty(result) {
+        let mut entry = gradescope_test(PENALTY, Points::ZERO, Points::ZERO, false, penalty);
+        entry["score"] = json!(-result.memory_bug_penalty.to_number());
+        tests.push(entry);
+    }
     if let Some(style) = &result.style {
         let is_flawless = style.score == style.max_score;
         tests.push(gradescope_test("style", style.score, style.max_score, is_flawless, style.summary.join("\n")));
     }
     let (score, _) = result.grand_total();
-    super::json(&json!({"score": score, "output": summary(result), "output_format": "text", "tests": tests}))
+    super::json(&json!({"score": score, "output": overview(result), "output_format": "text", "tests": tests}))
 }
 
 /// Autolab rewrites a word before a colon even inside a string, so no problem's name has one.
@@ -99,15 +122,20 @@ fn autolab_line<'a>(scores: impl IntoIterator<Item = (&'a str, Points)>) -> Stri
 }
 
 pub(super) fn autolab(result: &CheckResult) -> String {
-    let counted = result.parts.iter().filter(|part| part.counted);
-    let mut scores: Vec<_> = counted.map(|part| (part.spec.as_str(), part.score)).collect();
+    let mut scores = Vec::new();
+    // Autolab adds the problems up, so the first parts bear the penalty.
+    let mut owed = result.memory_bug_penalty;
+    for part in result.parts.iter().filter(|part| part.counted) {
+        scores.push((part.spec.as_str(), part.score.saturating_sub(owed)));
+        owed = owed.saturating_sub(part.score);
+    }
     if result.parts.is_empty() {
         scores.push((&result.spec, result.score));
     }
     if let Some(style) = &result.style {
         scores.push(("style", style.score));
     }
-    summary(result) + &autolab_line(scores)
+    overview(result) + &autolab_line(scores)
 }
 
 /// For a submission that cannot be read. These platforms show the student nothing but this, and record any score in it.

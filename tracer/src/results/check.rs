@@ -17,6 +17,7 @@ pub enum Status {
     NotRun,
 }
 
+/// On ordinary calls.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum MemoryBug {
     Found,
@@ -33,6 +34,9 @@ pub struct TestResult<F = Finding> {
     pub status: Status,
     pub score: Points,
     pub max_score: Points,
+    /// Staff gave it to everyone, so it is passed whatever its findings.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub waived: bool,
     pub findings: Vec<F>,
     /// Syscalls made inside allocator calls.
     pub syscalls: Counts,
@@ -76,6 +80,30 @@ pub struct PartResult {
     pub optional: bool,
     /// Whether its score is part of the total.
     pub counted: bool,
+    /// It is shown in class and was not handed in, so it has its points unchecked.
+    #[serde(default)]
+    pub credited: bool,
+}
+
+/// A part that includes another of the student's files, although the handout forbids that.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Inclusion {
+    pub file: String,
+    pub included: String,
+}
+
+/// A source that scores far more under a rival of the spec that it was checked with.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct BetterFit {
+    /// The spec that it was checked with, and its score there.
+    pub checked_as: String,
+    pub checked_score: Points,
+    pub checked_max_score: Points,
+    pub spec: String,
+    pub score: Points,
+    pub max_score: Points,
+    /// What checks it so, such as `--edition buddy`.
+    pub option: String,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -94,12 +122,17 @@ pub struct CheckResult {
     pub spec: String,
     /// What was checked.
     pub allocator: String,
+    /// After the penalty.
     pub score: Points,
     pub max_score: Points,
+    /// What was taken for a memory bug that cost no test its points.
+    pub memory_bug_penalty: Points,
     /// What was chosen and what was repaired.
     pub notes: Vec<String>,
     pub tests: Vec<TestResult>,
     pub parts: Vec<PartResult>,
+    pub inclusions: Vec<Inclusion>,
+    pub better_fits: Vec<BetterFit>,
     pub style: Option<StyleResult>,
     /// The points that the handout gives for style, graded or not.
     pub style_points: Points,
@@ -118,6 +151,10 @@ impl<F> TestResult<F> {
         self.status == Status::Failed
     }
 
+    pub fn lost_points(&self) -> bool {
+        self.failed() && self.score < self.max_score
+    }
+
     /// The name of its part's spec, if there are several parts.
     pub fn part(&self) -> Option<&str> {
         self.name.split_once('/').map(|(part, _)| part)
@@ -130,9 +167,9 @@ impl<F> TestResult<F> {
 }
 
 impl CheckResult {
-    /// Whether no test failed.
+    /// Whether no test failed, and no penalty was taken.
     pub fn passed(&self) -> bool {
-        !self.tests.iter().any(TestResult::failed)
+        !self.tests.iter().any(TestResult::failed) && self.memory_bug_penalty.is_zero()
     }
 
     /// The tests that have points and did not run. With any, the score is no grade.
@@ -154,8 +191,7 @@ impl CheckResult {
     }
 
     pub fn memory_bug(&self) -> MemoryBug {
-        let mut findings = self.tests.iter().flat_map(|test| &test.findings);
-        if findings.any(|finding| finding.is_error() && finding.is_memory_bug()) {
+        if self.tests.iter().any(TestResult::shows_memory_bug) {
             MemoryBug::Found
         } else if self.searched_for_memory_bugs {
             MemoryBug::NotFound

@@ -1,6 +1,6 @@
 //! A class, as a row for each student.
 
-use super::MemoryBug;
+use super::{BetterFit, Inclusion, MemoryBug, PartResult};
 use crate::base::points::Points;
 use serde::{Deserialize, Serialize};
 use strum::{EnumIter, IntoStaticStr};
@@ -36,7 +36,15 @@ pub struct Row {
     /// Why nothing was checked, and what staff can do about it.
     pub problem: Option<String>,
     pub next: Option<String>,
+    /// Those that cost points, and those that did not.
     pub mistakes: Vec<String>,
+    pub uncharged: Vec<String>,
+    pub memory_bug_penalty: Points,
+    pub parts: Vec<PartResult>,
+    pub inclusions: Vec<Inclusion>,
+    pub better_fits: Vec<BetterFit>,
+    /// The first error, which may have cost nothing.
+    pub first_error: Option<String>,
     pub overlap: Option<u32>,
     pub failed_tests: Vec<String>,
 }
@@ -63,6 +71,6 @@ impl SubmissionStatus {
 impl Row {
     /// What a table has room for.
     pub fn first_mistake(&self) -> &str {
-        self.problem.as_ref().or(self.mistakes.first()).map_or("", String::as_str)
+        self.problem.as_ref().or(self.first_error.as_ref()).map_or("", String::as_str)
     }
 }

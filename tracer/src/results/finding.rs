@@ -2,12 +2,24 @@
 
 use super::{Clue, Fault, Kind, Place, Severity};
 
+/// What the calls that led to a finding asked of the allocator.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Demand {
+    Ordinary,
+    /// A size that overflows, or that the allocator may refuse.
+    ExtremeSize,
+    FailedSyscall,
+    /// What the handout promises not to test.
+    NeverTested,
+}
+
 #[derive(Clone, Debug)]
 pub struct Finding {
     pub fault: Box<Fault>,
     pub severity: Severity,
     /// The wrong call's place in its test, from 0.
     pub call: Option<usize>,
+    pub demand: Demand,
     /// The calls that show the fault, as C, if brkcheck made them up.
     pub calls: Vec<String>,
     /// The file that those calls were saved as.
@@ -22,6 +34,7 @@ impl Finding {
             fault: Box::new(fault),
             severity: Severity::Error,
             call: None,
+            demand: Demand::Ordinary,
             calls: Vec::new(),
             saved_as: None,
             clues: Vec::new(),

@@ -1,7 +1,8 @@
-//! Tells the spec from an allocator's function names and file names.
+//! Tells the spec from an allocator's function names and file names, and which others it could have been.
 
 use super::{DEFAULT, Edition, Spec};
 use crate::base::error::Result;
+use indexmap::IndexSet;
 
 /// The specs that fit best. `defines` says whether the allocator has a function, given its symbols.
 pub fn detect(file_names: &[&str], defines: impl Fn(&[String; 2]) -> bool) -> Result<Vec<Spec>> {
@@ -33,11 +34,50 @@ pub fn detect(file_names: &[&str], defines: impl Fn(&[String; 2]) -> bool) -> Re
     Ok(specs)
 }
 
+impl Spec {
+    /// The built-in specs that give the same file and functions other rules, as another year's handout does.
+    pub fn rivals(&self) -> Result<Vec<Self>> {
+        let parts = Edition::all().iter().flat_map(|edition| &edition.parts);
+        let same_file = parts.filter(|part| part.file_name() == self.source).map(|part| part.spec.as_str());
+        let names: IndexSet<_> = same_file.chain(Self::example_names()).collect();
+        let mut rivals = Vec::new();
+        for name in names.into_iter().filter(|name| self.path.is_some() || *name != self.name) {
+            let other = Self::named(name)?;
+            if other.source == self.source
+                && other.signatures.names == self.signatures.names
+                && other.reference_policy() != self.reference_policy()
+            {
+                rivals.push(other);
+            }
+        }
+        Ok(rivals)
+    }
+}
+
 impl Edition {
     /// The editions of which these files are several parts.
     pub fn detect(file_names: &[&str]) -> Vec<&'static Self> {
         let present =
             |edition: &Self| edition.parts.iter().filter(|part| file_names.contains(&part.file_name())).count();
         Self::all().iter().filter(|edition| present(edition) > 1).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rivals_are_other_rules_for_the_same_file() {
+        for (name, expected) in [
+            ("osmem", &["osmem-24"][..]),
+            ("osmem-24", &["osmem"]),
+            ("smalloc-best-fit", &["smalloc-buddy", "smalloc-first-fit"]),
+            ("smalloc-buddy-huge", &["smalloc-best-fit-huge"]),
+            ("smalloc-basic", &[]),
+        ] {
+            let rivals = Spec::named(name).unwrap().rivals().unwrap();
+            assert_eq!(Vec::from_iter(rivals.iter().map(|rival| &rival.name)), expected);
+        }
     }
 }

@@ -1,63 +1,136 @@
 //! A handout: the parts that are handed in together, and how the archive must look.
 
+mod file;
+
+use super::Spec;
 use crate::base::error::{Error, Result};
-use crate::base::{assets, text};
+use crate::base::points::Points;
+use crate::base::{assets, files, text};
 use serde::Deserialize;
+use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
-#[derive(Debug, Deserialize)]
+/// The files in `specs/handouts`, in the order in which they are listed.
+const BUILT_IN: [&str; 5] = ["osmem", "buddy", "best-fit", "first-fit", "mymalloc"];
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct Part {
+    /// A built-in spec's name, or a spec file's path from the edition's folder.
     pub spec: String,
+    /// Its source's place in the archive.
     pub path: String,
+    /// What its tests are scaled to.
+    points: Option<Points>,
     #[serde(default)]
-    pub optional: bool,
+    optional: bool,
+    /// Marked outside the archive, so it is given its points unless it is handed in.
+    #[serde(default)]
+    pub shown_in_class: bool,
     /// Rewarded by rank in the class, so its points add to no total.
     #[serde(default)]
     pub ranked: bool,
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 pub struct Edition {
+    version: Option<i64>,
     pub name: String,
-    /// A pattern for the archive's name.
-    pub archive: String,
-    pub archive_example: String,
+    /// A pattern for the archive's name. Without one, any zip will do.
+    pub archive: Option<String>,
+    pub archive_example: Option<String>,
     pub parts: Vec<Part>,
+    /// The other files that the archive must hold, and those that it may.
     pub also: Vec<String>,
-    #[serde(default)]
     pub allowed: Vec<String>,
-    #[serde(default)]
     pub nothing_else: bool,
+    /// The folder of the file that it came from, unless it is built in.
+    #[serde(skip)]
+    folder: Option<PathBuf>,
+    #[serde(skip)]
+    pub text: String,
 }
 
 impl Edition {
     pub fn all() -> &'static [Self] {
-        #[derive(Deserialize)]
-        struct File {
-            edition: Vec<Edition>,
-        }
-        static ALL: LazyLock<File> = LazyLock::new(|| {
-            let text = assets::file("specs/handouts/editions.toml").unwrap_or("");
-            toml::from_str(text).expect("the built-in editions are valid")
+        static ALL: LazyLock<[Edition; BUILT_IN.len()]> = LazyLock::new(|| {
+            BUILT_IN.map(|name| {
+                let text = assets::file(&format!("specs/handouts/{name}.toml")).unwrap_or("");
+                Edition { text: text.into(), ..toml::from_str(text).expect("the built-in editions are valid") }
+            })
         });
-        &ALL.edition
+        &*ALL
     }
 
-    pub fn named(name: &str) -> Result<&'static Self> {
-        Self::all().iter().find(|edition| edition.name == name).ok_or_else(|| {
-            let names = text::listing(Self::all().iter().map(|edition| &edition.name), "or");
-            Error::input(format!("there is no edition `{name}`"), format!("choose {names}"))
-        })
+    pub fn named(name: &str) -> Option<&'static Self> {
+        Self::all().iter().find(|edition| edition.name == name)
     }
 
-    /// The editions that have a spec among their parts.
+    /// Takes what `--edition` takes.
+    pub fn load(name_or_path: &Path) -> Result<Self> {
+        let name = name_or_path.to_string_lossy();
+        if let Some(edition) = Self::named(&name) {
+            return Ok(edition.clone());
+        }
+        if !name.contains(['/', '.']) && !name_or_path.is_file() {
+            let next = format!("choose {}, or give an edition file", text::listing(BUILT_IN, "or"));
+            return Err(Error::input(format!("there is no edition `{name}`"), next));
+        }
+        file::parse(&files::read_text(name_or_path, "handout's edition", super::SIZE_LIMIT)?, name_or_path)
+    }
+
+    pub fn is_built_in(&self) -> bool {
+        self.folder.is_none()
+    }
+
+    /// The built-in editions that have a spec among their parts.
     pub fn with_spec(spec: &str) -> impl Iterator<Item = &'static Self> {
         Self::all().iter().filter(move |edition| edition.parts.iter().any(|part| part.spec == spec))
+    }
+
+    /// The file of a part's spec, unless that is built in.
+    fn spec_file(&self, part: &Part) -> Option<PathBuf> {
+        let path = self.folder.as_ref()?.join(&part.spec);
+        let is_name = Spec::builtin_text(&part.spec).is_some() || !(part.spec.contains(['/', '.']) || path.is_file());
+        if is_name { None } else { Some(path) }
+    }
+
+    /// A part's spec, with the file name and the points that the edition gives it.
+    pub fn spec_of(&self, part: &Part) -> Result<Spec> {
+        let mut spec = match self.spec_file(part) {
+            Some(path) => Spec::from_file(&path)?,
+            None => Spec::named(&part.spec)?,
+        };
+        spec.source = part.file_name().into();
+        if let Some(points) = part.points {
+            let weights: Vec<_> = spec.tests.iter().map(|test| test.points).collect();
+            for (test, share) in spec.tests.iter_mut().zip(points.share(&weights)) {
+                test.points = share;
+            }
+        }
+        Ok(spec)
+    }
+
+    /// The text of a copy that may have any file name, and finds each part's spec at one of these places.
+    pub fn text_with_specs(&self, places: &[String]) -> String {
+        let mut table: toml::Table = toml::from_str(&self.text).expect("it was read before");
+        table.insert("name".into(), self.name.as_str().into());
+        let parts = table["parts"].as_array_mut().expect("it has parts");
+        for (part, place) in parts.iter_mut().zip(places) {
+            part["spec"] = place.as_str().into();
+        }
+        table.to_string()
     }
 }
 
 impl Part {
     pub fn file_name(&self) -> &str {
         self.path.rsplit('/').next().unwrap_or(&self.path)
+    }
+
+    /// Whether an archive is complete without it.
+    pub fn is_optional(&self) -> bool {
+        self.optional || self.shown_in_class
     }
 }

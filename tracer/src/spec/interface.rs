@@ -28,6 +28,8 @@ pub struct Interface {
     pub several_sources: bool,
     /// A part may include no other file of the submission.
     pub parts_stand_alone: bool,
+    /// The handout promises not to resize a heap block to a size that is mapped, or a mapping to one that is not.
+    pub never_resizes_across_threshold: bool,
     /// The course links without `-lm`.
     pub links_without_maths: bool,
     /// What to do in place of calling the functions that a spec bans.

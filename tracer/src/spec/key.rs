@@ -20,16 +20,18 @@ pub(super) fn line_at(text: &str, offset: usize) -> usize {
     text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1
 }
 
-/// The line of a key, or else of the nearest table around it that the file has.
+/// The line of a key, or else of the nearest table around it that the file has. An array's keys are numbers.
 pub(super) fn line_of(text: &str, path: &[String]) -> usize {
     let Ok(top) = DeTable::parse(text) else { return 1 };
-    let mut table = top.get_ref();
+    let mut value = &DeValue::Table(top.into_inner());
     let mut offset = 0;
     for key in path {
-        let Some((name, value)) = table.iter().find(|(name, _)| name.get_ref() == key) else { break };
-        offset = name.span().start;
-        let DeValue::Table(inner) = value.get_ref() else { break };
-        table = inner;
+        let Some(inner) = key.parse::<usize>().ok().and_then(|index| value.get(index)).or(value.get(key.as_str()))
+        else {
+            break;
+        };
+        offset = inner.span().start;
+        value = inner.get_ref();
     }
     line_at(text, offset)
 }

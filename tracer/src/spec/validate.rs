@@ -14,7 +14,7 @@ fn require(holds: bool, path: &[&str], rule: impl Into<String>) -> Checked {
     if holds { Ok(()) } else { Err(BadKey::new(path, format!("`{}` {}", path.last().unwrap_or(&""), rule.into()))) }
 }
 
-fn is_file_name(name: &str) -> bool {
+pub(super) fn is_file_name(name: &str) -> bool {
     !name.is_empty()
         && !name.starts_with(['.', '-'])
         && name.chars().all(|letter| letter.is_alphanumeric() || "-_.+".contains(letter))

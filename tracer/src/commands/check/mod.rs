@@ -5,6 +5,7 @@
 mod plan;
 mod prepared;
 mod request;
+mod rivals;
 mod score;
 mod style;
 
@@ -16,8 +17,9 @@ use crate::base::error::Result;
 use crate::base::points::Points;
 use crate::base::text::printable;
 use crate::compile::{Built, Compiler};
-use crate::results::{CheckResult, Fault, Finding, PartResult, TestResult};
-use crate::spec::Procedure;
+use crate::report::summary;
+use crate::results::{CheckResult, Fault, Finding, Inclusion, PartResult, TestResult};
+use crate::spec::{Part, Procedure, Spec};
 use crate::submission::Submission;
 use crate::trial::{Harness, Outcome, run_procedure};
 
@@ -27,6 +29,7 @@ pub struct Options {
     pub strict: bool,
     pub logs_only: bool,
     pub style: bool,
+    pub memory_bug_penalty: Points,
     /// Keep the logs of tests that pass, too.
     pub all_evidence: bool,
 }
@@ -43,58 +46,115 @@ pub fn check(plan: &Plan, submission: &Submission, compiler: &Compiler, options:
         spec: plan.name.clone(),
         allocator: submission.label.clone(),
         notes: plan.notes.clone(),
+        max_score: plan.max_score(),
         searched_for_memory_bugs: true,
         ..CheckResult::default()
     };
     for section in &plan.sections {
         let built = submission.build(&section.spec, compiler, section.part.is_some())?;
-        let handed_in = built.source.is_some() || built.library.is_ok();
-        let mut tested = Tested::default();
-        if handed_in || !section.part.is_some_and(|part| part.optional) {
-            tested = run_section(section, &built, compiler, options)?;
+        let score = add_tests(&mut result, section, &built, compiler, options)?;
+        add_notes(&mut result, section, &built);
+        if let Some(fit) = rivals::best_fit(section, &built, score, compiler, options)? {
+            result.better_fits.push(fit);
         }
-        if handed_in {
-            result.handed_in = true;
-            result.searched_for_memory_bugs &= tested.searched_for_memory_bugs;
+        if let Some(part) = &section.part {
+            result.parts.push(part_result(section, part, &built, score));
+            continue;
         }
-        let score: Points = tested.tests.iter().map(|test| test.score).sum();
-        if section.is_counted() {
-            result.score += score;
-            result.max_score += section.max_score();
+        result.allocator = label(submission, &built);
+        if section.max_score() == section.spec.total() {
+            result.style_points = section.spec.style_points;
         }
-        match section.part {
-            Some(part) => result.parts.push(PartResult {
-                spec: part.spec.clone(),
-                file: built.source.clone().unwrap_or_else(|| part.path.clone()),
-                score,
-                max_score: section.max_score(),
-                handed_in,
-                optional: part.optional,
-                counted: section.is_counted(),
-            }),
-            None => {
-                result.allocator = label(submission, &built);
-                if section.max_score() == section.spec.total() {
-                    result.style_points = section.spec.style_points;
-                }
-                if options.style {
-                    result.style = Some(style::grade(&section.spec, &built, score, compiler)?);
-                }
-            }
-        }
-        for test in tested.tests {
-            result.tests.push(TestResult { name: section.full_name(&test.name), ..test });
-        }
-        for note in &built.notes {
-            let note = printable(note).into_owned();
-            if !result.notes.contains(&note) {
-                result.notes.push(note);
-            }
+        if options.style {
+            result.style = Some(style::grade(section, &built, score, compiler)?);
         }
     }
+    if result.handed_in {
+        credit_parts_shown_in_class(&mut result, plan);
+    }
+    result.charge_for_memory_bug(options.memory_bug_penalty);
     result.searched_for_memory_bugs &= result.handed_in;
     result.allocator = printable(result.allocator.trim_start_matches("./")).into_owned();
     Ok(result)
+}
+
+/// The student's own files that a part includes, if its handout allows none.
+pub fn forbidden_inclusions(spec: &Spec, built: &Built) -> Vec<Inclusion> {
+    let (Some(stage), Some(file)) = (&built.stage, &built.source) else { return Vec::new() };
+    let mut inclusions = Vec::new();
+    for path in &stage.included {
+        if spec.interface.parts_stand_alone && stage.files.get(path).is_some_and(|file| file.is_own()) {
+            inclusions.push(Inclusion { file: file.clone(), included: path.display().to_string() });
+        }
+    }
+    inclusions
+}
+
+fn is_handed_in(built: &Built) -> bool {
+    built.source.is_some() || built.library.is_ok()
+}
+
+/// Runs a section's tests, and gives their score.
+fn add_tests(
+    result: &mut CheckResult,
+    section: &Section,
+    built: &Built,
+    compiler: &Compiler,
+    options: Options,
+) -> Result<Points> {
+    if !is_handed_in(built) && section.part.as_ref().is_some_and(Part::is_optional) {
+        return Ok(Points::ZERO);
+    }
+    let tested = run_section(section, built, compiler, options)?;
+    if is_handed_in(built) {
+        result.handed_in = true;
+        result.searched_for_memory_bugs &= tested.searched_for_memory_bugs;
+    }
+    let score = tested.tests.iter().map(|test| test.score).sum();
+    if section.is_counted() {
+        result.score += score;
+    }
+    for test in tested.tests {
+        result.tests.push(TestResult { name: section.full_name(&test.name), ..test });
+    }
+    Ok(score)
+}
+
+fn add_notes(result: &mut CheckResult, section: &Section, built: &Built) {
+    let inclusions = forbidden_inclusions(&section.spec, built);
+    for note in built.notes.iter().cloned().chain(inclusions.iter().map(summary::inclusion)) {
+        let note = printable(&note).into_owned();
+        if !result.notes.contains(&note) {
+            result.notes.push(note);
+        }
+    }
+    result.inclusions.extend(inclusions);
+}
+
+fn part_result(section: &Section, part: &Part, built: &Built, score: Points) -> PartResult {
+    PartResult {
+        spec: section.spec.name.clone(),
+        file: built.source.clone().unwrap_or_else(|| part.path.clone()),
+        score,
+        max_score: section.max_score(),
+        handed_in: is_handed_in(built),
+        optional: part.is_optional(),
+        counted: section.is_counted(),
+        credited: false,
+    }
+}
+
+/// So a complete archive gets full marks, and a class has one maximum whoever hands such a part in.
+fn credit_parts_shown_in_class(result: &mut CheckResult, plan: &Plan) {
+    for (section, part) in plan.sections.iter().zip(&mut result.parts) {
+        let is_shown_in_class = section.part.as_ref().is_some_and(|part| part.shown_in_class);
+        if is_shown_in_class && part.counted && !part.handed_in {
+            part.credited = true;
+            part.score = part.max_score;
+            result.score += part.score;
+            result.notes.push(summary::credit(part));
+        }
+    }
 }
 
 /// The submission as the user named it, down to the source that was taken.
@@ -110,7 +170,8 @@ fn label(submission: &Submission, built: &Built) -> String {
 fn run_section(section: &Section, built: &Built, compiler: &Compiler, options: Options) -> Result<Tested> {
     match &built.library {
         Ok(library) => {
-            run_tests(&Harness::new(&section.spec, library, compiler.limits, compiler.threads)?, section, options)
+            let harness = Harness::new(&section.spec, library, compiler.limits, compiler.threads)?;
+            run_tests(&harness, &section.tests, options)
         }
         Err(failure) => {
             let general = vec![Finding::new(Fault::Build(failure.clone()))];
@@ -122,8 +183,8 @@ fn run_section(section: &Section, built: &Built, compiler: &Compiler, options: O
 }
 
 /// Snippets and replays run side by side. Each procedure then has all the workers to itself.
-fn run_tests(harness: &Harness, section: &Section, options: Options) -> Result<Tested> {
-    let programs: Vec<_> = section.tests.iter().filter(|prepared| prepared.test.procedure().is_none()).collect();
+fn run_tests(harness: &Harness, tests: &[Prepared], options: Options) -> Result<Tested> {
+    let programs: Vec<_> = tests.iter().filter(|prepared| prepared.test.procedure().is_none()).collect();
     let last_name = programs.last().map(|prepared| &prepared.test.name);
     let finished = harness.map(&programs, |worker, prepared| {
         // The last one is kept for the timeline of a report that has no failure to show.
@@ -133,7 +194,7 @@ fn run_tests(harness: &Harness, section: &Section, options: Options) -> Result<T
     })?;
     let mut finished = finished.into_iter();
     let mut tested = Tested::default();
-    for prepared in &section.tests {
+    for prepared in tests {
         let Some(procedure) = prepared.test.procedure() else {
             tested.tests.push(finished.next().expect("each program has a result"));
             continue;

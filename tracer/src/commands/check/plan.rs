@@ -1,6 +1,7 @@
 //! What to run: the spec or the edition, and its tests with their snippets compiled.
 //! One plan serves a whole class.
 
+use super::rivals::Rival;
 use super::{Prepared, Request};
 use crate::base::error::{Error, Result};
 use crate::base::points::Points;
@@ -8,16 +9,22 @@ use crate::compile::{Cache, Compiler};
 use crate::spec::{Edition, Part, Spec, Suite, Test};
 use crate::submission::Submission;
 use crate::sys::parallel;
+use std::sync::OnceLock;
 
 pub struct Section {
     pub spec: Spec,
     /// Its place in an edition that has several.
-    pub part: Option<&'static Part>,
+    pub part: Option<Part>,
     pub tests: Vec<Prepared>,
+    /// The points of its whole suite, whichever tests were picked.
+    pub suite_points: Points,
+    /// Read when a submission first does badly.
+    pub(super) rivals: OnceLock<Result<Vec<Rival>>>,
 }
 
 pub struct Plan {
     pub name: String,
+    pub edition: Option<Edition>,
     pub sections: Vec<Section>,
     pub notes: Vec<String>,
 }
@@ -35,6 +42,7 @@ impl Plan {
             Some(edition) => Self::of_edition(edition)?,
             None => Self::of_spec(request.spec(submission)?, submission),
         };
+        let parts: Vec<_> = plan.sections.iter().map(|section| section.spec.name.clone()).collect();
         let mut wanted: Vec<_> =
             request.tests.iter().map(|text| Wanted { text, matched: false, first_error: None }).collect();
         for section in &mut plan.sections {
@@ -42,10 +50,11 @@ impl Plan {
             if let Some(folder) = &suite.folder {
                 plan.notes.push(format!("the tests are those in {}", folder.display()));
             }
+            section.suite_points = suite.tests.iter().map(|test| test.points).sum();
             let tests = if wanted.is_empty() {
                 suite.tests.into_iter().filter(|test| !(request.quick && test.is_extra())).collect()
             } else {
-                section.pick(&suite, &mut wanted)
+                section.pick(&suite, &mut wanted, &parts)
             };
             let prepare = |(): &mut (), test: &Test| Prepared::new(test.clone(), &section.spec, compiler);
             section.tests = parallel::map(compiler.threads, &tests, || (), prepare)?;
@@ -61,17 +70,13 @@ impl Plan {
     }
 
     /// With no tests yet.
-    fn of_edition(edition: &'static Edition) -> Result<Self> {
+    fn of_edition(edition: Edition) -> Result<Self> {
         let has_several = edition.parts.len() > 1;
         let mut sections = Vec::new();
         for part in &edition.parts {
-            sections.push(Section {
-                spec: Spec::named(&part.spec)?,
-                part: has_several.then_some(part),
-                tests: Vec::new(),
-            });
+            sections.push(Section::new(edition.spec_of(part)?, has_several.then(|| part.clone())));
         }
-        Ok(Self { name: edition.name.clone(), sections, notes: Vec::new() })
+        Ok(Self { name: edition.name.clone(), edition: Some(edition), sections, notes: Vec::new() })
     }
 
     /// With no tests yet.
@@ -84,7 +89,7 @@ impl Plan {
         {
             notes.push(format!("this is one part; --edition {} checks them all", edition.name));
         }
-        Self { name, sections: vec![Section { spec, part: None, tests: Vec::new() }], notes }
+        Self { name, edition: None, sections: vec![Section::new(spec, None)], notes }
     }
 
     /// The same plan with only the tests that results give these names.
@@ -92,9 +97,14 @@ impl Plan {
         let narrow = |section: &Section| {
             let is_named = |prepared: &&Prepared| names.contains(&section.full_name(&prepared.test.name).as_str());
             let tests = section.tests.iter().filter(is_named).cloned().collect();
-            Section { spec: section.spec.clone(), part: section.part, tests }
+            Section {
+                tests,
+                suite_points: section.suite_points,
+                ..Section::new(section.spec.clone(), section.part.clone())
+            }
         };
-        Self { name: self.name.clone(), sections: self.sections.iter().map(narrow).collect(), notes: Vec::new() }
+        let sections = self.sections.iter().map(narrow).collect();
+        Self { name: self.name.clone(), edition: self.edition.clone(), sections, notes: Vec::new() }
     }
 
     /// Every test, with its section.
@@ -113,9 +123,9 @@ impl Plan {
 
     /// Changes when anything that a score depends on does.
     pub fn fingerprint(&self) -> blake3::Hash {
-        let mut parts = Vec::new();
+        let mut parts = vec![self.name.clone().into_bytes()];
         for section in &self.sections {
-            parts.push(format!("{:?}", section.spec).into_bytes());
+            parts.push(format!("{:?} {:?}", section.spec, section.part).into_bytes());
             for prepared in &section.tests {
                 parts.push(format!("{:?}", prepared.test).into_bytes());
                 parts.push(prepared.object.clone().unwrap_or_default());
@@ -126,13 +136,18 @@ impl Plan {
 }
 
 impl Section {
+    /// With no tests yet.
+    fn new(spec: Spec, part: Option<Part>) -> Self {
+        Self { spec, part, tests: Vec::new(), suite_points: Points::ZERO, rivals: OnceLock::new() }
+    }
+
     pub fn is_counted(&self) -> bool {
-        !self.part.is_some_and(|part| part.ranked)
+        !self.part.as_ref().is_some_and(|part| part.ranked)
     }
 
     /// A test's name, after its part's if there are several.
     pub fn full_name(&self, test: &str) -> String {
-        self.part.map_or(test.into(), |part| format!("{}/{test}", part.spec))
+        if self.part.is_some() { format!("{}/{test}", self.spec.name) } else { test.into() }
     }
 
     pub fn max_score(&self) -> Points {
@@ -140,10 +155,10 @@ impl Section {
     }
 
     /// The tests that are wanted of this section, each once.
-    fn pick(&self, suite: &Suite, wanted: &mut [Wanted]) -> Vec<Test> {
+    fn pick(&self, suite: &Suite, wanted: &mut [Wanted], parts: &[String]) -> Vec<Test> {
         let mut tests: Vec<Test> = Vec::new();
         for wanted in wanted {
-            let Some(own) = self.own_share(wanted.text) else { continue };
+            let Some(own) = self.own_share(wanted.text, parts) else { continue };
             match suite.select(own, &self.spec) {
                 Ok(picked) => {
                     wanted.matched = true;
@@ -162,10 +177,10 @@ impl Section {
     }
 
     /// A name without this spec's in front, or `None` if it has another part's there.
-    fn own_share<'a>(&self, wanted: &'a str) -> Option<&'a str> {
+    fn own_share<'a>(&self, wanted: &'a str, parts: &[String]) -> Option<&'a str> {
         match wanted.split_once('/') {
             Some((first, rest)) if first == self.spec.name => Some(rest),
-            Some((first, _)) if self.part.is_some() && Spec::builtin_text(first).is_some() => None,
+            Some((first, _)) if parts.iter().any(|part| part == first) => None,
             _ => Some(wanted),
         }
     }

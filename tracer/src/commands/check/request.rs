@@ -9,7 +9,7 @@ use std::path::PathBuf;
 #[derive(Clone, Debug, Default)]
 pub struct Request {
     pub spec: Option<PathBuf>,
-    pub edition: Option<String>,
+    pub edition: Option<PathBuf>,
     pub suite: Option<PathBuf>,
     pub tests: Vec<String>,
     /// Leave out the slower tests, unless they are named.
@@ -38,9 +38,9 @@ impl Request {
     }
 
     /// The edition that is named, or the one whose parts the submission holds.
-    pub fn edition(&self, submission: &Submission) -> Result<Option<&'static Edition>> {
-        if let Some(name) = &self.edition {
-            return Edition::named(name).map(Some);
+    pub fn edition(&self, submission: &Submission) -> Result<Option<Edition>> {
+        if let Some(named) = &self.edition {
+            return Edition::load(named).map(Some);
         }
         if self.spec.is_some() || self.suite.is_some() {
             return Ok(None);
@@ -51,7 +51,7 @@ impl Request {
             return Ok(None);
         }
         if let [only] = editions[..] {
-            return Ok(Some(only));
+            return Ok(Some(only.clone()));
         }
         let names = text::listing(editions.iter().map(|edition| &edition.name), "or");
         Err(Error::input(

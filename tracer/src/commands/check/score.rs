@@ -34,6 +34,7 @@ pub(super) fn of(test: &Test, outcome: &Outcome, options: Options) -> TestResult
         status,
         score: if status == Status::Passed { test.points } else { Points::ZERO },
         max_score: test.points,
+        waived: false,
         findings: outcome.findings().cloned().collect(),
         syscalls: counted.map_or(Counts::of([]), Trial::counts),
         expected_syscalls: counted.and_then(Trial::expected_counts),

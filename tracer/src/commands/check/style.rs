@@ -1,11 +1,11 @@
 //! The handout's style points, from the compiler's warnings and the course's linters.
 
+use super::Section;
 use crate::base::error::Result;
 use crate::base::points::Points;
 use crate::base::{files, text};
 use crate::compile::{Built, Compiler};
 use crate::results::StyleResult;
-use crate::spec::Spec;
 use crate::submission::file_name;
 use crate::sys::Tool;
 use std::path::Path;
@@ -77,7 +77,8 @@ fn is_counted_warning(line: &&str) -> bool {
         .is_some_and(|(place, what)| located(place) && !EXCUSED.iter().any(|excused| what.contains(excused)))
 }
 
-pub(super) fn grade(spec: &Spec, built: &Built, score: Points, compiler: &Compiler) -> Result<StyleResult> {
+pub(super) fn grade(section: &Section, built: &Built, score: Points, compiler: &Compiler) -> Result<StyleResult> {
+    let spec = &section.spec;
     let mut style = StyleResult {
         score: Points::ZERO,
         max_score: spec.style_points,
@@ -125,7 +126,7 @@ pub(super) fn grade(spec: &Spec, built: &Built, score: Points, compiler: &Compil
         style.summary.push("The style score is an upper bound: a linter that did not run may find more.".into());
     }
 
-    let threshold = spec.interface.style_threshold.map_or(Points::ZERO, |threshold| threshold.of(spec.total()));
+    let threshold = spec.interface.style_threshold.map_or(Points::ZERO, |threshold| threshold.of(section.suite_points));
     if score > threshold {
         style.score = Points(spec.style_points.0 * 10u64.saturating_sub(lost_to_warnings + lost_to_linters) / 10);
     } else {

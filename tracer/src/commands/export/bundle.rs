@@ -1,9 +1,10 @@
 //! Autograders for Gradescope and Autolab. Each carries this very binary.
 
-use super::File;
+use super::{File, edition_file, folder_of, spec_file};
 use crate::base::error::{Error, Result};
-use crate::base::{files, template};
-use crate::commands::check::Request;
+use crate::base::{files, template, text};
+use crate::commands::check::{Plan, Request};
+use crate::spec::Spec;
 use serde_json::json;
 use std::io::{self, Cursor, Write};
 use std::path::Path;
@@ -15,7 +16,7 @@ const FILE_LIMIT: u64 = 256 << 20;
 const TEST_FILES: [&str; 4] = ["c", "h", "ref", "toml"];
 
 /// The binary and what it is to grade with, and the arguments that name those.
-fn contents(request: &Request, flags: &[String]) -> Result<(Vec<File>, String)> {
+fn contents(request: &Request, plan: &Plan, flags: &[String]) -> Result<(Vec<File>, String)> {
     let binary = files::read(Path::new("/proc/self/exe"), "program", FILE_LIMIT)?;
     let mut bundle = vec![File::new("brkcheck", binary).runnable()];
     let mut arguments = flags.to_vec();
@@ -24,19 +25,38 @@ fn contents(request: &Request, flags: &[String]) -> Result<(Vec<File>, String)> 
         bundle.extend(test_files(&suite.join("../utils"), "course/utils")?);
         arguments.push("--suite course/tests".into());
     }
-    match (&request.edition, &request.spec) {
-        (Some(edition), _) => arguments.push(format!("--edition {edition}")),
-        (None, Some(file)) if file.is_file() => {
-            bundle.push(File::new("spec/spec.toml", files::read(file, "spec", FILE_LIMIT)?));
-            bundle.extend(test_files(&file.with_file_name("snippets"), "spec/snippets")?);
-            bundle.extend(test_files(&file.with_file_name("ref"), "spec/ref")?);
-            arguments.push("--spec spec/spec.toml".into());
+    match (&plan.edition, &plan.sections[..]) {
+        (Some(edition), _) if edition.is_built_in() => arguments.push(format!("--edition {}", edition.name)),
+        (Some(edition), sections) => {
+            for section in sections {
+                let folder = format!("spec/{}", folder_of(section));
+                bundle.extend(spec_with_tests(&section.spec)?.into_iter().map(|file| file.within(&folder)));
+            }
+            bundle.push(edition_file(edition, sections)?.within("spec/"));
+            arguments.push("--edition spec/edition.toml".into());
         }
-        (None, Some(name)) => arguments.push(format!("--spec {}", name.display())),
-        (None, None) if request.suite.as_ref().is_some_and(|suite| suite.join("spec.toml").exists()) => {}
-        (None, None) => arguments.push(format!("--spec {}", crate::spec::DEFAULT)),
+        // The suite's copy has its spec.
+        (None, [only]) if request.spec.is_none() && only.spec.path.is_some() => {}
+        (None, sections) => {
+            let spec = &sections[0].spec;
+            let copies: Vec<_> = spec_with_tests(spec)?.into_iter().map(|file| file.within("spec/")).collect();
+            let named = copies.first().map_or(&spec.name, |file| &file.path);
+            arguments.push(format!("--spec {}", text::quoted(named)));
+            bundle.extend(copies);
+        }
     }
     Ok((bundle, arguments.join(" ")))
+}
+
+/// A spec's file and then the tests beside it, or nothing for a built-in one.
+fn spec_with_tests(spec: &Spec) -> Result<Vec<File>> {
+    let mut copies = Vec::from_iter(spec_file(spec)?);
+    if let Some(path) = &spec.path {
+        for folder in ["snippets", "ref"] {
+            copies.extend(test_files(&path.with_file_name(folder), folder)?);
+        }
+    }
+    Ok(copies)
 }
 
 /// Those under a folder, if it is there, with their paths under `to`.
@@ -58,8 +78,8 @@ fn packed(pack: impl FnOnce() -> io::Result<Vec<u8>>) -> Result<Vec<u8>> {
 }
 
 /// The files, and `autograder.zip` with all of them at its top.
-pub fn gradescope(request: &Request, flags: &[String]) -> Result<Vec<File>> {
-    let (mut bundle, arguments) = contents(request, flags)?;
+pub fn gradescope(request: &Request, plan: &Plan, flags: &[String]) -> Result<Vec<File>> {
+    let (mut bundle, arguments) = contents(request, plan, flags)?;
     let script = |name: &str| {
         File::new(name, template::render(&format!("{name}.in"), json!({"arguments": arguments}))).runnable()
     };
@@ -76,8 +96,8 @@ pub fn gradescope(request: &Request, flags: &[String]) -> Result<Vec<File>> {
     Ok(bundle)
 }
 
-pub fn autolab(request: &Request, flags: &[String]) -> Result<Vec<File>> {
-    let (bundle, arguments) = contents(request, flags)?;
+pub fn autolab(request: &Request, plan: &Plan, flags: &[String]) -> Result<Vec<File>> {
+    let (bundle, arguments) = contents(request, plan, flags)?;
     let archive = packed(|| {
         let mut tar = tar::Builder::new(Vec::new());
         for file in &bundle {
@@ -91,6 +111,6 @@ pub fn autolab(request: &Request, flags: &[String]) -> Result<Vec<File>> {
         }
         tar.into_inner()
     })?;
-    let makefile = template::render("autograde-Makefile.in", json!({"arguments": arguments}));
+    let makefile = template::render("autograde-Makefile.in", json!({"arguments": arguments.replace('$', "$$")}));
     Ok(vec![File::new("autograde.tar", archive), File::new("autograde-Makefile", makefile)])
 }

@@ -1,13 +1,14 @@
 //! The starter kit, and the reference library with its headers.
 
-use super::File;
+use super::{File, edition_file, folder_of, project, source_in_kit, spec_file};
 use crate::base::error::Result;
-use crate::base::{assets, files, template};
+use crate::base::{assets, files};
 use crate::calls::Role;
+use crate::commands::check::{Plan, Section};
 use crate::compile::{Compiler, Prototype, exportable_reference, prototype, support_file};
-use crate::spec::{Folders, Spec, Suite, Test};
-use crate::submission::Language;
-use serde_json::json;
+use crate::spec::{Edition, Folders, Part, Spec, Suite, Test};
+use crate::submission::file_name;
+use std::path::Path;
 
 const FILE_LIMIT: u64 = 16 << 20;
 
@@ -22,7 +23,16 @@ fn handout_files(spec: &Spec, folder: &str) -> Vec<File> {
     fitted(spec, folder, spec.interface.headers.iter().chain(&spec.interface.support_files))
 }
 
-pub fn library(spec: &Spec, compiler: &Compiler) -> Result<Vec<File>> {
+pub fn libraries(plan: &Plan, compiler: &Compiler) -> Result<Vec<File>> {
+    let mut exported = Vec::new();
+    for section in &plan.sections {
+        let folder = folder_of(section);
+        exported.extend(library(&section.spec, compiler)?.into_iter().map(|file| file.within(&folder)));
+    }
+    Ok(exported)
+}
+
+fn library(spec: &Spec, compiler: &Compiler) -> Result<Vec<File>> {
     let mut exported =
         vec![File::new(format!("lib{}.so", spec.name), exportable_reference(spec, compiler)?).runnable()];
     exported.extend(handout_files(spec, ""));
@@ -35,23 +45,63 @@ pub fn library(spec: &Spec, compiler: &Compiler) -> Result<Vec<File>> {
     Ok(exported)
 }
 
-pub fn starter_kit(spec: &Spec) -> Result<Vec<File>> {
+/// Students write under `src/`, which is laid out as the archive that they hand in. `make check` gets the `flags`.
+pub fn starter_kit(plan: &Plan, flags: &[String]) -> Result<Vec<File>> {
+    let mut kit = Vec::new();
+    for section in &plan.sections {
+        kit.push(File::new(source_in_kit(section), stubs(section)));
+        let folder = folder_of(section);
+        kit.extend(headers_and_tests(&section.spec)?.into_iter().map(|file| file.within(&folder)));
+    }
+    let named = match plan.edition.as_ref().filter(|edition| edition.parts.len() > 1 || !edition.is_built_in()) {
+        Some(edition) => {
+            for section in &plan.sections {
+                if let Some(file) = spec_file(&section.spec)? {
+                    kit.push(file.within(&folder_of(section)));
+                }
+            }
+            kit.extend(other_files(edition, plan));
+            kit.push(edition_file(edition, &plan.sections)?);
+            "--edition edition.toml"
+        }
+        None => {
+            let spec = &plan.sections[0].spec;
+            let extension = format!("version = 1\nextends = \"{}\"\n", spec.name);
+            kit.push(File::new("spec.toml", spec_file(spec)?.map_or(extension.into_bytes(), |file| file.contents)));
+            "--spec spec.toml"
+        }
+    };
+    kit.push(project::makefile(plan, named, flags));
+    kit.extend(project::editor_settings(plan)?);
+    Ok(kit)
+}
+
+fn headers_and_tests(spec: &Spec) -> Result<Vec<File>> {
     let suite = Suite::of_spec(spec)?;
-    let mut kit = vec![File::new(format!("src/{}", spec.source), stubs(spec))];
-    kit.extend(handout_files(spec, "utils/"));
+    let mut kit = handout_files(spec, "utils/");
     kit.extend(staff_tests(spec, &suite)?);
     for file in builtin_tests(spec, &suite) {
         if kit.iter().all(|known| known.path != file.path) {
             kit.push(file);
         }
     }
-    kit.push(makefile(spec));
-    kit.push(match &spec.path {
-        Some(path) => File::new("spec.toml", files::read(path, "spec", FILE_LIMIT)?),
-        None => File::new("spec.toml", format!("version = 1\nextends = \"{}\"\n", spec.name)),
-    });
-    kit.extend(editor_settings(&suite));
     Ok(kit)
+}
+
+/// The headers that students must hand in beside a part. The other files that an edition asks for are theirs to write.
+fn other_files(edition: &Edition, plan: &Plan) -> Vec<File> {
+    let mut headers = Vec::new();
+    for path in &edition.also {
+        let in_kit = format!("src/{path}");
+        let is_beside = |section: &&Section| Path::new(&source_in_kit(section)).parent() == Path::new(&in_kit).parent();
+        if let Some(section) = plan.sections.iter().find(is_beside)
+            && section.spec.interface.headers.iter().any(|header| header == file_name(path))
+            && let Some(text) = support_file(&section.spec, file_name(path))
+        {
+            headers.push(File::new(in_kit, text));
+        }
+    }
+    headers
 }
 
 fn is_builtin(test: &Test) -> bool {
@@ -93,8 +143,12 @@ fn staff_tests(spec: &Spec, suite: &Suite) -> Result<Vec<File>> {
     Ok(kit)
 }
 
-fn stubs(spec: &Spec) -> String {
+fn stubs(section: &Section) -> String {
+    let spec = &section.spec;
     let mut text = format!("/* {}: {} */\n", spec.name, spec.summary.replace("*/", ""));
+    if section.part.as_ref().is_some_and(Part::is_optional) {
+        text += "/* An archive is complete without this part. If it is there, it is checked. */\n";
+    }
     text += "#include <stdio.h>\n#include <string.h>\n#include <sys/mman.h>\n#include <unistd.h>\n\n";
     for header in &spec.interface.headers {
         text += &format!("#include \"{header}\"\n");
@@ -120,44 +174,4 @@ fn stub(role: Role, prototype: &Prototype) -> String {
         _ => "",
     };
     format!("\n{prototype}\n{{\n\t/* TODO */\n{unused}{result}}}\n")
-}
-
-fn makefile(spec: &Spec) -> File {
-    let is_cpp = Language::of(&spec.source) == Some(Language::Cpp);
-    let mut renames = String::new();
-    if is_cpp {
-        // The snippets are C, so they reach a C++ allocator by its mangled names.
-        for (&role, name) in &spec.signatures.names {
-            renames += &format!("-D{name}={} ", spec.signatures.symbols(role)[0]);
-        }
-    }
-    let mut sources =
-        if spec.interface.several_sources { "$(wildcard src/*.c)".into() } else { format!("src/{}", spec.source) };
-    for source in spec.interface.support_sources() {
-        sources += &format!(" utils/{source}");
-    }
-    let compiler = if is_cpp { "$(CXX)" } else { "$(CC)" };
-    let values = json!({"name": spec.name, "sources": sources, "renames": renames, "compiler": compiler});
-    File::new("Makefile", template::render("Makefile.in", values))
-}
-
-fn editor_settings(suite: &Suite) -> [File; 2] {
-    let tests: Vec<_> = suite.tests.iter().filter(|test| test.source().is_some()).map(|test| &test.name).collect();
-    // A process has one tracer, so the debugger runs the snippet itself.
-    let launch = json!({
-        "version": "0.2.0",
-        "configurations": [{
-            "name": "Run test", "type": "cppdbg", "request": "launch", "MIMode": "gdb", "preLaunchTask": "build tests",
-            "program": "${workspaceFolder}/tests/snippets/${input:test}", "cwd": "${workspaceFolder}",
-            "environment": [{"name": "LD_LIBRARY_PATH", "value": "${workspaceFolder}/src"}],
-        }],
-        "inputs": [{
-            "id": "test", "type": "pickString", "description": "Which test?",
-            "options": tests, "default": tests.first(),
-        }],
-    });
-    let build = "make $(ls tests/snippets/*.c | sed 's/[.]c$//')";
-    let task = json!({"label": "build tests", "type": "shell", "command": build, "problemMatcher": "$gcc"});
-    let tasks = json!({"version": "2.0.0", "tasks": [task]});
-    [File::new(".vscode/launch.json", format!("{launch:#}\n")), File::new(".vscode/tasks.json", format!("{tasks:#}\n"))]
 }

@@ -2,15 +2,21 @@
 
 mod bundle;
 mod kit;
+mod project;
 mod reproducer;
 
 pub use bundle::{autolab, gradescope};
-pub use kit::{library, starter_kit};
+pub use kit::{libraries, starter_kit};
+pub use project::source_in_kit;
 pub use reproducer::Reproducer;
 
 use crate::base::error::{Error, Result};
 use crate::base::files;
+use crate::commands::check::Section;
+use crate::spec::{Edition, Spec};
 use std::path::Path;
+
+const SPEC_LIMIT: u64 = 1 << 20;
 
 pub struct File {
     pub path: String,
@@ -26,6 +32,35 @@ impl File {
     fn runnable(self) -> Self {
         Self { mode: 0o755, ..self }
     }
+
+    /// `folder` is empty or ends with a slash.
+    fn within(self, folder: &str) -> Self {
+        Self { path: format!("{folder}{}", self.path), ..self }
+    }
+}
+
+/// Where a section's own files go: at the top, unless it is one part of several.
+fn folder_of(section: &Section) -> String {
+    if section.part.is_some() { format!("parts/{}/", section.spec.name) } else { String::new() }
+}
+
+/// A copy of a spec's file, if it has one. It keeps the file's name, which may be the spec's.
+fn spec_file(spec: &Spec) -> Result<Option<File>> {
+    let Some(path) = &spec.path else { return Ok(None) };
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    Ok(Some(File::new(name, files::read(path, "spec", SPEC_LIMIT)?)))
+}
+
+/// A copy of an edition's file, which looks for its parts' spec files in their folders.
+fn edition_file(edition: &Edition, sections: &[Section]) -> Result<File> {
+    let mut places = Vec::new();
+    for section in sections {
+        places.push(match spec_file(&section.spec)? {
+            Some(file) => format!("./{}{}", folder_of(section), file.path),
+            None => section.spec.name.clone(),
+        });
+    }
+    Ok(File::new("edition.toml", edition.text_with_specs(&places)))
 }
 
 /// Writes all of the files, or none if one would replace something else.

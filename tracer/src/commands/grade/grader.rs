@@ -44,7 +44,7 @@ struct Run {
 /// What a submission seems to be written for.
 #[derive(PartialEq, Eq, Hash)]
 enum Vote {
-    Edition(&'static str),
+    Edition(String),
     SomeEdition,
     Specs(Vec<String>),
 }
@@ -57,7 +57,7 @@ pub fn plan(request: &Request, class: &Class, compiler: &Compiler) -> Result<Pla
     let mut votes = IndexMap::<Vote, (usize, Submission)>::new();
     for submission in class.students.iter().filter_map(|student| student.open().ok()).take(SAMPLE) {
         let vote = match request.edition(&submission) {
-            Ok(Some(edition)) => Vote::Edition(&edition.name),
+            Ok(Some(edition)) => Vote::Edition(edition.name),
             Err(_) => Vote::SomeEdition,
             Ok(None) => Vote::Specs(submission.candidate_specs()?.into_iter().map(|spec| spec.name).collect()),
         };
@@ -148,8 +148,9 @@ impl Grader<'_> {
 
     /// Gives a result only if its score is the student's own.
     fn check(&self, student: &Student, submission: &Submission, compiler: &Compiler) -> Result<CheckResult> {
+        let parts: Vec<_> = self.plan.sections.iter().map(|section| section.spec.source.as_str()).collect();
         for section in &self.plan.sections {
-            student.check_is_alone(submission, &section.spec)?;
+            student.check_is_alone(submission, &section.spec, &parts)?;
         }
         let result = check::check(self.plan, submission, compiler, self.options)?;
         result.ensure_complete()?;

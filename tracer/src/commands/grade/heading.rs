@@ -72,6 +72,9 @@ impl Setup {
             let mut spec = section.spec.clone();
             spec.path = None;
             specs.push(format!("{spec:?}"));
+            if let Some(part) = &section.part {
+                specs.push(format!("{} {} {}", part.is_optional(), part.shown_in_class, part.ranked));
+            }
             for prepared in &section.tests {
                 let test = &prepared.test;
                 let source = test.source().map(|source| &source.text);
@@ -86,6 +89,7 @@ impl Setup {
             ("strict", json!(options.strict)),
             ("logs_only", json!(options.logs_only)),
             ("style", json!(options.style)),
+            ("memory_bug_penalty", json!(options.memory_bug_penalty)),
             ("limits", json!(compiler.limits)),
             ("cflags", json!(compiler.more_flags)),
         ];

@@ -7,7 +7,8 @@ use crate::base::points::Points;
 use crate::base::text::printable;
 use crate::report::json::{self, WordedTest};
 use crate::report::words;
-use crate::results::{CheckResult, Finding, Kind, MemoryBug, PartResult, Row, StyleResult, SubmissionStatus};
+use crate::results::{BetterFit, CheckResult, Finding, Inclusion, Kind, MemoryBug, MistakeGroup, PartResult, Row};
+use crate::results::{StyleResult, SubmissionStatus};
 use crate::spec::Procedure;
 use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
@@ -23,6 +24,8 @@ pub struct Record {
     pub status: SubmissionStatus,
     /// `None` if it was not checked.
     pub memory_bug: Option<bool>,
+    #[serde(default, skip_serializing_if = "Points::is_zero")]
+    pub memory_bug_penalty: Points,
     /// The student's page, from the output folder.
     pub report: String,
     /// A hash of what they handed in.
@@ -36,8 +39,15 @@ pub struct Record {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub next: Option<String>,
     pub notes: Vec<String>,
-    /// Each distinct error, the most widespread first.
+    /// Each distinct error: those that cost points, and then the others, each with the most widespread first.
     pub mistakes: Vec<String>,
+    /// Each distinct error or warning that cost nothing.
+    #[serde(default)]
+    pub uncharged: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub inclusions: Vec<Inclusion>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub better_fits: Vec<BetterFit>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub parts: Vec<PartResult>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -59,10 +69,10 @@ fn status_of(result: &CheckResult) -> SubmissionStatus {
 }
 
 /// Crashes are told apart by line, which means nothing across a class.
-fn mistake_in_class(finding: &Finding) -> String {
-    match finding.kind() {
+fn mistake_in_class(group: &MistakeGroup) -> String {
+    match group.finding.kind() {
         Kind::Crash => Kind::Crash.name().into(),
-        _ => words::mistake(&finding.mistake()),
+        _ => words::mistake(&group.finding.mistake()),
     }
 }
 
@@ -76,6 +86,7 @@ impl Record {
             max_score,
             status: SubmissionStatus::NotGraded,
             memory_bug: None,
+            memory_bug_penalty: Points::ZERO,
             report: Store::report_path(&student.name),
             source,
             allocator: None,
@@ -83,6 +94,9 @@ impl Record {
             next: None,
             notes: Vec::new(),
             mistakes: Vec::new(),
+            uncharged: Vec::new(),
+            inclusions: Vec::new(),
+            better_fits: Vec::new(),
             parts: Vec::new(),
             style: None,
             tests: Vec::new(),
@@ -90,8 +104,11 @@ impl Record {
     }
 
     pub fn with_result(self, result: &CheckResult) -> Self {
-        let errors = result.mistakes().into_iter().filter(|group| group.finding.is_error());
-        let mistakes: IndexSet<_> = errors.map(|group| mistake_in_class(group.finding)).collect();
+        let mistakes = result.mistakes_by_cost();
+        let errors: IndexSet<_> =
+            mistakes.all().filter(|group| group.finding.is_error()).map(mistake_in_class).collect();
+        let charged: IndexSet<_> = mistakes.charged.iter().map(mistake_in_class).collect();
+        let uncharged: IndexSet<_> = mistakes.uncharged.iter().map(mistake_in_class).collect();
         Self {
             score: Some(result.grand_total().0),
             status: status_of(result),
@@ -102,7 +119,11 @@ impl Record {
             },
             allocator: Some(result.allocator.clone()),
             notes: result.notes.clone(),
-            mistakes: mistakes.into_iter().collect(),
+            memory_bug_penalty: result.memory_bug_penalty,
+            mistakes: errors.into_iter().collect(),
+            uncharged: uncharged.difference(&charged).cloned().collect(),
+            inclusions: result.inclusions.clone(),
+            better_fits: result.better_fits.clone(),
             parts: result.parts.clone(),
             style: result.style.clone(),
             tests: result.tests.iter().map(|test| WordedTest { about: None, ..json::worded(test) }).collect(),
@@ -139,7 +160,8 @@ impl Record {
     /// Style and optional parts that were not handed in do not count against it.
     fn has_full_marks(&self) -> bool {
         let lost_to_style = self.style.as_ref().map_or(0, |style| style.max_score.0.saturating_sub(style.score.0));
-        let left_out = self.parts.iter().filter(|part| part.counted && part.optional && !part.handed_in);
+        let left_out =
+            self.parts.iter().filter(|part| part.counted && part.optional && !part.handed_in && !part.credited);
         let excused = Points(lost_to_style) + left_out.map(|part| part.max_score).sum();
         self.status.was_run() && self.score.is_some_and(|score| score + excused == self.max_score)
     }
@@ -161,9 +183,15 @@ impl Record {
             report: self.report.clone(),
             problem: self.problem.clone(),
             next: self.next.clone(),
-            mistakes: self.mistakes.clone(),
+            mistakes: self.mistakes.iter().filter(|mistake| !self.uncharged.contains(mistake)).cloned().collect(),
+            uncharged: self.uncharged.clone(),
+            memory_bug_penalty: self.memory_bug_penalty,
+            parts: self.parts.clone(),
+            inclusions: self.inclusions.clone(),
+            better_fits: self.better_fits.clone(),
+            first_error: self.mistakes.first().cloned(),
             overlap: self.tests.iter().find_map(|test| test.overlap),
-            failed_tests: tests_run.iter().filter(|test| test.failed()).map(|test| test.name.clone()).collect(),
+            failed_tests: tests_run.iter().filter(|test| test.lost_points()).map(|test| test.name.clone()).collect(),
         }
     }
 }

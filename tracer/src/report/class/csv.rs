@@ -3,7 +3,7 @@
 use crate::base::text::printable;
 use crate::results::Row;
 
-const HEADERS: &str = "student,score,max_score,status,memory_bug,id,first_mistake,report,overlap\n";
+const HEADERS: &str = "student,score,max_score,status,memory_bug,id,first_mistake,report,overlap,memory_bug_penalty\n";
 
 /// Quotes what could start a new cell, and disarms what could run as a formula.
 /// A CSV library would leave a semicolon bare, which some spreadsheets split at.
@@ -33,6 +33,7 @@ pub fn grades(rows: &[Row]) -> String {
             cell(row.first_mistake()),
             cell(&row.report),
             number(row.overlap),
+            row.memory_bug_penalty.to_string(),
         ];
         table += &cells.join(",");
         table.push('\n');

@@ -1,17 +1,23 @@
 //! A class's rows as a table, as a page and as a few lines for the console.
 
 mod csv;
+mod notices;
+mod overview;
 mod page;
 #[cfg(test)]
 mod tests;
 
 pub use csv::grades;
+pub use overview::overview;
 pub use page::page;
 
-use crate::base::text;
-use crate::results::{MemoryBug, Row, SubmissionStatus};
+use crate::base::points::Points;
+use crate::results::{MemoryBug, Row};
 use serde::Serialize;
-use strum::IntoEnumIterator;
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+const RANKED: usize = 8;
 
 /// How many have full marks, and what is known of their memory bugs.
 #[derive(Serialize)]
@@ -40,24 +46,22 @@ fn memory_bug(row: &Row) -> &'static str {
     }
 }
 
-pub fn overview(spec: &str, rows: &[Row]) -> String {
-    let mut statuses = Vec::new();
-    for status in SubmissionStatus::iter() {
-        let count = rows.iter().filter(|row| row.status == status).count();
-        if count > 0 {
-            statuses.push(format!("{count} {}", status.name()));
-        }
+/// The names that occur most often, with how often.
+fn ranking<'a>(names: impl Iterator<Item = &'a String>) -> Vec<(&'a String, usize)> {
+    let mut counts = BTreeMap::<_, usize>::new();
+    for name in names {
+        *counts.entry(name).or_default() += 1;
     }
-    let FullMarks { all, with_bug, not_checked } = FullMarks::of(rows);
-    let bugs = match (with_bug, not_checked) {
-        (0, 0) if all == 0 => String::new(),
-        (_, 0) => format!(", of which {with_bug} with a memory bug"),
-        (0, _) => format!(", of which {not_checked} not checked for memory bugs"),
-        _ => format!(", of which {with_bug} with a memory bug and {not_checked} not checked for one"),
-    };
-    format!(
-        "{} for {spec}: {}.\nFull marks: {all}{bugs}.\n",
-        text::count(rows.len(), "submission"),
-        statuses.join(", ")
-    )
+    let mut counts: Vec<_> = counts.into_iter().collect();
+    counts.sort_by_key(|(_, count)| Reverse(*count));
+    counts.truncate(RANKED);
+    counts
+}
+
+fn median(rows: &[Row]) -> Option<Points> {
+    let mut scores: Vec<_> = rows.iter().filter_map(|row| row.score).collect();
+    scores.sort();
+    let upper = scores.get(scores.len() / 2)?;
+    let lower = scores[(scores.len() - 1) / 2];
+    Some(Points(lower.0.midpoint(upper.0)))
 }

@@ -1,35 +1,11 @@
 //! The class page. Whoever has no score is in its table, and in none of its figures.
 
-use super::FullMarks;
-use crate::base::points::Points;
+use super::notices::notices;
+use super::{FullMarks, median, ranking};
 use crate::base::template;
 use crate::base::text::printable;
 use crate::results::Row;
 use serde_json::{Value, json};
-use std::cmp::Reverse;
-use std::collections::BTreeMap;
-
-const RANKED: usize = 8;
-
-/// The names that occur most often, with how often.
-fn ranking<'a>(names: impl Iterator<Item = &'a String>) -> Vec<(&'a String, usize)> {
-    let mut counts = BTreeMap::<_, usize>::new();
-    for name in names {
-        *counts.entry(name).or_default() += 1;
-    }
-    let mut counts: Vec<_> = counts.into_iter().collect();
-    counts.sort_by_key(|(_, count)| Reverse(*count));
-    counts.truncate(RANKED);
-    counts
-}
-
-fn median(rows: &[Row]) -> Option<Points> {
-    let mut scores: Vec<_> = rows.iter().filter_map(|row| row.score).collect();
-    scores.sort();
-    let upper = scores.get(scores.len() / 2)?;
-    let lower = scores[(scores.len() - 1) / 2];
-    Some(Points(lower.0.midpoint(upper.0)))
-}
 
 /// A bar for each tenth of the maximum, and one for the maximum itself.
 fn histogram(rows: &[Row]) -> [usize; 11] {
@@ -47,6 +23,7 @@ fn table_row(row: &Row) -> Value {
     json!({
         "student": printable(&row.student), "report": row.report, "score": row.score, "status": row.status,
         "full_marks": row.full_marks, "memory_bug": super::memory_bug(row), "first_mistake": row.first_mistake(),
+        "was_run": row.status.was_run(), "penalty": row.memory_bug_penalty,
     })
 }
 
@@ -66,6 +43,8 @@ pub fn page(spec: &str, rows: &[Row]) -> String {
             "without_score": without_score,
             "failed_tests": ranking(rows.iter().flat_map(|row| &row.failed_tests)),
             "mistakes": ranking(rows.iter().flat_map(|row| &row.mistakes)),
+            "uncharged": ranking(rows.iter().flat_map(|row| &row.uncharged)),
+            "notices": notices(rows),
         }),
     )
 }

@@ -2,7 +2,7 @@
 
 use super::{grades, overview, page};
 use crate::base::points::Points;
-use crate::results::{MemoryBug, Row, SubmissionStatus};
+use crate::results::{Inclusion, MemoryBug, Row, SubmissionStatus};
 
 fn row(student: &str, status: SubmissionStatus, score: Option<u64>, memory_bug: MemoryBug) -> Row {
     Row {
@@ -17,6 +17,12 @@ fn row(student: &str, status: SubmissionStatus, score: Option<u64>, memory_bug: 
         problem: None,
         next: None,
         mistakes: Vec::new(),
+        uncharged: Vec::new(),
+        memory_bug_penalty: Points::ZERO,
+        parts: Vec::new(),
+        inclusions: Vec::new(),
+        better_fits: Vec::new(),
+        first_error: None,
         overlap: None,
         failed_tests: Vec::new(),
     }
@@ -25,12 +31,20 @@ fn row(student: &str, status: SubmissionStatus, score: Option<u64>, memory_bug: 
 fn class() -> Vec<Row> {
     use MemoryBug::{Found, NotChecked, NotFound};
     use SubmissionStatus::{BuildError, Failed, NotGraded, Passed, Unreadable};
-    let failing = |row| Row { mistakes: vec!["overlap".into()], failed_tests: vec!["test-all".into()], ..row };
+    let flawed = |row| Row { uncharged: vec!["crash".into()], first_error: Some("crash".into()), ..row };
+    let failing = |row| Row {
+        mistakes: vec!["overlap".into()],
+        first_error: Some("overlap".into()),
+        failed_tests: vec!["test-all".into()],
+        memory_bug_penalty: Points(250),
+        inclusions: vec![Inclusion { file: "a.c".into(), included: "<b>.h".into() }],
+        ..flawed(row)
+    };
     let troubled = |problem: &str, row| Row { problem: Some(problem.into()), ..row };
     vec![
         Row { id: Some("11".into()), overlap: Some(40), ..row("correct", Passed, Some(9000), NotFound) },
         row("<b>quick</b>", Passed, Some(9000), NotChecked),
-        failing(row("hidden bug", Failed, Some(9000), Found)),
+        flawed(row("hidden bug", Failed, Some(9000), Found)),
         failing(row("=partial", Failed, Some(4550), Found)),
         row("broken", BuildError, Some(0), NotChecked),
         troubled("cannot use hw.rar: it is a rar archive", row("packed", Unreadable, None, NotChecked)),
@@ -60,12 +74,12 @@ fn what_was_not_checked_is_not_counted_as_clean() {
     let class = class();
     let quick = &class[1..2];
     assert!(content(quick).contains(r#"<div class="figure">not checked</div>"#));
-    assert!(overview("osmem", quick).ends_with("Full marks: 1, of which 1 not checked for memory bugs.\n"));
-    assert_eq!(
-        overview("osmem", &class),
-        "7 submissions for osmem: 2 passed, 2 failed, 1 build-error, 1 unreadable, 1 not-graded.\n\
-         Full marks: 3, of which 1 with a memory bug and 1 not checked for one.\n"
-    );
+    assert!(overview("osmem", quick).ends_with("1  full marks, of which 1 not checked for memory bugs\n"));
+}
+
+#[test]
+fn the_console_counts_scores_and_lists_free_bugs_apart() {
+    insta::assert_snapshot!(overview("osmem", &class()));
 }
 
 #[test]

@@ -72,12 +72,13 @@ impl Student {
     }
 
     /// Fails if what was taken for one student's folder or archive could as well be a section's.
-    pub fn check_is_alone(&self, submission: &Submission, spec: &Spec) -> Result<()> {
+    /// `parts` are the names of all the sources that are graded.
+    pub fn check_is_alone(&self, submission: &Submission, spec: &Spec, parts: &[&str]) -> Result<()> {
         let Contents::Sources(tree) = &submission.contents else { return Ok(()) };
         if self.is_vouched_for {
             return Ok(());
         }
-        let owners = owners_of_allocators(tree, spec);
+        let owners = owners_of_allocators(tree, spec, parts);
         if owners.len() < 2 {
             return Ok(());
         }
@@ -138,10 +139,12 @@ fn text_of_uploads(items: &[&Item]) -> String {
 }
 
 /// The names side by side, of folders, archives or sources, that each have an allocator of their own.
-fn owners_of_allocators<'a>(tree: &'a Tree, spec: &Spec) -> BTreeSet<&'a OsStr> {
+fn owners_of_allocators<'a>(tree: &'a Tree, spec: &Spec, parts: &[&str]) -> BTreeSet<&'a OsStr> {
     let malloc = spec.signatures.name(Role::Malloc);
     let has_its_name = |name: &OsStr| name.eq_ignore_ascii_case(&spec.source);
-    let is_another_part = |path: &Path| !path.ends_with(&spec.source) && locate::is_handout_name(name_of(path));
+    let is_part =
+        |name: &OsStr| locate::is_handout_name(name) || parts.iter().any(|part| name.eq_ignore_ascii_case(part));
+    let is_another_part = |path: &Path| !path.ends_with(&spec.source) && is_part(name_of(path));
     let allocators: Vec<Vec<_>> = tree
         .sources()
         .filter(|path| !is_another_part(path) && !locate::is_set_aside(path))
@@ -150,7 +153,7 @@ fn owners_of_allocators<'a>(tree: &'a Tree, spec: &Spec) -> BTreeSet<&'a OsStr> 
         .collect();
     let deepest = allocators.iter().map(Vec::len).min().unwrap_or(0);
     for depth in 0..deepest {
-        let names: BTreeSet<_> = allocators.iter().map(|parts| parts[depth]).collect();
+        let names: BTreeSet<_> = allocators.iter().map(|names| names[depth]).collect();
         if names.iter().any(|name| is_layout_name(&name.to_string_lossy()) || has_its_name(name)) {
             break;
         }

@@ -9,7 +9,7 @@ fn describe(class: &Class) -> String {
     let spec = Spec::named("osmem").unwrap();
     let mut parts = Vec::new();
     for student in &class.students {
-        let is_clear = student.open().and_then(|submission| student.check_is_alone(&submission, &spec)).is_ok();
+        let is_clear = student.open().and_then(|submission| student.check_is_alone(&submission, &spec, &[])).is_ok();
         let id = student.id.as_ref().map_or(String::new(), |id| format!("={id}"));
         parts.push(format!("{}{id}{}", student.name, if is_clear { "" } else { "?" }));
     }

@@ -1,0 +1,92 @@
+//! Tells what the calls up to a finding asked of the allocator, so that a bug on ordinary calls is known as one.
+
+use super::Observed;
+use crate::calls::{Call, Entry, Role, Value};
+use crate::results::Demand;
+use osmem::Engine;
+
+impl Observed<'_> {
+    /// For a finding at this call, or else at the end of the run.
+    pub(super) fn demand_up_to(&self, last: Option<usize>) -> Demand {
+        for (index, (call, entry)) in self.run.trace.calls.iter().zip(&self.log.entries).enumerate() {
+            let demand = self.demand_of(call, entry);
+            // A size that was simply refused leaves nothing behind that could excuse a later bug.
+            let is_settled = demand == Demand::ExtremeSize && call.result == Some(0);
+            if last == Some(index) || (demand != Demand::Ordinary && !is_settled) {
+                return demand;
+            }
+        }
+        Demand::Ordinary
+    }
+
+    fn demand_of(&self, call: &Call, entry: &Entry) -> Demand {
+        let largest = self.spec.contract.max_request.unwrap_or(self.limits.memory / 2);
+        let Some(size) = call.role.request(call.arguments).filter(|&size| size <= largest) else {
+            return Demand::ExtremeSize;
+        };
+        if call.was_refused_memory() {
+            Demand::FailedSyscall
+        } else if self.spec.interface.never_resizes_across_threshold && self.resizes_across_threshold(entry, size) {
+            Demand::NeverTested
+        } else {
+            Demand::Ordinary
+        }
+    }
+
+    /// Whether a call gives a heap block a size that is mapped, or a mapping one that is not.
+    fn resizes_across_threshold(&self, entry: &Entry, size: u64) -> bool {
+        let Some(policy) = self.placement.map(|placement| placement.policy) else { return false };
+        let is_arena = policy.engine == Engine::Arena;
+        let threshold = if is_arena { policy.max_block } else { policy.mmap_threshold };
+        if entry.role != Role::Realloc || size == 0 || threshold == 0 {
+            return false;
+        }
+        match entry.arguments.first() {
+            Some(Value::Heap(_)) if is_arena => size + policy.header > threshold,
+            Some(Value::Heap(_)) => size >= threshold,
+            // The threshold may have risen.
+            Some(Value::Mapped(..)) => size < threshold || matches!(entry.result, Value::Heap(_)),
+            _ => false,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::limits::Limits;
+    use crate::calls::Action;
+    use crate::spec::Spec;
+    use crate::testing::flawless_run;
+
+    fn demands(spec: &str, actions: &[Action]) -> Vec<Demand> {
+        let spec = Spec::named(spec).unwrap();
+        let run = flawless_run(&spec, actions);
+        let limits = Limits::default();
+        let observed = Observed::new(&spec, &limits, &run);
+        (0..actions.len()).map(|call| observed.demand_up_to(Some(call))).collect()
+    }
+
+    #[test]
+    fn a_refused_size_excuses_only_its_own_call() {
+        use Demand::{ExtremeSize, Ordinary};
+        let actions = [Action::calloc(1 << 63, 2), Action::malloc(100_000_001), Action::malloc(100_000_000)];
+        assert_eq!(demands("smalloc-basic", &actions), [ExtremeSize, ExtremeSize, Ordinary]);
+    }
+
+    #[test]
+    fn a_resize_across_the_threshold_is_ordinary_unless_the_handout_promises_otherwise() {
+        use Demand::{NeverTested, Ordinary};
+        for [from, to] in [[100, 200_000], [200_000, 100]] {
+            let actions = [Action::malloc(from), Action::realloc(Some(0), to), Action::malloc(8)];
+            for spec in ["smalloc-buddy", "smalloc-best-fit"] {
+                assert_eq!(demands(spec, &actions), [Ordinary, NeverTested, NeverTested]);
+            }
+            for spec in ["osmem", "smalloc-basic"] {
+                assert_eq!(demands(spec, &actions), [Ordinary; 3]);
+            }
+        }
+        let larger_mapping = [Action::malloc(200_000), Action::realloc(Some(0), 300_000)];
+        assert_eq!(demands("smalloc-buddy", &larger_mapping), [Ordinary; 2]);
+    }
+}
