@@ -39,6 +39,7 @@ fn main() {
         scope.spawn(|| build.references());
         build.driver(&snippets);
         build.probe();
+        build.compile(&Path::new(RECORDER).join("coverage.c"), "-O2");
         build.compile(Path::new("support/osmem/printf.c"), "-O1");
     });
 }
@@ -123,7 +124,7 @@ impl Build {
     fn driver(&self, snippets: &[PathBuf]) {
         let mut objects = Vec::new();
         for source in files(Path::new(RECORDER), &["c"]) {
-            if stem(&source) != "probe" {
+            if !["probe", "coverage"].contains(&stem(&source)) {
                 // Without builtins, no loop becomes a call to a memset that a submission may replace.
                 objects.push(self.compile(&source, "-O2 -fno-builtin"));
             }

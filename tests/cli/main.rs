@@ -24,6 +24,7 @@ mod penalty;
 mod released;
 mod selfcheck;
 mod specs;
+mod steering;
 mod suites;
 mod tester;
 mod trace;

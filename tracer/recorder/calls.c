@@ -17,6 +17,12 @@ __attribute__((noinline)) void recorder_pause(void)
 	__asm__ volatile("");
 }
 
+/* Called by coverage.c, from inside the allocator. */
+void recorder_coverage(enum record record, word place, word amount)
+{
+	emit(record, 0, place, amount, 0);
+}
+
 static function require(enum role role)
 {
 	if (!SETTINGS->functions[role]) {

@@ -148,6 +148,8 @@ impl Collector {
             }
             Record::Missing => self.run.missing = role,
             Record::Done => self.run.done = Some(words[0] as i32),
+            Record::Edge => self.run.coverage.add_edge(words),
+            Record::Comparison => self.run.coverage.add_comparison(words, self.open.last().map(|open| open.index)),
         }
     }
 

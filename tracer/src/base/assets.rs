@@ -10,6 +10,7 @@ macro_rules! built {
 
 pub static DRIVER: &[u8] = built!("driver");
 pub static PROBE_OBJECT: &[u8] = built!("probe.o");
+pub static COVERAGE_OBJECT: &[u8] = built!("coverage.o");
 /// `support/osmem/printf.c`, compiled.
 pub static PRINTF_OBJECT: &[u8] = built!("printf.o");
 

@@ -6,6 +6,7 @@
 
 mod budget;
 mod call;
+pub mod coverage;
 mod label;
 mod log;
 mod memory;

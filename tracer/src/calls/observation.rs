@@ -1,5 +1,6 @@
 //! All that a backend saw of one run.
 
+use super::coverage::Coverage;
 use super::{End, Forbidden, Role, Trace};
 use crate::base::limits::Limit;
 use nix::sys::signal::Signal;
@@ -69,6 +70,8 @@ pub struct Observation {
     pub overlapped: bool,
     /// What it was charged, to within a tick of the watchdog.
     pub time: Duration,
+    #[serde(skip)]
+    pub coverage: Coverage,
     pub stdout: Vec<u8>,
     pub stderr: Vec<u8>,
 }
@@ -124,6 +127,7 @@ impl Observation {
             path: Vec::new(),
             overlapped: false,
             time: Duration::ZERO,
+            coverage: Coverage::default(),
             stdout: Vec::new(),
             stderr: Vec::new(),
         }

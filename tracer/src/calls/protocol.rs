@@ -141,6 +141,10 @@ protocol! {
         Missing,
         /// The test reached its own end, with this status.
         Done,
+        /// From an instrumented library: an edge's place, and how often it has been passed.
+        Edge,
+        /// The same for a comparison, with the gap between its operands.
+        Comparison,
     }
 
     enum Damage {

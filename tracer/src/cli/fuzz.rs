@@ -2,14 +2,17 @@
 
 use super::arguments::{Fuzz, Plain};
 use super::choose;
-use super::terminal::{Progress, Terminal, warn_of_missing_layers};
+use super::terminal::{Progress, Terminal, complain, warn_of_missing_layers};
 use crate::base::error::Result;
 use crate::base::text;
 use crate::commands::fuzz::{self, Fuzzed, Request};
+use crate::compile::{Compiler, Instrumented};
+use crate::elf::Library;
 use crate::report::words::Explanation;
 use crate::report::{self, Paint};
 use crate::results::VERSION;
 use crate::spec::Spec;
+use crate::submission::Submission;
 use crate::sys;
 use crate::trial::{Harness, generate};
 use serde_json::json;
@@ -31,17 +34,35 @@ pub(super) fn run(arguments: &Fuzz, terminal: &Terminal) -> Result<ExitCode> {
     let fuzzed = match choose::library(&submission, &spec, &compiler)? {
         Ok(library) => {
             let harness = Harness::new(&spec, &library, compiler.limits, compiler.threads)?;
+            let instrumented = instrumented(&submission, &spec, &compiler)?;
             let progress = Progress::new(runs, "sequences");
-            let request = Request { seed, runs, extreme_sizes: arguments.strict, out: &arguments.out };
+            let request = Request {
+                seed,
+                runs,
+                extreme_sizes: arguments.strict,
+                out: &arguments.out,
+                instrumented: instrumented.as_ref(),
+            };
             fuzz::run(&harness, &request, &|| progress.step())?
         }
-        Err(finding) => Fuzzed { runs: 0, findings: vec![finding] },
+        Err(finding) => Fuzzed { runs: 0, steered: false, findings: vec![finding] },
     };
     let out = match arguments.format {
         Plain::Json => document(&fuzzed, &spec, seed),
         Plain::Text => summary(&fuzzed, runs, terminal.out),
     };
     terminal.conclude(&out, fuzzed.findings.is_empty())
+}
+
+fn instrumented(submission: &Submission, spec: &Spec, compiler: &Compiler) -> Result<Option<Library>> {
+    match submission.build_instrumented(spec, compiler)? {
+        Instrumented::Library(library) => return Ok(Some(library)),
+        Instrumented::Failed => {
+            complain("note", "the sources do not build with -fsanitize-coverage, so the run is not steered")
+        }
+        Instrumented::NoSources => {}
+    }
+    Ok(None)
 }
 
 fn list(arguments: &Fuzz, spec: &Spec, terminal: &Terminal) -> Result<ExitCode> {
@@ -58,13 +79,18 @@ fn list(arguments: &Fuzz, spec: &Spec, terminal: &Terminal) -> Result<ExitCode> 
 
 fn document(fuzzed: &Fuzzed, spec: &Spec, seed: u64) -> String {
     let findings: Vec<_> = fuzzed.findings.iter().map(Explanation::of).collect();
-    report::json(
-        &json!({"version": VERSION, "spec": spec.name, "seed": seed, "runs": fuzzed.runs, "findings": findings}),
-    )
+    report::json(&json!({
+        "version": VERSION,
+        "spec": spec.name,
+        "seed": seed,
+        "runs": fuzzed.runs,
+        "steered": fuzzed.steered,
+        "findings": findings,
+    }))
 }
 
 fn summary(fuzzed: &Fuzzed, runs_asked: u64, paint: Paint) -> String {
-    let Fuzzed { runs, findings } = fuzzed;
+    let Fuzzed { runs, findings, .. } = fuzzed;
     let explained: String = findings.iter().map(|finding| format!("\n{}", report::explain(finding, paint))).collect();
     let found = if findings.is_empty() { "No failure".into() } else { text::count(findings.len(), "distinct failure") };
     let early = if *runs < runs_asked { " The run stopped early; fix these and run it again." } else { "" };

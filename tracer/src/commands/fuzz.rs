@@ -3,6 +3,7 @@
 use super::export;
 use crate::base::error::Result;
 use crate::diagnose::Case;
+use crate::elf::Library;
 use crate::results::Finding;
 use crate::trial::{Campaign, Harness, Trial, extremes};
 use std::collections::BTreeSet;
@@ -17,11 +18,14 @@ pub struct Request<'a> {
     /// Also try overflowing and impossible sizes.
     pub extreme_sizes: bool,
     pub out: &'a Path,
+    /// A copy of the library that tells where it goes, to steer by.
+    pub instrumented: Option<&'a Library>,
 }
 
 pub struct Fuzzed {
     /// The sequences really run.
     pub runs: u64,
+    pub steered: bool,
     pub findings: Vec<Finding>,
 }
 
@@ -32,9 +36,15 @@ pub fn is_new_mistake() -> impl FnMut(&Finding) -> bool {
 }
 
 pub fn run(harness: &Harness, request: &Request, progress: &(dyn Fn() + Sync)) -> Result<Fuzzed> {
-    let Request { seed, runs, extreme_sizes, out } = *request;
-    let found =
-        Campaign { seed, runs, most_failures: FAILURES_SAVED, allowed: Duration::MAX }.run(harness, progress)?;
+    let Request { seed, runs, extreme_sizes, out, instrumented } = *request;
+    let campaign = Campaign { seed, runs, most_failures: FAILURES_SAVED, allowed: Duration::MAX };
+    let found = match instrumented {
+        Some(library) => {
+            let scout = Harness::new(harness.spec, library, harness.limits, harness.threads)?;
+            campaign.run_steered(harness, &scout, progress)?
+        }
+        None => campaign.run(harness, progress)?,
+    };
     let explained = |trial: &Trial| Case { harness, trial, snippet: None }.explained().swap_remove(0);
     let mut is_new = is_new_mistake();
     let mut findings = Vec::new();
@@ -49,7 +59,7 @@ pub fn run(harness: &Harness, request: &Request, progress: &(dyn Fn() + Sync)) -
             findings.push(saved(harness, trial, explained(trial), out)?);
         }
     }
-    Ok(Fuzzed { runs: found.runs, findings })
+    Ok(Fuzzed { runs: found.runs, steered: found.steered, findings })
 }
 
 fn saved(harness: &Harness, trial: &Trial, finding: Finding, folder: &Path) -> Result<Finding> {

@@ -22,6 +22,8 @@ pub struct Compiler {
     pub more_flags: Vec<String>,
     /// Whether `CFLAGS`, and any flags in `CC` and `CXX`, are used.
     pub(super) heeds_settings: bool,
+    /// Whether the library is to tell where it goes.
+    pub(super) instruments: bool,
     pub(super) cache: Cache,
 }
 
@@ -67,7 +69,7 @@ pub(super) fn words(flags: &str) -> impl Iterator<Item = OsString> {
 
 impl Compiler {
     pub fn new(limits: Limits, threads: usize) -> Self {
-        Self { limits, threads, more_flags: Vec::new(), heeds_settings: true, cache: Cache::open() }
+        Self { limits, threads, more_flags: Vec::new(), heeds_settings: true, instruments: false, cache: Cache::open() }
     }
 
     pub fn with_threads(&self, threads: usize) -> Self {

@@ -5,12 +5,14 @@
 //!   that into sources and flags.
 //! - `job` compiles each source (`object`, `dependencies`), repairs includes (`headers`) and links (`compiler`).
 //! - `library` picks the best attempt, and `blame` tells whether a failure is the submission's or the machine's.
+//! - `coverage` builds the copy that steers `fuzz`.
 //!
 //! docs/builds.md has the rules.
 
 mod blame;
 mod cache;
 mod compiler;
+mod coverage;
 mod dependencies;
 mod dry_run;
 mod headers;
@@ -30,6 +32,7 @@ mod workshop;
 
 pub use cache::Cache;
 pub use compiler::Compiler;
+pub use coverage::Instrumented;
 pub use reference::{exportable_reference, reference};
 pub use stage::Stage;
 pub use support::{Prototype, prototype, support_file};

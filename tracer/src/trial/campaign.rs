@@ -30,6 +30,8 @@ pub struct Found {
     pub runs: u64,
     /// The allowed time ran out first.
     pub too_slow: bool,
+    /// Coverage chose some of the sequences.
+    pub steered: bool,
     /// Each with its failure as the first finding.
     pub failures: Vec<Trial>,
 }
@@ -40,7 +42,7 @@ impl Campaign {
     pub fn run(&self, harness: &Harness, progress: &(dyn Fn() + Sync)) -> Result<Found> {
         let empty = harness.one(|worker| Trial::of_sequence(worker, Sequence::default(), Baseline::Model))?;
         if empty.first_error().is_some() {
-            return Ok(Found { runs: 0, too_slow: false, failures: vec![empty] });
+            return Ok(Found { runs: 0, too_slow: false, steered: false, failures: vec![empty] });
         }
         let sequence = |number| generate(harness.spec, empty.run.header, self.seed, number);
         let end = AtomicU64::new(self.runs);
@@ -58,7 +60,12 @@ impl Campaign {
         let mut chosen = locked(&index).failing(runs);
         chosen.truncate(self.most_failures);
         let shrunk = harness.map(&chosen, |worker, failing| shortest(worker, failing, &sequence))?;
-        Ok(Found { runs, too_slow: !finished, failures: worth_showing(shrunk.into_iter().flatten().collect()) })
+        Ok(Found {
+            runs,
+            too_slow: !finished,
+            steered: false,
+            failures: worth_showing(shrunk.into_iter().flatten().collect()),
+        })
     }
 }
 
@@ -67,7 +74,11 @@ fn length(trial: &Trial) -> usize {
 }
 
 /// Shrinks one sequence after another, until one becomes short.
-fn shortest(worker: &mut Worker, failing: &Failing, sequence: &impl Fn(u64) -> Sequence) -> Result<Option<Trial>> {
+pub(super) fn shortest(
+    worker: &mut Worker,
+    failing: &Failing,
+    sequence: &impl Fn(u64) -> Sequence,
+) -> Result<Option<Trial>> {
     let mut best: Option<Trial> = None;
     for &number in &failing.numbers {
         let Some(shrunk) = shrink::failure(worker, sequence(number), failing.kind)? else { continue };
@@ -83,7 +94,7 @@ fn shortest(worker: &mut Worker, failing: &Failing, sequence: &impl Fn(u64) -> S
 
 /// Memory bugs first. A failure that stays long is as a rule a late symptom of a short one, so it
 /// is left out if a short one is as grave. It returns if it outlives the fix for that.
-fn worth_showing(mut failures: Vec<Trial>) -> Vec<Trial> {
+pub(super) fn worth_showing(mut failures: Vec<Trial>) -> Vec<Trial> {
     failures.sort_by_key(|trial| (!trial.verdict.findings[0].is_memory_bug(), length(trial)));
     let mut shown = Vec::new();
     let mut has_short = false;

@@ -26,18 +26,13 @@ pub(super) struct Generator<'a> {
 
 /// The same seed and number always give the same sequence. `header` is the size that the allocator reports, if any.
 pub fn generate(spec: &Spec, header: Option<u64>, seed: u64, number: u64) -> Sequence {
-    let mut random = ChaCha8Rng::seed_from_u64(seed);
-    random.set_stream(number);
-    let hints = SizeHints::of(spec, header);
-    let model = spec.placement_for(header).map(|placement| Model::new(spec, placement, 4 * MOST_CALLS as usize));
-    let mut generator =
-        Generator { spec, random, hints, model, sequence: Sequence::default(), live: Vec::new(), scale: hints.scale() };
+    let mut generator = Generator::new(spec, header, seed, number);
     let profile = generator.profile();
     generator.open(profile);
     // Large blocks cost page faults, and their bugs need few calls.
     let longest = match profile {
         Profile::Huge => 5,
-        Profile::Medium | Profile::Uniform | Profile::NearThreshold if !hints.has_region() => 14,
+        Profile::Medium | Profile::Uniform | Profile::NearThreshold if !generator.hints.has_region() => 14,
         _ => MOST_CALLS,
     };
     let calls = generator.between(3, longest);
@@ -50,7 +45,15 @@ pub fn generate(spec: &Spec, header: Option<u64>, seed: u64, number: u64) -> Seq
     generator.sequence
 }
 
-impl Generator<'_> {
+impl<'a> Generator<'a> {
+    pub fn new(spec: &'a Spec, header: Option<u64>, seed: u64, number: u64) -> Self {
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        random.set_stream(number);
+        let hints = SizeHints::of(spec, header);
+        let model = spec.placement_for(header).map(|placement| Model::new(spec, placement, 4 * MOST_CALLS as usize));
+        Self { spec, random, hints, model, sequence: Sequence::default(), live: Vec::new(), scale: hints.scale() }
+    }
+
     pub fn below(&mut self, bound: u64) -> u64 {
         ((u128::from(self.random.next_u64()) * u128::from(bound)) >> 64) as u64
     }
@@ -79,7 +82,7 @@ impl Generator<'_> {
         Some(self.live[place])
     }
 
-    fn push(&mut self, action: Action) {
+    pub fn push(&mut self, action: Action) {
         let contract = &self.spec.contract;
         let action = Action { numbers: self.sequence.numbers(&action), ..action };
         let size = action.request();
@@ -112,7 +115,7 @@ impl Generator<'_> {
         }
     }
 
-    fn next_action(&mut self, profile: Profile, most_live: usize) -> Action {
+    pub fn next_action(&mut self, profile: Profile, most_live: usize) -> Action {
         let block = self.live_block();
         let roll = self.below(100);
         let is_full = self.live.len() >= most_live;
@@ -147,7 +150,7 @@ impl Generator<'_> {
         self.has(Role::PrintLayout) && self.has(Role::PrintStatistics)
     }
 
-    fn close(&mut self) {
+    pub fn close(&mut self) {
         if self.prints() {
             self.push(Action::new(Role::PrintLayout, [0; 3]));
             self.push(Action::new(Role::PrintStatistics, [0; 3]));

@@ -2,7 +2,7 @@
 //!
 //! A [`Harness`] holds the allocator and a worker for each thread, and a [`Trial`] is one run with its verdict. The
 //! tests that have no snippet are here too: [`run_procedure`] makes up their calls, and `shrink` cuts a failing
-//! sequence down.
+//! sequence down. `steer` guides a campaign by coverage.
 
 mod campaign;
 mod edits;
@@ -18,6 +18,7 @@ mod run;
 mod settings;
 mod shrink;
 mod sizes;
+mod steer;
 #[cfg(test)]
 mod tests;
 
