@@ -1,5 +1,5 @@
 //! Builds what the binary carries, for `tracer/src/base/assets.rs` to include: the reference libraries, the
-//! driver with every snippet in it, the probe, and an index of the data files.
+//! driver with every snippet in it, the interposer, the probe, and an index of the data files.
 
 #[path = "tracer/src/sys/arch/x86_64/addresses.rs"]
 #[allow(dead_code)]
@@ -17,6 +17,7 @@ use std::{env, fs, thread};
 const DATA_FOLDERS: [&str; 5] = ["specs", "snippets", "support", "ref/osmem", "ref/osmem-24"];
 const DATA_ENDINGS: [&str; 8] = ["c", "h", "ref", "toml", "in", "html", "css", "js"];
 const RECORDER: &str = "tracer/recorder";
+const INTERPOSER: &str = "tracer/recorder/interposer";
 /// Holds one list of exported names for each reference library.
 const EXPORTS: &str = "allocator/exports";
 
@@ -32,16 +33,22 @@ fn main() {
     let build = Build::new();
     let data: Vec<_> = DATA_FOLDERS.iter().flat_map(|folder| files(Path::new(folder), &DATA_ENDINGS)).collect();
     let snippets = files(Path::new("snippets"), &["c"]);
-    let ring_address = format!("#define RING_ADDRESS {}ul\n", addresses::RING_ADDRESS);
-    build.write("protocol.h", &(protocol::c_header() + &ring_address));
+    build.write("protocol.h", &(protocol::c_header() + &address_definitions()));
     build.index(&data, &snippets);
     thread::scope(|scope| {
         scope.spawn(|| build.references());
+        build.interposer();
         build.driver(&snippets);
         build.probe();
         build.compile(&Path::new(RECORDER).join("coverage.c"), "-O2");
         build.compile(Path::new("support/osmem/printf.c"), "-O1");
     });
+}
+
+fn address_definitions() -> String {
+    use addresses::{HEAP_ADDRESS, MAPPINGS_START, RING_ADDRESS};
+    let all = [("RING_ADDRESS", RING_ADDRESS), ("MAPPINGS_START", MAPPINGS_START), ("HEAP_ADDRESS", HEAP_ADDRESS)];
+    all.map(|(name, address)| format!("#define {name} {address}ul\n")).concat()
 }
 
 /// The C code here depends on its exact flags: with `-flto` or a sanitizer, the probe and the driver do not work.
@@ -124,7 +131,7 @@ impl Build {
     fn driver(&self, snippets: &[PathBuf]) {
         let mut objects = Vec::new();
         for source in files(Path::new(RECORDER), &["c"]) {
-            if !["probe", "coverage"].contains(&stem(&source)) {
+            if !source.starts_with(INTERPOSER) && !["probe", "coverage"].contains(&stem(&source)) {
                 // Without builtins, no loop becomes a call to a memset that a submission may replace.
                 objects.push(self.compile(&source, "-O2 -fno-builtin"));
             }
@@ -143,6 +150,19 @@ impl Build {
             .arg(format!("-Wl,--dynamic-list={RECORDER}/exports.list"))
             .arg("-o")
             .arg(self.out.join("driver")));
+    }
+
+    /// The library that the in-process backend preloads. It is compiled as one source, which is quicker.
+    fn interposer(&self) {
+        let sources = files(Path::new(INTERPOSER), &["c"]);
+        let includes: String = sources.iter().map(|source| format!("#include \"{}\"\n", source.display())).collect();
+        let flags = "-O2 -fno-builtin -fvisibility=hidden -iquote .";
+        let object = self.compile(&self.write("interposer.c", &includes), flags);
+        run(self
+            .cc()
+            .arg(object)
+            .args(["-shared", "-s", "-static-libgcc", "-pthread", "-ldl", "-Wl,-z,now,-Bsymbolic", "-o"])
+            .arg(self.out.join("interposer.so")));
     }
 
     /// One source for each folder of snippets, since starting the compiler costs far more than a snippet does.

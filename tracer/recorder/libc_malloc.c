@@ -22,11 +22,6 @@ static struct chunk *free_chunks[32];
 static word arena_used, unreported;
 static bool lock;
 
-static bool within(struct range range, word address)
-{
-	return address >= range.start && address < range.end;
-}
-
 /*
  * libc may allocate for itself, as stdio does. A tail call from the allocator
  * returns straight to the driver.

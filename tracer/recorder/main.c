@@ -76,16 +76,16 @@ static struct range code_of(const struct dl_phdr_info *module)
 	return code;
 }
 
-/* The first module is the driver. */
+/* The first module is the driver, and the first that is preloaded is the allocator. */
 static int note_module(struct dl_phdr_info *module, size_t size, void *preload)
 {
-	const char *rest = after_prefix(module->dlpi_name, preload);
+	const char *rest = after_prefix(preload, module->dlpi_name);
 
 	(void)size;
 	if (!settings->driver_code.end) {
 		settings->driver_base = module->dlpi_addr;
 		settings->driver_code = code_of(module);
-	} else if (rest && !*rest) {
+	} else if (rest && (!*rest || *rest == ':')) {
 		settings->library_base = module->dlpi_addr;
 		settings->library_code = code_of(module);
 	}
@@ -126,6 +126,11 @@ static void find_functions(void)
 	}
 }
 
+static word move_break(word to)
+{
+	return (word)(interposer_brk ? interposer_brk(to) : raw_syscall(SYS_brk, to, 0, 0));
+}
+
 /* Runs before the allocator's constructors. */
 static void prepare(int argc, char **argv, char **environment)
 {
@@ -147,10 +152,12 @@ static void prepare(int argc, char **argv, char **environment)
 	find_library(environment);
 	find_functions();
 	give_up_unless(!raw_syscall(SYS_mprotect, (word)&RING[WORD_JOB], RING_BYTES - WORD_JOB * sizeof(word), PROT_READ));
+	if (setting("interposed"))
+		give_up_unless(interposer_start && interposer_start(&is_fork, setting("batches"), setting("traps")));
 
 	/* Behind glibc's back, so that its first sbrk still reads the break. */
 	if (setting("start_break"))
-		raw_syscall(SYS_brk, (word)raw_syscall(SYS_brk, 0, 0, 0) + setting("start_break"), 0, 0);
+		move_break(move_break(0) + setting("start_break"));
 }
 
 __attribute__((section(".preinit_array"), used)) static void (*const run_prepare)(int, char **, char **) = prepare;
@@ -190,20 +197,22 @@ static int run_job(char **argv)
 		return run_tester();
 	record_statistics();
 	if (job == JOB_SEQUENCE)
-		return run_sequence(RING[WORD_OPERAND]);
+		return run_sequence(STEPS, RING[WORD_OPERAND]);
 	return job == JOB_BUILTIN ? builtin_snippets[RING[WORD_OPERAND]]() : run_loaded_snippet(name);
 }
 
-int main(int argc, char **argv)
+static void run_in_batch(const struct step *first, word length)
 {
-	(void)argc;
-	/* A constructor's fork has no test to run. */
-	if (raw_syscall(SYS_getpid, 0, 0, 0) != driver_process)
-		raw_syscall(SYS_exit_group, 0, 0, 0);
-	if (settings->functions[ROLE_HEADER_SIZE])
-		header_size = query(ROLE_HEADER_SIZE);
-	emit(RECORD_READY, 0, settings->library_base, settings->driver_base, header_size);
-	ring_bell(BELL_READY, (word)&is_fork);
+	record_statistics();
+	run_sequence(first, length);
+	payload_finish();
+	emit(RECORD_DONE, 0, 0, 0, 0);
+}
+
+/* Returns in each process that is to run a job. */
+static void serve_tracer(void)
+{
+	ring_tracers_bell(BELL_READY, (word)&is_fork);
 	/*
 	 * The tracer holds us at each fork until it has another job. With
 	 * CLONE_PARENT the child is the tracer's, which reaps it.
@@ -215,5 +224,20 @@ int main(int argc, char **argv)
 		if (child == 0)
 			break;
 	}
+}
+
+int main(int argc, char **argv)
+{
+	(void)argc;
+	/* A constructor's fork has no test to run. */
+	if (raw_syscall(SYS_getpid, 0, 0, 0) != driver_process)
+		raw_syscall(SYS_exit_group, 0, 0, 0);
+	if (settings->functions[ROLE_HEADER_SIZE])
+		header_size = query(ROLE_HEADER_SIZE);
+	emit(RECORD_READY, 0, settings->library_base, settings->driver_base, header_size);
+	if (interposer_serve)
+		interposer_serve(run_in_batch);
+	else
+		serve_tracer();
 	recorder_exit(run_job(argv));
 }

@@ -18,6 +18,8 @@
 #define STRIDE (1 << 20)
 /* Indexed by address, so that a small heap touches few of their pages. */
 #define BUCKETS 65521
+/* For a short sequence, which then touches only one page of them. */
+#define FEW_BUCKETS (1 << 8)
 /* A thorough run stops checking once it has read this many bytes, since its cost grows with the square of its length. */
 #define MOST_THOROUGH_EFFORT (2ul << 30)
 #define EFFORT_FOR_A_BLOCK 256
@@ -35,7 +37,7 @@ static word thorough_effort;
 
 /* Live blocks, dense, and chained by address through indices that count from 1. */
 static struct {
-	bool lock;
+	bool lock, is_short;
 	uint32_t count, window, seeds;
 	uint32_t buckets[BUCKETS];
 	struct entry {
@@ -170,7 +172,8 @@ static void report(enum damage damage, word address, word offset)
 /* The link that leads to the block at `address`, or the empty one that ends its chain. */
 static uint32_t *find(word address)
 {
-	uint32_t *link = &live.buckets[(address >> 7) % BUCKETS];
+	word mixed = (address >> 7) + (address >> 15) + (address >> 23);
+	uint32_t *link = &live.buckets[live.is_short ? mixed % FEW_BUCKETS : (address >> 7) % BUCKETS];
 
 	while (*link && live.entries[*link - 1].block.address != address)
 		link = &live.entries[*link - 1].next;
@@ -249,6 +252,11 @@ static void each_in_window(void (*visit)(struct block *))
 static bool hands_off(void)
 {
 	return FLAG(HANDS_OFF) || (FLAG(THOROUGH) && thorough_effort > MOST_THOROUGH_EFFORT);
+}
+
+void payload_expect(word most_blocks)
+{
+	live.is_short = most_blocks <= FEW_BUCKETS;
 }
 
 void payload_before(struct watch *watch, enum role role, word block, word size)

@@ -5,6 +5,11 @@
  */
 #include "ring.h"
 
+INLINE void ring_bell(enum bell bell, word detail)
+{
+	ring_tracers_bell(bell, detail);
+}
+
 word probe(word a, word b, word c, word d, word e, word f, word (*real)(word, word, word, word, word, word), word hook,
 	   word *const volatile *current_ring)
 {

@@ -53,10 +53,38 @@ extern bool lanes_running;
 void payload_before(struct watch *watch, enum role role, word block, word size);
 void payload_after(struct watch *watch, enum role role, word result, word size);
 void payload_finish(void);
+void payload_expect(word most_blocks);
 
 /* sequence.c, tester.c */
-int run_sequence(word length);
+struct step {
+	uint32_t role, lane;
+	word a, b, c;
+};
+#define STEPS ((const struct step *)(RING + WORD_STEPS))
+int run_sequence(const struct step *first, word length);
 int run_tester(void);
+
+/* The interposer's. They are null under ptrace and under a debugger, where it is not loaded. */
+#define HOOK __attribute__((weak, visibility("default")))
+typedef void (*sequence_runner)(const struct step *first, word length);
+HOOK bool interposer_start(volatile bool *fork_mark, bool runs_batches, bool sets_traps);
+HOOK long interposer_brk(word to);
+HOOK void interposer_bell(enum bell bell, word detail);
+/* Returns in each process that is to run a job. */
+HOOK void interposer_serve(sequence_runner run);
+
+INLINE void ring_bell(enum bell bell, word detail)
+{
+	if (interposer_bell)
+		interposer_bell(bell, detail);
+	else
+		ring_tracers_bell(bell, detail);
+}
+
+INLINE bool within(struct range range, word address)
+{
+	return address >= range.start && address < range.end;
+}
 
 INLINE void emit(enum record record, word role, word a, word b, word c)
 {

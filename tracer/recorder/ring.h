@@ -23,10 +23,13 @@ INLINE long raw_syscall(long number, word a, word b, word c)
 	return raw_syscall6(number, a, b, c, 0, 0, 0);
 }
 
-INLINE void ring_bell(enum bell bell, word detail)
+INLINE void ring_tracers_bell(enum bell bell, word detail)
 {
 	raw_syscall(SYS_munmap, DOORBELL, bell, detail);
 }
+
+/* Each program that includes this says how it reaches the checker. */
+INLINE void ring_bell(enum bell bell, word detail);
 
 /* Reserves a slot, fills it, and commits it by storing its stamp last. */
 INLINE void ring_write(word *ring, enum record record, word role, word a, word b, word c, word d, word e, word f)

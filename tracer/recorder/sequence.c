@@ -12,12 +12,7 @@
 /* Some tens of microseconds. */
 #define TURNS_FOR_COMPANY 100000
 
-struct step {
-	uint32_t role, lane;
-	word a, b, c;
-};
-
-static const struct step *const steps = (struct step *)(RING + WORD_STEPS);
+static const struct step *steps;
 static word results[MAX_STEPS];
 static struct range stretch;
 
@@ -109,8 +104,10 @@ static bool run_lanes(word lanes)
 	return true;
 }
 
-int run_sequence(word length)
+int run_sequence(const struct step *first, word length)
 {
+	steps = first;
+	payload_expect(length);
 	for (word index = 0; index < length;) {
 		word lanes = 0;
 

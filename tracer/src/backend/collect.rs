@@ -3,7 +3,7 @@
 use super::{Event, Slot};
 use crate::base::limits::Limits;
 use crate::calls::protocol::Record;
-use crate::calls::{Call, Damage, Forbidden, Harm, Observation, Role, Sys, Syscall};
+use crate::calls::{Attempt, Call, Damage, Denial, Forbidden, Harm, Observation, Role, Sys, Syscall};
 use std::ops::Range;
 
 /// The most that is copied of the heap for one call, and for a whole run.
@@ -11,6 +11,7 @@ const LARGEST_SNAPSHOT: u64 = 1 << 20;
 const ALL_SNAPSHOTS: u64 = 64 << 20;
 /// Far more calls than a test has threads to be in at once.
 const MOST_OPEN: usize = 1024;
+const MOST_DENIALS: usize = 8;
 
 #[derive(Clone)]
 pub struct Collector {
@@ -84,6 +85,16 @@ impl Collector {
         }
     }
 
+    /// Notes what the sandbox has refused a thread, once for each attempt.
+    pub fn deny(&mut self, thread: u64, attempt: Attempt) {
+        let call = self.call_of(thread);
+        let denials = &mut self.run.denials;
+        let has_room = attempt.is_hostile() || denials.len() < MOST_DENIALS;
+        if has_room && denials.iter().all(|known| known.attempt != attempt) {
+            denials.push(Denial { attempt, call });
+        }
+    }
+
     /// Keeps the heap's contents with a thread's call. `read` takes an address and a length.
     pub fn take_snapshot(&mut self, thread: u64, read: impl FnOnce(u64, usize) -> Vec<u8>) {
         let Some(index) = self.call_of(thread) else { return };
@@ -150,6 +161,7 @@ impl Collector {
             Record::Done => self.run.done = Some(words[0] as i32),
             Record::Edge => self.run.coverage.add_edge(words),
             Record::Comparison => self.run.coverage.add_comparison(words, self.open.last().map(|open| open.index)),
+            Record::Crash | Record::Served | Record::SequenceEnded => {}
         }
     }
 

@@ -16,7 +16,7 @@ pub const READABLE: &[&str] = &[
 pub const WRITABLE: [&str; 2] = ["/dev/null", "/dev/zero"];
 
 /// With these, a child would escape the tracer, pass for one of our own, or live in another world.
-const ESCAPING: i32 = libc::CLONE_UNTRACED
+pub const ESCAPING: i32 = libc::CLONE_UNTRACED
     | libc::CLONE_PARENT
     | libc::CLONE_NEWUSER
     | libc::CLONE_NEWPID

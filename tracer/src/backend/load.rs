@@ -14,11 +14,35 @@ pub fn load_job(job: &Job, mut store: impl FnMut(u64, u64)) {
         Program::Sequence(sequence) => (protocol::Job::Sequence, sequence.0.len()),
     };
     if let Program::Sequence(sequence) = job.program {
-        let words = sequence.0.iter().flat_map(|action| step(sequence, action));
-        for (position, word) in (WORD_STEPS..).zip(words) {
+        store_steps(sequence, WORD_STEPS, &mut store);
+    }
+    store_order(job, kind, operand, store);
+}
+
+/// For sequences with the same flags. Each follows a step that holds its length and the request that is to fail.
+pub fn load_batch(jobs: &[Job], mut store: impl FnMut(u64, u64)) {
+    let mut position = WORD_STEPS;
+    for job in jobs {
+        let Program::Sequence(sequence) = job.program else { unreachable!("a batch holds only sequences") };
+        store(position + 1, sequence.0.len() as u64);
+        store(position + 2, job.fail_request.map_or(u64::MAX, |request| request as u64));
+        position = store_steps(sequence, position + STEP_WORDS, &mut store);
+    }
+    store_order(&jobs[0], protocol::Job::Sequence, jobs.len(), store);
+}
+
+/// Gives the position after them.
+fn store_steps(sequence: &Sequence, mut position: u64, store: &mut impl FnMut(u64, u64)) -> u64 {
+    for action in &sequence.0 {
+        for word in step(sequence, action) {
             store(position, word);
+            position += 1;
         }
     }
+    position
+}
+
+fn store_order(job: &Job, kind: protocol::Job, operand: usize, mut store: impl FnMut(u64, u64)) {
     store(WORD_JOB, kind as u64);
     store(WORD_OPERAND, operand as u64);
     store(WORD_FLAGS, job.flags | if job.pause.is_some() { FLAG_SCHEDULED } else { 0 });

@@ -1,15 +1,20 @@
 //! Runs submitted code and says what it did. A [`Backend`] takes a [`Job`] and gives an [`Observation`].
 //!
-//! `ptrace` is the one that watches from outside. The rest serves any backend: `load` and `ring` talk to the driver,
-//! `collect` makes the observation, `guard` and `planner` rule on syscalls, `ledger` counts memory, and `scratch` is
-//! where a test may write.
+//! `ptrace` watches from outside, and `in_process` from within the driver. The rest serves both: `driver` starts the
+//! program, `load` and `ring` talk to it, `collect` and `ending` make the observation, `guard`, `opening` and `planner`
+//! rule on syscalls, `requests` and `ledger` count memory, and `scratch` is where a test may write.
 
 mod collect;
+mod driver;
+mod ending;
 mod guard;
+pub mod in_process;
 mod ledger;
 mod load;
+mod opening;
 mod planner;
 pub mod ptrace;
+mod requests;
 mod ring;
 mod scratch;
 
@@ -45,6 +50,7 @@ pub trait Launcher: Sync {
 }
 
 /// An allocator, as a backend needs to know it.
+#[derive(Clone)]
 pub struct Subject<'a> {
     pub library: &'a Library,
     pub limits: Limits,

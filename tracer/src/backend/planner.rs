@@ -1,13 +1,11 @@
 //! Whether a request for memory passes, is placed or is refused. Every backend asks [`decide`], which is pure.
 
 use super::ledger::{Ledger, Size, changed_by, page_of, pages};
+use crate::calls::protocol::MAPPING_GAP;
 use crate::calls::{Sys, Syscall, in_pages};
 use crate::sys::arch;
 use osmem::HUGE_PAGE;
 
-/// Mappings are placed upwards with a gap after each, so that an overrun always faults and no address is ever
-/// used twice. It is whole pages on any machine.
-const GAP: u64 = 64 << 10;
 /// What a test may reserve beyond its memory limit.
 pub const MOST_RESERVED: u64 = 1 << 39;
 /// `MAP_HUGETLB` and the bits that choose a page size. Few machines reserve huge pages, so a huge mapping
@@ -135,7 +133,7 @@ fn place(syscall: &Syscall, ledger: &Ledger, terms: &Terms) -> Decision {
     let is_huge = syscall.page() == HUGE_PAGE;
     if syscall.has_flag(libc::MAP_ANONYMOUS) && address == 0 && (terms.guarded || is_huge) {
         arguments[0] = in_pages(next_mapping, page_of(syscall));
-        next_mapping = arguments[0] + in_pages(length, page_of(syscall)) + GAP;
+        next_mapping = arguments[0] + in_pages(length, page_of(syscall)) + MAPPING_GAP;
     }
     if syscall.sys == Sys::Mmap {
         arguments[3] &= !DROPPED_FLAGS;
@@ -239,8 +237,8 @@ mod tests {
             };
         let huge = Syscall::mmap(MIB, true, HUGE_PAGE);
         let ledger = ledger_after(&[huge]);
-        assert_eq!(place(Syscall::mmap(5000, false, 0), &ledger), (PAGE, 5000, 3 * PAGE + GAP));
-        assert_eq!(place(huge, &ledger), (HUGE_PAGE, HUGE_PAGE, 2 * HUGE_PAGE + GAP));
+        assert_eq!(place(Syscall::mmap(5000, false, 0), &ledger), (PAGE, 5000, 3 * PAGE + MAPPING_GAP));
+        assert_eq!(place(huge, &ledger), (HUGE_PAGE, HUGE_PAGE, 2 * HUGE_PAGE + MAPPING_GAP));
         assert_eq!(place(Syscall::munmap(HUGE_PAGE, MIB), &ledger), (HUGE_PAGE, HUGE_PAGE, PAGE));
     }
 

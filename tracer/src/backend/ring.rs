@@ -42,11 +42,21 @@ fn stamp(words: &[u64; 7], index: u64, salt: u64) -> u64 {
 impl Reader {
     /// Empties the ring. Each use of one ring needs a new `round`.
     pub fn new(ring: &[AtomicU64], round: u64) -> Self {
-        let salt = round << 40 | 1;
-        for (word, value) in [(WORD_HEAD, 0), (WORD_TAIL, 0), (WORD_SALT, salt)] {
+        let reader = Self::of_round(round);
+        for (word, value) in [(WORD_HEAD, 0), (WORD_TAIL, 0), (WORD_SALT, reader.salt)] {
             ring[word as usize].store(value, Relaxed);
         }
-        Self { tail: 0, salt, syscalls: VecDeque::new() }
+        reader
+    }
+
+    /// For a ring that was emptied for this round, and has not been read since.
+    pub fn of_round(round: u64) -> Self {
+        Self { tail: 0, salt: round << 40 | 1, syscalls: VecDeque::new() }
+    }
+
+    /// Whether all that was written has been read.
+    pub fn is_through(&self, ring: &[AtomicU64]) -> bool {
+        ring[WORD_HEAD as usize].load(Acquire) == self.tail && ring[WORD_SALT as usize].load(Relaxed) == self.salt
     }
 
     pub fn add_syscall(&mut self, ring: &[AtomicU64], thread: u64, syscall: Syscall) {
@@ -78,7 +88,7 @@ impl Reader {
     pub fn finish(&mut self, ring: &[AtomicU64], mut take: impl FnMut(Event)) -> bool {
         self.drain(ring, &mut take);
         let head = ring[WORD_HEAD as usize].load(Acquire);
-        let whole = head == self.tail && ring[WORD_SALT as usize].load(Relaxed) == self.salt;
+        let whole = self.is_through(ring);
         let end = head.min(self.tail + SLOTS);
         while self.tail < end {
             self.tail += 1;

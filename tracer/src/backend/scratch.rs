@@ -15,8 +15,8 @@ use tempfile::TempDir;
 const LEAST_FREE: u64 = 1 << 20;
 
 /// Empty folders to use again, since each takes some sixty syscalls to set up.
-#[derive(Default)]
-pub struct ScratchPool(Mutex<Vec<Arc<Fenced>>>);
+#[derive(Clone, Default)]
+pub struct ScratchPool(Arc<Mutex<Vec<Arc<Fenced>>>>);
 
 struct Fenced {
     /// Only a test that writes needs one.
@@ -25,17 +25,17 @@ struct Fenced {
 }
 
 /// Goes back to its pool when dropped.
-pub struct Scratch<'a> {
-    pool: &'a ScratchPool,
+pub struct Scratch {
+    pool: ScratchPool,
     fenced: Arc<Fenced>,
     is_used: Cell<bool>,
 }
 
 impl ScratchPool {
-    pub fn take(&self) -> Result<Scratch<'_>> {
+    pub fn take(&self) -> Result<Scratch> {
         let spare = locked(&self.0).pop();
         let fenced = spare.map_or_else(|| Fenced::new().map(Arc::new), Ok)?;
-        Ok(Scratch { pool: self, fenced, is_used: Cell::new(false) })
+        Ok(Scratch { pool: self.clone(), fenced, is_used: Cell::new(false) })
     }
 }
 
@@ -50,7 +50,7 @@ impl Fenced {
     }
 }
 
-impl Scratch<'_> {
+impl Scratch {
     pub fn folder(&self) -> Result<&Path> {
         self.fenced.folder.as_ref().map(TempDir::path).map_err(Error::clone)
     }
@@ -101,7 +101,7 @@ impl Scratch<'_> {
     }
 }
 
-impl Drop for Scratch<'_> {
+impl Drop for Scratch {
     fn drop(&mut self) {
         if self.fenced.folder.is_ok() && self.empty().is_ok() {
             locked(&self.pool.0).push(self.fenced.clone());

@@ -9,6 +9,7 @@ macro_rules! built {
 }
 
 pub static DRIVER: &[u8] = built!("driver");
+pub static INTERPOSER: &[u8] = built!("interposer.so");
 pub static PROBE_OBJECT: &[u8] = built!("probe.o");
 pub static COVERAGE_OBJECT: &[u8] = built!("coverage.o");
 /// `support/osmem/printf.c`, compiled.

@@ -69,11 +69,30 @@ protocol! {
     /// A slot is seven words of event and then a stamp.
     const SLOT_WORDS = 8;
     const SLOTS = 1 << 13;
+
+    /// The interposer's words. It knocks when it has a message or an outcome, and the checker counts its orders.
+    const WORD_KNOCKS = WORD_SLOTS + SLOTS * SLOT_WORDS;
+    const WORD_ORDERS = WORD_KNOCKS + 1;
+    /// One more than how the last order ended: a test's wait status, or after loading whether a timer is set.
+    const WORD_OUTCOME = WORD_KNOCKS + 2;
+    const WORD_MAIL_LOCK = WORD_KNOCKS + 3;
+    const WORD_MAIL_IS_FULL = WORD_KNOCKS + 4;
+    const WORD_MAIL_REPLIES = WORD_KNOCKS + 5;
+    const WORD_MAIL_PROCESS = WORD_KNOCKS + 6;
+    const WORD_MAIL_THREAD = WORD_KNOCKS + 7;
+    const WORD_MAIL_SPACE = WORD_KNOCKS + 8;
+    /// A [`Message`] or a [`Reply`], with a number and six arguments.
+    const WORD_MAIL_KIND = WORD_KNOCKS + 9;
+    const WORD_MAIL_NUMBER = WORD_KNOCKS + 10;
+    const WORD_MAIL_ARGUMENTS = WORD_KNOCKS + 11;
+    const WORD_MAIL_WINDOW = WORD_MAIL_ARGUMENTS + 6;
+    const WINDOW_WORDS = 1 << 12;
+
     /// From here on the driver can only read, so the allocator cannot change what is asked of it or checked.
     /// This starts a page of any size.
-    const WORD_JOB = (WORD_SLOTS + SLOTS * SLOT_WORDS).next_multiple_of(1 << 13);
+    const WORD_JOB = (WORD_MAIL_WINDOW + WINDOW_WORDS).next_multiple_of(1 << 13);
     const WORD_FLAGS = WORD_JOB + 1;
-    /// A built-in snippet's number, or the length of a sequence.
+    /// A built-in snippet's number, the length of a sequence, or the number of sequences in a batch.
     const WORD_OPERAND = WORD_JOB + 2;
     /// One more than the number of the call at which a debugger should stop.
     const WORD_PAUSE_AT = WORD_JOB + 3;
@@ -85,6 +104,9 @@ protocol! {
     const MAX_STEPS = 1 << 20;
     const RING_BYTES = (WORD_STEPS + MAX_STEPS * STEP_WORDS) * 8;
     const STAMP_FACTOR = 0x9e37_79b9_7f4a_7c15;
+    /// Mappings are placed upwards with a gap after each, so that an overrun always faults and no address is ever
+    /// used twice. It is whole pages on any machine.
+    const MAPPING_GAP = 64 << 10;
 
     /// A `munmap` of this unaligned address is a message to the tracer. Unlike
     /// an unused syscall number, it gets past the filters of containers.
@@ -108,6 +130,7 @@ protocol! {
     const FD_LIBRARY = 4;
     const FD_SNIPPET = 5;
     const FD_DRIVER = 6;
+    const FD_INTERPOSER = 7;
     const MAX_LANES = 4;
 
     ---
@@ -145,6 +168,15 @@ protocol! {
         Edge,
         /// The same for a comparison, with the gap between its operands.
         Comparison,
+        /// The interposer's. In place of a role: the signal, whether there is an address, and the number of frames,
+        /// a byte each. Then the address, the stack pointer and four frames.
+        Crash,
+        /// The interposer's, in a batch. In place of a role: a [`Served`] and whether it was refused, a byte each.
+        /// Then five arguments and the result.
+        Served,
+        /// The interposer's, in a batch. In place of a role: a [`SequenceEnd`]. Then the status, where standard output
+        /// and standard error have got to, and `WORD_QUERY`.
+        SequenceEnded,
     }
 
     enum Damage {
@@ -169,6 +201,41 @@ protocol! {
         FirstWaits,
         SecondWaits,
         LaneDone,
+    }
+
+    /// From the interposer to the checker.
+    enum Message {
+        /// It is at work: with the start and end of the driver, and the bytes of the libraries' data.
+        Loaded,
+        /// From a new process.
+        Started,
+        /// A thread, a process or the filter could not be had. The number is the syscall's result.
+        NotStarted,
+        /// The program wants to make this syscall.
+        Syscall,
+        Bell,
+        /// Of the last reply's work.
+        Result,
+    }
+
+    enum Reply {
+        /// Go on, with the number as the result. For a fork, that is the child's address space.
+        Resume,
+        /// Make the syscall with these arguments.
+        Perform,
+        /// Copy from an address, for a length, into the window.
+        Copy,
+    }
+
+    enum Served { Brk, Mmap, Munmap }
+
+    enum SequenceEnd {
+        Exited,
+        Crashed,
+        /// A call stood still for a moment.
+        Stalled,
+        /// It did something that needs a process of its own.
+        Unusual,
     }
 
     enum Job { Builtin, Snippet, Sequence, Tester }

@@ -1,6 +1,7 @@
 //! `tester`: the mymalloc lab's testers, with their arguments, and their input and output on the way through.
 
 use crate::backend::Subject;
+use crate::backend::in_process::{self, InProcess};
 use crate::backend::ptrace::Tracing;
 use crate::base::error::{Error, Result};
 use crate::base::limits::Limits;
@@ -80,12 +81,7 @@ impl<'a> Tester<'a> {
 
     /// `show` gets the output piece by piece, and gives whether to go on.
     pub fn run(self, library: &Library, limits: Limits, show: impl Fn(&str) -> bool + Sync) -> Result<Tested> {
-        let tracing = Tracing::new(Subject {
-            library,
-            limits,
-            settings: driver_settings(self.spec, library),
-            watched: Vec::new(),
-        })?;
+        let subject = Subject { library, limits, settings: driver_settings(self.spec, library), watched: Vec::new() };
         let pipe = || io::pipe().map_err(|cause| Error::system("make a pipe", cause));
         let (input, mut to_tester) = pipe()?;
         let (from_tester, output) = pipe()?;
@@ -98,7 +94,12 @@ impl<'a> Tester<'a> {
         }
         let run = std::thread::scope(|scope| {
             scope.spawn(|| pass_on(from_tester, &show));
-            let run = tracing.run_tester(self.settings, [input.as_fd(), output.as_fd()], is_manual);
+            let streams = [input.as_fd(), output.as_fd()];
+            let run = if in_process::emulator().is_some() {
+                InProcess::new(subject).and_then(|backend| backend.run_tester(self.settings, streams, is_manual))
+            } else {
+                Tracing::new(subject).and_then(|backend| backend.run_tester(self.settings, streams, is_manual))
+            };
             drop(output);
             run
         })?;

@@ -38,6 +38,7 @@ pub(super) struct Child<'a> {
     /// Takes the errno if the program cannot be started.
     pub failure: RawFd,
     pub parent: libc::pid_t,
+    pub is_traced: bool,
 }
 
 impl Child<'_> {
@@ -51,7 +52,9 @@ impl Child<'_> {
             if libc::getppid() != self.parent || libc::read(self.go, [0u8].as_mut_ptr().cast(), 1) != 1 {
                 libc::_exit(127);
             }
-            libc::prctl(libc::PR_SET_PDEATHSIG, 0);
+            if self.is_traced {
+                libc::prctl(libc::PR_SET_PDEATHSIG, 0);
+            }
             libc::signal(libc::SIGPIPE, libc::SIG_DFL);
             let Err(errno) = self.start();
             libc::write(self.failure, (errno as i32).to_ne_bytes().as_ptr().cast(), 4);

@@ -2,12 +2,14 @@
 //!
 //! `spawn` and `child` start a traced, confined program; `tracee`, `stepping` and `inspect` look at it; `deadline` ends
 //! it. `syscall` says what its syscalls mean, `machine` knows this machine's own limits, `probe` tries its ptrace, and
-//! `parallel` runs workers.
+//! `parallel` runs workers. Without ptrace, `untraced` starts the program, `cage` holds it in and `futex` waits for it.
 
 pub mod arch;
+mod cage;
 mod child;
 mod deadline;
 mod filter;
+pub mod futex;
 pub mod inspect;
 mod landlock;
 pub mod machine;
@@ -24,9 +26,11 @@ mod supervisor;
 pub mod syscall;
 mod tool;
 mod tracee;
+mod untraced;
 mod wait;
 
 pub use arch::Registers;
+pub use cage::Cage;
 pub use child::{Confinement, OPEN_FILES, STACK_BYTES};
 pub use deadline::{Allowance, Deadline, Overrun, Stall, Standing, start_watchdog};
 pub use filter::Filter;
@@ -41,5 +45,6 @@ pub use spawn::{Command, Session};
 pub use supervisor::Supervisor;
 pub use tool::{Excess, Finished, Tool, find_program, tighter_machine_limit};
 pub use tracee::{Stop, Stopped, Wait};
+pub use untraced::Untraced;
 
 pub use nix::unistd::Pid;

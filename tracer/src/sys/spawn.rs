@@ -47,6 +47,13 @@ pub struct Session<'a> {
     this_thread: PhantomData<*const ()>,
 }
 
+/// A child that waits for a byte before it starts its program.
+pub(super) struct Forked {
+    pub root: Pid,
+    pub go: File,
+    pub failure: File,
+}
+
 fn c_strings<'a>(texts: impl IntoIterator<Item = &'a OsStr>) -> Result<Vec<CString>> {
     let convert =
         |text: &OsStr| CString::new(text.as_bytes()).map_err(|cause| Error::system("pass an argument", cause));
@@ -55,6 +62,49 @@ fn c_strings<'a>(texts: impl IntoIterator<Item = &'a OsStr>) -> Result<Vec<CStri
 
 fn pointers(strings: &[CString]) -> Vec<*const c_char> {
     strings.iter().map(|string| string.as_ptr()).chain([null()]).collect()
+}
+
+pub(super) fn fork(command: &Command, filter: Option<libc::sock_fprog>, is_traced: bool) -> Result<Forked> {
+    let folder = command.confinement.as_ref().map_or(Path::new("."), |confinement| confinement.folder);
+    let paths = c_strings([command.program, folder.as_os_str()])?;
+    let arguments = c_strings(command.arguments.iter().map(OsString::as_os_str))?;
+    let environment = c_strings(command.environment.iter().map(OsString::as_os_str))?;
+    let pipe = |flags| pipe2(OFlag::O_CLOEXEC | flags).map_err(|cause| machine::refused("make a pipe", cause));
+    let (go_out, go_in) = pipe(OFlag::empty())?;
+    let (failure_out, failure_in) = pipe(OFlag::O_NONBLOCK)?;
+    let child = Child {
+        program: paths[0].as_ptr(),
+        folder: paths[1].as_ptr(),
+        arguments: &pointers(&arguments),
+        environment: &pointers(&environment),
+        filter,
+        is_traced,
+        confinement: command.confinement.as_ref(),
+        go: go_out.as_raw_fd(),
+        failure: failure_in.as_raw_fd(),
+        parent: Pid::this().as_raw(),
+    };
+    // Orphans come to us, since a container may have nobody else to reap them.
+    let _ = nix::sys::prctl::set_child_subreaper(true);
+    // SAFETY: the child makes only raw syscalls, on memory prepared above, and never returns.
+    let root = match unsafe { libc::fork() } {
+        -1 => return Err(machine::refused("start a process", Errno::last())),
+        // SAFETY: this is the child of a fork.
+        0 => unsafe { child.run() },
+        pid => Pid::from_raw(pid),
+    };
+    Ok(Forked { root, go: go_in.into(), failure: failure_out.into() })
+}
+
+pub(super) fn let_go(mut go: File) -> Result<()> {
+    go.write_all(b"!").map_err(|cause| machine::refused("start a process", cause))
+}
+
+/// Why a program never started, once its process has ended.
+pub(super) fn start_failure(mut failure: &File) -> Option<Errno> {
+    let mut code = [0; 4];
+    failure.read_exact(&mut code).ok()?;
+    Some(Errno::from_raw(i32::from_ne_bytes(code)))
 }
 
 impl<'a> Session<'a> {
@@ -67,39 +117,13 @@ impl<'a> Session<'a> {
 
     pub fn spawn(command: &Command<'_>, filter: Option<&'a Filter>) -> Result<Self> {
         let (installed, emulated) = if Self::has_seccomp() { (filter, None) } else { (None, filter) };
-        let folder = command.confinement.as_ref().map_or(Path::new("."), |confinement| confinement.folder);
-        let paths = c_strings([command.program, folder.as_os_str()])?;
-        let arguments = c_strings(command.arguments.iter().map(OsString::as_os_str))?;
-        let environment = c_strings(command.environment.iter().map(OsString::as_os_str))?;
-        let pipe = |flags| pipe2(OFlag::O_CLOEXEC | flags).map_err(|cause| machine::refused("make a pipe", cause));
-        let (go_out, go_in) = pipe(OFlag::empty())?;
-        let (failure_out, failure_in) = pipe(OFlag::O_NONBLOCK)?;
-        let child = Child {
-            program: paths[0].as_ptr(),
-            folder: paths[1].as_ptr(),
-            arguments: &pointers(&arguments),
-            environment: &pointers(&environment),
-            filter: installed.map(Filter::program),
-            confinement: command.confinement.as_ref(),
-            go: go_out.as_raw_fd(),
-            failure: failure_in.as_raw_fd(),
-            parent: Pid::this().as_raw(),
-        };
-        // Orphans come to us, since a container may have nobody else to reap them.
-        let _ = nix::sys::prctl::set_child_subreaper(true);
-        // SAFETY: the child makes only raw syscalls, on memory prepared above, and never returns.
-        let root = match unsafe { libc::fork() } {
-            -1 => return Err(machine::refused("start a process", Errno::last())),
-            // SAFETY: this is the child of a fork.
-            0 => unsafe { child.run() },
-            pid => Pid::from_raw(pid),
-        };
+        let Forked { root, go, failure } = fork(command, installed.map(Filter::program), true)?;
         let own_group = command.confinement.is_some();
         let session = Self {
             root,
             emulated,
             in_syscall: Vec::new(),
-            failure: failure_out.into(),
+            failure,
             own_group,
             // Only the user's own program is free to run on another processor than ours.
             poller: if own_group { None } else { Poller::if_useful() },
@@ -113,15 +137,13 @@ impl<'a> Session<'a> {
             | Options::PTRACE_O_TRACEFORK
             | Options::PTRACE_O_TRACEVFORK;
         ptrace::seize(root, options).map_err(refusal::cannot_attach)?;
-        File::from(go_in).write_all(b"!").map_err(|cause| machine::refused("start a process", cause))?;
+        let_go(go)?;
         Ok(session)
     }
 
     /// Why the program never started, once the root process has ended.
     pub fn start_failure(&mut self) -> Option<Errno> {
-        let mut code = [0; 4];
-        self.failure.read_exact(&mut code).ok()?;
-        Some(Errno::from_raw(i32::from_ne_bytes(code)))
+        start_failure(&self.failure)
     }
 
     /// The next event of one thread, or of any. `None` means that none is left.

@@ -83,22 +83,29 @@ impl Stored {
 
     /// Builds the allocator, and gives its shortest random sequence with this kind of finding.
     fn observe(self) -> Observation {
-        let Self(name, switch, kind) = self;
+        let Self(_, switch, kind) = self;
         let spec = self.spec();
-        let (compiler, ending) = if spec.source.ends_with(".cpp") { ("g++", "cpp") } else { ("gcc", "c") };
-        let part = name.split_once('-').map_or("", |(_, part)| part).to_uppercase().replace('-', "_");
-        let built = tempfile::NamedTempFile::new().unwrap();
-        let mut command = Command::new(compiler);
-        command.args(["-shared", "-fPIC", "-pthread", &format!("-DSPEC_{part}"), &format!("-D{switch}"), "-o"]);
-        command.arg(built.path()).arg(repository(&format!("tests/allocators/{}.{ending}", spec.interface.name)));
-        assert!(command.status().unwrap().success());
-        let library = Library::new(std::fs::read(built.path()).unwrap(), &spec.signatures, switch).unwrap();
+        let library = test_allocator(&spec, None, switch);
         let harness = Harness::new(&spec, &library, Limits::default(), 1).unwrap();
         let campaign = Campaign { seed: 1, runs: 100, most_failures: 4, allowed: Duration::MAX };
         let failures = campaign.run(&harness, &|| ()).unwrap().failures;
         let found = failures.into_iter().find(|trial| trial.verdict.findings[0].kind() == kind);
         found.unwrap_or_else(|| panic!("{switch} shows no {kind:?}")).run
     }
+}
+
+/// Compiles a source of `tests/allocators`, by default the spec's own, with macros that spaces separate.
+pub fn test_allocator(spec: &Spec, source: Option<&str>, defines: &str) -> Library {
+    let (compiler, ending) = if spec.source.ends_with(".cpp") { ("g++", "cpp") } else { ("gcc", "c") };
+    let own_source = format!("{}.{ending}", spec.interface.name);
+    let part = spec.name.split_once('-').map_or("", |(_, part)| part).to_uppercase().replace('-', "_");
+    let built = tempfile::NamedTempFile::new().unwrap();
+    let mut command = Command::new(compiler);
+    command.args(["-shared", "-fPIC", "-pthread", &format!("-DSPEC_{part}")]);
+    command.args(defines.split_whitespace().map(|define| format!("-D{define}")));
+    command.arg("-o").arg(built.path()).arg(repository(&format!("tests/allocators/{}", source.unwrap_or(&own_source))));
+    assert!(command.status().unwrap().success());
+    Library::new(std::fs::read(built.path()).unwrap(), &spec.signatures, defines).unwrap()
 }
 
 /// With `BRKCHECK_RECORD` set, it writes the files anew.

@@ -1,7 +1,7 @@
 //! Tries random sequences, and shrinks each distinct failure.
 
 use super::failure_index::{Failing, FailureIndex};
-use super::{Harness, Trial, Worker, generate, shrink};
+use super::{Harness, Lodging, Trial, Worker, generate, shrink};
 use crate::backend::Job;
 use crate::base::error::Result;
 use crate::calls::Sequence;
@@ -13,6 +13,8 @@ use std::time::Duration;
 
 /// The seed of `random-sequences`, and of `fuzz` unless it is given one.
 pub const SEED: u64 = 1;
+/// Enough to make little of the switch to the driver, and few enough for their records to stay in the cache.
+const BATCH: u64 = 16;
 /// The most calls that a student should have to follow.
 const SHORT: usize = 10;
 
@@ -45,27 +47,46 @@ impl Campaign {
             return Ok(Found { runs: 0, too_slow: false, steered: false, failures: vec![empty] });
         }
         let sequence = |number| generate(harness.spec, empty.run.header, self.seed, number);
+        let lodging = if harness.has_batches() { Lodging::Batched } else { Lodging::Alone };
+        let (found, is_confirmed) = self.search(harness, lodging, &sequence, progress)?;
+        if is_confirmed || lodging == Lodging::Alone {
+            return Ok(found);
+        }
+        // This allocator behaves otherwise in a batch, so what a batch let pass proves nothing either.
+        Ok(self.search(harness, Lodging::Alone, &sequence, &|| ())?.0)
+    }
+
+    /// Also gives whether every failure that was looked into came again in a process of its own.
+    fn search(
+        &self,
+        harness: &Harness,
+        lodging: Lodging,
+        sequence: &(dyn Fn(u64) -> Sequence + Sync),
+        progress: &(dyn Fn() + Sync),
+    ) -> Result<(Found, bool)> {
         let end = AtomicU64::new(self.runs);
         let index = Mutex::new(FailureIndex::default());
-        let finished = harness.each(&end, self.allowed, |worker, number| {
-            let trial = Trial::of_job(worker, &Job::quick(&sequence(number)), Baseline::Model)?;
-            if let Some(enough) = locked(&index).add(number, &trial) {
-                end.fetch_min(enough, Relaxed);
-            }
-            progress();
-            Ok(())
+        let finished = harness.each_share(&end, self.allowed, BATCH, &|worker, numbers| {
+            let sequences: Vec<_> = numbers.clone().map(sequence).collect();
+            let jobs: Vec<_> = sequences.iter().map(Job::quick).collect();
+            worker.run_all(&jobs, lodging, &mut |place, run| {
+                let number = numbers.start + place as u64;
+                let trial = Trial::of_run(harness, run, Baseline::Model);
+                if let Some(enough) = locked(&index).add(number, &trial) {
+                    end.fetch_min(enough, Relaxed);
+                }
+                progress();
+                number + 1 < end.load(Relaxed)
+            })
         })?;
 
         let runs = end.load(Relaxed);
         let mut chosen = locked(&index).failing(runs);
         chosen.truncate(self.most_failures);
-        let shrunk = harness.map(&chosen, |worker, failing| shortest(worker, failing, &sequence))?;
-        Ok(Found {
-            runs,
-            too_slow: !finished,
-            steered: false,
-            failures: worth_showing(shrunk.into_iter().flatten().collect()),
-        })
+        let shrunk = harness.map(&chosen, |worker, failing| shortest(worker, failing, sequence))?;
+        let is_confirmed = shrunk.iter().all(Option::is_some);
+        let failures = worth_showing(shrunk.into_iter().flatten().collect());
+        Ok((Found { runs, too_slow: !finished, steered: false, failures }, is_confirmed))
     }
 }
 
@@ -77,7 +98,7 @@ fn length(trial: &Trial) -> usize {
 pub(super) fn shortest(
     worker: &mut Worker,
     failing: &Failing,
-    sequence: &impl Fn(u64) -> Sequence,
+    sequence: &dyn Fn(u64) -> Sequence,
 ) -> Result<Option<Trial>> {
     let mut best: Option<Trial> = None;
     for &number in &failing.numbers {

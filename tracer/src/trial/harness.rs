@@ -1,15 +1,16 @@
 //! One allocator under test: the workers that run jobs on it, and the time that they may take.
 
-use super::driver_settings;
+use super::{Worker, driver_settings};
+use crate::backend::in_process::{self, Batches, InProcess};
 use crate::backend::ptrace::Tracing;
-use crate::backend::{Backend, Capabilities, Job, Launcher, Program, Subject};
+use crate::backend::{Capabilities, Launcher, Subject};
 use crate::base::error::{Error, Result};
 use crate::base::limits::Limits;
-use crate::calls::protocol::FLAG_THOROUGH;
-use crate::calls::{Damage, Halt, Observation, Sys};
+use crate::calls::Sys;
 use crate::elf::Library;
 use crate::spec::Spec;
 use crate::sys::parallel::{self, locked};
+use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
@@ -24,21 +25,22 @@ pub struct Harness<'a> {
     pub limits: Limits,
     pub threads: usize,
     launcher: Box<dyn Launcher + 'a>,
-}
-
-/// Runs jobs on the thread that made it.
-pub struct Worker<'a> {
-    pub harness: &'a Harness<'a>,
-    backend: Box<dyn Backend + 'a>,
-    /// The time of its runs that did not time out.
-    spent: Duration,
+    batches: Option<Batches<'a>>,
 }
 
 impl<'a> Harness<'a> {
     pub fn new(spec: &'a Spec, library: &'a Library, limits: Limits, threads: usize) -> Result<Self> {
         let subject =
             Subject { library, limits, settings: driver_settings(spec, library), watched: named_syscalls(spec) };
-        Ok(Self::with_launcher(spec, library, limits, threads, Box::new(Tracing::new(subject)?)))
+        let is_emulated = in_process::emulator().is_some();
+        let launcher: Box<dyn Launcher> = if is_emulated {
+            Box::new(InProcess::new(subject.clone())?)
+        } else {
+            Box::new(Tracing::new(subject.clone())?)
+        };
+        // Without seccomp, a batch would lack the sandbox that the tracer gives.
+        let batches = (is_emulated || in_process::has_traps()).then(|| Batches::new(subject));
+        Ok(Self { batches, ..Self::with_launcher(spec, library, limits, threads, launcher) })
     }
 
     pub fn with_launcher(
@@ -48,7 +50,11 @@ impl<'a> Harness<'a> {
         threads: usize,
         launcher: Box<dyn Launcher + 'a>,
     ) -> Self {
-        Self { spec, library, limits, threads, launcher }
+        Self { spec, library, limits, threads, launcher, batches: None }
+    }
+
+    pub fn has_batches(&self) -> bool {
+        self.batches.is_some()
     }
 
     pub fn capabilities(&self) -> Result<Capabilities> {
@@ -74,6 +80,17 @@ impl<'a> Harness<'a> {
         allowed: Duration,
         work: impl Fn(&mut Worker, u64) -> Result<()> + Sync,
     ) -> Result<bool> {
+        self.each_share(end, allowed, 1, &|worker, share| work(worker, share.start))
+    }
+
+    /// As [`Self::each`], with up to `most` neighbouring numbers at a time.
+    pub fn each_share(
+        &self,
+        end: &AtomicU64,
+        allowed: Duration,
+        most: u64,
+        work: &(dyn Fn(&mut Worker, Range<u64>) -> Result<()> + Sync),
+    ) -> Result<bool> {
         let spent = Mutex::new(Duration::ZERO);
         let mut done = 0;
         while done < end.load(Relaxed) {
@@ -82,16 +99,18 @@ impl<'a> Harness<'a> {
                 end.store(done, Relaxed);
                 return Ok(false);
             }
-            let left = AtomicU64::new(length);
+            let share = length.div_ceil(self.threads.max(1) as u64).min(most);
+            let left = AtomicU64::new(length.div_ceil(share));
             parallel::each(
                 self.threads,
                 &left,
                 || self.worker(),
                 |worker, place| {
                     worker.spent = Duration::ZERO;
-                    work(worker, done + place)?;
+                    let start = done + place * share;
+                    work(worker, start..(start + share).min(done + length))?;
                     *locked(&spent) += worker.spent;
-                    left.fetch_min(end.load(Relaxed).saturating_sub(done), Relaxed);
+                    left.fetch_min(end.load(Relaxed).saturating_sub(done).div_ceil(share), Relaxed);
                     Ok(())
                 },
             )?;
@@ -105,43 +124,8 @@ impl<'a> Harness<'a> {
     }
 
     fn worker(&self) -> Worker<'_> {
-        Worker { harness: self, backend: self.launcher.backend(), spent: Duration::ZERO }
+        Worker::new(self, self.launcher.backend(), self.batches.as_ref().map(Batches::batcher))
     }
-}
-
-impl Worker<'_> {
-    /// A block that changed with no call to blame is looked into by a second, thorough run.
-    pub fn run(&mut self, job: &Job) -> Result<Observation> {
-        let mut run = self.run_once(job)?;
-        if !has_damage(&run, Damage::Suspect) {
-            return Ok(run);
-        }
-        if run.halt.is_none() && !job.has_lanes() {
-            let thorough = self.run_once(&Job { flags: job.flags | FLAG_THOROUGH, ..*job })?;
-            if thorough.halt.is_none() && has_damage(&thorough, Damage::Corrupt) {
-                run = thorough;
-            }
-        }
-        // A sequence writes to no block, so the change is the allocator's. A snippet's may be its own.
-        if !matches!(job.program, Program::Sequence(_)) {
-            for call in &mut run.trace.calls {
-                call.harms.retain(|harm| harm.damage != Damage::Suspect);
-            }
-        }
-        Ok(run)
-    }
-
-    fn run_once(&mut self, job: &Job) -> Result<Observation> {
-        let run = self.backend.run(job)?;
-        if run.halt != Some(Halt::Timeout) {
-            self.spent += run.time;
-        }
-        Ok(run)
-    }
-}
-
-fn has_damage(run: &Observation, damage: Damage) -> bool {
-    run.trace.calls.iter().flat_map(|call| &call.harms).any(|harm| harm.damage == damage)
 }
 
 /// The syscalls that a ban or any test's budget is about.

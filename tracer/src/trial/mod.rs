@@ -21,10 +21,12 @@ mod sizes;
 mod steer;
 #[cfg(test)]
 mod tests;
+mod worker;
 
 pub use campaign::{Campaign, SEED};
 pub use generate::generate;
-pub use harness::{Harness, Worker};
+pub use harness::Harness;
 pub use procedure::{Outcome, run_procedure};
 pub use run::Trial;
 pub use settings::driver_settings;
+pub use worker::{Lodging, Worker};

@@ -25,8 +25,13 @@ impl Trial {
         Ok(Self { verdict: judge(&observed)?, log: observed.log, run, sequence: None })
     }
 
+    pub fn of_run(harness: &Harness, run: Observation, baseline: Baseline) -> Self {
+        let observed = Observed::new(harness.spec, &harness.limits, &run);
+        Self { verdict: observed.judge(baseline), log: observed.log, run, sequence: None }
+    }
+
     pub fn of_job(worker: &mut Worker, job: &Job, baseline: Baseline) -> Result<Self> {
-        Self::judged(worker.harness, worker.run(job)?, |observed| Ok(observed.judge(baseline)))
+        Ok(Self::of_run(worker.harness, worker.run(job)?, baseline))
     }
 
     pub fn of_sequence(worker: &mut Worker, sequence: Sequence, baseline: Baseline) -> Result<Self> {

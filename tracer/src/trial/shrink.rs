@@ -2,7 +2,7 @@
 
 use super::edits::{EDITS, Edit};
 use super::hints::SizeHints;
-use super::{Trial, Worker};
+use super::{Lodging, Trial, Worker};
 use crate::backend::Job;
 use crate::base::error::Result;
 use crate::calls::{Halt, Observation, Sequence};
@@ -24,7 +24,25 @@ struct Shrinker<F> {
 }
 
 /// Gives the smallest trial with a finding of this kind, or `None` if the failure does not repeat.
+/// However it was found, the trial is of a run in a process of its own.
 pub fn failure(worker: &mut Worker, sequence: Sequence, kind: Kind) -> Result<Option<Trial>> {
+    if worker.harness.has_batches()
+        && let Some(trial) = shrunk_and_confirmed(worker, &sequence, kind, Lodging::Batched)?
+    {
+        return Ok(Some(trial));
+    }
+    match shrunk_and_confirmed(worker, &sequence, kind, Lodging::Alone)? {
+        Some(trial) => Ok(Some(trial)),
+        None => confirmed(worker, sequence, kind),
+    }
+}
+
+fn shrunk_and_confirmed(
+    worker: &mut Worker,
+    sequence: &Sequence,
+    kind: Kind,
+    lodging: Lodging,
+) -> Result<Option<Trial>> {
     let header = SizeHints::of(worker.harness.spec, None).header;
     let mut effort = EFFORT;
     // Half of the tries at a hang would wait out the limit, so they are hasty. The last run is not.
@@ -33,18 +51,20 @@ pub fn failure(worker: &mut Worker, sequence: Sequence, kind: Kind) -> Result<Op
         if effort == 0 {
             return Ok(None);
         }
-        let trial = Trial::of_job(worker, &Job { hasty, ..Job::quick(candidate) }, Baseline::Model)?;
-        effort = effort.saturating_sub(cost(&trial.run, hasty));
+        let run = worker.run_lodged(&Job { hasty, ..Job::quick(candidate) }, lodging)?;
+        effort = effort.saturating_sub(cost(&run, hasty));
+        let trial = Trial::of_run(worker.harness, run, Baseline::Model);
         Ok(leading_with(trial, kind).map(|trial| calls_needed(&trial)))
     })?;
-    for mut sequence in [shrunk, sequence] {
-        let trial = Trial::of_job(worker, &Job::quick(&sequence), Baseline::Model)?;
-        if let Some(trial) = leading_with(trial, kind) {
-            sequence.0.truncate(calls_needed(&trial));
-            return Ok(Some(Trial { sequence: Some(sequence), ..trial }));
-        }
-    }
-    Ok(None)
+    let Some(shrunk) = shrunk else { return Ok(None) };
+    confirmed(worker, shrunk, kind)
+}
+
+fn confirmed(worker: &mut Worker, mut sequence: Sequence, kind: Kind) -> Result<Option<Trial>> {
+    let trial = Trial::of_job(worker, &Job::quick(&sequence), Baseline::Model)?;
+    let Some(trial) = leading_with(trial, kind) else { return Ok(None) };
+    sequence.0.truncate(calls_needed(&trial));
+    Ok(Some(Trial { sequence: Some(sequence), ..trial }))
 }
 
 fn cost(run: &Observation, hasty: bool) -> u32 {
@@ -70,12 +90,18 @@ fn calls_needed(trial: &Trial) -> usize {
     trial.verdict.findings[0].call.unwrap_or(trial.log.entries.len()) + 1
 }
 
-fn shrink(sequence: Sequence, header: u64, fails: impl FnMut(&Sequence) -> Result<Option<usize>>) -> Result<Sequence> {
+/// Gives `None` if the sequence does not fail to begin with.
+fn shrink(
+    sequence: Sequence,
+    header: u64,
+    fails: impl FnMut(&Sequence) -> Result<Option<usize>>,
+) -> Result<Option<Sequence>> {
     let mut shrinker = Shrinker { sequence: sequence.clone(), header, fails };
-    if shrinker.adopt(sequence)? {
-        while shrinker.improve()? {}
+    if !shrinker.adopt(sequence)? {
+        return Ok(None);
     }
-    Ok(shrinker.sequence)
+    while shrinker.improve()? {}
+    Ok(Some(shrinker.sequence))
 }
 
 impl<F: FnMut(&Sequence) -> Result<Option<usize>>> Shrinker<F> {
@@ -145,10 +171,8 @@ mod tests {
                 }
                 Ok(fails(candidate))
             }).unwrap();
-            match fails(&sequence) {
-                Some(_) => prop_assert_eq!((shrunk.0.len(), fails(&shrunk)), (4, Some(4))),
-                None => prop_assert_eq!(shrunk, sequence),
-            }
+            let reached = shrunk.map(|shrunk| (shrunk.0.len(), fails(&shrunk)));
+            prop_assert_eq!(reached, fails(&sequence).map(|_| (4, Some(4))));
         }
     }
 }

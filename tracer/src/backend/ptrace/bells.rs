@@ -22,7 +22,7 @@ impl Execution<'_> {
         let records = self.drain();
         match (Bell::from_word(bell), &mut self.scheduler) {
             (Some(Bell::Ready), _) if !self.collector.run.loaded && tracee.pid == self.family.processes[0] => {
-                self.collector.note_loaded(self.task.tracing.library.functions.contains_key(&Role::HeaderSize));
+                self.collector.note_loaded(self.task.rig.library.functions.contains_key(&Role::HeaderSize));
                 self.fork_mark = Some(detail);
                 self.ready = Some(tracee);
                 return;

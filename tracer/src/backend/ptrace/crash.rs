@@ -1,16 +1,15 @@
 //! What a thread was doing when it got a fatal signal.
 
-use super::driver::LIBRARY_NAME;
+use crate::backend::driver::LIBRARY_NAME;
+use crate::backend::ending::is_stack_overflow;
 use crate::calls::Crash;
 use crate::elf::{Frame, Library, Memory, UnwindTables};
-use crate::sys::{MemoryMap, Registers, Stopped, arch};
+use crate::sys::{MemoryMap, Registers, Stopped};
 use rustc_hash::FxHashMap;
 
 const FRAMES_KEPT: usize = 4;
 /// A damaged stack may lead in a circle.
 const MOST_FRAMES: usize = 64;
-/// A fault this close to the stack pointer is the stack running out.
-const STACK_REACH_PAGES: u64 = 16;
 
 impl Memory for Stopped {
     fn bytes(&self, address: u64, length: usize) -> Vec<u8> {
@@ -26,8 +25,7 @@ impl Memory for Stopped {
 pub fn examine(tracee: &Stopped, library: &Library, known_base: u64) -> Option<Crash> {
     let registers = tracee.registers()?;
     let address = tracee.fault_address();
-    let stack_reach = STACK_REACH_PAGES * arch::page_size();
-    let stack_overflow = address.is_some_and(|address| address.abs_diff(registers.stack_pointer()) < stack_reach);
+    let stack_overflow = is_stack_overflow(address, registers.stack_pointer());
     let map = MemoryMap::of(tracee.pid);
     let base = if known_base == 0 { map.start_of_file_named(LIBRARY_NAME) } else { Some(known_base) };
     let frames = base.map_or(Vec::new(), |base| allocator_frames(tracee, registers, &map, library, base));

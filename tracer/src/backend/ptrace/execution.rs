@@ -1,23 +1,19 @@
 //! The event loop for one traced process: the driver while it starts, or one test.
 
-use super::driver::{self, Channels};
 use super::family::{Family, Pending};
-use super::memory::Requests;
 use super::schedule::Scheduler;
 use super::waiting::Timers;
-use super::{Task, crash};
+use super::{crash, driver};
 use crate::backend::Reader;
 use crate::backend::collect::Collector;
+use crate::backend::driver::{Channels, OWN_RESIDENT, Task, has_only_given_descriptors};
 use crate::backend::ledger::Ledger;
+use crate::backend::requests::Requests;
 use crate::base::error::Error;
 use crate::base::limits::Limit;
 use crate::calls::Halt;
-use crate::calls::protocol::{FD_DRIVER, FD_RING};
 use crate::sys::syscall::Operation;
-use crate::sys::{Deadline, Pid, Registers, Session, Standing, Stop, Stopped, Wait, inspect};
-
-/// What the driver itself may have in memory: its tables, the ring, libc and the stack.
-const OWN_RESIDENT: u64 = 128 << 20;
+use crate::sys::{Deadline, Pid, Registers, Session, Standing, Stop, Stopped, Wait};
 
 pub(super) enum Progress {
     /// The driver has started, and waits for a job.
@@ -36,7 +32,7 @@ pub(super) struct Origin {
 
 pub(super) struct Execution<'a> {
     pub task: Task<'a>,
-    pub channels: &'a Channels<'a>,
+    pub channels: &'a Channels,
     pub reader: Reader,
     pub collector: Collector,
     pub deadline: Deadline,
@@ -63,7 +59,7 @@ impl<'a> Execution<'a> {
     /// For a driver that has just been spawned.
     pub fn of_driver(task: Task<'a>, channels: &'a Channels, driver: Pid) -> Self {
         let origin = Origin {
-            collector: Collector::new(task.tracing.limits),
+            collector: Collector::new(task.rig.limits),
             ledger: Ledger::default(),
             requests: Requests::new(),
             fork_mark: None,
@@ -80,7 +76,7 @@ impl<'a> Execution<'a> {
         first: Pid,
         deadline: Deadline,
     ) -> Self {
-        deadline.limit_resident(task.tracing.limits.memory + OWN_RESIDENT);
+        deadline.limit_resident(task.rig.limits.memory + OWN_RESIDENT);
         Self {
             task,
             channels,
@@ -103,16 +99,11 @@ impl<'a> Execution<'a> {
 
     /// Whether a constructor has made nothing that a fork would lose, or would share with the next.
     pub fn can_be_forked(&self) -> bool {
-        let only_given_descriptors = || {
-            let descriptors = inspect::descriptors(self.family.processes[0]);
-            // The ring's is closed by now.
-            descriptors.is_ok_and(|open| open.len() as u64 == FD_DRIVER && !open.contains(&FD_RING))
-        };
         self.family.spawned == 0
             && self.timers == Timers::None
             && !self.family.first_ledger().shares_memory
             && !self.channels.scratch.is_used()
-            && only_given_descriptors()
+            && has_only_given_descriptors(self.family.processes[0])
     }
 
     /// What constructors printed belongs to no test, and is dropped.
@@ -130,7 +121,7 @@ impl<'a> Execution<'a> {
     /// For once the library's place is known.
     pub fn take_up_schedule(&mut self) {
         let base = self.collector.library_base;
-        let code = base..base.saturating_add(self.task.tracing.library.code.end);
+        let code = base..base.saturating_add(self.task.rig.library.code.end);
         self.scheduler = self.task.job.pause.map(|pause| Scheduler::new(pause, code));
     }
 
@@ -255,8 +246,7 @@ impl<'a> Execution<'a> {
             libc::SIGSEGV | libc::SIGBUS | libc::SIGILL | libc::SIGFPE | libc::SIGABRT | libc::SIGTRAP
                 if self.family.is_logged(tracee.pid) =>
             {
-                self.collector.run.crash =
-                    crash::examine(&tracee, self.task.tracing.library, self.collector.library_base);
+                self.collector.run.crash = crash::examine(&tracee, self.task.rig.library, self.collector.library_base);
             }
             _ => {}
         }

@@ -1,8 +1,8 @@
 //! The fork server. Each worker thread starts the driver once, and has it fork for each job.
 
-use super::Task;
-use super::driver::{self, Channels};
+use super::driver;
 use super::execution::{Execution, Origin, Progress};
+use crate::backend::driver::{Channels, Task};
 use crate::backend::scratch::Scratch;
 use crate::backend::{Job, Reader};
 use crate::base::error::Result;
@@ -14,35 +14,35 @@ use crate::sys::{self, Deadline, Pid, Session, Stop, Stopped, Wait, machine};
 /// The one syscall that a serving driver makes.
 const FORK: Operation = Operation::Spawn { flags: (libc::CLONE_PARENT | libc::SIGCHLD) as u64 };
 
-pub(super) struct ForkServer<'a> {
+pub(super) struct ForkServer {
     /// Held at its last fork, or where it said that it was ready.
     driver: Option<Stopped>,
     /// Declared before the channels, so that no process is left when they are dropped.
     session: Session<'static>,
-    channels: Channels<'a>,
+    channels: Channels,
     pub start_break: u64,
     origin: Origin,
     jobs: u64,
 }
 
 #[expect(clippy::large_enum_variant, reason = "it is taken apart at once")]
-pub(super) enum Started<'a> {
-    Serving(ForkServer<'a>),
+pub(super) enum Started {
+    Serving(ForkServer),
     /// The driver ended: while the library loaded, or after running the job itself.
     Finished(Observation),
 }
 
 #[expect(clippy::large_enum_variant, reason = "it is taken apart at once")]
-pub(super) enum Forked<'a> {
+pub(super) enum Forked {
     /// With the server, if it can take another job.
-    Ran { run: Observation, server: Option<ForkServer<'a>> },
+    Ran { run: Observation, server: Option<ForkServer> },
     /// The driver did something else than fork, so the library has taken it over.
     Strayed,
 }
 
 /// Runs a job in a driver of its own.
 pub(super) fn run_in_place(task: Task) -> Result<Observation> {
-    let channels = Channels::new(task.tracing.scratch_pool.take()?)?;
+    let channels = Channels::new(task.rig.scratch_pool.take()?)?;
     let mut session = driver::spawn(task, &channels)?;
     let mut execution = Execution::of_driver(task, &channels, session.root);
     if let Progress::Ready(driver) = execution.follow(&mut session) {
@@ -61,8 +61,8 @@ impl Execution<'_> {
     }
 }
 
-impl<'a> ForkServer<'a> {
-    pub fn start(scratch: Scratch<'a>, task: Task) -> Result<Started<'a>> {
+impl ForkServer {
+    pub fn start(scratch: Scratch, task: Task) -> Result<Started> {
         let channels = Channels::new(scratch)?;
         let mut session = driver::spawn(task, &channels)?;
         let mut execution = Execution::of_driver(task, &channels, session.root);
@@ -84,7 +84,7 @@ impl<'a> ForkServer<'a> {
         execution.finish(&mut session).map(Started::Finished)
     }
 
-    pub fn fork(mut self, task: Task) -> Result<Forked<'a>> {
+    pub fn fork(mut self, task: Task) -> Result<Forked> {
         self.jobs += 1;
         self.channels.load(task.job)?;
         let reader = Reader::new(&self.channels.ring, self.jobs);

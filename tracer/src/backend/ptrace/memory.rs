@@ -3,42 +3,28 @@
 use super::execution::Execution;
 use super::family::Pending;
 use crate::backend::ledger::{Ledger, Size};
-use crate::backend::planner::{self, Decision, Terms};
+use crate::backend::planner::{self, Decision};
+use crate::backend::requests::{Asker, shortage_error};
 use crate::base::limits::Limit;
-use crate::calls::protocol::FLAG_HANDS_OFF;
 use crate::calls::{Halt, Sys, Syscall};
-use crate::sys::arch::MAPPINGS_START;
 use crate::sys::{Pid, Registers, Stopped, machine};
 
 const SMALL_GROWTH: u64 = 1 << 20;
 /// Too few to reach the kernel's limit on the number of mappings, past which `brk` fails too.
 const FEW_SYSCALLS: usize = 1000;
 
-/// What the planner has to remember from one request to the next.
-#[derive(Clone, Copy)]
-pub(super) struct Requests {
-    /// How many there were since the library loaded.
-    pub made: usize,
-    /// Memory syscalls of any kind.
-    seen: usize,
-    next_mapping: u64,
-}
-
-impl Requests {
-    pub fn new() -> Self {
-        Self { made: 0, seen: 0, next_mapping: MAPPINGS_START }
-    }
-}
-
 impl Execution<'_> {
     pub fn enter_memory(&mut self, tracee: Stopped, mut registers: Registers, sys: Sys) {
         let syscall = Syscall { sys, arguments: registers.arguments(), result: 0, refused: false };
-        self.requests.seen += 1;
-        let terms = self.terms_for(tracee.pid, &syscall);
-        match planner::decide(&syscall, self.family.ledger(tracee.pid), &terms) {
+        let asker = Asker {
+            ledger: self.family.ledger(tracee.pid),
+            held: self.family.held(),
+            is_loaded: self.collector.run.loaded,
+            is_logged: self.family.is_logged(tracee.pid),
+        };
+        match self.requests.decide(self.task, &syscall, asker) {
             Decision::Pass => self.pass(tracee, &registers, syscall),
-            Decision::Place { arguments, next_mapping } => {
-                self.requests.next_mapping = next_mapping;
+            Decision::Place { arguments, .. } => {
                 registers.set_arguments(arguments);
                 tracee.set_registers(&registers);
                 self.family.set_pending(tracee.pid, Pending::Memory { syscall, placed: true });
@@ -60,8 +46,7 @@ impl Execution<'_> {
         let syscall = Syscall { result: registers.result(), ..syscall };
         let ledger = self.family.ledger_mut(tracee.pid);
         if planner::met_shortage(&syscall, ledger) {
-            let problem = format!("the kernel refused a test's {}, within the memory limit", syscall.sys.name());
-            return self.abandon(machine::out_of_memory(&problem));
+            return self.abandon(shortage_error(&syscall));
         }
         ledger.account(&syscall);
         self.log(tracee.pid, &registers, syscall);
@@ -82,7 +67,7 @@ impl Execution<'_> {
     }
 
     pub fn check_memory(&mut self) {
-        if planner::exceeds(self.family.held(), self.task.tracing.limits.memory) {
+        if planner::exceeds(self.family.held(), self.task.rig.limits.memory) {
             self.halt(Halt::Limit(Limit::Memory));
         }
     }
@@ -90,7 +75,7 @@ impl Execution<'_> {
     /// Each stop is dear, so a syscall's exit is awaited only if it can tell something.
     fn pass(&mut self, tracee: Stopped, registers: &Registers, syscall: Syscall) {
         let ledger = self.family.ledger(tracee.pid);
-        if !self.is_wanted(&syscall) && ledger.growth(&syscall) == Size::default() {
+        if !self.task.rig.logs(&syscall) && ledger.growth(&syscall) == Size::default() {
             tracee.resume();
         } else if self.family.has_one_thread()
             && let Some(result) =
@@ -117,34 +102,8 @@ impl Execution<'_> {
         is_certain.then_some(wanted)
     }
 
-    /// Also counts the request. Nothing is made to fail while the library loads.
-    fn terms_for(&mut self, thread: Pid, syscall: &Syscall) -> Terms {
-        let job = self.task.job;
-        let loaded = self.collector.run.loaded;
-        let counts =
-            loaded && self.family.is_logged(thread) && planner::is_request(syscall, self.family.ledger(thread));
-        let doomed = counts && job.fail_request == Some(self.requests.made);
-        self.requests.made += usize::from(counts);
-        Terms {
-            limit: self.task.tracing.limits.memory,
-            held: self.family.held(),
-            next_mapping: self.requests.next_mapping,
-            guarded: loaded && job.flags & FLAG_HANDS_OFF == 0,
-            doomed,
-            refuse_excess: loaded && job.refuse_excess,
-        }
-    }
-
-    /// Whether a syscall belongs among those of its call.
-    fn is_wanted(&self, syscall: &Syscall) -> bool {
-        match syscall.sys {
-            Sys::Brk | Sys::Mmap | Sys::Munmap | Sys::Mremap => true,
-            Sys::Madvise | Sys::Mprotect => syscall.refused || self.task.tracing.watched.contains(&syscall.sys),
-        }
-    }
-
     fn log(&mut self, thread: Pid, registers: &Registers, syscall: Syscall) {
-        if self.is_wanted(&syscall) && self.family.is_logged(thread) {
+        if self.task.rig.logs(&syscall) && self.family.is_logged(thread) {
             self.reader.add_syscall(&self.channels.ring, registers.thread(), syscall);
             self.drain();
         }

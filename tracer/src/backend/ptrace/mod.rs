@@ -19,51 +19,30 @@ mod waiting;
 
 pub use schedule::Pause;
 
-use super::scratch::ScratchPool;
+use super::driver::{Rig, Task, Tester};
 use super::{Backend, Capabilities, Job, Launcher, Program, Subject};
 use crate::base::error::Result;
-use crate::base::limits::Limits;
-use crate::calls::{Observation, Sys};
-use crate::elf::Library;
-use crate::sys::{self, MemoryFile, Pin, PtraceSupport};
-use driver::{LIBRARY_NAME, Tester};
+use crate::calls::Observation;
+use crate::sys::{self, Pin, PtraceSupport};
 use fork_server::{ForkServer, Forked, Started};
 use std::ffi::OsString;
 use std::os::fd::BorrowedFd;
 
-/// What the tracers of one allocator share. No run changes what another reads here.
-pub struct Tracing<'a> {
-    library: &'a Library,
-    limits: Limits,
-    settings: Vec<OsString>,
-    watched: Vec<Sys>,
-    library_file: MemoryFile,
-    scratch_pool: ScratchPool,
-}
+pub struct Tracing<'a>(Rig<'a>);
 
 struct Tracer<'a> {
-    tracing: &'a Tracing<'a>,
-    server: Option<ForkServer<'a>>,
+    rig: &'a Rig<'a>,
+    server: Option<ForkServer>,
     pin: Option<Pin>,
 }
 
-/// All that stays the same during one run.
-#[derive(Clone, Copy)]
-struct Task<'a> {
-    tracing: &'a Tracing<'a>,
-    job: &'a Job<'a>,
-    pin: Option<&'a Pin>,
-    tester: Option<&'a Tester<'a>>,
-}
-
 impl<'a> Tracing<'a> {
-    pub fn new(Subject { library, limits, settings, watched }: Subject<'a>) -> Result<Self> {
+    pub fn new(subject: Subject<'a>) -> Result<Self> {
         sys::start_watchdog()?;
         if let PtraceSupport::Unusable(why) = sys::ptrace_support()? {
             return Err(why.clone());
         }
-        let library_file = MemoryFile::holding(LIBRARY_NAME, &library.bytes)?;
-        Ok(Self { library, limits, settings, watched, library_file, scratch_pool: ScratchPool::default() })
+        Ok(Self(Rig::new(subject)))
     }
 
     /// Runs the lab's tester with the given standard input and output.
@@ -75,7 +54,7 @@ impl<'a> Tracing<'a> {
     ) -> Result<Observation> {
         let tester = Tester { settings, streams, interactive };
         fork_server::run_in_place(Task {
-            tracing: self,
+            rig: &self.0,
             job: &Job::new(Program::Tester),
             pin: None,
             tester: Some(&tester),
@@ -85,7 +64,7 @@ impl<'a> Tracing<'a> {
 
 impl Launcher for Tracing<'_> {
     fn backend(&self) -> Box<dyn Backend + '_> {
-        Box::new(Tracer { tracing: self, server: None, pin: Pin::take() })
+        Box::new(Tracer { rig: &self.0, server: None, pin: Pin::take() })
     }
 }
 
@@ -95,12 +74,12 @@ impl Backend for Tracer<'_> {
     }
 
     fn run(&mut self, job: &Job) -> Result<Observation> {
-        let task = Task { tracing: self.tracing, job, pin: self.pin.as_ref(), tester: None };
+        let task = Task { rig: self.rig, job, pin: self.pin.as_ref(), tester: None };
         // A thread has one session at a time, so an unsuitable server ends before the next starts.
         let suitable = self.server.take().filter(|server| server.start_break == job.start_break);
         let server = match suitable {
             Some(server) => server,
-            None => match ForkServer::start(self.tracing.scratch_pool.take()?, task)? {
+            None => match ForkServer::start(self.rig.scratch_pool.take()?, task)? {
                 Started::Serving(server) => server,
                 Started::Finished(run) => return Ok(run),
             },

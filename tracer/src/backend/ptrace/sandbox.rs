@@ -5,17 +5,12 @@ use super::execution::Execution;
 use super::family::Pending;
 use crate::backend::Program;
 use crate::backend::guard::{self, Ruling};
+use crate::backend::opening::{Open, Upshot, shown_path};
 use crate::backend::planner::failure;
 use crate::base::limits::Limit;
-use crate::base::text;
-use crate::calls::{Attempt, Denial, Halt};
-use crate::sys::machine::{self, Ulimit};
+use crate::calls::{Attempt, Halt};
 use crate::sys::syscall::Operation;
-use crate::sys::{OPEN_FILES, Pid, Registers, Stopped};
-use nix::errno::Errno;
-
-const MOST_DENIALS: usize = 8;
-const LONGEST_PATH_SHOWN: usize = 80;
+use crate::sys::{Pid, Registers, Stopped, machine};
 
 impl Execution<'_> {
     pub fn enter_sandboxed(&mut self, tracee: Stopped, registers: Registers, operation: Operation) {
@@ -54,28 +49,12 @@ impl Execution<'_> {
     }
 
     pub fn leave_open(&mut self, tracee: &Stopped, registers: &Registers, path: u64, writes: bool) {
-        let scratch = &self.channels.scratch;
-        match machine::errno_of(registers.result()) {
-            // Only what is in the folder counts, so a log may be opened for each line.
-            None if writes && scratch.count_files() > self.task.tracing.limits.files => {
-                self.halt(Halt::Limit(Limit::Files))
-            }
-            Some(Errno::EACCES | Errno::EROFS) if writes => {
-                let path = path_at(tracee, path);
-                match scratch.folder() {
-                    Err(no_folder) if !path.contains('/') => self.abandon(no_folder),
-                    _ => self.deny(registers, Attempt::Write(path)),
-                }
-            }
-            // The loader's search for libraries is no attempt of the allocator's.
-            Some(Errno::EACCES) if self.collector.run.loaded => {
-                self.deny(registers, Attempt::Read(path_at(tracee, path)))
-            }
-            Some(Errno::EMFILE) if Ulimit::OpenFiles.ceiling() >= OPEN_FILES => {}
-            Some(errno @ (Errno::EMFILE | Errno::ENFILE | Errno::ENOMEM | Errno::ENOSPC | Errno::EDQUOT)) => {
-                self.abandon(machine::refused("open a file for a test", errno));
-            }
-            _ => {}
+        let open = Open { writes, result: registers.result(), is_loaded: self.collector.run.loaded };
+        match open.upshot(&self.channels.scratch, &self.task.rig.limits, || path_at(tracee, path)) {
+            Ok(Upshot::Harmless) => {}
+            Ok(Upshot::TooManyFiles) => self.halt(Halt::Limit(Limit::Files)),
+            Ok(Upshot::Denied(attempt)) => self.deny(registers, attempt),
+            Err(fault) => self.abandon(fault),
         }
     }
 
@@ -87,7 +66,7 @@ impl Execution<'_> {
         }
         // The lab's tester starts as many threads as it is asked to.
         let is_limited = !offspring.is_thread || !matches!(self.task.job.program, Program::Tester);
-        if is_limited && self.family.spawned >= self.task.tracing.limits.processes {
+        if is_limited && self.family.spawned >= self.task.rig.limits.processes {
             return self.halt(Halt::Limit(Limit::Processes));
         }
         self.check_memory();
@@ -125,20 +104,10 @@ impl Execution<'_> {
 
     fn deny(&mut self, registers: &Registers, attempt: Attempt) {
         self.drain();
-        let call = self.collector.call_of(registers.thread());
-        let denials = &mut self.collector.run.denials;
-        let has_room = attempt.is_hostile() || denials.len() < MOST_DENIALS;
-        if has_room && denials.iter().all(|known| known.attempt != attempt) {
-            denials.push(Denial { attempt, call });
-        }
+        self.collector.deny(registers.thread(), attempt);
     }
 }
 
-/// The path at an address, as a finding shows it.
 fn path_at(tracee: &Stopped, address: u64) -> String {
-    let mut bytes = tracee.read(address, libc::PATH_MAX as usize);
-    if let Some(end) = bytes.iter().position(|&byte| byte == 0) {
-        bytes.truncate(end);
-    }
-    text::shorten(&text::printable(&String::from_utf8_lossy(&bytes)), LONGEST_PATH_SHOWN)
+    shown_path(&tracee.read(address, libc::PATH_MAX as usize))
 }

@@ -13,7 +13,7 @@ use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
 /// Not those that have the kernel signal another process, or lock a file against it.
-const HARMLESS_FCNTL: [i32; 6] =
+pub const HARMLESS_FCNTL: [i32; 6] =
     [libc::F_DUPFD, libc::F_DUPFD_CLOEXEC, libc::F_GETFD, libc::F_SETFD, libc::F_GETFL, libc::F_SETFL];
 /// Python cannot open a file without the first two.
 const HARMLESS_IOCTL: [libc::Ioctl; 3] = [libc::FIOCLEX, libc::FIONCLEX, libc::TCGETS];
@@ -28,7 +28,7 @@ pub fn for_scripts() -> Result<&'static [BpfProgram]> {
     }
 }
 
-fn argument(index: u8, test: SeccompCmpOp, value: i32) -> std::result::Result<SeccompRule, BackendError> {
+pub fn argument(index: u8, test: SeccompCmpOp, value: i32) -> std::result::Result<SeccompRule, BackendError> {
     SeccompRule::new(vec![SeccompCondition::new(index, SeccompCmpArgLen::Dword, test, value as u64)?])
 }
 

@@ -3,7 +3,7 @@
 //! `group` starts and ends the tool's processes, `usage` holds them to the build limits, and `filter` bars what a
 //! Makefile may not do. A tool's fate is told from what it used and how it ended, never from what it printed.
 
-mod filter;
+pub(super) mod filter;
 mod group;
 mod usage;
 

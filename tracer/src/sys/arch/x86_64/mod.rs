@@ -7,7 +7,7 @@ pub mod script_syscalls;
 mod straight;
 pub mod syscalls;
 
-pub use addresses::{HIGHEST_ADDRESS, MAPPINGS_START, PROBE_ADDRESS, RING_ADDRESS};
+pub use addresses::{HEAP_ADDRESS, HIGHEST_ADDRESS, MAPPINGS_START, PROBE_ADDRESS, RING_ADDRESS};
 pub use code::{BREAKPOINT, probe_stub};
 pub use registers::{DWARF_STACK_POINTER, Registers};
 pub use straight::straight_instruction;

@@ -10,6 +10,9 @@ pub mod number {
     pub const CLOSE: i64 = libc::SYS_close;
     pub const CLOSE_RANGE: i64 = libc::SYS_close_range;
     pub const EXECUTE: i64 = libc::SYS_execve;
+    pub const FUTEX: i64 = libc::SYS_futex;
+    pub const SIGNAL_THREAD: i64 = libc::SYS_tgkill;
+    pub const PRCTL: i64 = libc::SYS_prctl;
     pub const SECCOMP: i64 = libc::SYS_seccomp;
     pub const LANDLOCK_RESTRICT_SELF: i64 = libc::SYS_landlock_restrict_self;
 }

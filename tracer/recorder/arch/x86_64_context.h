@@ -1,0 +1,55 @@
+/* All that the interposer needs to know about x86-64. */
+#pragma once
+
+#include <stdint.h>
+#include <ucontext.h>
+
+/* Of the syscalls that only some processors have, those that open a file and those that start a process. */
+#define OLD_OPENS SYS_open, SYS_creat
+#define OLD_FORKS SYS_fork, SYS_vfork
+#define IS_OLD_FORK(number) ((number) == SYS_fork || (number) == SYS_vfork)
+/* glibc's own data for a thread lies this far above the thread pointer, at most. */
+#define THREAD_DATA_BYTES 2560
+
+static inline uint64_t instruction_pointer(const ucontext_t *context)
+{
+	return (uint64_t)context->uc_mcontext.gregs[REG_RIP];
+}
+
+static inline uint64_t stack_pointer(const ucontext_t *context)
+{
+	return (uint64_t)context->uc_mcontext.gregs[REG_RSP];
+}
+
+static inline void read_syscall_arguments(const ucontext_t *context, uint64_t arguments[6])
+{
+	static const int registers[] = { REG_RDI, REG_RSI, REG_RDX, REG_R10, REG_R8, REG_R9 };
+
+	for (int index = 0; index < 6; index++)
+		arguments[index] = (uint64_t)context->uc_mcontext.gregs[registers[index]];
+}
+
+static inline void set_syscall_result(ucontext_t *context, long result)
+{
+	context->uc_mcontext.gregs[REG_RAX] = result;
+}
+
+/* At a function's first instruction: goes back into the instruction that called it. */
+static inline void undo_call(ucontext_t *context)
+{
+	greg_t *registers = context->uc_mcontext.gregs;
+
+	registers[REG_RIP] = *(greg_t *)registers[REG_RSP] - 1;
+	registers[REG_RSP] += 8;
+}
+
+/* In place of memset and memcpy, which a submission may replace. */
+static inline void zero_bytes(uint64_t to, uint64_t length)
+{
+	__asm__ volatile("rep stosb" : "+D"(to), "+c"(length) : "a"(0) : "memory");
+}
+
+static inline void copy_bytes(uint64_t to, uint64_t from, uint64_t length)
+{
+	__asm__ volatile("rep movsb" : "+D"(to), "+S"(from), "+c"(length) : : "memory");
+}

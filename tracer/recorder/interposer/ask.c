@@ -1,0 +1,163 @@
+/* One job at a time: the checker rules on each syscall, through a mailbox in the ring. */
+#include "interposer.h"
+#include <pthread.h>
+#include <sched.h>
+#include <sys/prctl.h>
+#include <sys/time.h>
+#include <sys/wait.h>
+
+#define MAIL(name) (&RING[WORD_MAIL_##name])
+
+static volatile bool *is_in_fork;
+/* The checker's number for our address space, and for the one that a fork of this thread is about to get. */
+static word space;
+static __thread __attribute__((tls_model("initial-exec"))) word next_space;
+
+/* Copies what can be read of a range into the window, and gives how much that was. */
+static word copy_out(word from, word length)
+{
+	word end = page_below(from);
+
+	/* The kernel reads a path for at most 4096 bytes, and says so if it cannot. */
+	while (end < from + length && GATE(SYS_faccessat, -1, end, 0) != -EFAULT)
+		end += page_size;
+	length = end <= from ? 0 : end - from < length ? end - from : length;
+	copy_bytes((word)MAIL(WINDOW), from, length);
+	return length;
+}
+
+static enum reply post(enum message message, word number)
+{
+	*MAIL(NUMBER) = number;
+	*MAIL(KIND) = message;
+	word replies = *MAIL(REPLIES);
+
+	__atomic_store_n(MAIL(IS_FULL), 1, __ATOMIC_RELEASE);
+	wake(WORD_KNOCKS);
+	wait_while(WORD_MAIL_REPLIES, replies);
+	return *MAIL(KIND);
+}
+
+/* Does what the checker says, until it gives a result. */
+long ask(enum message message, long number, const word arguments[6])
+{
+	word all = ~0ul, mask, *mailed = MAIL(ARGUMENTS);
+
+	/* A signal's handler may have a question too. */
+	GATE(SYS_rt_sigprocmask, SIG_BLOCK, (word)&all, (word)&mask, sizeof(mask));
+	acquire((bool *)MAIL(LOCK));
+	*MAIL(PROCESS) = GATE(SYS_getpid, 0);
+	*MAIL(THREAD) = this_thread();
+	*MAIL(SPACE) = space;
+	copy_bytes((word)mailed, (word)arguments, 6 * sizeof(word));
+	for (enum reply reply = post(message, number); reply != REPLY_RESUME;) {
+		if (reply == REPLY_COPY)
+			reply = post(MESSAGE_RESULT, copy_out(mailed[0], mailed[1]));
+		else
+			reply = post(MESSAGE_RESULT, number == SYS_brk ? serve_break(mailed[0]) : (word)gate(number, mailed));
+	}
+	long result = (long)*MAIL(NUMBER);
+
+	release((bool *)MAIL(LOCK));
+	GATE(SYS_rt_sigprocmask, SIG_SETMASK, (word)&mask, 0, sizeof(mask));
+	return result;
+}
+
+static void announce_process(void)
+{
+	GATE(SYS_prctl, PR_SET_PDEATHSIG, SIGKILL);
+	ask(MESSAGE_STARTED, 0, ARGUMENTS(0));
+}
+
+static void before_fork(void)
+{
+	next_space = ask(MESSAGE_SYSCALL, SYS_clone, ARGUMENTS(SIGCHLD));
+}
+
+static void in_fork(void)
+{
+	space = next_space;
+	*is_in_fork = true;
+	ignore_crashes();
+	announce_process();
+}
+
+long ask_to_make(long number, const word arguments[6])
+{
+	long result = ask(MESSAGE_SYSCALL, number, arguments);
+
+	if (FAILED(result) || (number != SYS_clone && !IS_OLD_FORK(number)))
+		return result;
+	next_space = result;
+	/* A vfork's child could not return from this handler, so it is a fork. */
+	result = number == SYS_clone ? gate(number, arguments) : GATE(SYS_clone, SIGCHLD);
+	if (result == 0)
+		in_fork();
+	if (FAILED(result))
+		ask(MESSAGE_NOT_STARTED, result, ARGUMENTS(0));
+	return result;
+}
+
+struct survey {
+	struct range driver;
+	word data_bytes;
+};
+
+static int survey_module(struct dl_phdr_info *module, size_t size, void *found)
+{
+	struct survey *survey = found;
+
+	(void)size;
+	for (const ElfW(Phdr) *part = module->dlpi_phdr; part < module->dlpi_phdr + module->dlpi_phnum; part++) {
+		if (part->p_type == PT_LOAD && module->dlpi_addr == SETTINGS->driver_base)
+			survey->driver.end = page_above(module->dlpi_addr + part->p_vaddr + part->p_memsz);
+		else if (part->p_type == PT_LOAD && part->p_flags & PF_W)
+			survey->data_bytes += page_above(part->p_memsz);
+	}
+	return 0;
+}
+
+void start_asking(volatile bool *fork_mark)
+{
+	struct survey survey = { .driver.start = SETTINGS->driver_base };
+
+	is_in_fork = fork_mark;
+	map_below_heap();
+	dl_iterate_phdr(survey_module, &survey);
+	ask(MESSAGE_LOADED, 0, ARGUMENTS(survey.driver.start, survey.driver.end, survey.data_bytes));
+	if (!has_traps)
+		pthread_atfork(before_fork, NULL, in_fork);
+}
+
+/* A fork would lose it. */
+static bool has_timer(void)
+{
+	for (int timer = ITIMER_REAL; timer <= ITIMER_PROF; timer++) {
+		struct itimerval left = { 0 };
+
+		GATE(SYS_getitimer, timer, (word)&left);
+		if (left.it_value.tv_sec || left.it_value.tv_usec)
+			return true;
+	}
+	return false;
+}
+
+/* Returns in each process that is to run a job. */
+void fork_for_each_job(void)
+{
+	await_order(has_timer());
+	while (!FLAG(IN_PLACE)) {
+		long child = GATE(SYS_clone, SIGCHLD);
+		siginfo_t ended = { 0 };
+
+		if (child == 0)
+			return announce_process();
+		if (FAILED(child))
+			ask(MESSAGE_NOT_STARTED, child, ARGUMENTS(0));
+		/* Its id must not go to another process while the checker may still signal it. */
+		while (GATE(SYS_waitid, P_PID, child, (word)&ended, WEXITED | WNOWAIT) == -EINTR)
+			continue;
+		await_order(ended.si_code == CLD_EXITED ? ended.si_status << 8 : ended.si_status);
+		GATE(SYS_wait4, child);
+	}
+}

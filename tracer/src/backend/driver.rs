@@ -1,0 +1,189 @@
+//! What every backend needs to start the driver, confined, and the files through which the two talk.
+
+use super::planner::MOST_RESERVED;
+use super::scratch::{Scratch, ScratchPool};
+use super::{Job, Program, Subject, load_job};
+use crate::base::assets;
+use crate::base::error::{Error, Result};
+use crate::base::limits::Limits;
+use crate::calls::protocol::{FD_DRIVER, FD_INTERPOSER, FD_LIBRARY, FD_RING, RING_BYTES};
+use crate::calls::{Sys, Syscall};
+use crate::elf::Library;
+use crate::sys::{Allowance, Command, Confinement, MemoryFile, Pid, Pin, SharedWords, Stall, inspect, machine};
+use nix::errno::Errno;
+use std::ffi::OsString;
+use std::fs::File;
+use std::os::fd::{AsFd, BorrowedFd};
+use std::path::Path;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+pub(super) const LIBRARY_NAME: &str = "brkcheck-allocator";
+pub(super) const DRIVER_NAME: &str = "brkcheck-driver";
+/// Room for the driver, libc and the stack, beyond what the planner allows.
+pub(super) const OWN_ADDRESS_SPACE: u64 = 1 << 30;
+/// What the driver itself may have in memory: its tables, the ring, libc and the stack.
+pub(super) const OWN_RESIDENT: u64 = 128 << 20;
+const HASTY_STALL: Duration = Duration::from_millis(4);
+
+/// What the workers of one allocator share. No run changes what another reads here.
+pub(super) struct Rig<'a> {
+    pub library: &'a Library,
+    pub limits: Limits,
+    settings: Vec<OsString>,
+    watched: Vec<Sys>,
+    library_file: OnceLock<MemoryFile>,
+    pub scratch_pool: ScratchPool,
+}
+
+/// All that stays the same during one run.
+#[derive(Clone, Copy)]
+pub(super) struct Task<'a> {
+    pub rig: &'a Rig<'a>,
+    pub job: &'a Job<'a>,
+    pub pin: Option<&'a Pin>,
+    pub tester: Option<&'a Tester<'a>>,
+}
+
+/// How the interposer is to work.
+#[derive(Clone, Copy)]
+pub(super) struct Interposing {
+    pub batches: bool,
+    /// It catches raw syscalls, which takes seccomp.
+    pub traps: bool,
+}
+
+/// What a run of the lab's tester brings of its own.
+pub(super) struct Tester<'a> {
+    pub settings: Vec<OsString>,
+    /// Standard input and output.
+    pub streams: [BorrowedFd<'a>; 2],
+    pub interactive: bool,
+}
+
+/// All that a test can leave something in. Each is reset before the next test.
+pub(super) struct Channels {
+    pub ring: Arc<SharedWords>,
+    pub stdout: MemoryFile,
+    pub stderr: MemoryFile,
+    snippet: MemoryFile,
+    pub scratch: Scratch,
+}
+
+impl<'a> Rig<'a> {
+    pub fn new(Subject { library, limits, settings, watched }: Subject<'a>) -> Self {
+        Self { library, limits, settings, watched, library_file: OnceLock::new(), scratch_pool: ScratchPool::default() }
+    }
+
+    /// Whether a syscall belongs among those of its call.
+    pub fn logs(&self, syscall: &Syscall) -> bool {
+        match syscall.sys {
+            Sys::Brk | Sys::Mmap | Sys::Munmap | Sys::Mremap => true,
+            Sys::Madvise | Sys::Mprotect => syscall.refused || self.watched.contains(&syscall.sys),
+        }
+    }
+}
+
+impl Channels {
+    pub fn new(scratch: Scratch) -> Result<Self> {
+        Ok(Self {
+            ring: Arc::new(SharedWords::new(RING_BYTES)?),
+            stdout: MemoryFile::new("stdout")?,
+            stderr: MemoryFile::new("stderr")?,
+            snippet: MemoryFile::new("brkcheck-snippet")?,
+            scratch,
+        })
+    }
+
+    pub fn load(&self, job: &Job) -> Result<()> {
+        load_job(job, |position, word| self.ring[position as usize].store(word, Relaxed));
+        if let Program::Snippet(object) = job.program {
+            self.snippet.replace(object)?;
+        }
+        Ok(())
+    }
+
+    pub fn allowance(&self, task: Task) -> Allowance {
+        Allowance {
+            total: task.rig.limits.time,
+            stall: Some(Stall { ring: self.ring.clone(), limit: task.job.hasty.then_some(HASTY_STALL) }),
+            may_sleep: task.tester.is_some_and(|tester| tester.interactive),
+        }
+    }
+}
+
+/// Has `spawn` start the driver.
+pub(super) fn launch<P>(
+    task: Task,
+    channels: &Channels,
+    interposing: Option<Interposing>,
+    spawn: impl FnOnce(Command) -> Result<P>,
+) -> Result<P> {
+    static DRIVER: OnceLock<MemoryFile> = OnceLock::new();
+    static INTERPOSER: OnceLock<MemoryFile> = OnceLock::new();
+    let Task { rig, job, tester, .. } = task;
+    let nothing = File::open("/dev/null").map_err(|cause| machine::refused("open /dev/null", cause))?;
+    let [input, output] = tester.map_or([nothing.as_fd(), channels.stdout.as_fd()], |tester| tester.streams);
+    let library = file_in(&rig.library_file, LIBRARY_NAME, &rig.library.bytes)?;
+    let driver = file_in(&DRIVER, DRIVER_NAME, assets::DRIVER)?;
+    // In the order of the protocol's FD_* numbers.
+    let files = [&channels.stderr, &channels.ring.file, library, &channels.snippet, driver];
+    let mut descriptors: Vec<_> = [input, output].into_iter().chain(files.map(AsFd::as_fd)).collect();
+    let mut preload = format!("LD_PRELOAD=/proc/self/fd/{FD_LIBRARY}");
+
+    let mut arguments: Vec<OsString> = vec!["brkcheck-test".into(), format!("start_break={}", job.start_break).into()];
+    arguments.extend_from_slice(&rig.settings);
+    if let Some(tester) = tester {
+        arguments.extend_from_slice(&tester.settings);
+    }
+    if let Some(Interposing { batches, traps }) = interposing {
+        descriptors.push(file_in(&INTERPOSER, "brkcheck-interposer", assets::INTERPOSER)?.as_fd());
+        // After the allocator, whose own `sbrk` or `mmap` must stay its own.
+        preload += &format!(":/proc/self/fd/{FD_INTERPOSER}");
+        for (name, is_on) in [("interposed", true), ("batches", batches), ("traps", traps)] {
+            arguments.push(format!("{name}={}", u8::from(is_on)).into());
+        }
+    }
+    spawn(Command {
+        program: &OsString::from(format!("/proc/self/fd/{FD_DRIVER}")),
+        arguments,
+        environment: vec![preload.into()],
+        confinement: Some(Confinement {
+            descriptors: &descriptors,
+            folder: channels.scratch.folder().unwrap_or(Path::new("/")),
+            file_rules: channels.scratch.rules(),
+            address_space: rig.limits.memory + MOST_RESERVED + OWN_ADDRESS_SPACE,
+            file_size: rig.limits.output,
+        }),
+    })
+}
+
+/// Whether a driver that has loaded the library holds just the descriptors that it should.
+pub(super) fn has_only_given_descriptors(driver: Pid) -> bool {
+    // The ring's is closed by now.
+    inspect::descriptors(driver).is_ok_and(|open| open.len() as u64 == FD_DRIVER && !open.contains(&FD_RING))
+}
+
+/// Why the driver's program never began.
+pub(super) fn start_error(failure: Option<Errno>) -> Error {
+    use Errno::{EACCES, ENOENT, ENOEXEC};
+    match failure {
+        Some(errno @ (ENOENT | EACCES | ENOEXEC)) => Error::host(
+            format!("cannot start the test driver: {errno}"),
+            "brkcheck runs tests from memory: it needs /proc to be mounted, and vm.memfd_noexec below 2",
+        ),
+        Some(errno) => machine::refused("start the test driver", errno),
+        // Once `execve` has given up the old program, it can only kill the process.
+        None => machine::out_of_memory("cannot start the test driver: the kernel killed it while loading it"),
+    }
+}
+
+/// Makes the file when it is first needed.
+fn file_in<'a>(place: &'a OnceLock<MemoryFile>, name: &str, contents: &[u8]) -> Result<&'a MemoryFile> {
+    if let Some(file) = place.get() {
+        return Ok(file);
+    }
+    let file = MemoryFile::holding(name, contents)?;
+    Ok(place.get_or_init(|| file))
+}

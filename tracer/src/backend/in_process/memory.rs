@@ -1,0 +1,108 @@
+//! Memory syscalls: carries out the planner's decision, and logs what happened.
+
+use super::execution::{Execution, Origin};
+use super::mailbox::Letter;
+use crate::backend::ledger::{Size, pages};
+use crate::backend::planner::{self, Decision, failure};
+use crate::backend::requests::{Asker, shortage_error};
+use crate::backend::{Event, Ledger};
+use crate::base::limits::Limit;
+use crate::calls::protocol::RING_BYTES;
+use crate::calls::{Halt, Sys, Syscall};
+use crate::sys::Pid;
+use crate::sys::arch::{HEAP_ADDRESS, RING_ADDRESS};
+
+/// The address space of the test's first process, which the log is about.
+const LOGGED: usize = 0;
+
+pub(super) struct Space {
+    pub ledger: Ledger,
+    /// From when it has said that it runs, until it has ended.
+    pub process: Option<Pid>,
+}
+
+/// Stands for the loader's reading of the break, which comes before the interposer starts.
+pub(super) fn first_break(origin: &mut Origin) {
+    let syscall = Syscall::brk(0, HEAP_ADDRESS);
+    origin.ledger.account(&syscall);
+    origin.collector.take(Event::Syscall(0, syscall));
+}
+
+impl Execution<'_> {
+    pub fn serve_memory(&mut self, letter: &Letter, sys: Sys) -> u64 {
+        let space = self.space_of(letter);
+        let mut syscall = Syscall { sys, arguments: letter.arguments, result: 0, refused: false };
+        let held = self.held();
+        let ledger = &self.spaces[space].ledger;
+        let asker = Asker { ledger, held, is_loaded: self.collector.run.loaded, is_logged: space == LOGGED };
+        let result = match self.requests.decide(self.task, &syscall, asker) {
+            Decision::Pass => self.perform(space, syscall, syscall.arguments),
+            Decision::Place { arguments, .. } => self.perform(space, syscall, arguments),
+            Decision::Refuse { result } => {
+                syscall.refused = true;
+                Some(result)
+            }
+            Decision::Forbid { result } => Some(result),
+            Decision::Halt => {
+                self.halt(Halt::Limit(Limit::Memory));
+                None
+            }
+        };
+        let Some(result) = result else { return failure(libc::ENOMEM) };
+        if space == LOGGED && self.task.rig.logs(&syscall) {
+            self.reader.add_syscall(&self.driver.channels.ring, letter.thread, Syscall { result, ..syscall });
+            self.drain();
+        }
+        result
+    }
+
+    /// Takes in what the loader has mapped.
+    pub fn note_images(&mut self, letter: &Letter) {
+        let [driver_start, driver_end, data_bytes, ..] = letter.arguments;
+        let ledger = &mut self.spaces[LOGGED].ledger;
+        ledger.add_own(pages(driver_start, driver_end.saturating_sub(driver_start).max(1)));
+        ledger.add_own(pages(RING_ADDRESS, RING_BYTES));
+        self.charge_memory(LOGGED, data_bytes);
+    }
+
+    pub fn space_of(&self, letter: &Letter) -> usize {
+        (letter.space as usize).min(self.spaces.len() - 1)
+    }
+
+    /// For memory that comes with no syscall.
+    pub fn charge_memory(&mut self, space: usize, bytes: u64) {
+        let ledger = &mut self.spaces[space].ledger;
+        ledger.size = ledger.size.plus(Size::of_memory(bytes));
+        if planner::exceeds(self.held(), self.task.rig.limits.memory) {
+            self.halt(Halt::Limit(Limit::Memory));
+        }
+    }
+
+    /// Nothing tells us when a test reaps its fork, whose id may then go to another process.
+    pub fn forget_ended_forks(&mut self) {
+        for space in &mut self.spaces[LOGGED + 1..] {
+            if let Some(process) = space.process.take_if(|process| !self.driver.process.has(*process)) {
+                self.deadline.forget(process);
+                space.ledger = Ledger::default();
+            }
+        }
+    }
+
+    /// A fork counts in full, since it can make its own copy of every page.
+    fn held(&mut self) -> Size {
+        self.forget_ended_forks();
+        self.spaces.iter().map(|space| space.ledger.size).fold(Size::default(), Size::plus)
+    }
+
+    /// `None` means that the test is over.
+    fn perform(&mut self, space: usize, syscall: Syscall, arguments: [u64; 6]) -> Option<u64> {
+        let syscall = Syscall { result: self.driver.perform(arguments)?, ..syscall };
+        let ledger = &mut self.spaces[space].ledger;
+        if planner::met_shortage(&syscall, ledger) {
+            self.abandon(shortage_error(&syscall));
+            return None;
+        }
+        ledger.account(&syscall);
+        Some(syscall.result)
+    }
+}

@@ -1,0 +1,71 @@
+//! The seccomp filter of a test that has no tracer. It lets through what can do no harm whatever the test's own code
+//! makes of it, and traps the rest. A trapped syscall is never made.
+
+use super::arch::syscalls::NAMED;
+use super::syscall::{Name, SELF_CONTAINED, memory_numbers, number};
+use super::tool::filter::{HARMLESS_FCNTL, argument};
+use crate::base::error::{Error, Result};
+use libc::{O_ACCMODE, O_CREAT, O_DIRECTORY, O_RDONLY, O_RDWR, O_TMPFILE, O_TRUNC, O_WRONLY};
+use seccompiler::SeccompCmpArgLen::{Dword, Qword};
+use seccompiler::SeccompCmpOp::{Eq, MaskedEq};
+use seccompiler::{BackendError, BpfProgram, SeccompAction, SeccompCondition, SeccompFilter, SeccompRule};
+use std::collections::BTreeMap;
+
+type Compiled<T> = std::result::Result<T, BackendError>;
+
+pub struct Cage(BpfProgram);
+
+impl Cage {
+    /// `escaping` are the flags that `clone` may not have. Without file rules, no file may be opened for writing.
+    pub fn new(escaping: i32, has_file_rules: bool) -> Result<Self> {
+        compile(escaping, has_file_rules).map(Self).map_err(|cause| Error::system("make a seccomp filter", cause))
+    }
+
+    pub(super) fn program(&self) -> libc::sock_fprog {
+        libc::sock_fprog { len: self.0.len() as u16, filter: self.0.as_ptr().cast_mut().cast() }
+    }
+}
+
+fn compile(escaping: i32, has_file_rules: bool) -> Compiled<BpfProgram> {
+    // A syscall passes if it meets any of its rules, or has none. Another filter can only take rights away.
+    let mut allowed = BTreeMap::from([(number::SECCOMP, Vec::new())]);
+    for number in SELF_CONTAINED.iter().copied().chain(memory_numbers()) {
+        allowed.insert(number, Vec::new());
+    }
+    let is_death_signal = SeccompCondition::new(0, Dword, Eq, libc::PR_SET_PDEATHSIG as u64)?;
+    let is_fatal = SeccompCondition::new(1, Qword, Eq, libc::SIGKILL as u64)?;
+    allowed.insert(number::PRCTL, vec![SeccompRule::new(vec![is_death_signal, is_fatal])?]);
+
+    for &(number, name) in NAMED {
+        let rules = match name {
+            Name::Open => opens(1, has_file_rules)?,
+            Name::OpenAt => opens(2, has_file_rules)?,
+            Name::Create if has_file_rules => Vec::new(),
+            Name::Fcntl => HARMLESS_FCNTL.iter().map(|&command| argument(1, Eq, command)).collect::<Compiled<_>>()?,
+            Name::Clone => vec![argument(0, MaskedEq(escaping as u64), 0)?],
+            Name::Prlimit => {
+                let is_own = SeccompCondition::new(0, Qword, Eq, 0)?;
+                let only_reads = SeccompCondition::new(2, Qword, Eq, 0)?;
+                vec![SeccompRule::new(vec![is_own, only_reads])?]
+            }
+            // That is how the driver starts. The interposer takes it away before the allocator's constructors run.
+            Name::Execute if number == number::EXECUTE => Vec::new(),
+            Name::Fork | Name::Vfork | Name::Futex | Name::Yield | Name::Sleep | Name::ClockSleep => Vec::new(),
+            Name::Pause | Name::Alarm | Name::SetTimer | Name::ReadClock => Vec::new(),
+            _ => continue,
+        };
+        allowed.insert(number, rules);
+    }
+    SeccompFilter::new(allowed, SeccompAction::Trap, SeccompAction::Allow, std::env::consts::ARCH.try_into()?)?
+        .try_into()
+}
+
+/// The opens that every version of Landlock checks, of files that have a name.
+fn opens(flags: u8, has_file_rules: bool) -> Compiled<Vec<SeccompRule>> {
+    let mode_without =
+        |mode, others: i32| argument(flags, MaskedEq((O_ACCMODE | (O_TMPFILE & !O_DIRECTORY) | others) as u64), mode);
+    if !has_file_rules {
+        return Ok(vec![mode_without(O_RDONLY, O_TRUNC | O_CREAT)?]);
+    }
+    Ok(vec![mode_without(O_RDONLY, O_TRUNC)?, mode_without(O_WRONLY, 0)?, mode_without(O_RDWR, 0)?])
+}
