@@ -8,6 +8,7 @@ mod common;
 
 use common::*;
 use libtest_mimic::{Arguments, Trial};
+use regex::Regex;
 use serde::Deserialize;
 use std::process::ExitCode;
 
@@ -22,6 +23,8 @@ struct Manifest {
     source: String,
     correct: Vec<Correct>,
     faulty: Vec<Faulty>,
+    #[serde(default)]
+    lacking: Vec<Lacking>,
 }
 
 /// Must get full marks and no finding.
@@ -50,6 +53,20 @@ struct Faulty {
     /// Random sequences must find the same kind of fault, and shrink it.
     #[serde(default)]
     fuzzed: bool,
+    #[serde(default)]
+    quick: bool,
+}
+
+/// A row of the matrix. It lacks one feature, and must fail the tests of that feature and no others.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Lacking {
+    spec: String,
+    defines: String,
+    /// Patterns for the names of the tests with points that fail, without `test-`. Each must match one.
+    fails: Vec<String>,
+    /// The most that it may lose.
+    cap: Option<f64>,
     #[serde(default)]
     quick: bool,
 }
@@ -99,6 +116,29 @@ impl Faulty {
     }
 }
 
+impl Lacking {
+    fn fails_only_its_tests(&self, source: &str) {
+        let (place, options) = build(source, &self.spec, &self.defines);
+        // A mistake that costs nothing must still fail one of the slower tests.
+        let tests = if self.fails.is_empty() { "" } else { "'test-*'" };
+        let result = place.check(&format!("{options} {tests}"));
+        let lost = result.tests.iter().filter(|test| test.score < test.max_score);
+        let lost: Vec<_> = lost.map(|test| test.name.trim_start_matches("test-")).collect();
+        let patterns: Vec<_> =
+            self.fails.iter().map(|pattern| Regex::new(&format!("^({pattern})$")).unwrap()).collect();
+        for name in &lost {
+            assert!(patterns.iter().any(|pattern| pattern.is_match(name)), "{name} charges for it too: {lost:?}");
+        }
+        for pattern in &patterns {
+            assert!(lost.iter().any(|name| pattern.is_match(name)), "{pattern} does not charge for it: {lost:?}");
+        }
+        assert!(!result.failed().is_empty(), "no test shows it");
+        if let Some(cap) = self.cap {
+            assert!(result.max_score - result.score <= cap, "it keeps {} of {}", result.score, result.max_score);
+        }
+    }
+}
+
 fn trial(name: String, quick: bool, test: impl FnOnce() + Send + 'static) -> Trial {
     let run = || {
         test();
@@ -137,6 +177,11 @@ fn main() -> ExitCode {
             let name = format!("faulty::{}::{}", variant_name(&variant.spec, &variant.defines), variant.fails);
             let source = manifest.source.clone();
             trials.push(trial(name, variant.quick, move || variant.gets_its_finding(&source)));
+        }
+        for variant in manifest.lacking {
+            let name = format!("lacking::{}", variant_name(&variant.spec, &variant.defines));
+            let source = manifest.source.clone();
+            trials.push(trial(name, variant.quick, move || variant.fails_only_its_tests(&source)));
         }
     }
     libtest_mimic::run(&Arguments::from_args(), trials).exit_code()

@@ -16,21 +16,49 @@ void os_free(void *block);
 /* The least that a split may leave: a header and the smallest payload. */
 #define SPLIT (HEADER + RULE(split, 8))
 
-/* Fills the preallocation, so that each later block has to move the break. */
-#define WHOLE_HEAP (PREALLOCATE - HEADER - ALIGNMENT)
 /* A small live block of this size keeps its two neighbours apart. */
-#define FENCE ((size_t)16)
+#define FENCE ((size_t)64)
 
 /* Very near a threshold, allocators may differ. At these sizes they may not. */
 #define MALLOC_ON_HEAP (MMAP_THRESHOLD - HEADER - ALIGNMENT)
 #define CALLOC_ON_HEAP (CALLOC_THRESHOLD - 73)
-#define CALLOC_MAPPED (CALLOC_THRESHOLD - 16)
+#define CALLOC_MAPPED_BY_HEADER (CALLOC_THRESHOLD - 16)
 #define REALLOC_ON_HEAP (MMAP_THRESHOLD / 4 * 3)
 #define REALLOC_MAPPED (MMAP_THRESHOLD + 1000)
 
 /* The `status` in a block's header. It follows the `size`. */
 #define STATUS(block) (*(int *)((char *)(block) - HEADER + sizeof(size_t)))
 #define STATUS_FREE 0
+
+/* Allocates the preallocation from `used` bytes in up to `spare` bytes before its end. Gives the last block. */
+static inline void *take_heap(size_t used, size_t spare)
+{
+	size_t left = PREALLOCATE > used ? PREALLOCATE - used : 0;
+
+	while (MMAP_THRESHOLD > 0 && left > MMAP_THRESHOLD) {
+		os_malloc(MMAP_THRESHOLD / 2 - HEADER);
+		left -= MMAP_THRESHOLD / 2;
+	}
+	return left > HEADER + spare ? os_malloc(left - HEADER - spare) : NULL;
+}
+
+/*
+ * Makes each later block move the break. One block of the whole preallocation
+ * could be mapped, so this leaves a rest that is too small to split.
+ */
+static inline void fill_heap(void)
+{
+	take_heap(0, HEADER / 2 > ALIGNMENT ? HEADER / 2 : ALIGNMENT);
+}
+
+/* A block with a live one after it. */
+static inline void *fenced(size_t size)
+{
+	void *block = os_malloc(size);
+
+	os_malloc(FENCE);
+	return block;
+}
 
 /* Whether each of a block's first `size` bytes is `byte`. */
 static inline int holds_only(const void *block, int byte, size_t size)

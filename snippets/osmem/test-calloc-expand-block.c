@@ -1,29 +1,33 @@
 /*
  * If no block fits and the last one is free, calloc moves the break by just
  * what that block lacks. It zeroes the old part as well as the new.
+ *
+ * Checks: grow-top.
  */
 #include "snippet.h"
 
 int main(void)
 {
-	void *filler = os_malloc(WHOLE_HEAP);
-	void *block = os_malloc(128);
-	void *fence, *last;
+	void *block, *last;
 
+	fill_heap();
+	block = os_malloc(128);
 	os_free(block);
-	block = os_calloc(50, 8); /* The same block, 272 bytes longer. */
-	os_free(block);
-	block = os_calloc(81, 5); /* Longer by one step of the alignment. */
+	block = os_calloc(48, 8); /* The same block, 256 bytes longer. */
 
-	fence = os_calloc(FENCE, 1); /* The last block is in use: a new one. */
+	os_malloc(2 * MMAP_THRESHOLD); /* A mapping is no part of the heap. */
 	os_free(block);
-	last = os_calloc(56, 8); /* A free block that is not last cannot grow. */
+	block = os_calloc(56, 8); /* So this block is still the last. */
 
+	os_malloc(FENCE);
+	os_free(block);
+	last = os_calloc(64, 8); /* A free block that is not last cannot grow. */
 	os_free(last);
-	last = os_calloc(125, 8); /* Of the two free blocks, the last grows. */
+	last = os_calloc(80, 8); /* Of the two free blocks, the last grows. */
 
+	block = os_malloc(512);
 	os_free(last);
-	os_free(fence);
-	os_free(filler);
+	os_free(block);
+	os_calloc(160, 8); /* Merged, these two are the last block. */
 	return 0;
 }

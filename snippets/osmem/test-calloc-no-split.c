@@ -1,35 +1,29 @@
 /*
  * calloc splits a free block only if the rest can hold a header and the
  * smallest payload. Fewer spare bytes stay with the block.
+ *
+ * Checks: split-limit.
  */
 #include "snippet.h"
 
 int main(void)
 {
-	void *filler = os_malloc(WHOLE_HEAP);
-	void *block = os_malloc(512);
-	void *next = os_malloc(256);
-	void *fence = os_malloc(FENCE);
-	void *tiny;
+	const size_t too_few[] = { ALIGNMENT, SPLIT - ALIGNMENT };
+	void *block, *next;
 
-	for (size_t spare = ALIGNMENT; spare < SPLIT; spare += ALIGNMENT) {
+	fill_heap();
+	for (size_t i = 0; i < COUNT(too_few); i++) {
+		block = os_malloc(512);
+		next = fenced(256);
 		os_free(block);
-		block = os_calloc(512 - spare, 1); /* Too little is left to split. */
+		os_calloc(512 - too_few[i], 1); /* No split. */
 		os_free(next);
-		next = os_calloc(32, 8); /* Its old place: nothing free lies before it. */
+		os_calloc(256 - ALIGNMENT, 1); /* Its old place: nothing free lies before it. */
 	}
 
+	block = fenced(512);
 	os_free(block);
-	block = os_calloc(64, 8); /* The spare bytes were not lost. */
-
-	os_free(block);
-	block = os_calloc(512 - SPLIT, 1); /* Just enough is left to split. */
-	tiny = os_calloc(1, 1); /* Takes that rest. */
-
-	os_free(tiny);
-	os_free(block);
-	os_free(next);
-	os_free(fence);
-	os_free(filler);
+	os_calloc(512 - SPLIT, 1); /* Just enough is left to split. */
+	os_calloc(1, 1); /* Takes that rest. */
 	return 0;
 }

@@ -1,20 +1,22 @@
 /*
  * The first small array moves the break by the whole preallocation, as malloc
- * would. That happens once, even if the heap becomes empty.
+ * would, and what it leaves is a free block. That happens once, even if the
+ * heap becomes empty.
+ *
+ * Checks: preallocate, keep-break.
  */
 #include "snippet.h"
 
 int main(void)
 {
-	void *mapped = os_calloc(2, CALLOC_THRESHOLD); /* No heap yet. */
-	void *first = os_calloc(12, 8); /* Preallocates. */
-	void *second = os_calloc(25, 20); /* No syscall. */
+	void *first, *second;
+
+	os_calloc(2, CALLOC_THRESHOLD); /* No heap yet. */
+	first = os_calloc(16, 8); /* Preallocates. */
+	second = os_calloc(32, 16); /* No syscall. */
 
 	os_free(first);
 	os_free(second);
-	first = os_calloc(50, 16); /* The same memory, zeroed again. */
-
-	os_free(first);
-	os_free(mapped);
+	os_calloc(16, 8); /* The same memory, zeroed again. */
 	return 0;
 }

@@ -1,30 +1,26 @@
 /*
- * calloc splits holes among live blocks again and again. Each array takes the
- * smallest hole that fits at that moment, counting what earlier splits left.
+ * calloc splits holes among live blocks again and again. What each split leaves
+ * serves later arrays.
+ *
+ * Checks: split.
  */
 #include "snippet.h"
 
 int main(void)
 {
-	const size_t holes[] = { 1024, 400, 1600, 720, 208 };
-	const size_t sizes[] = { 600, 300, 900, 90, 450, 150, 333, 45, 270, 21, 120, 3 };
-	void *blocks[COUNT(holes)], *fences[COUNT(holes)], *pieces[COUNT(sizes)];
-	void *filler = os_malloc(WHOLE_HEAP);
+	const size_t holes[] = { 896, 448, 960, 704, 832 };
+	const size_t sizes[] = { 576, 320, 640, 128, 448, 192, 256, 64, 192, 64, 128 };
+	void *blocks[COUNT(holes)], *pieces[COUNT(sizes)];
 
-	for (size_t i = 0; i < COUNT(holes); i++) {
-		blocks[i] = os_malloc(holes[i]);
-		fences[i] = os_malloc(FENCE);
-	}
+	fill_heap();
+	for (size_t i = 0; i < COUNT(holes); i++)
+		blocks[i] = fenced(holes[i]);
 	for (size_t i = 0; i < COUNT(holes); i++)
 		os_free(blocks[i]);
 
 	for (size_t i = 0; i < COUNT(sizes); i++)
-		pieces[i] = os_calloc(sizes[i] / 3, 3); /* The best fit, split if it can be. */
-
+		pieces[i] = os_calloc(sizes[i], 1); /* The break stays. */
 	for (size_t i = 0; i < COUNT(pieces); i++)
 		os_free(pieces[i]);
-	for (size_t i = 0; i < COUNT(holes); i++)
-		os_free(fences[i]);
-	os_free(filler);
 	return 0;
 }

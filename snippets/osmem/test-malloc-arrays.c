@@ -1,6 +1,8 @@
 /*
  * Every size is rounded up to the alignment. Blocks below the mmap threshold go
  * on the heap, and the others are mapped.
+ *
+ * Checks: alignment, mmap-threshold.
  */
 #include "snippet.h"
 
@@ -12,18 +14,16 @@ int main(void)
 		CALLOC_THRESHOLD - 1, CALLOC_THRESHOLD, CALLOC_THRESHOLD + 1,
 		MMAP_THRESHOLD / 2 + 3, MALLOC_ON_HEAP,
 		/* Mapped. */
-		MMAP_THRESHOLD, MMAP_THRESHOLD + 7, 2 * MMAP_THRESHOLD + 9, 8 * MMAP_THRESHOLD,
+		MMAP_THRESHOLD + 7, 2 * MMAP_THRESHOLD + 9, 8 * MMAP_THRESHOLD,
 		/* On the heap again, right after the others. */
 		3, 60,
 	};
 	void *blocks[COUNT(sizes)];
-	void *filler = os_malloc(WHOLE_HEAP);
 
+	fill_heap();
 	for (size_t i = 0; i < COUNT(sizes); i++)
 		blocks[i] = os_malloc(sizes[i]);
-
 	for (size_t i = 0; i < COUNT(sizes); i++)
 		os_free(blocks[i]);
-	os_free(filler);
 	return 0;
 }

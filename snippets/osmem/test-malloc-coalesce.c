@@ -1,33 +1,36 @@
 /*
  * Free neighbours merge before a search, wherever they are on the heap. The
  * header between them becomes payload.
+ *
+ * Checks: merge.
  */
 #include "snippet.h"
 
 int main(void)
 {
-	const size_t pair = 256 + HEADER + 256;
-	void *blocks[8], *start, *middle, *end;
+	const size_t pair = 256 + HEADER + 256 - ALIGNMENT;
+	void *blocks[8];
 
-	for (size_t i = 0; i < COUNT(blocks); i++)
+	fill_heap();
+	for (size_t i = 0; i < COUNT(blocks); i++) {
 		blocks[i] = os_malloc(256);
+		if (i == 3)
+			os_malloc(2 * MMAP_THRESHOLD); /* A mapping lies between no two blocks. */
+	}
 
 	os_free(blocks[0]);
 	os_free(blocks[1]);
-	start = os_malloc(pair); /* Where blocks[0] was. */
+	os_malloc(pair); /* Where blocks[0] was. */
 
 	os_free(blocks[4]);
 	os_free(blocks[3]);
-	middle = os_malloc(pair); /* Where blocks[3] was. */
+	os_malloc(pair); /* Where blocks[3] was. */
 
 	os_free(blocks[6]);
 	os_free(blocks[7]);
-	end = os_malloc(pair); /* Where blocks[6] was. */
+	os_malloc(pair); /* Where blocks[6] was. */
 
-	os_free(start);
 	os_free(blocks[2]);
-	os_free(middle);
 	os_free(blocks[5]);
-	os_free(end);
 	return 0;
 }

@@ -1,6 +1,8 @@
 /*
  * A size of zero gives NULL, and a large block is one private, anonymous
  * mapping of its rounded size plus a header. Neither makes a heap.
+ *
+ * Checks: zero-size, late-heap, mapping, mmap-threshold.
  */
 #include "snippet.h"
 

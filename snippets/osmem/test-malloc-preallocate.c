@@ -1,25 +1,26 @@
 /*
  * The first small block moves the break by the whole preallocation, header
- * included. That happens once, and the break never moves down.
+ * included, and what it leaves is a free block. That happens once, and the
+ * break never moves down.
+ *
+ * Checks: preallocate, append, keep-break.
  */
 #include "snippet.h"
 
 int main(void)
 {
-	void *blocks[4];
+	const size_t rest = 128;
+	void *first = os_malloc(96); /* Preallocates. */
+	void *second = take_heap(96 + HEADER, HEADER + rest); /* No syscall. */
+	void *third = os_malloc(rest); /* Exactly what is left. */
 
-	blocks[0] = os_malloc(96); /* Preallocates. */
+	os_free(third);
+	third = os_malloc(rest + 2 * ALIGNMENT); /* More than that needs the break. */
+	os_free(os_malloc(256)); /* The break moves by this block alone, and stays there. */
 
-	/* These two use up the rest exactly, with no syscall. */
-	blocks[1] = os_malloc(PREALLOCATE / 2);
-	blocks[2] = os_malloc(PREALLOCATE / 2 - 96 - 3 * HEADER);
-
-	blocks[3] = os_malloc(208); /* The break moves by this block alone. */
-
-	for (size_t i = 0; i < COUNT(blocks); i++)
-		os_free(blocks[i]); /* No syscall. */
-
-	blocks[0] = os_malloc(96); /* An empty heap is still a heap. */
-	os_free(blocks[0]);
+	os_free(third);
+	os_free(second);
+	os_free(first);
+	os_malloc(96); /* An empty heap is still a heap. */
 	return 0;
 }

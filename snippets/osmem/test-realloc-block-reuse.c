@@ -1,40 +1,41 @@
 /*
  * A block that cannot grow in place moves to the best fit, and only then is
  * freed, with its old payload left alone. Size 0 frees a block and gives NULL.
+ *
+ * Checks: move, reuse, fit, zero-size.
  */
 #include "snippet.h"
 
 int main(void)
 {
-	const size_t sizes[] = { 768, 512, 128 };
-	void *blocks[COUNT(sizes)], *fences[COUNT(sizes)], *moved, *front, *back;
-	void *filler = os_malloc(WHOLE_HEAP);
+	void *large, *small, *other, *block, *front, *back, *last;
 
-	for (size_t i = 0; i < COUNT(sizes); i++) {
-		blocks[i] = os_malloc(sizes[i]);
-		fences[i] = os_malloc(FENCE);
-	}
-	os_realloc(blocks[0], 0);
-	CHECK(STATUS(blocks[0]) == STATUS_FREE, "realloc to size 0 must free the block");
-	os_realloc(blocks[1], 0);
+	fill_heap();
+	large = fenced(768);
+	small = fenced(512);
+	other = fenced(704);
+	front = os_malloc(320);
+	back = fenced(320);
+	block = fenced(128);
+	last = os_malloc(64);
 
-	memset(blocks[2], 0xa5, 128);
-	moved = os_realloc(blocks[2], 512); /* To the 512 bytes, not the 768. */
-	CHECK(STATUS(blocks[2]) == STATUS_FREE, "a move must free the old block");
-	CHECK(holds_only(blocks[2], 0xa5, 128), "a move must not change the old payload");
+	os_realloc(large, 0);
+	CHECK(STATUS(large) == STATUS_FREE, "realloc to size 0 must free the block");
+	os_free(small);
+	os_free(last);
 
-	moved = os_realloc(moved, 768 - ALIGNMENT); /* To the 768 bytes. */
-	moved = os_realloc(moved, 769); /* No hole fits: the break moves. */
+	memset(block, 0xa5, 128);
+	small = os_realloc(block, 512); /* To the 512 bytes: not the 768, nor the last block. */
+	CHECK(STATUS(block) == STATUS_FREE, "a move must free the old block");
+	CHECK(holds_only(block, 0xa5, 128), "a move must not change the old payload");
+	os_malloc(128); /* Its old place. */
+	os_malloc(64);
 
-	front = os_realloc(NULL, 256); /* These two share the 512 bytes. */
-	back = os_realloc(NULL, 256 - HEADER);
+	large = os_realloc(small, 768); /* To the 768 bytes. */
+	os_realloc(large, 832); /* No hole fits: the break moves. */
+
+	os_free(other);
 	os_free(front);
-	back = os_realloc(back, 512); /* Still in use during the search: to the 768. */
-
-	os_free(back);
-	os_free(moved);
-	for (size_t i = 0; i < COUNT(sizes); i++)
-		os_free(fences[i]);
-	os_free(filler);
+	os_realloc(back, 640); /* To the 704 bytes. It is in use while they are sought. */
 	return 0;
 }

@@ -1,28 +1,38 @@
 /*
- * The last block grows where it is: the break moves by just what it lacks. A
- * block that moves grows a free last block, as malloc would.
+ * The last block grows where it is, even when a hole fits: the break moves by
+ * just what it lacks. A block that moves grows a free last block, as malloc
+ * would.
+ *
+ * Checks: grow-last, grow-top.
  */
 #include "snippet.h"
 
 int main(void)
 {
-	void *filler = os_malloc(WHOLE_HEAP);
-	void *block = os_malloc(128);
-	void *fence, *last;
+	void *hole, *block, *last;
 
-	block = os_realloc(block, 400); /* The break moves by 272. */
-	block = os_realloc(block, 401); /* By one step of the alignment. */
-	block = os_realloc(block, 403); /* Within the padding: no syscall. */
-	block = os_realloc(block, 2 * CALLOC_THRESHOLD);
+	fill_heap();
+	hole = fenced(512);
+	block = os_malloc(128);
+	block = os_realloc(block, 384); /* The break moves by 256. */
 
-	fence = os_malloc(FENCE);
+	os_free(hole);
+	block = os_realloc(block, 448); /* Stays, though the hole fits. */
+	os_malloc(512);
+
+	os_malloc(2 * MMAP_THRESHOLD); /* A mapping is no part of the heap. */
+	block = os_realloc(block, 570); /* So this block is still the last. */
+	block = os_realloc(block, 576); /* Within the padding: no syscall. */
+
+	os_malloc(FENCE);
 	last = os_malloc(256);
 	os_free(last);
-	block = os_realloc(block, 3 * CALLOC_THRESHOLD); /* Moves past the fence, into `last`. */
-	block = os_realloc(block, REALLOC_ON_HEAP); /* Now it is last again. */
+	block = os_realloc(block, 768); /* Moves past the fence, into `last`. */
+	block = os_realloc(block, 2 * CALLOC_THRESHOLD); /* Now it is last again. */
 
-	os_free(block);
-	os_free(fence);
-	os_free(filler);
+	/* With too small a free block after it, it may stay or move, and only has to be safe. */
+	os_free(os_malloc(640));
+	block = os_realloc(block, 3 * CALLOC_THRESHOLD);
+	os_free(os_realloc(block, 8));
 	return 0;
 }

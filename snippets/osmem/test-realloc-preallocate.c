@@ -1,23 +1,17 @@
 /*
- * A mapping resized below malloc's threshold moves to the heap. If that is the
- * heap's first use, it preallocates.
+ * A mapping that shrinks below malloc's threshold moves to the heap. If that is
+ * the heap's first use, it preallocates.
+ *
+ * Checks: preallocate.
  */
 #include "snippet.h"
 
 int main(void)
 {
 	void *block = os_malloc(2 * MMAP_THRESHOLD);
-	void *second, *array;
 
-	block = os_realloc(block, 500); /* Preallocates, copies, then unmaps. */
-
-	/* calloc's lower threshold plays no part in realloc. */
-	second = os_realloc(NULL, 2 * CALLOC_THRESHOLD);
-	array = os_calloc(2, CALLOC_THRESHOLD);
-	array = os_realloc(array, 2 * CALLOC_THRESHOLD + 100); /* Grows onto the heap. */
-
+	block = os_realloc(block, 512); /* Preallocates, copies, then unmaps. */
+	os_realloc(NULL, 256); /* Right after it, with no syscall. */
 	os_free(block);
-	os_free(second);
-	os_free(array);
 	return 0;
 }

@@ -101,6 +101,8 @@ static bool wants_mapping(size_t size, enum caller caller)
 			return size >= PAGE - 73;
 		if (ON(CALLOC_MAPS_LATE))
 			return size >= PAGE - 16;
+		if (ON(CALLOC_IGNORES_HEADER))
+			return size > PAGE;
 		if (ON(CALLOC_MAPS_TOO_LATE))
 			return size >= PAGE - 15;
 		return need_for(size) + HEADER >= PAGE;
@@ -193,9 +195,10 @@ static void unmap_block(struct block *block)
 static bool preallocate(void)
 {
 	size_t length = PREALLOCATE + (ON(PREALLOCATE_PLUS_HEADER) ? HEADER : 0);
-	struct block *block = move_break(length);
+	size_t step = ON(PREALLOCATES_IN_STEPS) ? PAGE : 0;
+	struct block *block = move_break(length - step);
 
-	if (!block)
+	if (!block || (step && !move_break(step)))
 		return false;
 	*block = (struct block){ .size = length - HEADER, .status = FREE };
 	heap = block;
@@ -242,6 +245,8 @@ static struct block *search(size_t need)
 	merge_free_blocks();
 	for (struct block *block = heap; block; block = block->next) {
 		if (!is_free(block) || block->size < need)
+			continue;
+		if (ON(SEARCH_IGNORES_SLACK) && block->next && block->spare < SPLIT && need_for(block->size - block->spare) < need)
 			continue;
 		if (ON(SKIPS_EXACT_FIT) && block->size == need && block->next)
 			continue;
@@ -331,7 +336,11 @@ static struct block *heap_block(size_t need, enum caller caller)
 
 	if (first_use && !ON(NO_PREALLOCATE) && !preallocate())
 		return NULL;
+	if (ON(IDLE_BRK) && brk(sbrk(0)) != 0)
+		return fail();
 	block = search(need);
+	if (ON(EXTENDS_THOUGH_HOLE_FITS) && is_free(before(NULL)) && before(NULL)->size < need)
+		block = NULL;
 	if (block)
 		return take(block, need, first_use);
 	if (ON(HEAP_NEVER_GROWS))
@@ -589,6 +598,15 @@ static void *resize_mapping(struct block *block, size_t size)
 		return payload(block);
 	}
 #endif
+	if (ON(GROWN_MAPPING_STAYS_MAPPED) && need > block->size && !large) {
+		struct block *grown = map_block(size);
+
+		if (!grown)
+			return NULL;
+		memcpy(payload(grown), payload(block), keep);
+		unmap_block(block);
+		return payload(grown);
+	}
 	/* Takes any block below the threshold for a heap block, and looks for the last. */
 	if (ON(WALKS_MISSING_HEAP) && need > block->size && block->size < MMAP_THRESHOLD) {
 		for (struct block *volatile at = heap; at->next; at = at->next)

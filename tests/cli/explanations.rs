@@ -43,7 +43,7 @@ fn an_address_is_wild_only_when_it_is_far_from_the_heap() {
 #[test]
 fn each_common_mistake_is_recognised() {
     let cases = [
-        ("TIE_TAKES_HIGHEST", "test-malloc-block-reuse", "tie broken upwards"),
+        ("TIE_TAKES_HIGHEST", "test-all", "tie broken upwards"),
         ("NO_SPLIT", "test-malloc-split-one-block", "block not split"),
         ("NO_MERGE", "test-malloc-coalesce", "free neighbours not merged"),
         ("NO_EXTEND", "test-malloc-expand-block", "free last block not extended"),

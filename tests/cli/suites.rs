@@ -78,7 +78,7 @@ fn a_log_without_a_snippet_is_replayed_for_every_spec() {
 #[test]
 fn logs_and_specs_give_the_same_result_however_they_were_saved() {
     let place = Place::new();
-    place.library("wrong.so", "osmem.c", "FIRST_FIT");
+    place.library("wrong.so", "osmem.c", "TIE_TAKES_HIGHEST");
     let log = read_repository("ref/osmem/test-all.ref");
     let savings: [fn(&str) -> Vec<u8>; 5] = [
         |text| text.into(),

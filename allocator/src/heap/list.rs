@@ -3,10 +3,25 @@
 //! A free block is *listed*: counted and indexed. It is unlisted before its
 //! size changes.
 
-use super::Heap;
-use crate::{Header, Memory, Merge, Status, Step, Table};
+use super::{Heap, Index, Statistics};
+use crate::{Block, Header, Memory, Merge, Status, Step, Table};
 
 impl<M: Memory, T: Table> Heap<M, T> {
+    /// Replaces the list by these blocks, which lie end to end in order of address. A model follows a real heap so.
+    pub fn relist(&mut self, blocks: impl Iterator<Item = Block>) {
+        self.index = Index::new(&self.policy, &self.memory);
+        self.tally = Statistics::default();
+        self.top = 0;
+        self.top_slack = 0;
+        for block in blocks {
+            let at = block.payload - self.policy.header;
+            self.link_last(at, block.capacity);
+            if block.free {
+                self.list(at, false);
+            }
+        }
+    }
+
     pub(super) fn take_from_list(&mut self, need: u64) -> Option<u64> {
         if let Some(at) = self.search(need) {
             self.note.step = Step::Reused;
@@ -211,6 +226,11 @@ impl<M: Memory, T: Table> Heap<M, T> {
     /// Moves the break for a new used block at the end of the list.
     fn append(&mut self, size: u64) -> Option<u64> {
         let at = self.take_aligned(self.policy.header + size, self.policy.alignment)?;
+        self.link_last(at, size);
+        Some(at)
+    }
+
+    fn link_last(&mut self, at: u64, size: u64) {
         if self.top == 0 {
             self.index.origin = at;
         } else if self.end(self.top) != at {
@@ -220,6 +240,5 @@ impl<M: Memory, T: Table> Heap<M, T> {
         self.top = at;
         self.tally.blocks += 1;
         self.tally.bytes += size;
-        Some(at)
     }
 }

@@ -134,6 +134,12 @@ impl<M: Memory, T: Table> Heap<M, T> {
         }
     }
 
+    /// Maps a block whatever its size. A model follows a real heap so.
+    pub fn map_anyway(&mut self, size: u64, by_calloc: bool) -> Option<u64> {
+        let at = self.map(Request { size, need: self.policy.round(size), element: None, by_calloc })?;
+        Some(at + self.policy.header)
+    }
+
     pub fn statistics(&self) -> Statistics {
         let heap = if self.policy.engine == Engine::Arena { self.arena_statistics() } else { self.tally };
         Statistics { blocks: heap.blocks + self.mappings.count, bytes: heap.bytes + self.mappings.bytes, ..heap }

@@ -18,7 +18,7 @@ const RELATIONS: [(&str, &[Ordering]); 6] = [
 ];
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Rule {
+pub struct Bound {
     pub sys: Sys,
     relation: (&'static str, &'static [Ordering]),
     number: u64,
@@ -26,9 +26,9 @@ pub struct Rule {
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(try_from = "String")]
-pub struct Budget(pub Vec<Rule>);
+pub struct Budget(pub Vec<Bound>);
 
-impl Rule {
+impl Bound {
     pub fn allows(&self, count: u64) -> bool {
         self.relation.1.contains(&count.cmp(&self.number))
     }
@@ -41,12 +41,12 @@ impl Rule {
 
 impl Budget {
     /// Each rule that the counts break, with its count.
-    pub fn broken(&self, counts: &Counts) -> impl Iterator<Item = (&Rule, u64)> {
+    pub fn broken(&self, counts: &Counts) -> impl Iterator<Item = (&Bound, u64)> {
         self.0.iter().map(|rule| (rule, counts.get(rule.sys))).filter(|(rule, made)| !rule.allows(*made))
     }
 }
 
-impl fmt::Display for Rule {
+impl fmt::Display for Bound {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         write!(out, "{}{}{}", self.sys.name(), self.relation.0, self.number)
     }
@@ -74,7 +74,7 @@ impl FromStr for Budget {
             rest = rest[relation.0.len()..].trim_start();
             let after = rest.trim_start_matches(|letter: char| letter.is_ascii_digit());
             let number = rest[..rest.len() - after.len()].parse().map_err(|_| fault(rest, "a whole number"))?;
-            rules.push(Rule { sys, relation, number });
+            rules.push(Bound { sys, relation, number });
             rest = after.trim_start();
             if rest.is_empty() {
                 return Ok(Self(rules));

@@ -194,6 +194,21 @@ impl Entry {
         self.syscalls.iter().filter(move |line| line.sys == sys)
     }
 
+    /// Its syscalls but for `brk`.
+    pub fn mappings(&self) -> impl Iterator<Item = &Line> {
+        self.syscalls.iter().filter(|line| line.sys != Sys::Brk)
+    }
+
+    /// Whether both make the same call to the same end, however they move the break from `program_break`.
+    pub fn has_effect_of(&self, other: &Self, program_break: u64) -> bool {
+        self.role == other.role
+            && self.arguments == other.arguments
+            && self.result == other.result
+            && self.printed == other.printed
+            && self.mappings().eq(other.mappings())
+            && self.new_break().unwrap_or(program_break) == other.new_break().unwrap_or(program_break)
+    }
+
     /// Where the call left the break, if it asked for a move.
     pub fn new_break(&self) -> Option<u64> {
         match self.lines_of(Sys::Brk).rfind(|line| line.arguments.first() != Some(&Value::NULL))?.result {

@@ -17,7 +17,7 @@ mod sequence;
 mod signatures;
 mod syscall;
 
-pub use budget::{Budget, Rule};
+pub use budget::{Bound, Budget};
 pub use call::{Call, Harm, STATISTIC_ROLES, Statistics, Trace};
 pub use label::Labels;
 pub use log::{End, Entry, Invocation, Line, Log, Value};

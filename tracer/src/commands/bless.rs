@@ -59,7 +59,11 @@ impl Blessing {
         let prepared = &candidate.prepared;
         let trial = Trial::of_job(worker, &prepared.job(), Baseline::None)?;
         let observed = trial.observed(harness);
-        let open_call = observed.placed().and_then(|placed| placed.first_open_call());
+        let mut open_call = None;
+        // A snippet that names its rules is compared only up to such a call.
+        if prepared.test.checks.is_empty() {
+            open_call = observed.placed().and_then(|placed| placed.first_open_call());
+        }
         let findings = Case { harness, trial: &trial, snippet: prepared.snippet() }.explained();
         let new = match findings.into_iter().find(Finding::is_error) {
             Some(finding) => Err(finding),

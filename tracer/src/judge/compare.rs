@@ -1,11 +1,12 @@
 //! Compares a log with the stored one or the model's, and finds the first difference.
 
-use super::{Baseline, Placed, guess, statistics};
-use crate::calls::{Entry, Log, Role, Value};
-use crate::oracle::Prediction;
-use crate::results::{Difference, Fault, Finding, PlacementRule, Violation, WrongOutcome};
+use super::difference::{differs, wrong_call};
+use super::{Baseline, Observed, Placed, charge, statistics};
+use crate::calls::{Log, Role, Value};
+use crate::oracle::{Follower, Prediction};
+use crate::results::{Charge, Difference, Finding, Rules};
 use crate::spec::Compare;
-use osmem::{Doubt, Engine, Note};
+use osmem::Doubt;
 
 pub(super) struct Comparison {
     /// Wherever the spec leaves a choice, this has what the allocator chose.
@@ -16,7 +17,9 @@ pub(super) struct Comparison {
 /// Gives `None` if there is nothing to compare with.
 pub(super) fn with(placed: &Placed, baseline: Baseline, ended_well: bool) -> Option<Comparison> {
     let actual = &placed.observed.log;
-    if let Some(difference) = header_not_allowed(placed) {
+    if let Some(difference) = placed.header_not_allowed()
+        && !is_charged_by_rule(placed)
+    {
         return Some(Comparison { expected: actual.clone(), findings: vec![differs(difference)] });
     }
     let stored = match baseline {
@@ -30,23 +33,62 @@ pub(super) fn with(placed: &Placed, baseline: Baseline, ended_well: bool) -> Opt
     };
     let prediction = placed.prediction();
     let mut expected = stored.unwrap_or(&prediction.log).clone();
-    // An exact log is binding as it stands.
-    if stored.is_none() || placed.placement.compare == Compare::Effects {
+    let is_exact = placed.placement.compare == Compare::Exact;
+    // A course's exact log pins every call that it holds.
+    let binding = stored.is_some() && is_exact && !placed.observed.knows_open_rules;
+    if !binding {
         leave_choices_open(placed, &mut expected, &prediction);
     }
-    let findings = first_difference(placed, &expected, &prediction, ended_well);
+    let mut findings = first_difference(placed, &expected, &prediction, ended_well);
+    let differs = !findings.is_empty() || placed.header_not_allowed().is_some();
+    // The model can name the rules only of a log that it would have written itself.
+    if differs && is_charged_by_rule(placed) && stored.is_none_or(|log| is_modelled(placed, log)) {
+        let charged = charge::differences(placed, binding);
+        findings = charged.findings;
+        if let Some((index, entry)) = charged.expected
+            && actual.entries[..index] != expected.entries[..index.min(expected.entries.len())]
+        {
+            expected.entries.clone_from(&actual.entries);
+            expected.entries[index] = entry;
+        }
+    }
+    if findings.is_empty() && stored.is_some() {
+        findings = first_detour(placed, &expected);
+    }
     Some(Comparison { expected, findings })
 }
 
-fn differs(difference: Difference) -> Finding {
-    Finding::new(Fault::Differs(difference))
+/// Whether some difference may cost nothing.
+fn is_charged_by_rule(placed: &Placed) -> bool {
+    let observed = placed.observed;
+    let has_exceptions = observed.own != Rules::ALL || !observed.spec.waived.rules.is_empty();
+    has_exceptions && observed.log.entries.len() <= Follower::MOST_CALLS
 }
 
-fn header_not_allowed(placed: &Placed) -> Option<Difference> {
-    let header = placed.observed.run.header?;
-    let rule = placed.placement.rule_against(header)?;
-    let function = placed.observed.spec.signatures.name(Role::HeaderSize).into();
-    Some(Difference::HeaderNotAllowed { function, header, rule })
+/// Whether the model gives a stored log's results, and the run made that log's calls.
+fn is_modelled(placed: &Placed, stored: &Log) -> bool {
+    let Observed { spec, run, log, .. } = placed.observed;
+    let modelled = Prediction::of(spec, placed.placement, stored, &run.trace).log;
+    let same_results =
+        modelled.entries.iter().map(|entry| entry.result).eq(stored.entries.iter().map(|entry| entry.result));
+    let mut pairs = log.entries.iter().zip(&stored.entries);
+    same_results
+        && log.entries.len() <= stored.entries.len()
+        && pairs.all(|(real, entry)| real.role == entry.role && real.words() == entry.words())
+}
+
+/// The first call that reaches the right outcome by other syscalls.
+fn first_detour(placed: &Placed, expected: &Log) -> Vec<Finding> {
+    let actual = &placed.observed.log;
+    let mut pairs = expected.entries.iter().zip(&actual.entries).enumerate();
+    let Some((index, (entry, real))) = pairs.find(|(_, (entry, real))| entry.syscalls != real.syscalls) else {
+        return Vec::new();
+    };
+    if entry.statistics != real.statistics || !entry.has_effect_of(real, actual.break_before(index)) {
+        return Vec::new();
+    }
+    let findings = wrong_call(placed, index, entry, None, Vec::new).into_iter();
+    findings.map(|finding| Finding { charge: Some(Charge::SameEffect), ..finding.warning() }).collect()
 }
 
 /// A log of effects holds for one header size only.
@@ -80,11 +122,14 @@ fn first_difference(placed: &Placed, expected: &Log, prediction: &Prediction, en
         return vec![differs(statistics::difference(placed, None, expected.opening, None))];
     }
     for (index, (entry, real)) in expected.entries.iter().zip(&actual.entries).enumerate() {
-        if entry != real && real.result != Value::Unfinished {
+        if entry == real || real.result == Value::Unfinished {
+            continue;
+        }
+        if entry.statistics != real.statistics || !entry.has_effect_of(real, actual.break_before(index)) {
             // The model can explain only a call on which it agrees with the log.
             let agrees = prediction.log.entries.get(index).is_some_and(|modelled| modelled.result == entry.result);
             let note = if agrees { prediction.notes.get(index).copied() } else { None };
-            return wrong_call(placed, index, entry, note);
+            return wrong_call(placed, index, entry, note, || placed.blocks_before(index));
         }
     }
     let made = actual.entries.len();
@@ -93,44 +138,4 @@ fn first_difference(placed: &Placed, expected: &Log, prediction: &Prediction, en
         return vec![differs(Difference::Length { made, logged }).at(made.min(logged))];
     }
     Vec::from_iter(statistics::miscount(placed.observed))
-}
-
-fn wrong_call(placed: &Placed, index: usize, expected: &Entry, note: Option<Note>) -> Vec<Finding> {
-    let observed = placed.observed;
-    let actual = &observed.log.entries[index];
-    let call = observed.invocation(index);
-    let policy = placed.placement.policy;
-    let rule = note.map(|note| PlacementRule { policy, role: actual.role, note });
-    let only = |difference| vec![differs(difference).at(index)];
-    if expected.role != actual.role || expected.arguments != actual.arguments {
-        return only(Difference::OtherCall { made: call, logged: expected.invocation(&observed.spec.signatures) });
-    }
-    if expected.printed != actual.printed {
-        let [expected, actual] = [expected, actual].map(printed_lines);
-        let line = expected.iter().zip(&actual).take_while(|(one, other)| one == other).count();
-        let [expected, actual] = [expected, actual].map(|lines| lines.get(line).map(|text| text.to_string()));
-        return only(Difference::Printout { call, line, expected, actual });
-    }
-    if expected.result == actual.result && expected.syscalls == actual.syscalls {
-        return only(statistics::difference(placed, Some(index), expected.statistics, rule));
-    }
-    let mut findings = only(Difference::Outcome(Box::new(WrongOutcome {
-        call: call.clone(),
-        expected: expected.clone(),
-        actual: actual.clone(),
-        program_break: observed.log.break_before(index),
-        rule,
-        guess: guess::likely(placed, index, expected, note),
-    })));
-    // Where the heap can fill up, only the model knows that there was room.
-    let can_fill_up =
-        policy.has_region() || (policy.engine == Engine::Arena && matches!(expected.result, Value::Heap(_)));
-    if can_fill_up && expected.result.is_address() && actual.result == Value::NULL {
-        findings.push(Finding::new(Fault::Unsafe { call, violation: Violation::NullOnValid }).at(index));
-    }
-    findings
-}
-
-fn printed_lines(entry: &Entry) -> Vec<&str> {
-    entry.printed.as_deref().unwrap_or("").split_inclusive('\n').collect()
 }

@@ -2,7 +2,6 @@
 
 use super::Placed;
 use crate::calls::{Entry, Role, Sys, Value};
-use crate::oracle::merge_free_neighbours;
 use crate::results::{Excess, Guess};
 use osmem::{Block, Engine, Fit, Merge, Note, Policy, Step};
 
@@ -21,12 +20,14 @@ struct Scene<'a> {
     blocks: Vec<Block>,
 }
 
-pub(super) fn likely(placed: &Placed, index: usize, expected: &Entry, note: Option<Note>) -> Option<Guess> {
+pub(super) fn likely(
+    placed: &Placed,
+    index: usize,
+    expected: &Entry,
+    note: Option<Note>,
+    blocks: Vec<Block>,
+) -> Option<Guess> {
     let policy = &placed.placement.policy;
-    let mut blocks = if note.is_some() { placed.blocks_before(index) } else { Vec::new() };
-    if policy.engine == Engine::List && policy.merge != Merge::Never {
-        blocks = merge_free_neighbours(&blocks, policy.header);
-    }
     let entries = &placed.observed.log.entries;
     let step = note.map(|note| note.step);
     let scene = Scene { placed, policy, earlier: &entries[..index], expected, actual: &entries[index], step, blocks };

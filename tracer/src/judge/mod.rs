@@ -2,11 +2,15 @@
 //!
 //! Four questions are asked in turn: does each call keep the contract (`safety`), does it use only what the spec allows
 //! (`bans`), did the run reach its end (`ending`), and, if the spec has a placement model, is the log the expected one
-//! (`compare`, with `guess` for why not).
+//! (`compare`, with `guess` for why not). `charge` then asks `broken` which named rules a difference breaks, and lets it
+//! fail only a test that is about one of them.
 
 mod bans;
+mod broken;
+mod charge;
 mod compare;
 mod demand;
+mod difference;
 mod ending;
 mod guess;
 mod placed;
@@ -22,7 +26,7 @@ pub use threads::race_outcome;
 use crate::base::limits::Limits;
 use crate::calls::{Invocation, Log, Observation};
 use crate::oracle::log_of;
-use crate::results::{Finding, Kind};
+use crate::results::{Charge, Finding, Kind, Rule, Rules};
 use crate::spec::{Placement, Spec};
 
 /// An observation, with its log.
@@ -32,6 +36,10 @@ pub struct Observed<'a> {
     run: &'a Observation,
     /// The spec's, with the allocator's own header size.
     placement: Option<Placement>,
+    /// The rules that its test is charged for.
+    own: Rules,
+    /// Its test was written for the model, so even a stored log of it leaves open what the spec does.
+    knows_open_rules: bool,
     pub log: Log,
 }
 
@@ -56,14 +64,20 @@ impl<'a> Observed<'a> {
     pub fn new(spec: &'a Spec, limits: &'a Limits, run: &'a Observation) -> Self {
         let placement = spec.placement_for(run.header);
         let log = log_of(&run.trace, run.end(), spec, placement.as_ref());
-        Self { spec, limits, run, placement, log }
+        Self { spec, limits, run, placement, own: Rules::ALL, knows_open_rules: false, log }
+    }
+
+    /// For a test whose snippet names the rules that it checks. With `logs_only`, it is charged for the others too.
+    pub fn checking(self, checks: Rules, logs_only: bool) -> Self {
+        let own = if logs_only { Rules::ALL } else { self.spec.charged_for(checks) };
+        Self { own, knows_open_rules: !checks.is_empty(), ..self }
     }
 
     pub fn judge(&self, baseline: Baseline) -> Verdict {
         let contract = self.spec.contract_for(self.run.header);
         let names = safety::Names { trace: &self.run.trace, log: &self.log, signatures: &self.spec.signatures };
         let safety = safety::check(&contract, self.limits.memory, names);
-        let mut findings = safety.findings;
+        let mut findings = Vec::from_iter(safety.findings.into_iter().map(|finding| self.charged(finding)));
         if let Some(ban) = bans::first_broken(self, safety.calls_judged) {
             findings.push(ban);
         }
@@ -102,6 +116,14 @@ impl<'a> Observed<'a> {
 
     pub fn invocation(&self, index: usize) -> Invocation {
         self.log.entries[index].invocation(&self.spec.signatures)
+    }
+
+    /// A memory bug fails any test that shows it, but a mapping that is never unmapped harms no other block.
+    fn charged(&self, finding: Finding) -> Finding {
+        if finding.kind() != Kind::Leak || self.own.has(Rule::Mapping | Rule::Remap) {
+            return finding;
+        }
+        Finding { charge: Some(Charge::Elsewhere(Rule::Mapping.into())), ..finding.warning() }
     }
 
     /// After a wild block, a crash in the test's own code is only the recorder touching that block.

@@ -1,11 +1,11 @@
 //! An observation beside its placement model.
 
 use super::Observed;
-use crate::calls::{Sequence, Value};
-use crate::oracle::{Model, Prediction, merge_free_neighbours};
-use crate::results::HeapPicture;
+use crate::calls::{Role, Sequence, Value};
+use crate::oracle::{Follower, Model, Prediction, as_searched};
+use crate::results::{Difference, HeapPicture, Rules};
 use crate::spec::{Compare, Placement};
-use osmem::{Block, Merge};
+use osmem::{Block, Doubt};
 
 pub struct Placed<'a> {
     pub(super) observed: &'a Observed<'a>,
@@ -18,12 +18,53 @@ impl Placed<'_> {
         Prediction::of(spec, self.placement, log, &run.trace)
     }
 
-    /// The model's blocks just before a call.
+    pub(super) fn follower(&self) -> Follower<'_> {
+        let Observed { spec, run, log, .. } = self.observed;
+        Follower::new(spec, self.placement, log, &run.trace)
+    }
+
+    pub(super) fn header_not_allowed(&self) -> Option<Difference> {
+        let header = self.observed.run.header?;
+        let rule = self.placement.rule_against(header)?;
+        let function = self.observed.spec.signatures.name(Role::HeaderSize).into();
+        Some(Difference::HeaderNotAllowed { function, header, rule })
+    }
+
+    /// The named rules that the calls put to the test, before any of them touches an open one.
+    pub fn rules_reached(&self) -> Rules {
+        let mut reached = Rules::NONE;
+        let mut follower = self.follower();
+        while let Some(turn) = follower.predict() {
+            if turn.note.doubt != Doubt::Whole {
+                reached |= turn.reached();
+            }
+            if turn.note.doubt != Doubt::None || turn.index >= Follower::MOST_CALLS {
+                break;
+            }
+        }
+        reached
+    }
+
+    /// The model's blocks just before a call, as a search would see them.
     pub(super) fn blocks_before(&self, index: usize) -> Vec<Block> {
         let Observed { spec, run, log, .. } = self.observed;
         let mut sequence = Sequence::from_log(log);
         sequence.0.truncate(index);
-        Model::run(spec, self.placement, &sequence.0, Some(&run.trace)).blocks()
+        as_searched(&Model::run(spec, self.placement, &sequence.0, Some(&run.trace)).blocks(), &self.placement.policy)
+    }
+
+    /// The same, with each earlier block where the allocator put it, if the model can follow that far.
+    fn followed_blocks_before(&self, index: usize) -> Option<Vec<Block>> {
+        let log = &self.observed.log;
+        let mut follower = self.follower();
+        for (place, actual) in log.entries.iter().enumerate().take(index) {
+            let turn = follower.predict()?;
+            let agrees = turn.expected.has_effect_of(actual, log.break_before(place));
+            if place >= Follower::MOST_CALLS || !(agrees || follower.follow(&turn)) {
+                return None;
+            }
+        }
+        Some(follower.layout().blocks())
     }
 
     /// The first call that an exact log would pin although the spec leaves it open.
@@ -41,15 +82,10 @@ impl Placed<'_> {
         if self.prediction().first_doubt().is_some_and(|(doubted, _)| doubted < index) {
             return None;
         }
-        let policy = &self.placement.policy;
-        let mut blocks = self.blocks_before(index);
-        if policy.merge == Merge::BeforeSearch {
-            blocks = merge_free_neighbours(&blocks, policy.header);
-        }
         let offset = |value| if let Value::Heap(offset) = value { Some(offset) } else { None };
         Some(HeapPicture {
-            blocks,
-            header: policy.header,
+            blocks: self.followed_blocks_before(index).unwrap_or_else(|| self.blocks_before(index)),
+            header: self.placement.policy.header,
             program_break: log.break_before(index),
             passed_in: entry.arguments.first().copied().and_then(offset),
             expected: expected.filter(|&expected| expected != entry.result).and_then(offset),

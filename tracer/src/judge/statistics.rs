@@ -21,6 +21,13 @@ pub(super) fn settled(
     Some(expected)
 }
 
+/// Before the first call, all but the header's size are 0.
+pub(super) fn at_opening(placed: &Placed) -> Option<Difference> {
+    let actual = placed.observed.log.opening?;
+    let expected = settled(placed.prediction().log.opening, None, Some(actual));
+    (expected != Some(actual)).then(|| difference(placed, None, expected, None))
+}
+
 /// For the statistics after a call, or with `None` before the first.
 pub(super) fn difference(
     placed: &Placed,

@@ -27,6 +27,11 @@ impl Simulated {
         }
     }
 
+    /// Puts the break anywhere, with no syscall.
+    pub fn put_break(&mut self, at: u64) {
+        self.program_break = Some(at);
+    }
+
     /// What the header at an address says, if one was ever written there.
     pub fn status(&self, at: u64) -> Option<Status> {
         self.headers.get(&at).map(|header| header.status)

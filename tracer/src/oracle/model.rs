@@ -18,7 +18,7 @@ pub struct Model<'a> {
     /// The size asked for, by payload, of each live block.
     pub(super) live: FxHashMap<u64, u64>,
     pub(super) trace: Trace,
-    notes: Vec<Note>,
+    pub(super) notes: Vec<Note>,
 }
 
 impl<'a> Model<'a> {
@@ -52,7 +52,7 @@ impl<'a> Model<'a> {
     /// Makes one call, and gives whether it returned a block.
     pub fn apply(&mut self, action: &Action, observed: Option<&Call>) -> bool {
         let policy = self.placement.policy;
-        let block = action.block.and_then(|maker| self.trace.calls.get(maker)?.result).unwrap_or(0);
+        let block = self.block_of(action);
         let mut call = Call::new(action.role, action.numbers);
         if action.role.takes_block() {
             call.arguments[0] = block;
@@ -98,6 +98,11 @@ impl<'a> Model<'a> {
     /// The offset of the block that a call returned.
     pub fn offset_of(&self, call: usize) -> Option<u64> {
         self.trace.calls.get(call)?.result?.checked_sub(self.trace.heap_start)
+    }
+
+    /// The payload that an action passes, or 0.
+    pub(super) fn block_of(&self, action: &Action) -> u64 {
+        action.block.and_then(|maker| self.trace.calls.get(maker)?.result).unwrap_or(0)
     }
 
     fn in_heap(&mut self, call: &mut Call) -> Note {
@@ -169,16 +174,4 @@ fn around(threshold: u64, distances: Option<[i64; 2]>, overhead: u64) -> RangeIn
     let near = -(overhead as i64);
     let [below, above] = distances.unwrap_or([near, -1]);
     threshold.saturating_add_signed(below.min(near))..=threshold.saturating_add_signed(above)
-}
-
-/// Free neighbours as the one block that a search would see.
-pub fn merge_free_neighbours(blocks: &[Block], header: u64) -> Vec<Block> {
-    let mut merged: Vec<Block> = Vec::new();
-    for &block in blocks {
-        match merged.last_mut() {
-            Some(last) if last.free && block.free => last.capacity += header + block.capacity,
-            _ => merged.push(block),
-        }
-    }
-    merged
 }

@@ -30,6 +30,7 @@ pub fn explain(finding: &Finding, paint: Paint) -> String {
         ("expected", about.expected),
         ("actual", about.actual),
         ("likely", about.hint),
+        ("charge", about.charge),
         ("heap", heap),
         ("output", about.output),
         ("saved as", about.snippet),

@@ -1,7 +1,7 @@
 //! What an allocator was seen to do wrong.
 
 use super::{Activity, BuildFailure, Difference, Ending, Finding, Kind, Violation};
-use crate::calls::{Attempt, Forbidden, Invocation, Rule, Sys};
+use crate::calls::{Attempt, Bound, Forbidden, Invocation, Sys};
 use std::time::Duration;
 
 #[derive(Clone, Debug)]
@@ -41,7 +41,7 @@ pub enum Fault {
     /// It differs from the log or the placement model.
     Differs(Difference),
     OverBudget {
-        rule: Rule,
+        rule: Bound,
         made: u64,
     },
     /// No single run took too long, but a test of many runs was cut short.

@@ -1,6 +1,6 @@
 //! One fault in one test, with all that is known about it.
 
-use super::{Clue, Fault, Kind, Place, Severity};
+use super::{Clue, Fault, Kind, Place, Rules, Severity};
 
 /// What the calls that led to a finding asked of the allocator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,12 +20,29 @@ pub struct Finding {
     /// The wrong call's place in its test, from 0.
     pub call: Option<usize>,
     pub demand: Demand,
+    /// For a difference whose rules are known.
+    pub charge: Option<Charge>,
     /// The calls that show the fault, as C, if brkcheck made them up.
     pub calls: Vec<String>,
     /// The file that those calls were saved as.
     pub saved_as: Option<String>,
     /// Added after the verdict, which never reads them.
     pub clues: Vec<Clue>,
+}
+
+/// Why a difference costs its test's points, or does not. Each set holds the rules that it may break.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Charge {
+    Own(Rules),
+    /// Other tests are about these.
+    Elsewhere(Rules),
+    /// It kept the test from reaching its own rules.
+    Obstacle {
+        broken: Rules,
+        own: Rules,
+    },
+    /// Other syscalls, with the same outcome.
+    SameEffect,
 }
 
 impl Finding {
@@ -35,6 +52,7 @@ impl Finding {
             severity: Severity::Error,
             call: None,
             demand: Demand::Ordinary,
+            charge: None,
             calls: Vec::new(),
             saved_as: None,
             clues: Vec::new(),

@@ -15,6 +15,7 @@ mod finding;
 mod guess;
 mod kind;
 mod mistake;
+mod rule;
 mod usage;
 mod violation;
 
@@ -26,10 +27,11 @@ pub use cost::Mistakes;
 pub use difference::{Difference, HeaderRule, PlacementRule, WrongOutcome, WrongStatistic};
 pub use ending::{Activity, BadAccess, Culprit, Ending};
 pub use fault::{Fault, Mishandling, RaceOutcome, Schedule, UncheckedFailure};
-pub use finding::{Demand, Finding};
+pub use finding::{Charge, Demand, Finding};
 pub use guess::{Excess, Guess, GuessKind};
 pub use kind::{Kind, Severity};
 pub use mistake::{Mistake, MistakeGroup};
+pub use rule::{Rule, Rules};
 pub use usage::{Blindness, BrokenRule, BudgetVerdict, CallKind, CallSize, Cost, CutShort, Followed, Unseen, Usage};
 pub use violation::{Edge, LiveBlock, Misfit, Violation};
 

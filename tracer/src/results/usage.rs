@@ -1,6 +1,6 @@
 //! What `trace` counted in a program, and what it could not see.
 
-use crate::calls::{Counts, Exit, Rule};
+use crate::calls::{Bound, Counts, Exit};
 use rustc_hash::FxHashMap;
 
 /// A program that was followed to its end.
@@ -114,7 +114,7 @@ pub enum BudgetVerdict {
 
 #[derive(Debug, PartialEq, Eq)]
 pub struct BrokenRule {
-    pub rule: Rule,
+    pub rule: Bound,
     pub made: u64,
     /// The first calls that went over it, as the log has them.
     pub offenders: Vec<String>,

@@ -30,6 +30,7 @@ struct File {
     source: Option<String>,
     total: Option<Points>,
     style_points: Points,
+    waive: Vec<String>,
     functions: IndexMap<String, String>,
     contract: Option<ContractTable>,
     rules: Option<Policy>,
@@ -112,6 +113,7 @@ fn resolve(own: File, mut table: toml::Table, path: Option<&Path>) -> Checked<Sp
     }
     let parent = own.extends.as_deref().map(parent).transpose()?;
     table.remove("tests");
+    table.remove("waive");
     let all = if let Some(parent) = &parent {
         table = overlay(parent.table.clone(), table);
         // By way of text, since a second deserializer for `File` would add seconds to the first build.
@@ -131,12 +133,22 @@ fn resolve(own: File, mut table: toml::Table, path: Option<&Path>) -> Checked<Sp
         interface,
         source: all.source.unwrap_or_else(|| format!("{}.c", interface.name)),
         tests: listed::combine(parent.as_ref().map_or(&[], |parent| &parent.tests), own.tests, own.total),
+        waived: parent.as_ref().map(|parent| parent.waived.clone()).unwrap_or_default(),
         sequences: all.checks.sequences,
         style_points: all.style_points,
         stored_logs: None,
         path: path.map(Path::to_owned),
         table,
     };
+    if let Some(inherited) = parent.as_ref().and_then(|parent| parent.placement)
+        && let Some(placement) = &mut spec.placement
+        && own.checks.open_realloc.is_none()
+    {
+        placement.scale_open_realloc(inherited.policy.mmap_threshold);
+    }
+    for name in &own.waive {
+        spec.waive(name).map_err(|error| BadKey::new(&["waive"], error.problem()))?;
+    }
     if let Some(parent) = parent
         && have_equal_logs(&parent, &spec)
     {

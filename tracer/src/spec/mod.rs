@@ -15,8 +15,10 @@ mod key;
 mod listed;
 mod placement;
 mod select;
+mod stated;
 mod suite;
 mod validate;
+mod waivers;
 
 pub use contract::{Contract, MemorySource};
 pub use detect::detect;
@@ -26,6 +28,7 @@ pub use interface::Interface;
 pub use listed::{Listed, Procedure};
 pub use placement::{Compare, Placement};
 pub use suite::{Source, Suite, Test, Workload};
+pub use waivers::Waivers;
 
 use crate::base::error::Result;
 use crate::base::files;
@@ -51,6 +54,7 @@ pub struct Spec {
     /// Without one, only the contract is judged.
     pub placement: Option<Placement>,
     pub tests: Vec<Listed>,
+    pub waived: Waivers,
     /// How many sequences the test `random-sequences` runs.
     pub sequences: u64,
     pub style_points: Points,
@@ -133,6 +137,11 @@ impl Spec {
         let Ok(Value::Object(rules)) = serde_json::to_value(self.reference_policy()) else { return Vec::new() };
         let number = |value: &Value| value.as_u64().or(value.as_bool().map(u64::from));
         rules.into_iter().filter_map(|(key, value)| Some((key, number(&value)?))).collect()
+    }
+
+    /// Whether its rules are a built-in spec's, under which the built-in snippets are known to reach their cases.
+    pub fn has_builtin_rules(&self) -> bool {
+        self.stored_logs.is_some()
     }
 
     pub fn locking(&self) -> Locking {

@@ -36,6 +36,15 @@ impl Placement {
         self
     }
 
+    /// Narrows the open sizes below a threshold that is lower than the one that they were stated for.
+    pub(super) fn scale_open_realloc(&mut self, stated_for: u64) {
+        if let Some([below, _]) = &mut self.open_realloc
+            && self.policy.mmap_threshold < stated_for
+        {
+            *below = *below * self.policy.mmap_threshold as i64 / stated_for as i64;
+        }
+    }
+
     /// The rule that headers of this size break, if any.
     pub fn rule_against(&self, header: u64) -> Option<HeaderRule> {
         let most = if self.policy.engine == Engine::Arena { self.policy.min_block / 2 } else { LARGEST_HEADER };

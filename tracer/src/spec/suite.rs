@@ -6,6 +6,7 @@ use crate::base::points::Points;
 use crate::base::{assets, files};
 use crate::calls::protocol::MAX_STEPS;
 use crate::calls::{Budget, Log, parse_log};
+use crate::results::Rules;
 use indexmap::IndexSet;
 use std::path::{Path, PathBuf};
 
@@ -38,6 +39,10 @@ pub struct Test {
     log: Option<(String, String)>,
     pub budget: Option<Budget>,
     pub start_break: u64,
+    /// The rules that its snippet names.
+    pub checks: Rules,
+    /// Everyone gets its points.
+    pub waived: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -60,35 +65,31 @@ impl Source {
             builtin: None,
         })
     }
-
-    /// The first comment's first paragraph, which states the test's rule.
-    pub fn about(&self) -> Option<String> {
-        let (comment, _) = self.text.trim_start().strip_prefix("/*")?.split_once("*/")?;
-        let lines = comment.lines().map(|line| line.trim_start_matches([' ', '\t', '*']).trim_end());
-        let paragraph: Vec<_> = lines.skip_while(|line| line.is_empty()).take_while(|line| !line.is_empty()).collect();
-        Some(paragraph.join(" ")).filter(|about| !about.starts_with("SPDX"))
-    }
 }
 
 impl Test {
-    fn new(name: &str, listed: Option<&Listed>, workload: Workload, log: Option<(String, String)>) -> Self {
-        Self {
+    fn new(name: &str, spec: &Spec, workload: Workload, log: Option<(String, String)>) -> Result<Self> {
+        let listed = spec.tests.iter().find(|listed| listed.name == name);
+        let checks = if let Workload::Snippet(source) = &workload { source.checks()? } else { Rules::NONE };
+        Ok(Self {
             name: name.into(),
             points: listed.map_or(Points::whole(1), |listed| listed.points),
             workload,
             log,
             budget: listed.and_then(|listed| listed.budget.clone()),
             start_break: listed.map_or(0, |listed| listed.start_break),
-        }
+            checks,
+            waived: spec.waived.tests.contains(name),
+        })
     }
 
-    fn builtin(listed: &Listed, spec: &Spec) -> Option<Self> {
-        let source = Source::builtin(spec, &listed.name)?;
+    fn builtin(listed: &Listed, spec: &Spec) -> Result<Option<Self>> {
+        let Some(source) = Source::builtin(spec, &listed.name) else { return Ok(None) };
         let log = spec.stored_logs.as_ref().and_then(|stored| {
             let path = format!("ref/{stored}/{}.ref", listed.name);
             assets::file(&path).map(|text| (path, text.to_owned()))
         });
-        Some(Self::new(&listed.name, Some(listed), Workload::Snippet(source), log))
+        Self::new(&listed.name, spec, Workload::Snippet(source), log).map(Some)
     }
 
     /// Gives `None` if the folders have neither a snippet nor a log of this name.
@@ -106,12 +107,12 @@ impl Test {
         } else {
             return Ok(None);
         };
-        Ok(Some(Self::new(name, spec.tests.iter().find(|listed| listed.name == name), workload, log)))
+        Self::new(name, spec, workload, log).map(Some)
     }
 
     /// A snippet beside the spec wins over a built-in one of the same name. A log alone does not.
     fn of_spec(listed: &Listed, spec: &Spec, beside: Option<&Folders>) -> Result<Option<Self>> {
-        let builtin = spec.placement.and_then(|_| Self::builtin(listed, spec));
+        let builtin = if spec.placement.is_some() { Self::builtin(listed, spec)? } else { None };
         match beside {
             Some(folders) if builtin.is_none() || folders.snippet(&listed.name).exists() => {
                 Self::on_disk(&listed.name, spec, folders)
@@ -170,7 +171,7 @@ impl Suite {
             }
         }
         suite.add_listed_procedures(spec);
-        suite.add_extras();
+        suite.add_extras(spec);
         Ok(suite)
     }
 
@@ -202,27 +203,36 @@ impl Suite {
         if folders.shared {
             suite.add_listed_procedures(spec);
         }
-        suite.add_extras();
+        suite.add_extras(spec);
         Ok(suite)
     }
 
     fn add_listed_procedures(&mut self, spec: &Spec) {
         for listed in &spec.tests {
             if let Some(procedure) = listed.run {
-                self.add_procedure(&listed.name, procedure, listed.points);
+                self.add_procedure(&listed.name, procedure, listed.points, spec);
             }
         }
     }
 
-    fn add_extras(&mut self) {
+    fn add_extras(&mut self, spec: &Spec) {
         for extra in Procedure::EXTRAS {
-            self.add_procedure(extra.name(), extra, Points::ZERO);
+            self.add_procedure(extra.name(), extra, Points::ZERO, spec);
         }
     }
 
-    fn add_procedure(&mut self, name: &str, procedure: Procedure, points: Points) {
+    fn add_procedure(&mut self, name: &str, procedure: Procedure, points: Points, spec: &Spec) {
         if self.tests.iter().all(|test| test.name != name) {
-            self.tests.push(Test { points, ..Test::new(name, None, Workload::Procedure(procedure), None) });
+            self.tests.push(Test {
+                name: name.into(),
+                points,
+                workload: Workload::Procedure(procedure),
+                log: None,
+                budget: None,
+                start_break: 0,
+                checks: Rules::NONE,
+                waived: spec.waived.tests.contains(name),
+            });
         }
     }
 }

@@ -16,15 +16,6 @@ pub struct Trial {
 }
 
 impl Trial {
-    pub fn judged(
-        harness: &Harness,
-        run: Observation,
-        judge: impl FnOnce(&Observed) -> Result<Verdict>,
-    ) -> Result<Self> {
-        let observed = Observed::new(harness.spec, &harness.limits, &run);
-        Ok(Self { verdict: judge(&observed)?, log: observed.log, run, sequence: None })
-    }
-
     pub fn of_run(harness: &Harness, run: Observation, baseline: Baseline) -> Self {
         let observed = Observed::new(harness.spec, &harness.limits, &run);
         Self { verdict: observed.judge(baseline), log: observed.log, run, sequence: None }

@@ -2,7 +2,7 @@
 //! One plan serves a whole class.
 
 use super::rivals::Rival;
-use super::{Prepared, Request};
+use super::{Prepared, Request, cases};
 use crate::base::error::{Error, Result};
 use crate::base::points::Points;
 use crate::compile::{Cache, Compiler};
@@ -58,6 +58,7 @@ impl Plan {
             };
             let prepare = |(): &mut (), test: &Test| Prepared::new(test.clone(), &section.spec, compiler);
             section.tests = parallel::map(compiler.threads, &tests, || (), prepare)?;
+            cases::confirm(section, compiler)?;
         }
         if let Some(error) = wanted.into_iter().filter(|wanted| !wanted.matched).find_map(|wanted| wanted.first_error) {
             return Err(error);

@@ -55,14 +55,20 @@ impl Prepared {
         Some(Snippet { source: self.test.source()?, compiled: self.object.as_deref().unwrap_or(assets::DRIVER) })
     }
 
+    /// Whether it states a case that it is not known to reach under this spec.
+    pub(super) fn needs_confirming(&self, spec: &Spec) -> bool {
+        let is_proven = self.object.is_none() && spec.has_builtin_rules();
+        !self.test.checks.is_empty() && !self.test.waived && self.test.budget.is_none() && !is_proven
+    }
+
     /// Runs the snippet, or replays the log.
     pub(super) fn run(&self, worker: &mut Worker, options: Options) -> Result<Outcome> {
         let job = self.job();
-        let mut trial = self.try_on(worker, &job)?;
+        let mut trial = self.try_on(worker, &job, options)?;
         let mut log_matches = trial.verdict.log_matches;
         // The course's checker neither fills blocks nor guards mappings, and a bug may lie still without that.
         if options.logs_only && !log_matches && trial.verdict.findings.iter().any(Finding::is_memory_bug) {
-            log_matches = self.try_on(worker, &Job { flags: FLAG_HANDS_OFF, ..job })?.verdict.log_matches;
+            log_matches = self.try_on(worker, &Job { flags: FLAG_HANDS_OFF, ..job }, options)?.verdict.log_matches;
         }
         if !options.leaks {
             trial.verdict.findings.retain(|finding| finding.kind() != Kind::Leak);
@@ -76,9 +82,11 @@ impl Prepared {
         Ok(Outcome { trials: vec![trial], log_matches: Some(log_matches), ..Outcome::default() })
     }
 
-    fn try_on(&self, worker: &mut Worker, job: &Job) -> Result<Trial> {
+    fn try_on(&self, worker: &mut Worker, job: &Job, options: Options) -> Result<Trial> {
         let harness = worker.harness;
-        Trial::judged(harness, worker.run(job)?, |observed| self.judge(observed, harness.spec))
+        let run = worker.run(job)?;
+        let observed = Observed::new(harness.spec, &harness.limits, &run).checking(self.test.checks, options.logs_only);
+        Ok(Trial { verdict: self.judge(&observed, harness.spec)?, log: observed.log, run, sequence: None })
     }
 
     fn judge(&self, observed: &Observed, spec: &Spec) -> Result<Verdict> {

@@ -1,6 +1,7 @@
 //! Every sentence about a finding. The code elsewhere deals in typed values, and never reads these.
 
 mod build;
+mod charge;
 mod difference;
 mod ending;
 mod guess;
@@ -15,7 +16,7 @@ pub use build::output as build_output;
 pub use mistake::name as mistake;
 
 use crate::base::text::{self, printable};
-use crate::calls::{Rule, Sys};
+use crate::calls::{Bound, Sys};
 use crate::results::{Clue, Fault, Finding, Kind, Place, Severity};
 use serde::{Deserialize, Serialize};
 
@@ -47,6 +48,9 @@ pub struct Explanation {
     pub actual: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub hint: Option<String>,
+    /// Why it costs its test's points, or does not.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub charge: Option<String>,
     /// The heap just before the wrong call, as text.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub heap: Option<String>,
@@ -143,6 +147,7 @@ impl Explanation {
             expected,
             actual,
             hint,
+            charge: finding.charge.map(charge::sentence),
             heap: None,
             output,
             calls: finding.calls.clone(),
@@ -172,7 +177,7 @@ pub fn syscalls(sys: Sys, made: u64) -> String {
     text::count(made, &format!("{} call", sys.name()))
 }
 
-pub fn over_budget(rule: &Rule, made: u64) -> String {
+pub fn over_budget(rule: &Bound, made: u64) -> String {
     format!("{}, and the budget is {rule}", syscalls(rule.sys, made))
 }
 
