@@ -122,11 +122,11 @@ fn a_killed_run_resumes_and_a_regrade_does_only_what_changed() {
     eventually("some are graded", || place.path("out/reports").read_dir().is_ok_and(|reports| reports.count() > 3));
     run.kill().unwrap();
     run.wait().unwrap();
-    place.ok("brkcheck grade class --out out -d").says("30 passed").never_says("Graded 30");
+    place.ok("brkcheck grade class --out out -d").says("30  full marks").never_says("Graded 30");
     place.ok("brkcheck grade class --out out -d").says("Graded 0; 30 had not changed");
     place.write("class/s7/osmem.c", osmem_source("FIRST_FIT"));
     place.write("out/grades.csv", "my own marks");
-    place.ok("brkcheck grade class --out out -d").says("Graded 1; 29").says("1 failed");
+    place.ok("brkcheck grade class --out out -d").says("Graded 1; 29").says("29  full marks");
     assert_eq!([place.read("out/mine.txt"), place.read("out/edited-1-grades.csv")], ["mine", "my own marks"]);
     place.ok("brkcheck grade class --out out -d --logs-only").says("Graded 30");
     place.sh("flock out/.brkcheck/lock brkcheck grade class --out out -d").exits(2).says("another brkcheck");
