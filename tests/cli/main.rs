@@ -29,3 +29,4 @@ mod suites;
 mod tester;
 mod trace;
 mod trace_guards;
+mod waive;

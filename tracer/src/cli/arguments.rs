@@ -136,7 +136,7 @@ pub struct Tests {
     pub edition: Option<PathBuf>,
 }
 
-#[derive(Args, Clone, Copy, Debug)]
+#[derive(Args, Clone, Debug)]
 pub struct Scoring {
     /// Show diffs and skip the slower checks
     #[arg(short, long)]
@@ -153,6 +153,9 @@ pub struct Scoring {
     /// Add the style grade
     #[arg(long)]
     pub style: bool,
+    /// Give everyone a test or a rule: NAME, PART/NAME, or a pattern of tests such as 'test-calloc-*'; repeatable
+    #[arg(long, value_name = "NAME")]
+    pub waive: Vec<String>,
     /// Take these points, once, for a memory bug on ordinary calls that cost nothing
     #[arg(long, value_name = "POINTS", value_parser = points, allow_negative_numbers = true)]
     pub memory_bug_penalty: Option<Points>,
@@ -198,7 +201,7 @@ pub struct Check {
     /// Check again whenever a source is saved
     #[arg(long, conflicts_with_all = ["format", "list", "verbose"])]
     pub watch: bool,
-    /// List the tests and their points, and run none
+    /// List the tests with their points and rules, and run none
     #[arg(long, conflicts_with = "format")]
     pub list: bool,
     #[command(flatten)]

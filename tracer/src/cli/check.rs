@@ -7,7 +7,7 @@ use crate::base::{files, text};
 use crate::commands::check::{self, Options, Plan, Request};
 use crate::compile::Compiler;
 use crate::report::{self, Console, Format, Stream, html};
-use crate::results::CheckResult;
+use crate::results::{CheckResult, Rule};
 use crate::spec::Source;
 use crate::submission::Submission;
 use std::process::ExitCode;
@@ -21,6 +21,7 @@ impl Check {
     pub(super) fn request(&self) -> Request {
         Request {
             tests: self.names.clone(),
+            waive: self.scoring.waive.clone(),
             quick: self.scoring.diff || self.is_verbose(),
             ..self.target.request(Some(&self.tests))
         }
@@ -96,7 +97,14 @@ fn listing(plan: &Plan) -> String {
     for (section, prepared) in plan.tests() {
         let test = &prepared.test;
         let about = test.source().and_then(Source::about).unwrap_or_default();
-        let line = format!("{:33} {:>5}  {about}", section.full_name(&test.name), test.points);
+        let mut line = format!("{:33} {:>5}  ", section.full_name(&test.name), test.points);
+        if test.waived {
+            line += "(waived) ";
+        }
+        if !test.checks.is_empty() {
+            line += &format!("[{}] ", Vec::from_iter(test.checks.iter().map(Rule::name)).join(", "));
+        }
+        line += &about;
         out += &format!("{}\n", text::printable(line.trim_end()));
     }
     out

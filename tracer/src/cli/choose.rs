@@ -158,7 +158,7 @@ impl Scoring {
 
     /// The options by which staff change what things cost.
     pub fn spelled_decisions(&self) -> Vec<String> {
-        let mut spelled = Vec::new();
+        let mut spelled: Vec<_> = self.waive.iter().map(|name| format!("--waive {}", text::quoted(name))).collect();
         if let Some(points) = self.memory_bug_penalty {
             spelled.push(format!("--memory-bug-penalty {points}"));
         }

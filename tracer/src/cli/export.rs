@@ -14,6 +14,7 @@ pub(super) fn run(arguments: &Export, terminal: &Terminal) -> Result<ExitCode> {
         spec: arguments.spec.clone(),
         edition: arguments.tests.edition.clone(),
         suite: arguments.tests.suite.clone(),
+        waive: arguments.scoring.waive.clone(),
         ..Request::default()
     };
     let compiler = arguments.resources.compiler();

@@ -8,6 +8,8 @@ use colored::Colorize;
 
 const MISTAKES_IN_FULL: usize = 4;
 const UNCHARGED: &str = "Bugs that cost nothing";
+const HARMLESS: &str = "Differences whose outcome is right, and which cost nothing";
+const PASSED: &str = "passed: what follows costs nothing in this test";
 const WAIVED: &str = "waived: everyone has this test's points";
 pub(super) const NOT_RUN: &str = "this machine cannot run it; see `brkcheck doctor`";
 
@@ -75,13 +77,19 @@ pub(super) fn count_difference(test: &TestResult) -> Option<String> {
 
 /// All that there is to say about one test, in plain text.
 pub(super) fn of_test(test: &TestResult) -> String {
-    let mut out = if test.waived { format!("{WAIVED}\n") } else { String::new() };
+    let mut out = String::new();
+    if test.waived {
+        out += &format!("{WAIVED}\n");
+    } else if test.passed() && !test.findings.is_empty() {
+        out += &format!("{PASSED}\n");
+    }
     for finding in &test.findings {
         out += &explain(finding, Paint::PLAIN);
     }
-    if test.failed()
-        && let Some(counts) = count_difference(test)
-    {
+    if !test.failed() {
+        return out;
+    }
+    if let Some(counts) = count_difference(test) {
         out += &format!("{counts}\n");
     }
     out + &diff::of_test(test, Paint::PLAIN).unwrap_or_default()
@@ -89,11 +97,15 @@ pub(super) fn of_test(test: &TestResult) -> String {
 
 /// Each mistake once, with the simplest test that shows it. Those that cost nothing are listed apart.
 pub fn mistakes(result: &CheckResult, paint: Paint) -> String {
-    let Mistakes { charged, uncharged } = result.mistakes_by_cost();
+    let Mistakes { charged, uncharged, harmless } = result.mistakes_by_cost();
     let mut out = listed(&charged, MISTAKES_IN_FULL, paint);
     if !uncharged.is_empty() {
         out += &paint.with(&format!("\n{UNCHARGED}:\n"), |text| text.yellow().bold());
         out += &listed(&uncharged, MISTAKES_IN_FULL.saturating_sub(charged.len()).max(1), paint);
+    }
+    if !harmless.is_empty() {
+        out += &paint.with(&format!("\n{HARMLESS}:\n"), Colorize::bold);
+        out += &a_line_each(&harmless);
     }
     out
 }
@@ -104,10 +116,12 @@ fn listed(groups: &[MistakeGroup], most_in_full: usize, paint: Paint) -> String 
     if !rest.is_empty() {
         out += &paint.with("\nAlso, perhaps from the same causes:\n", Colorize::bold);
     }
-    for group in rest {
-        out += &format!("  {}: {}\n", printable(&group.tests[0].name), one_line(group.finding));
-    }
-    out
+    out + &a_line_each(rest)
+}
+
+fn a_line_each(groups: &[MistakeGroup]) -> String {
+    let line = |group: &MistakeGroup| format!("  {}: {}\n", printable(&group.tests[0].name), one_line(group.finding));
+    groups.iter().map(line).collect()
 }
 
 fn in_full(group: &MistakeGroup, paint: Paint) -> String {
@@ -115,7 +129,9 @@ fn in_full(group: &MistakeGroup, paint: Paint) -> String {
     let test = group.tests[0];
     let heading = match group.tests.len() {
         1 => test.name.clone(),
-        count if finding.call.is_none() && finding.calls.is_empty() => format!("{count} tests fail for one reason"),
+        count if test.failed() && finding.call.is_none() && finding.calls.is_empty() => {
+            format!("{count} tests fail for one reason")
+        }
         count => format!("{count} tests show one mistake. Start with {}", test.name),
     };
     let mut out = format!("\n{}\n", paint.with(&format!("== {heading} =="), Colorize::bold));
@@ -125,7 +141,8 @@ fn in_full(group: &MistakeGroup, paint: Paint) -> String {
     out += &explain(finding, paint);
     if group.leads_its_test() {
         for later in test.findings[1..].iter().filter(|later| later.calls.is_empty()) {
-            out += &field("also:", &one_line(later), paint);
+            let cost = if later.is_error() || !test.failed() { "" } else { " (not charged here)" };
+            out += &field("also:", &(one_line(later) + cost), paint);
         }
     }
     out

@@ -75,6 +75,7 @@ pub fn student(student: &str, result: &CheckResult) -> String {
             "memory_not_checked": result.memory_bug() == MemoryBug::NotChecked,
             "losses": summary::losses(result), "remarks": summary::remarks(result),
             "tests": tests, "charged": cards(&mistakes.charged), "uncharged": cards(&mistakes.uncharged),
+            "harmless": cards(&mistakes.harmless),
             "timelines": timelines,
         }),
     )

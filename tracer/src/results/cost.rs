@@ -1,15 +1,18 @@
 //! Which of a result's mistakes cost points, and the penalty for a memory bug that did not.
 
-use super::{CheckResult, Demand, Finding, MistakeGroup, TestResult};
+use super::{Charge, CheckResult, Demand, Finding, MistakeGroup, Rules, TestResult};
 use crate::base::points::Points;
 
 /// A result's mistakes, each list with the one to fix first coming first.
 pub struct Mistakes<'a> {
     pub charged: Vec<MistakeGroup<'a>>,
     pub uncharged: Vec<MistakeGroup<'a>>,
+    /// Other syscalls than the expected ones, with the right outcome. They are no bugs.
+    pub harmless: Vec<MistakeGroup<'a>>,
 }
 
 impl<'a> Mistakes<'a> {
+    /// Without the harmless ones.
     pub fn all(&self) -> impl Iterator<Item = &MistakeGroup<'a>> {
         self.charged.iter().chain(&self.uncharged)
     }
@@ -20,6 +23,13 @@ fn is_ordinary_memory_bug(finding: &Finding) -> bool {
     finding.is_error() && finding.is_memory_bug() && finding.demand == Demand::Ordinary
 }
 
+fn broken(finding: &Finding) -> Rules {
+    match finding.charge {
+        Some(Charge::Own(broken) | Charge::Elsewhere(broken) | Charge::Obstacle { broken, .. }) => broken,
+        Some(Charge::SameEffect) | None => Rules::NONE,
+    }
+}
+
 impl TestResult {
     pub fn shows_memory_bug(&self) -> bool {
         self.findings.iter().any(is_ordinary_memory_bug)
@@ -27,9 +37,27 @@ impl TestResult {
 }
 
 impl CheckResult {
+    /// What one test is charged for is not listed again for the tests that only show it.
     pub fn mistakes_by_cost(&self) -> Mistakes<'_> {
-        let (charged, uncharged) = self.mistakes().into_iter().partition(|group| self.is_charged(group));
-        Mistakes { charged, uncharged }
+        let (charged, others) = self.mistakes().into_iter().partition(|group| self.is_charged(group));
+        let mut mistakes = Mistakes { charged, uncharged: Vec::new(), harmless: Vec::new() };
+        for group in others {
+            if group.finding.charge == Some(Charge::SameEffect) {
+                mistakes.harmless.push(group);
+            } else if !self.is_charged_elsewhere(&group) {
+                mistakes.uncharged.push(group);
+            } else if group.tests[0].failed() {
+                mistakes.charged.push(group);
+            }
+        }
+        mistakes
+    }
+
+    /// Whether a test of the same part lost points for this mistake, or for a rule that it breaks.
+    fn is_charged_elsewhere(&self, group: &MistakeGroup) -> bool {
+        let lost = self.tests.iter().filter(|test| test.lost_points() && test.part() == group.tests[0].part());
+        let mut charged = lost.filter_map(|test| test.findings.first());
+        charged.any(|other| other.mistake() == group.finding.mistake() || broken(other).has(broken(group.finding)))
     }
 
     fn is_charged(&self, group: &MistakeGroup) -> bool {
@@ -62,6 +90,7 @@ impl CheckResult {
 mod tests {
     use super::*;
     use crate::results::Status::{Failed, Passed};
+    use crate::results::{Rule, Severity};
     use crate::testing::stored::Stored;
     use crate::testing::test_result;
 
@@ -75,6 +104,27 @@ mod tests {
         let mut result = CheckResult { score: Points::whole(10), tests, ..CheckResult::default() };
         result.charge_for_memory_bug(Points::whole(penalty));
         [result.score, result.memory_bug_penalty]
+    }
+
+    #[test]
+    fn a_difference_is_listed_once_and_by_what_it_cost() {
+        let with = |charge, switch, status, points| {
+            let mut test = showing(switch, test_result("test", status, points));
+            test.findings.truncate(1);
+            test.findings[0].charge = Some(charge);
+            test.findings[0].severity = if status == Failed { Severity::Error } else { Severity::Warning };
+            test
+        };
+        let charged = with(Charge::Own(Rule::Fit.into()), "FIRST_FIT", Failed, 3);
+        let shown = with(Charge::Elsewhere(Rule::Fit | Rule::Merge), "NO_MERGE", Passed, 3);
+        let harmless = with(Charge::SameEffect, "MAP_RUNNABLE", Passed, 3);
+        let lengths = |tests: &[&TestResult]| {
+            let result = CheckResult { tests: tests.iter().copied().cloned().collect(), ..CheckResult::default() };
+            let Mistakes { charged, uncharged, harmless } = result.mistakes_by_cost();
+            [charged.len(), uncharged.len(), harmless.len()]
+        };
+        assert_eq!(lengths(&[&charged, &shown, &harmless]), [1, 0, 1]);
+        assert_eq!(lengths(&[&shown]), [0, 1, 0]);
     }
 
     #[test]

@@ -22,6 +22,9 @@ pub struct Part {
     pub path: String,
     /// What its tests are scaled to.
     points: Option<Points>,
+    /// Tests and rules of its spec to give to everyone.
+    #[serde(default)]
+    waive: Vec<String>,
     #[serde(default)]
     optional: bool,
     /// Marked outside the archive, so it is given its points unless it is handed in.
@@ -96,20 +99,15 @@ impl Edition {
         if is_name { None } else { Some(path) }
     }
 
-    /// A part's spec, with the file name and the points that the edition gives it.
-    pub fn spec_of(&self, part: &Part) -> Result<Spec> {
-        let mut spec = match self.spec_file(part) {
-            Some(path) => Spec::from_file(&path)?,
-            None => Spec::named(&part.spec)?,
-        };
-        spec.source = part.file_name().into();
-        if let Some(points) = part.points {
-            let weights: Vec<_> = spec.tests.iter().map(|test| test.points).collect();
-            for (test, share) in spec.tests.iter_mut().zip(points.share(&weights)) {
-                test.points = share;
-            }
+    fn unchanged_spec_of(&self, part: &Part) -> Result<Spec> {
+        match self.spec_file(part) {
+            Some(path) => Spec::from_file(&path),
+            None => Spec::named(&part.spec),
         }
-        Ok(spec)
+    }
+
+    pub fn spec_of(&self, part: &Part) -> Result<Spec> {
+        part.change(self.unchanged_spec_of(part)?)
     }
 
     /// The text of a copy that may have any file name, and finds each part's spec at one of these places.
@@ -125,6 +123,21 @@ impl Edition {
 }
 
 impl Part {
+    /// Gives its spec its file name, points and waivers.
+    fn change(&self, mut spec: Spec) -> Result<Spec> {
+        spec.source = self.file_name().into();
+        if let Some(points) = self.points {
+            let weights: Vec<_> = spec.tests.iter().map(|test| test.points).collect();
+            for (test, share) in spec.tests.iter_mut().zip(points.share(&weights)) {
+                test.points = share;
+            }
+        }
+        for name in &self.waive {
+            spec.waive(name)?;
+        }
+        Ok(spec)
+    }
+
     pub fn file_name(&self) -> &str {
         self.path.rsplit('/').next().unwrap_or(&self.path)
     }

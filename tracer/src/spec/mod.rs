@@ -27,6 +27,7 @@ pub use folders::Folders;
 pub use interface::Interface;
 pub use listed::{Listed, Procedure};
 pub use placement::{Compare, Placement};
+pub use select::glob;
 pub use suite::{Source, Suite, Test, Workload};
 pub use waivers::Waivers;
 

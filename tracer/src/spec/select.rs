@@ -23,9 +23,7 @@ impl Suite {
 
     /// Tries `name` as a glob, and then `wanted` as a regular expression.
     fn matching(&self, wanted: &str, name: &str) -> Result<Vec<Test>> {
-        let glob = format!("^(test-)?{}$", regex::escape(name).replace(r"\*", ".*").replace(r"\?", "."));
-        for pattern in [glob.as_str(), wanted] {
-            let Ok(pattern) = Regex::new(pattern) else { continue };
+        for pattern in [glob(name), Regex::new(wanted).ok()].into_iter().flatten() {
             let found: Vec<_> = self.tests.iter().filter(|test| pattern.is_match(&test.name)).cloned().collect();
             if !found.is_empty() {
                 return Ok(found);
@@ -37,6 +35,11 @@ impl Suite {
             format!("did you mean `{nearest}`? `brkcheck check --list` lists the tests"),
         ))
     }
+}
+
+/// Matches a whole name, with or without its `test-`. `*` and `?` are as in a shell.
+pub fn glob(pattern: &str) -> Option<Regex> {
+    Regex::new(&format!("^(test-)?{}$", regex::escape(pattern).replace(r"\*", ".*").replace(r"\?", "."))).ok()
 }
 
 fn is_copy(own: &Test, file: &Test) -> bool {

@@ -9,6 +9,7 @@ mod request;
 mod rivals;
 mod score;
 mod style;
+mod waive;
 
 pub use plan::{Plan, Section};
 pub use prepared::Prepared;
@@ -19,7 +20,7 @@ use crate::base::points::Points;
 use crate::base::text::printable;
 use crate::compile::{Built, Compiler};
 use crate::report::summary;
-use crate::results::{CheckResult, Fault, Finding, Inclusion, PartResult, TestResult};
+use crate::results::{CheckResult, Fault, Finding, Inclusion, PartResult, Status, TestResult};
 use crate::spec::{Part, Procedure, Spec};
 use crate::submission::Submission;
 use crate::trial::{Harness, Outcome, run_procedure};
@@ -43,7 +44,12 @@ struct Tested {
 }
 
 pub fn check(plan: &Plan, submission: &Submission, compiler: &Compiler, options: Options) -> Result<CheckResult> {
+    let mut builds = Vec::new();
+    for section in &plan.sections {
+        builds.push(submission.build(&section.spec, compiler, section.part.is_some())?);
+    }
     let mut result = CheckResult {
+        handed_in: builds.iter().any(is_handed_in),
         spec: plan.name.clone(),
         allocator: submission.label.clone(),
         notes: plan.notes.clone(),
@@ -51,8 +57,7 @@ pub fn check(plan: &Plan, submission: &Submission, compiler: &Compiler, options:
         searched_for_memory_bugs: true,
         ..CheckResult::default()
     };
-    for section in &plan.sections {
-        let built = submission.build(&section.spec, compiler, section.part.is_some())?;
+    for (section, built) in plan.sections.iter().zip(builds) {
         let score = add_tests(&mut result, section, &built, compiler, options)?;
         add_notes(&mut result, section, &built);
         if let Some(fit) = rivals::best_fit(section, &built, score, compiler, options)? {
@@ -106,10 +111,12 @@ fn add_tests(
     if !is_handed_in(built) && section.part.as_ref().is_some_and(Part::is_optional) {
         return Ok(Points::ZERO);
     }
-    let tested = run_section(section, built, compiler, options)?;
+    let mut tested = run_section(section, built, compiler, options)?;
     if is_handed_in(built) {
-        result.handed_in = true;
         result.searched_for_memory_bugs &= tested.searched_for_memory_bugs;
+    }
+    if result.handed_in {
+        give_waived_tests(section, &mut tested.tests);
     }
     let score = tested.tests.iter().map(|test| test.score).sum();
     if section.is_counted() {
@@ -119,6 +126,17 @@ fn add_tests(
         result.tests.push(TestResult { name: section.full_name(&test.name), ..test });
     }
     Ok(score)
+}
+
+/// Their findings stay.
+fn give_waived_tests(section: &Section, results: &mut [TestResult]) {
+    for (prepared, result) in section.tests.iter().zip(results) {
+        if prepared.test.waived {
+            result.waived = true;
+            result.status = Status::Passed;
+            result.score = result.max_score;
+        }
+    }
 }
 
 fn add_notes(result: &mut CheckResult, section: &Section, built: &Built) {

@@ -2,7 +2,7 @@
 //! One plan serves a whole class.
 
 use super::rivals::Rival;
-use super::{Prepared, Request, cases};
+use super::{Prepared, Request, cases, waive};
 use crate::base::error::{Error, Result};
 use crate::base::points::Points;
 use crate::compile::{Cache, Compiler};
@@ -45,8 +45,13 @@ impl Plan {
         let parts: Vec<_> = plan.sections.iter().map(|section| section.spec.name.clone()).collect();
         let mut wanted: Vec<_> =
             request.tests.iter().map(|text| Wanted { text, matched: false, first_error: None }).collect();
-        for section in &mut plan.sections {
-            let suite = request.suite(&section.spec)?;
+        let mut suites =
+            plan.sections.iter().map(|section| request.suite(&section.spec)).collect::<Result<Vec<_>>>()?;
+        waive::apply(&request.waive, &mut plan.sections, &mut suites)?;
+        for (section, suite) in plan.sections.iter_mut().zip(suites) {
+            for rule in section.spec.waived.rules.iter() {
+                plan.notes.push(format!("the rule {} is waived", section.full_name(rule.name())));
+            }
             if let Some(folder) = &suite.folder {
                 plan.notes.push(format!("the tests are those in {}", folder.display()));
             }

@@ -12,6 +12,8 @@ pub struct Request {
     pub edition: Option<PathBuf>,
     pub suite: Option<PathBuf>,
     pub tests: Vec<String>,
+    /// The tests and rules to give to everyone.
+    pub waive: Vec<String>,
     /// Leave out the slower tests, unless they are named.
     pub quick: bool,
 }

@@ -68,6 +68,7 @@ impl Setup {
     pub fn new(request: &Request, plan: &Plan, options: Options, compiler: &Compiler) -> Self {
         let mut specs = Vec::new();
         let mut tests = Vec::new();
+        let mut waived = Vec::new();
         for section in &plan.sections {
             let mut spec = section.spec.clone();
             spec.path = None;
@@ -75,8 +76,12 @@ impl Setup {
             if let Some(part) = &section.part {
                 specs.push(format!("{} {} {}", part.is_optional(), part.shown_in_class, part.ranked));
             }
+            waived.extend(section.spec.waived.rules.iter().map(|rule| section.full_name(rule.name())));
             for prepared in &section.tests {
                 let test = &prepared.test;
+                if test.waived {
+                    waived.push(section.full_name(&test.name));
+                }
                 let source = test.source().map(|source| &source.text);
                 tests.push(format!("{} {} {source:?} {:?}", test.name, test.points, test.log_text()).into_bytes());
                 // The headers that a snippet includes show only here.
@@ -89,6 +94,7 @@ impl Setup {
             ("strict", json!(options.strict)),
             ("logs_only", json!(options.logs_only)),
             ("style", json!(options.style)),
+            ("waive", json!(waived)),
             ("memory_bug_penalty", json!(options.memory_bug_penalty)),
             ("limits", json!(compiler.limits)),
             ("cflags", json!(compiler.more_flags)),

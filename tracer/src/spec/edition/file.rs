@@ -32,7 +32,8 @@ pub(super) fn parse(text: &str, path: &Path) -> Result<Edition> {
     let mut specs = Vec::new();
     for (index, part) in edition.parts.iter().enumerate() {
         check_place(&edition, index).map_err(|bad| source.at_key(bad))?;
-        let spec = edition.spec_of(part).map_err(|error| source.about_spec(&edition, index, error))?;
+        let spec = edition.unchanged_spec_of(part).map_err(|error| source.about_spec(&edition, index, error))?;
+        let spec = part.change(spec).map_err(|error| source.at_key(in_part(index, "waive", error.problem())))?;
         check_spec(part, index, &spec, &specs).map_err(|bad| source.at_key(bad))?;
         specs.push(spec);
     }
@@ -180,6 +181,7 @@ mod tests {
             ("spec = 'smalloc-basic'\npath = '../b.cpp'", "7: `path` is a C or C++ file's place"),
             ("spec = 'smalloc-basic'\npath = 'b.cpp'\npoints = -1", "8: points run from 0"),
             ("spec = 'smalloc-basic'\npath = 'b.cpp'\nweight = 1", "8: unknown field `weight`"),
+            ("spec = 'smalloc-basic'\npath = 'b.cpp'\nwaive = ['ti']", "8: `ti` is neither a rule nor a test"),
             ("spec = 'smalloc-basic'", "5: missing field `path`"),
         ] {
             let error = parse(&format!("{START}{part}"), "e.toml".as_ref()).unwrap_err();
