@@ -2,35 +2,17 @@
 
 use crate::common::*;
 use libc::{
-    EIO, EM_AARCH64, ENOSYS, EPERM, Elf64_Ehdr, PTRACE_GETEVENTMSG, PTRACE_GETREGS, PTRACE_GETSIGINFO, PTRACE_PEEKDATA,
-    PTRACE_POKEDATA, PTRACE_SETREGS, PTRACE_SINGLESTEP, PTRACE_SYSCALL, SYS_landlock_create_ruleset, SYS_personality,
-    SYS_process_vm_readv, SYS_ptrace, SYS_seccomp,
+    EM_AARCH64, ENOSYS, EPERM, Elf64_Ehdr, SYS_landlock_create_ruleset, SYS_personality, SYS_process_vm_readv,
+    SYS_seccomp,
 };
 use std::mem::offset_of;
 
-fn place_with_launcher() -> Place {
+pub fn place_with_launcher() -> Place {
     // What the machine lacks concerns the compiler too, so it has to run.
     let place = Place::with_own_cache();
     place.program("without", "");
     place.write("osmem.c", osmem_source(""));
     place
-}
-
-#[test]
-fn without_ptrace_nobody_gets_a_zero() {
-    let place = place_with_launcher();
-    place.write("class/a/osmem.c", osmem_source(""));
-    for (errno, advice) in [(EPERM, "SYS_PTRACE"), (ENOSYS, "emulator")] {
-        for command in ["doctor", "check", "fuzz", "trace -- true", "grade class --out graded"] {
-            let ran = place.sh(&format!("./without {SYS_ptrace} {errno} brkcheck {command}")).exits(3).says(advice);
-            assert!(!ran.out.contains("failed"), "{}", ran.out);
-        }
-    }
-    assert!(!place.path("graded/grades.csv").exists());
-    let doctor: Checklist =
-        place.sh(&format!("./without {SYS_ptrace} {EPERM} brkcheck doctor --format json")).exits(3).json();
-    assert!(!doctor.ready);
-    assert_eq!(doctor.checks[0].rest["status"], "broken");
 }
 
 #[test]
@@ -68,30 +50,6 @@ fn logs_are_the_same_with_address_randomisation_on() {
             place.ok(&format!("cd elsewhere && ../without {syscall} {EPERM} brkcheck check -d --spec {spec}"));
         }
     }
-}
-
-#[test]
-fn a_ptrace_request_that_is_refused_is_named_and_gives_no_verdict() {
-    let place = place_with_launcher();
-    let without = |request, command: &str| {
-        place.sh(&format!("timeout 100 ./without {SYS_ptrace}:{request} {EIO} brkcheck check {command}"))
-    };
-    let osmem = place.reference_library("osmem");
-    for request in [
-        PTRACE_GETREGS,
-        PTRACE_SETREGS,
-        PTRACE_SYSCALL,
-        PTRACE_GETEVENTMSG,
-        PTRACE_GETSIGINFO,
-        PTRACE_PEEKDATA,
-        PTRACE_POKEDATA,
-    ] {
-        without(request, &format!("-d --allocator {osmem}")).exits(3).says("ptrace cannot").never_says("failed");
-    }
-    let threaded = place.reference_library("mymalloc-threads");
-    without(PTRACE_SINGLESTEP, &format!("--spec mymalloc-threads --allocator {threaded} test-thread-safety")).exits(3);
-    place.library("spin.so", "hostile.c", "ON_MALLOC=spin");
-    without(PTRACE_SINGLESTEP, "--allocator spin.so --timeout 0.1 test-all").exits(1).says("never returned");
 }
 
 #[test]

@@ -12,6 +12,7 @@ mod course_data;
 mod editions;
 mod explanations;
 mod export;
+mod fallback;
 mod formats;
 mod fuzz;
 mod grade;

@@ -3,6 +3,7 @@
 //! Nothing here is about one command's options or about a spec's rules, and nothing assumes ptrace.
 //! `cargo test backend::` runs them.
 
+mod conformance;
 mod crashes;
 mod isolation;
 mod logs;

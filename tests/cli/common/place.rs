@@ -1,11 +1,13 @@
 //! A folder to work in, and the commands run there.
 
 use super::{Check, Class};
+use regex::Regex;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::sync::LazyLock;
 use tempfile::TempDir;
 
 /// Settings of whoever runs the tests, which would change the results.
@@ -159,6 +161,12 @@ impl Ran {
     pub fn never_says(self, text: &str) -> Self {
         assert!(!self.mentions(text), "did not expect {text:?} in\n{}\n{}", self.out, self.err);
         self
+    }
+
+    /// With each absolute address on standard output spelled alike, since every backend has its own place for the heap.
+    pub fn without_addresses(self) -> Self {
+        static ADDRESS: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"\b0x[0-9a-f]{12}\b").unwrap());
+        Self { out: ADDRESS.replace_all(&self.out, "ADDRESS").into_owned(), ..self }
     }
 
     /// Standard output, parsed.

@@ -4,6 +4,7 @@
 //! program, `load` and `ring` talk to it, `collect` and `ending` make the observation, `guard`, `opening` and `planner`
 //! rule on syscalls, `requests` and `ledger` count memory, and `scratch` is where a test may write.
 
+mod choice;
 mod collect;
 mod driver;
 mod ending;
@@ -18,6 +19,7 @@ mod requests;
 mod ring;
 mod scratch;
 
+pub use choice::{Choice, Preference, Reason, choice, chosen, lacks_sandbox, prefer};
 pub use ledger::Ledger;
 pub use load::load_job;
 pub use ptrace::Pause;

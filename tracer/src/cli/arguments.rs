@@ -1,5 +1,6 @@
 //! The command line. Scripts depend on these names.
 
+use crate::backend::Preference;
 use crate::base::limits;
 use crate::base::limits::Limit;
 use crate::base::points::Points;
@@ -86,12 +87,15 @@ pub enum Command {
         #[arg(long, value_enum, default_value_t)]
         format: Plain,
     },
-    /// Say whether this machine can trace, and what to change
+    /// Say which backend this machine gets and why, and what to change
     #[command(after_help = examples(&["doctor"]))]
     Doctor {
         /// Also see whether this allocator can be used here
         #[arg(long, value_name = "PATH")]
         allocator: Option<PathBuf>,
+        /// The backend to try
+        #[arg(long, value_enum, default_value_t)]
+        backend: Preference,
         /// The form of the output
         #[arg(long, value_enum, default_value_t)]
         format: Plain,
@@ -173,6 +177,9 @@ pub struct Resources {
     /// Change a limit: memory, output, log, processes, files, build-time, build-memory or build-output
     #[arg(long, value_name = "NAME=N", value_parser = limits::parse_setting)]
     pub limit: Vec<(Limit, u64)>,
+    /// How syscalls are watched; auto takes ptrace where it works
+    #[arg(long, value_enum, default_value_t)]
+    pub backend: Preference,
 }
 
 #[derive(Args)]
@@ -290,6 +297,9 @@ pub struct Grade {
     /// Combine the --out folders of shards, and grade nothing
     #[arg(long, value_name = "DIR", num_args = 1.., conflicts_with_all = ["path", "shard"])]
     pub merge: Vec<PathBuf>,
+    /// Grade even where neither ptrace nor seccomp can hold the submissions in
+    #[arg(long)]
+    pub allow_unsandboxed: bool,
     /// JSON prints results.json as well
     #[arg(long, value_enum, default_value_t)]
     pub format: Plain,

@@ -1,6 +1,7 @@
 //! The defaults: which allocator, which suite and which spec, given where the user stands.
 
 use super::arguments::{Resources, Scoring, Target, Tests};
+use crate::backend::{self, Preference};
 use crate::base::error::Result;
 use crate::base::limits::Limits;
 use crate::base::text;
@@ -118,17 +119,23 @@ impl Resources {
         for &(limit, value) in &self.limit {
             limits.set(limit, value);
         }
-        Compiler::new(
+        let mut compiler = Compiler::new(
             limits,
             self.jobs.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from),
-        )
+        );
+        compiler.trusts_makefiles = backend::lacks_sandbox();
+        compiler
     }
 
     /// The options that change a verdict, as `check` takes them.
     pub fn spelled(&self) -> Vec<String> {
         let timeout = self.timeout.map(|time| format!("--timeout {}", time.as_secs_f64()));
         let limits = self.limit.iter().map(|(limit, value)| format!("--limit {}={value}", limit.name()));
-        timeout.into_iter().chain(limits).collect()
+        let mut spelled: Vec<_> = timeout.into_iter().chain(limits).collect();
+        if self.backend != Preference::Auto {
+            spelled.push(format!("--backend {}", self.backend));
+        }
+        spelled
     }
 }
 

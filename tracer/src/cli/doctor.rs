@@ -2,6 +2,7 @@
 
 use super::arguments::Plain;
 use super::terminal::Terminal;
+use crate::backend;
 use crate::base::error::Result;
 use crate::base::text::printable;
 use crate::commands::doctor;
@@ -22,7 +23,12 @@ pub(super) fn run(allocator: Option<&Path>, format: Plain, terminal: &Terminal) 
             let checks = checks.iter().map(
                 |(subject, health)| json!({"subject": subject, "status": health.name(), "message": health.about()}),
             );
-            report::json(&json!({"version": VERSION, "ready": status == 0, "checks": checks.collect::<Vec<_>>()}))
+            report::json(&json!({
+                "version": VERSION,
+                "ready": status == 0,
+                "backend": backend::chosen().ok(),
+                "checks": checks.collect::<Vec<_>>(),
+            }))
         }
         Plain::Text => {
             let lines: String = checks.iter().map(|(subject, health)| line(subject, health, terminal.out)).collect();

@@ -3,6 +3,7 @@
 use super::arguments::{Fuzz, Plain};
 use super::choose;
 use super::terminal::{Progress, Terminal, complain, warn_of_missing_layers};
+use crate::backend;
 use crate::base::error::Result;
 use crate::base::text;
 use crate::commands::fuzz::{self, Fuzzed, Request};
@@ -10,7 +11,7 @@ use crate::compile::{Compiler, Instrumented};
 use crate::elf::Library;
 use crate::report::words::Explanation;
 use crate::report::{self, Paint};
-use crate::results::VERSION;
+use crate::results::{BackendKind, VERSION};
 use crate::spec::Spec;
 use crate::submission::Submission;
 use crate::sys;
@@ -26,6 +27,7 @@ pub(super) fn run(arguments: &Fuzz, terminal: &Terminal) -> Result<ExitCode> {
     if arguments.list {
         return list(arguments, &spec, terminal);
     }
+    let backend = backend::chosen()?;
     warn_of_missing_layers();
     if arguments.format == Plain::Text {
         terminal
@@ -48,7 +50,7 @@ pub(super) fn run(arguments: &Fuzz, terminal: &Terminal) -> Result<ExitCode> {
         Err(finding) => Fuzzed { runs: 0, steered: false, findings: vec![finding] },
     };
     let out = match arguments.format {
-        Plain::Json => document(&fuzzed, &spec, seed),
+        Plain::Json => document(&fuzzed, &spec, seed, backend),
         Plain::Text => summary(&fuzzed, runs, terminal.out),
     };
     terminal.conclude(&out, fuzzed.findings.is_empty())
@@ -77,11 +79,12 @@ fn list(arguments: &Fuzz, spec: &Spec, terminal: &Terminal) -> Result<ExitCode> 
     Ok(ExitCode::SUCCESS)
 }
 
-fn document(fuzzed: &Fuzzed, spec: &Spec, seed: u64) -> String {
+fn document(fuzzed: &Fuzzed, spec: &Spec, seed: u64, backend: BackendKind) -> String {
     let findings: Vec<_> = fuzzed.findings.iter().map(Explanation::of).collect();
     report::json(&json!({
         "version": VERSION,
         "spec": spec.name,
+        "backend": backend,
         "seed": seed,
         "runs": fuzzed.runs,
         "steered": fuzzed.steered,

@@ -5,6 +5,7 @@ use super::terminal::{Progress, Terminal, complain, warn_of_missing_layers};
 use crate::base::error::{Error, Result};
 use crate::base::text::{self, printable};
 use crate::commands::check::Request;
+use crate::commands::doctor;
 use crate::commands::grade::{self, Class, Filled, Gradebook, Grader, Heading, Output, Setup, Shards, Store};
 use crate::report::class;
 use crate::results::{Row, SubmissionStatus};
@@ -59,6 +60,9 @@ pub(super) fn run(arguments: &Grade, terminal: &Terminal) -> Result<ExitCode> {
 }
 
 fn grade_class(arguments: &Grade, path: &Path) -> Result<Stored> {
+    if !arguments.allow_unsandboxed {
+        doctor::ensure_sandbox()?;
+    }
     let class = Class::read(path, &arguments.out)?;
     Store::check_reports_differ(class.students.iter().map(|student| student.name.as_str()))?;
     note_unused(&class.unused);

@@ -21,6 +21,7 @@ mod watch;
 
 pub use terminal::complain;
 
+use crate::backend::{self, Preference};
 use crate::base::error::Result;
 use crate::sys;
 use arguments::Command;
@@ -32,6 +33,25 @@ fn status(passed: bool) -> ExitCode {
     ExitCode::from(u8::from(!passed))
 }
 
+/// The backend that a command's options ask for.
+fn preference(command: &Command) -> Preference {
+    match command {
+        Command::Check(arguments) => arguments.resources.backend,
+        Command::Fuzz(arguments) => arguments.resources.backend,
+        Command::Grade(arguments) => arguments.resources.backend,
+        Command::Debug(arguments) => arguments.resources.backend,
+        Command::Bless(arguments) => arguments.resources.backend,
+        Command::Selfcheck(arguments) => arguments.resources.backend,
+        Command::Tester(arguments) => arguments.resources.backend,
+        Command::Doctor { backend, .. } => *backend,
+        // An export passes the option on to another machine.
+        Command::Export(_) => Preference::Auto,
+        Command::Trace(_) | Command::Specs { .. } | Command::Completions { .. } | Command::Man { .. } => {
+            Preference::Auto
+        }
+    }
+}
+
 pub fn run() -> Result<ExitCode> {
     let cli = usage::parse()?;
     let terminal = &Terminal::new(cli.color);
@@ -39,6 +59,7 @@ pub fn run() -> Result<ExitCode> {
     if !matches!(cli.command, Command::Trace(_)) {
         sys::catch_interrupts();
     }
+    backend::prefer(preference(&cli.command));
     let outcome = match cli.command {
         Command::Check(arguments) if arguments.watch => watch::run(&arguments, terminal),
         Command::Check(arguments) => check::run(&arguments, terminal),
@@ -51,7 +72,7 @@ pub fn run() -> Result<ExitCode> {
         Command::Selfcheck(arguments) => selfcheck::run(&arguments, terminal),
         Command::Tester(arguments) => tester::run(&arguments, terminal),
         Command::Specs { name, format } => specs::run(name.as_deref(), format, terminal),
-        Command::Doctor { allocator, format } => doctor::run(allocator.as_deref(), format, terminal),
+        Command::Doctor { allocator, format, .. } => doctor::run(allocator.as_deref(), format, terminal),
         Command::Completions { shell } => manual::completions(shell, terminal),
         Command::Man { out } => manual::man(&out),
     };

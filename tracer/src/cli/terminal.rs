@@ -2,7 +2,7 @@
 
 use crate::base::error::{Error, Result};
 use crate::base::text::printable;
-use crate::commands::doctor::{self, Health};
+use crate::commands::doctor;
 use crate::report::Paint;
 use clap::ColorChoice;
 use indicatif::{ProgressBar, ProgressStyle};
@@ -34,12 +34,10 @@ pub fn complain(level: &str, message: &str) {
     write_error(&format!("{level}: {}\n", printable(message)));
 }
 
-/// Says which layers of the sandbox are missing. Each command that runs submitted code calls it once.
+/// Says what is weaker on this machine. Each command that runs submitted code calls it once.
 pub fn warn_of_missing_layers() {
-    for (_, health) in doctor::layers() {
-        if let Health::Lacking(effect) = health {
-            complain("warning", &effect);
-        }
+    for weakness in doctor::weaknesses() {
+        complain("warning", &weakness);
     }
 }
 

@@ -1,14 +1,14 @@
 //! `tester`: the mymalloc lab's testers, with their arguments, and their input and output on the way through.
 
-use crate::backend::Subject;
-use crate::backend::in_process::{self, InProcess};
+use crate::backend::in_process::InProcess;
 use crate::backend::ptrace::Tracing;
+use crate::backend::{self, Subject};
 use crate::base::error::{Error, Result};
 use crate::base::limits::Limits;
 use crate::base::text;
 use crate::elf::Library;
 use crate::judge::{Baseline, Observed};
-use crate::results::Finding;
+use crate::results::{BackendKind, Finding};
 use crate::spec::Spec;
 use crate::sys::{self, parallel};
 use crate::trial::driver_settings;
@@ -81,6 +81,7 @@ impl<'a> Tester<'a> {
 
     /// `show` gets the output piece by piece, and gives whether to go on.
     pub fn run(self, library: &Library, limits: Limits, show: impl Fn(&str) -> bool + Sync) -> Result<Tested> {
+        let kind = backend::chosen()?;
         let subject = Subject { library, limits, settings: driver_settings(self.spec, library), watched: Vec::new() };
         let pipe = || io::pipe().map_err(|cause| Error::system("make a pipe", cause));
         let (input, mut to_tester) = pipe()?;
@@ -95,7 +96,7 @@ impl<'a> Tester<'a> {
         let run = std::thread::scope(|scope| {
             scope.spawn(|| pass_on(from_tester, &show));
             let streams = [input.as_fd(), output.as_fd()];
-            let run = if in_process::emulator().is_some() {
+            let run = if kind == BackendKind::InProcess {
                 InProcess::new(subject).and_then(|backend| backend.run_tester(self.settings, streams, is_manual))
             } else {
                 Tracing::new(subject).and_then(|backend| backend.run_tester(self.settings, streams, is_manual))

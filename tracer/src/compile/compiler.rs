@@ -20,6 +20,8 @@ pub struct Compiler {
     pub threads: usize,
     /// A command's own flags for the allocator's sources, after all others.
     pub more_flags: Vec<String>,
+    /// A Makefile runs even without its sandbox, since the allocator will have none either.
+    pub trusts_makefiles: bool,
     /// Whether `CFLAGS`, and any flags in `CC` and `CXX`, are used.
     pub(super) heeds_settings: bool,
     /// Whether the library is to tell where it goes.
@@ -69,7 +71,15 @@ pub(super) fn words(flags: &str) -> impl Iterator<Item = OsString> {
 
 impl Compiler {
     pub fn new(limits: Limits, threads: usize) -> Self {
-        Self { limits, threads, more_flags: Vec::new(), heeds_settings: true, instruments: false, cache: Cache::open() }
+        Self {
+            limits,
+            threads,
+            more_flags: Vec::new(),
+            trusts_makefiles: false,
+            heeds_settings: true,
+            instruments: false,
+            cache: Cache::open(),
+        }
     }
 
     pub fn with_threads(&self, threads: usize) -> Self {

@@ -19,7 +19,7 @@ impl Builder<'_> {
         for folder in folder_of(self.main).ancestors() {
             let mut makefiles = MAKEFILES.iter().map(|name| folder.join(name));
             let Some(makefile) = makefiles.find(|path| self.is_staged(path)) else { continue };
-            self.missing_layer = Tool::missing_layer();
+            self.missing_layer = if self.job.compiler.trusts_makefiles { None } else { Tool::missing_layer() };
             if let Some(layer) = self.missing_layer {
                 let makefile = makefile.display();
                 self.notes.push(format!("built without {makefile}: this machine has no {layer} to run it safely"));

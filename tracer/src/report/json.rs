@@ -2,7 +2,7 @@
 
 use super::words::Explanation;
 use crate::base::points::Points;
-use crate::results::{BetterFit, CheckResult, Inclusion, PartResult, StyleResult, TestResult, VERSION};
+use crate::results::{BackendKind, BetterFit, CheckResult, Inclusion, PartResult, StyleResult, TestResult, VERSION};
 use serde::Serialize;
 
 /// A test with its findings in words, as results store it.
@@ -13,6 +13,7 @@ struct CheckDocument<'a> {
     version: u32,
     spec: &'a str,
     allocator: &'a str,
+    backend: BackendKind,
     score: Points,
     max_score: Points,
     #[serde(skip_serializing_if = "Points::is_zero")]
@@ -54,6 +55,7 @@ pub(super) fn check(result: &CheckResult) -> String {
         version: VERSION,
         spec: &result.spec,
         allocator: &result.allocator,
+        backend: result.backend,
         score: result.score,
         max_score: result.max_score,
         memory_bug_penalty: result.memory_bug_penalty,

@@ -1,6 +1,6 @@
 //! The scored tests of one submission.
 
-use super::Finding;
+use super::{BackendKind, Finding};
 use crate::base::error::{Error, Result};
 use crate::base::points::Points;
 use crate::base::text;
@@ -118,6 +118,7 @@ pub struct StyleResult {
 
 #[derive(Clone, Debug, Default)]
 pub struct CheckResult {
+    pub backend: BackendKind,
     /// The spec, or the edition when there are parts.
     pub spec: String,
     /// What was checked.
@@ -186,7 +187,7 @@ impl CheckResult {
         let names = text::shorten(&text::listing(missing, "and"), 200);
         Err(Error::host(
             format!("the score is no grade, since this machine could not run {names}"),
-            "forced schedules need a kernel that lets a tracer single-step; use another machine",
+            "forced schedules need the ptrace backend, and single steps; `brkcheck doctor` says what this machine lacks",
         ))
     }
 

@@ -3,6 +3,7 @@
 //! A [`Finding`] holds a [`Fault`], which is what was seen, and [`Clue`]s to where it came from. Findings with one
 //! [`Mistake`] are shown together. A [`CheckResult`] holds the scored tests of one submission.
 
+mod backend;
 mod build;
 mod check;
 mod class;
@@ -19,6 +20,7 @@ mod rule;
 mod usage;
 mod violation;
 
+pub use backend::BackendKind;
 pub use build::BuildFailure;
 pub use check::{BetterFit, CheckResult, Evidence, Inclusion, MemoryBug, PartResult, Status, StyleResult, TestResult};
 pub use class::{Row, SubmissionStatus};

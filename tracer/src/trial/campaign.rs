@@ -14,7 +14,7 @@ use std::time::Duration;
 /// The seed of `random-sequences`, and of `fuzz` unless it is given one.
 pub const SEED: u64 = 1;
 /// Enough to make little of the switch to the driver, and few enough for their records to stay in the cache.
-const BATCH: u64 = 16;
+pub(super) const BATCH: u64 = 16;
 /// The most calls that a student should have to follow.
 const SHORT: usize = 10;
 

@@ -3,11 +3,12 @@
 use super::{Worker, driver_settings};
 use crate::backend::in_process::{self, Batches, InProcess};
 use crate::backend::ptrace::Tracing;
-use crate::backend::{Capabilities, Launcher, Subject};
+use crate::backend::{self, Capabilities, Launcher, Subject};
 use crate::base::error::{Error, Result};
 use crate::base::limits::Limits;
 use crate::calls::Sys;
 use crate::elf::Library;
+use crate::results::BackendKind;
 use crate::spec::Spec;
 use crate::sys::parallel::{self, locked};
 use std::ops::Range;
@@ -32,14 +33,13 @@ impl<'a> Harness<'a> {
     pub fn new(spec: &'a Spec, library: &'a Library, limits: Limits, threads: usize) -> Result<Self> {
         let subject =
             Subject { library, limits, settings: driver_settings(spec, library), watched: named_syscalls(spec) };
-        let is_emulated = in_process::emulator().is_some();
-        let launcher: Box<dyn Launcher> = if is_emulated {
-            Box::new(InProcess::new(subject.clone())?)
-        } else {
-            Box::new(Tracing::new(subject.clone())?)
+        let kind = backend::chosen()?;
+        let launcher: Box<dyn Launcher> = match kind {
+            BackendKind::Ptrace => Box::new(Tracing::new(subject.clone())?),
+            BackendKind::InProcess => Box::new(InProcess::new(subject.clone())?),
         };
         // Without seccomp, a batch would lack the sandbox that the tracer gives.
-        let batches = (is_emulated || in_process::has_traps()).then(|| Batches::new(subject));
+        let batches = (kind == BackendKind::InProcess || in_process::has_traps()).then(|| Batches::new(subject));
         Ok(Self { batches, ..Self::with_launcher(spec, library, limits, threads, launcher) })
     }
 

@@ -3,9 +3,9 @@
 use crate::backend::Reader;
 use crate::backend::driver::{self, Channels, Interposing, Task};
 use crate::backend::guard::ESCAPING;
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::calls::protocol::{WORD_KNOCKS, WORD_MAIL_IS_FULL, WORD_MAIL_LOCK, WORD_ORDERS, WORD_OUTCOME};
-use crate::sys::{Cage, Command, Session, Untraced, futex};
+use crate::sys::{Cage, Command, Session, Untraced, find_program, futex};
 use std::cell::Cell;
 use std::ffi::OsString;
 use std::sync::atomic::AtomicU64;
@@ -53,6 +53,7 @@ impl Interposed {
                     }
                     return Untraced::spawn(&command, cage.as_ref(), knock);
                 };
+                let emulator = installed(&emulator)?;
                 Untraced::spawn(&emulated(command, &emulator), None, knock)
             })?;
         Ok(Self { process, channels, has_traps, rounds: Cell::new(0) })
@@ -80,6 +81,14 @@ impl Interposed {
         self.word(WORD_OUTCOME).store(0, Relaxed);
         futex::wake(self.word(WORD_ORDERS));
     }
+}
+
+fn installed(emulator: &OsString) -> Result<OsString> {
+    let path = find_program(emulator).ok_or_else(|| {
+        let problem = format!("the emulator `{}`, from BRKCHECK_EMULATOR, is not there", emulator.display());
+        Error::host(problem, "install it (Debian, Ubuntu: apt install qemu-user), or unset the variable")
+    })?;
+    Ok(path.into())
 }
 
 /// With qemu-user's options. The emulator reads files that a test may not, so there are no file rules.

@@ -23,7 +23,7 @@ use super::driver::{Rig, Task, Tester};
 use super::{Backend, Capabilities, Job, Launcher, Program, Subject};
 use crate::base::error::Result;
 use crate::calls::Observation;
-use crate::sys::{self, Pin, PtraceSupport};
+use crate::sys::{self, Pin};
 use fork_server::{ForkServer, Forked, Started};
 use std::ffi::OsString;
 use std::os::fd::BorrowedFd;
@@ -39,9 +39,6 @@ struct Tracer<'a> {
 impl<'a> Tracing<'a> {
     pub fn new(subject: Subject<'a>) -> Result<Self> {
         sys::start_watchdog()?;
-        if let PtraceSupport::Unusable(why) = sys::ptrace_support()? {
-            return Err(why.clone());
-        }
         Ok(Self(Rig::new(subject)))
     }
 

@@ -15,6 +15,7 @@ pub use plan::{Plan, Section};
 pub use prepared::Prepared;
 pub use request::Request;
 
+use crate::backend;
 use crate::base::error::Result;
 use crate::base::points::Points;
 use crate::base::text::printable;
@@ -50,6 +51,7 @@ pub fn check(plan: &Plan, submission: &Submission, compiler: &Compiler, options:
     }
     let mut result = CheckResult {
         handed_in: builds.iter().any(is_handed_in),
+        backend: backend::chosen()?,
         spec: plan.name.clone(),
         allocator: submission.label.clone(),
         notes: plan.notes.clone(),

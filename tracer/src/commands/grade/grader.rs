@@ -4,6 +4,7 @@ use super::intake::{Class, Student};
 use super::record::Record;
 use super::store::Store;
 use super::{ownership, proof};
+use crate::backend;
 use crate::base::error::Result;
 use crate::base::points::Points;
 use crate::commands::check::{self, Options, Plan, Request};
@@ -107,10 +108,11 @@ impl Grader<'_> {
         let linters: Vec<_> = linters.iter().map(|name| find_program(name.as_ref())).collect();
         let Self { plan, compiler, options, .. } = self;
         format!(
-            "{program:?} {} {options:?} {:?} {linters:?} {}",
+            "{program:?} {} {options:?} {:?} {linters:?} {} {:?}",
             plan.fingerprint(),
             compiler.limits,
-            compiler.identity()
+            compiler.identity(),
+            (backend::chosen().ok(), backend::lacks_sandbox()),
         )
     }
 

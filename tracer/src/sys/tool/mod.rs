@@ -104,6 +104,7 @@ impl Tool {
     }
 
     /// The same for a tool that runs submitted commands: these also get no network, and reach no other process.
+    /// A layer that the machine lacks is left out, so ask [`Self::missing_layer`] first.
     pub fn run_submitted<A: AsRef<OsStr>>(
         &self,
         arguments: impl IntoIterator<Item = A>,
@@ -111,8 +112,8 @@ impl Tool {
         folder: &Path,
         limits: &Limits,
     ) -> Result<Finished> {
-        let file_rules = self.file_rules(stage)?.ok_or_else(|| Error::system("fence in a Makefile", "no Landlock"))?;
-        let fence = Fence { file_rules: Some(file_rules), filters: filter::for_scripts()? };
+        let filters = if Session::has_seccomp() { filter::for_scripts()? } else { &[] };
+        let fence = Fence { file_rules: self.file_rules(stage)?, filters };
         self.supervise(self.command(arguments, stage, folder), fence, stage, limits)
     }
 

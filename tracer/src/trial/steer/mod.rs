@@ -7,14 +7,14 @@
 mod corpus;
 mod vary;
 
-use super::campaign::{Found, shortest, worth_showing};
+use super::campaign::{BATCH, Found, shortest, worth_showing};
 use super::failure_index::FailureIndex;
 use super::generate::Generator;
-use super::{Campaign, Harness, Trial, Worker, generate};
+use super::{Campaign, Harness, Lodging, Trial, Worker, generate};
 use crate::backend::Job;
 use crate::base::error::Result;
-use crate::calls::Sequence;
 use crate::calls::coverage::Coverage;
+use crate::calls::{Observation, Sequence};
 use crate::judge::Baseline;
 use crate::sys::parallel::locked;
 use corpus::Corpus;
@@ -91,21 +91,16 @@ impl Steering<'_> {
             let aims: Vec<_> = self.corpus.take_untried().iter().flat_map(Aim::all_at).collect();
             let length = aims.len() as u64 + ((start - self.first) / 8).clamp(SHORTEST_ROUND, LONGEST_ROUND);
             let numbers: Vec<_> = (start..self.end.load(Relaxed).min(start + length)).collect();
-            let finds = self.scout.map(&numbers, |worker, &number| {
-                if number >= self.end.load(Relaxed) {
-                    return Ok(None);
-                }
-                progress();
-                let aim = aims.get((number - start) as usize);
-                self.try_one(worker, number, self.sequence(number, aim))
-            })?;
-            for (number, find) in (start..).zip(finds) {
+            let batches: Vec<_> = numbers.chunks(BATCH as usize).collect();
+            let sequence = |number: u64| self.sequence(number, aims.get((number - start) as usize));
+            let finds =
+                self.scout.map(&batches, |worker, numbers| self.try_all(worker, numbers, &sequence, progress))?;
+            for (number, find) in finds.into_iter().flatten() {
                 match find {
-                    Some(Find::Failure(sequence)) => {
+                    Find::Failure(sequence) => {
                         self.failed.insert(number, sequence);
                     }
-                    Some(Find::News(sequence, coverage)) => self.corpus.add(sequence, coverage),
-                    None => {}
+                    Find::News(sequence, coverage) => self.corpus.add(sequence, coverage),
                 }
             }
             let failing = locked(&self.index).failing(self.end.load(Relaxed));
@@ -126,15 +121,38 @@ impl Steering<'_> {
         }
     }
 
+    fn try_all(
+        &self,
+        worker: &mut Worker,
+        numbers: &[u64],
+        sequence: &dyn Fn(u64) -> Sequence,
+        progress: &dyn Fn(),
+    ) -> Result<Vec<(u64, Find)>> {
+        let wanted = numbers.iter().take_while(|&&number| number < self.end.load(Relaxed));
+        let sequences: Vec<_> = wanted.map(|&number| sequence(number)).collect();
+        let jobs: Vec<_> = sequences.iter().map(Job::quick).collect();
+        let mut finds = Vec::new();
+        worker.run_all(&jobs, Lodging::Batched, &mut |place, run| {
+            let number = numbers[place];
+            if let Some(find) = self.weigh(number, &sequences[place], run) {
+                finds.push((number, find));
+            }
+            progress();
+            number + 1 < self.end.load(Relaxed)
+        })?;
+        Ok(finds)
+    }
+
     /// One that fails stays out of the corpus, since its variants would mostly fail alike.
-    fn try_one(&self, worker: &mut Worker, number: u64, sequence: Sequence) -> Result<Option<Find>> {
-        let trial = Trial::of_job(worker, &Job::quick(&sequence), Baseline::Model)?;
+    fn weigh(&self, number: u64, sequence: &Sequence, run: Observation) -> Option<Find> {
+        let trial = Trial::of_run(self.scout, run, Baseline::Model);
         if trial.first_error().is_none() {
-            return Ok(self.corpus.news(trial.run.coverage).map(|news| Find::News(sequence, news)));
+            let news = self.corpus.news(trial.run.coverage)?;
+            return Some(Find::News(sequence.clone(), news));
         }
         if let Some(enough) = locked(&self.index).add(number, &trial) {
             self.end.fetch_min(enough, Relaxed);
         }
-        Ok(Some(Find::Failure(sequence)))
+        Some(Find::Failure(sequence.clone()))
     }
 }

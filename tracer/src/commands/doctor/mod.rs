@@ -1,5 +1,10 @@
 //! `doctor`: what this machine can and cannot do, found out by trying.
 
+mod watching;
+
+pub use watching::{ensure_sandbox, weaknesses};
+
+use crate::backend;
 use crate::base::error::{Error, Result};
 use crate::base::limits::Limits;
 use crate::base::{files, text};
@@ -9,7 +14,7 @@ use crate::judge::Baseline;
 use crate::report::words;
 use crate::spec::{self, Spec};
 use crate::submission::{Language, Submission};
-use crate::sys::{FileRules, Session, find_program};
+use crate::sys::find_program;
 use crate::trial::{Harness, Trial};
 use nix::sys::statvfs::{FsFlags, statvfs};
 use std::path::Path;
@@ -46,30 +51,22 @@ impl Health {
     }
 }
 
-/// Each layer of the sandbox.
-pub fn layers() -> [(&'static str, Health); 2] {
-    let health =
-        |is_there, lack: &str| if is_there { Health::Fine("available".into()) } else { Health::Lacking(lack.into()) };
-    let seccomp = health(
-        Session::has_seccomp(),
-        "this kernel has no seccomp, so the tracer stops at every syscall to apply the same rules, which is slower",
-    );
-    let landlock = health(
-        FileRules::are_available(),
-        "this kernel has no Landlock, so submitted code can write no file at all, but it and its compiler can read any \
-         file that you can",
-    );
-    [("seccomp", seccomp), ("Landlock", landlock)]
-}
-
 /// Whether a folder is on a file system that is mounted `noexec`.
 pub fn is_noexec(folder: &Path) -> bool {
     statvfs(folder).is_ok_and(|disk| disk.flags().contains(FsFlags::ST_NOEXEC))
 }
 
 pub fn examine(allocator: Option<&Path>) -> Vec<(&'static str, Health)> {
-    let mut report = vec![("ptrace", Health::of_need(trace_the_reference()))];
-    report.extend(layers());
+    let mut report = vec![
+        ("ptrace", watching::ptrace()),
+        ("single steps", watching::single_steps()),
+        ("seccomp", watching::seccomp()),
+        ("Landlock", watching::landlock()),
+        ("backend", watching::backend()),
+    ];
+    if backend::chosen().is_ok() {
+        report.push(("reference", Health::of_need(trace_the_reference())));
+    }
     report.push(("C compiler", Health::of_need(compiler(Language::C))));
     let cpp = match compiler(Language::Cpp) {
         Ok(program) => Health::Fine(program),
