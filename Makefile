@@ -4,7 +4,7 @@
 # make lint         the checker's score with the handout's style grade
 # make test         brkcheck's own tests
 # make test-quick   only those that start no process
-# make bench        ratios to ltrace, strace and the compiler; fails on a missed target. ONLY=name picks a group
+# make bench        ratios to ltrace, strace, the compiler and bare runs; fails on a missed target. ONLY=name picks a group
 # make bless        rewrite ref/ from the references
 # make build        the release binary
 # make dist         an archive with the binary, man pages and completions

@@ -8,6 +8,9 @@ use std::process::{Command, Stdio};
 use std::time::Instant;
 
 pub const BRKCHECK: &str = env!("CARGO_BIN_EXE_brkcheck");
+/// For a race whose rounds need no preparation.
+pub const NOTHING: &str = ":";
+pub const STRICT_GCC: &str = "gcc -O2 -Wall -Wextra -Werror";
 const THIS_THREAD: Pid = Pid::from_raw(0);
 
 /// Commands that are timed as one, each after the other.
@@ -62,6 +65,12 @@ impl Bench {
         let output = self.script(script).output().expect("sh runs");
         assert!(output.status.success(), "{script}\n{}", String::from_utf8_lossy(&output.stderr));
         String::from_utf8_lossy(&output.stdout).into_owned()
+    }
+
+    /// The most bytes that a command, or any process that it started, had in memory.
+    pub fn peak_memory(&self, line: &str) -> f64 {
+        let kibibytes = self.prepare(&format!("/usr/bin/time -f %M -o peak {line} >/dev/null; cat peak"));
+        1024.0 * kibibytes.trim().parse::<f64>().expect("a number")
     }
 
     /// Gives each rival's median seconds. They take turns, so that a change in the load falls on all alike.

@@ -1,13 +1,10 @@
 //! What is compared. Both sides of a row get the same processors, and what brkcheck's own build has compiled
 //! (the snippets and `printf.c`) is compiled for the peer before its clock starts.
 
-use crate::bench::{BRKCHECK, Bench, Work, dev_binary, median};
+use crate::bench::{BRKCHECK, Bench, NOTHING, STRICT_GCC, Work, dev_binary, median};
 use crate::table::Table;
 use crate::table::Target::{AtMost, FasterBy};
 
-/// For a race whose rounds need no preparation.
-const NOTHING: &str = ":";
-const STRICT_GCC: &str = "gcc -O2 -Wall -Wextra -Werror";
 const WITH_OSMEM: &str = "-L. -losmem -Wl,-rpath,$PWD";
 /// The flags of the course's Makefile.
 const COURSE_GCC: &str = "gcc -fPIC -Wall -Wextra -g";
@@ -21,16 +18,16 @@ pub fn check(bench: &Bench, table: &mut Table) {
         11,
         NOTHING,
         [
-            vec![bench.command("brkcheck check --allocator libosmem.so -d")],
-            vec![bench.command("brkcheck check --allocator libosmem.so")],
+            vec![bench.command("brkcheck check -j1 --allocator libosmem.so -d")],
+            vec![bench.command("brkcheck check -j1 --allocator libosmem.so")],
             programs.iter().map(|program| under_ltrace(program)).collect(),
             programs.iter().map(|_| under_ltrace("./idle")).collect(),
             programs.iter().map(|program| bench.command(program)).collect(),
         ],
     );
-    table.row(&format!("check -d, against ltrace on the {} snippets", programs.len()), quick, ltrace, FasterBy(20.0));
+    table.row(&format!("check -d, against ltrace on the {} snippets", programs.len()), quick, ltrace, FasterBy(25.0));
     table.note(&format!("{:.0}% of ltrace's time is start-up", 100.0 * ltrace_start_up / ltrace));
-    table.row("check with the extra tests, against that ltrace", full, ltrace, AtMost(3.0));
+    table.row("check with the extra tests, against check -d", full, quick, AtMost(6.0));
     table.row("check -d, against the snippets untraced", quick, untraced, AtMost(2.0));
 }
 
@@ -77,17 +74,6 @@ pub fn reference(bench: &Bench, table: &mut Table) {
     table.row("a reference call with 100,000 live blocks, against 1,000", median(many), median(few), AtMost(3.0));
 }
 
-pub fn fuzz(bench: &Bench, table: &mut Table) {
-    bench.prepare(&format!(
-        r#"{STRICT_GCC} "$REPO/benches/programs/untraced.c" -o untraced {WITH_OSMEM} -Wl,-z,now
-           $B fuzz --list --runs 3000 >sequences"#
-    ));
-    let fuzz = vec![bench.command("brkcheck fuzz --allocator libosmem.so --runs 3000")];
-    let untraced = vec![bench.script("exec ./untraced <sequences")];
-    let [fuzz, untraced] = bench.race(3, NOTHING, [fuzz, untraced]);
-    table.row("fuzz, against forking the same sequences untraced", fuzz, untraced, AtMost(3.0));
-}
-
 pub fn grade(bench: &Bench, table: &mut Table) {
     const STUDENTS: u32 = 40;
     bench.prepare(&format!(
@@ -126,7 +112,7 @@ pub fn trace(bench: &Bench, table: &mut Table) {
 }
 
 pub fn profile(bench: &Bench, table: &mut Table) {
-    for (arguments, rounds) in [("check -d", 51), ("check", 7), ("fuzz --runs 1000", 7)] {
+    for (arguments, rounds) in [("check -d", 51), ("check", 7), ("fuzz --runs 10000", 7)] {
         let line = format!("{arguments} --allocator libosmem.so");
         let dev = vec![bench.program(dev_binary(), &line)];
         let release = vec![bench.program(BRKCHECK, &line)];

@@ -1,10 +1,11 @@
 //! Times brkcheck beside its peers, in one run, and prints the ratios. docs/benchmarks.md has the method.
 //! An argument picks the groups whose names contain it. The exit status is 1 if a target was missed.
 //!
-//! `groups` says what is compared, `bench` runs and times it, and `table` holds each ratio to its target.
+//! `groups` and `search` say what is compared, `bench` runs and times it, and `table` holds each ratio to its target.
 
 mod bench;
 mod groups;
+mod search;
 mod table;
 
 use bench::Bench;
@@ -13,12 +14,14 @@ use table::Table;
 
 type Group = fn(&Bench, &mut Table);
 
-const GROUPS: [(&str, Group); 8] = [
+const GROUPS: [(&str, Group); 10] = [
     ("check", groups::check),
     ("edit", groups::edit),
     ("specs", groups::all_specs),
     ("reference", groups::reference),
-    ("fuzz", groups::fuzz),
+    ("fuzz", search::fuzz),
+    ("memory", search::memory),
+    ("class", search::class),
     ("grade", groups::grade),
     ("trace", groups::trace),
     ("profile", groups::profile),

@@ -20,9 +20,17 @@ impl Table {
 
     /// Both times are in seconds.
     pub fn row(&mut self, work: &str, ours: f64, peer: f64, target: Target) {
+        self.add(work, [ours, peer], with_unit, target);
+    }
+
+    pub fn row_of_bytes(&mut self, work: &str, ours: f64, peer: f64, target: Target) {
+        self.add(work, [ours, peer], |bytes| format!("{:.1} MB", bytes / 1e6), target);
+    }
+
+    fn add(&mut self, work: &str, [ours, peer]: [f64; 2], with_unit: fn(f64) -> String, target: Target) {
         let (ratio, wanted, within) = match target {
             Target::AtMost(most) => {
-                (format!("{:.2}x the time", ours / peer), format!("at most {most}"), ours <= peer * most)
+                (format!("{:.2}x as much", ours / peer), format!("at most {most}"), ours <= peer * most)
             }
             Target::FasterBy(least) => {
                 (format!("{:.1}x faster", peer / ours), format!("at least {least}"), ours * least <= peer)
