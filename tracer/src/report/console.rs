@@ -4,7 +4,7 @@ use super::{Paint, diff, explain, summary};
 use crate::base::points::Points;
 use crate::base::text::{self, printable};
 use crate::calls::{Counts, Sys};
-use crate::results::{CheckResult, MistakeGroup, Mistakes, Status, StyleResult, TestResult};
+use crate::results::{CheckResult, Kind, MistakeGroup, Mistakes, Status, StyleResult, TestResult};
 use colored::Colorize;
 
 const MOST_NAMED: usize = 6;
@@ -118,7 +118,8 @@ impl Console {
         if result.score == result.max_score && !result.style_points.is_zero() && result.style.is_none() {
             line += &format!(" The other {} are for style (--style).", result.style_points);
         }
-        let unscored = result.tests.iter().filter(|test| test.failed() && !test.lost_points());
+        let was_built = |test: &TestResult| test.findings.iter().all(|finding| finding.kind() != Kind::BuildError);
+        let unscored = result.tests.iter().filter(|test| test.failed() && !test.lost_points() && was_built(test));
         if let Some(names) = some_of(unscored) {
             line += &format!("\nFailed, with real faults but no points to lose: {}.", printable(&names));
         }

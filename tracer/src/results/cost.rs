@@ -79,10 +79,11 @@ impl CheckResult {
 
     /// One mistake often shows as several kinds of bug, so a part that lost points to any has paid for all.
     fn has_free_memory_bug(&self, test: &TestResult) -> bool {
-        let is_counted = self.parts.iter().all(|part| part.counted || test.part() != Some(&part.spec));
+        let own_part = self.parts.iter().find(|part| test.part() == Some(&part.spec));
+        let earned_points = own_part.is_none_or(|part| part.counted && !part.score.is_zero());
         let has_paid =
             |other: &TestResult| other.part() == test.part() && other.lost_points() && other.shows_memory_bug();
-        test.shows_memory_bug() && !test.waived && is_counted && !self.tests.iter().any(has_paid)
+        test.shows_memory_bug() && !test.waived && earned_points && !self.tests.iter().any(has_paid)
     }
 }
 

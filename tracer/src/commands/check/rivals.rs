@@ -2,21 +2,21 @@
 //!
 //! The library is not built again, and a rival is dropped as soon as it cannot be far better. No score depends on this.
 
-use super::{Options, Prepared, Section, run_tests};
+use super::{Options, Prepared, Section, score};
 use crate::base::error::{Error, Result};
 use crate::base::points::Points;
 use crate::compile::{Built, Compiler};
 use crate::elf::Library;
 use crate::results::{BetterFit, Kind, TestResult};
 use crate::spec::{Edition, Spec, Suite};
-use crate::trial::Harness;
+use crate::sys::parallel::locked;
+use crate::trial::{Harness, run_procedure};
 use std::cmp::Reverse;
+use std::sync::Mutex;
 
 /// A rival must gain half of what was lost, but within these percentages of all points.
 const LEAST_GAIN: u64 = 10;
 const MOST_GAIN: u64 = 30;
-/// How many tests run between two looks at a rival's chances.
-const BATCH: usize = 6;
 /// Each hang takes the whole time limit.
 const MOST_HANGS: usize = 1;
 
@@ -24,6 +24,16 @@ pub(super) struct Rival {
     spec: Spec,
     /// Those that have points.
     tests: Vec<Prepared>,
+}
+
+/// How a rival stands, part of the way through its tests.
+struct Chances {
+    total: Points,
+    /// A percentage of the total.
+    needed: u64,
+    /// The score, if the other tests pass.
+    possible: Points,
+    hangs: usize,
 }
 
 pub(super) fn best_fit(
@@ -73,8 +83,17 @@ fn percentage_needed(score: Points, max_score: Points) -> Option<u64> {
     Some(earned + gain).filter(|&needed| needed < 100)
 }
 
-fn hangs(test: &TestResult) -> bool {
-    test.findings.iter().any(|finding| finding.kind() == Kind::Timeout)
+impl Chances {
+    fn take_in(&mut self, test: &TestResult) {
+        self.possible = (self.possible + test.score).saturating_sub(test.max_score);
+        if test.findings.iter().any(|finding| finding.kind() == Kind::Timeout) {
+            self.hangs += 1;
+        }
+    }
+
+    fn are_left(&self) -> bool {
+        percentage(self.possible, self.total) >= self.needed && self.hangs <= MOST_HANGS
+    }
 }
 
 impl Rival {
@@ -85,8 +104,8 @@ impl Rival {
             for test in Suite::of_spec(&spec)?.tests.into_iter().filter(|test| !test.points.is_zero()) {
                 tests.push(Prepared::new(test, &spec, compiler)?);
             }
-            // The heaviest settle the question soonest. A procedure takes longer than any other test.
-            tests.sort_by_key(|prepared| (prepared.test.procedure().is_some(), Reverse(prepared.test.points)));
+            // The heaviest settle the question soonest.
+            tests.sort_by_key(|prepared| Reverse(prepared.test.points));
             rivals.push(Self { spec, tests });
         }
         Ok(rivals)
@@ -96,18 +115,23 @@ impl Rival {
     fn score(&self, library: &Library, needed: u64, compiler: &Compiler, options: Options) -> Result<Option<Points>> {
         let harness = Harness::new(&self.spec, library, compiler.limits, compiler.threads)?;
         let total = self.spec.total();
-        let mut possible = total;
-        let mut hung = 0;
-        for batch in self.tests.chunks(BATCH) {
-            for test in run_tests(&harness, batch, options)?.tests {
-                possible = (possible + test.score).saturating_sub(test.max_score);
-                hung += usize::from(hangs(&test));
+        let chances = Mutex::new(Chances { total, needed, possible: total, hangs: 0 });
+        harness.map(&self.tests, |worker, prepared| {
+            if prepared.test.procedure().is_none() && locked(&chances).are_left() {
+                let outcome = prepared.run(worker, options)?;
+                locked(&chances).take_in(&score::of(&prepared.test, &outcome, options));
             }
-            if percentage(possible, total) < needed || hung > MOST_HANGS {
-                return Ok(None);
+            Ok(())
+        })?;
+        let mut chances = locked(&chances);
+        for prepared in &self.tests {
+            if let Some(procedure) = prepared.test.procedure()
+                && chances.are_left()
+            {
+                chances.take_in(&score::of(&prepared.test, &run_procedure(&harness, procedure)?, options));
             }
         }
-        Ok(Some(possible))
+        Ok(chances.are_left().then_some(chances.possible))
     }
 
     fn option(&self, section: &Section) -> String {
