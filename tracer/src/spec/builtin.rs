@@ -58,7 +58,7 @@ impl Spec {
     /// Another built-in spec that differs from this one in having such headers.
     pub fn sibling_with_header(&self, header: u64) -> Option<String> {
         let wanted = Policy { header, ..self.placement?.policy };
-        let mut specs = all().filter_map(|(name, _)| Self::named(name).ok());
+        let mut specs = self.rivals().ok()?.into_iter();
         specs.find(|other| other.placement.is_some_and(|placement| placement.policy == wanted)).map(|other| other.name)
     }
 }

@@ -10,9 +10,6 @@ use serde::Deserialize;
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
-/// The files in `specs/handouts`, in the order in which they are listed.
-const BUILT_IN: [&str; 5] = ["osmem", "buddy", "best-fit", "first-fit", "mymalloc"];
-
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Part {
@@ -56,14 +53,16 @@ pub struct Edition {
 }
 
 impl Edition {
+    /// The built-in ones, in the order of their files' numbers.
     pub fn all() -> &'static [Self] {
-        static ALL: LazyLock<[Edition; BUILT_IN.len()]> = LazyLock::new(|| {
-            BUILT_IN.map(|name| {
-                let text = assets::file(&format!("specs/handouts/{name}.toml")).unwrap_or("");
-                Edition { text: text.into(), ..toml::from_str(text).expect("the built-in editions are valid") }
-            })
+        static ALL: LazyLock<Vec<Edition>> = LazyLock::new(|| {
+            let read = |(_, text): (&str, &str)| Edition {
+                text: text.into(),
+                ..toml::from_str(text).expect("the built-in editions are valid")
+            };
+            assets::folder("specs/handouts").map(read).collect()
         });
-        &*ALL
+        &ALL
     }
 
     pub fn named(name: &str) -> Option<&'static Self> {
@@ -77,7 +76,8 @@ impl Edition {
             return Ok(edition.clone());
         }
         if !name.contains(['/', '.']) && !name_or_path.is_file() {
-            let next = format!("choose {}, or give an edition file", text::listing(BUILT_IN, "or"));
+            let names = text::listing(Self::all().iter().map(|edition| &edition.name), "or");
+            let next = format!("choose {names}, or give an edition file");
             return Err(Error::input(format!("there is no edition `{name}`"), next));
         }
         file::parse(&files::read_text(name_or_path, "handout's edition", super::SIZE_LIMIT)?, name_or_path)
