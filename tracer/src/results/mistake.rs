@@ -100,10 +100,10 @@ impl MistakeGroup<'_> {
 
 impl Member<'_> {
     /// A snippet can be read and debugged, so it beats a random sequence.
-    /// Suites begin with their simpler tests, and an early call has less before it.
-    fn difficulty(&self) -> (bool, usize) {
+    /// Suites begin with their simpler tests, and an early call has less before it. A waived test comes last.
+    fn difficulty(&self) -> (bool, bool, usize) {
         let calls = self.finding.call.map_or(0, |index| index + 1);
-        (!self.finding.calls.is_empty(), 2 * self.place + calls)
+        (self.test.waived, !self.finding.calls.is_empty(), 2 * self.place + calls)
     }
 }
 
