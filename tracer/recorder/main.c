@@ -12,6 +12,7 @@
 #include <link.h>
 #include <sched.h>
 #include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -149,6 +150,8 @@ static void prepare(int argc, char **argv, char **environment)
 	settings->int_arguments = setting("int_arguments");
 	settings->libc_malloc_allowed = setting("allow_libc_malloc");
 	settings->zero_frees = setting("zero_frees");
+	settings->prefaults = setting("prefaults");
+	settings->acts_at_exit = setting("acts_at_exit");
 	find_library(environment);
 	find_functions();
 	give_up_unless(!raw_syscall(SYS_mprotect, (word)&RING[WORD_JOB], RING_BYTES - WORD_JOB * sizeof(word), PROT_READ));
@@ -162,12 +165,18 @@ static void prepare(int argc, char **argv, char **environment)
 
 __attribute__((section(".preinit_array"), used)) static void (*const run_prepare)(int, char **, char **) = prepare;
 
+/* libc's `exit` costs a dozen page faults. Its buffer for standard output is made by the first write. */
+static bool has_nothing_to_do_at_exit(void)
+{
+	return RING[WORD_JOB] == JOB_BUILTIN && !SETTINGS->acts_at_exit && !stdout->_IO_buf_base;
+}
+
 /* A snippet's `exit`, as opposed to one that cuts the test short. */
 _Noreturn void recorder_exit(int status)
 {
 	payload_finish();
 	emit(RECORD_DONE, 0, (word)status, 0, 0);
-	if (FLAG(QUICK_EXIT))
+	if (FLAG(QUICK_EXIT) || has_nothing_to_do_at_exit())
 		raw_syscall(SYS_exit_group, (word)status, 0, 0);
 	exit(status);
 }

@@ -61,6 +61,19 @@ static struct range span(word size, word from)
 #define EACH_SPAN(part, size, from) \
 	for (struct range part = span(size, from); part.start < (size); part = span(size, part.end))
 
+/* Has the kernel bring in a large block's pages at once, at half the cost of a fault for each. It may decline. */
+static void prefault(word address, word size)
+{
+	if (!SETTINGS->prefaults || size < END)
+		return;
+	EACH_SPAN(part, size, 0) {
+		word start = (address + part.start) & -(word)4096;
+
+		if (part.end - part.start >= END)
+			raw_syscall6(SYS_madvise, start, address + part.end - start, POPULATE_WRITE, DOORBELL, 0, 0);
+	}
+}
+
 /* No byte of the pattern is zero, and no two places or blocks look alike. */
 static unsigned char pattern(word seed, word offset)
 {
@@ -301,6 +314,7 @@ void payload_after(struct watch *watch, enum role role, word result, word size)
 	/* The judge condemns a block of impossible size without our touching it. */
 	if (role > ROLE_REALLOC || !result || !size || size >> 40)
 		return;
+	prefault(result, size);
 
 	word dirty = role == ROLE_CALLOC ? first_not_zero(result, size) : UNKNOWN_OFFSET;
 

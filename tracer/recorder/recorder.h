@@ -21,7 +21,7 @@ struct settings {
 	struct range library_code, driver_code;
 	word library_base, driver_base;
 	char **arguments;
-	bool has_statistics, int_arguments, libc_malloc_allowed, zero_frees;
+	bool has_statistics, int_arguments, libc_malloc_allowed, zero_frees, prefaults, acts_at_exit;
 };
 
 #define SETTINGS ((const struct settings *)(RING + WORD_SETTINGS))

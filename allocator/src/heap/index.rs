@@ -21,7 +21,9 @@ pub(super) struct Index {
     pub origin: u64,
     /// Whether all blocks in a bin have one size, which holds when sizes are multiples of 8.
     exact: bool,
-    roots: [[u64; ZONES]; BINS],
+    first_roots: [u64; BINS],
+    /// Those of the other zones fill eight pages, which a small heap never has to touch.
+    later_roots: Option<[[u64; ZONES - 1]; BINS]>,
     /// A bit for each bin, and in each bin for each zone, that has a block.
     bins: u128,
     zones: [u32; BINS],
@@ -127,7 +129,8 @@ impl Index {
             enabled: policy.fit == Fit::Best && memory.keeps_links(),
             origin: 0,
             exact: policy.alignment >= 8,
-            roots: [[0; ZONES]; BINS],
+            first_roots: [0; BINS],
+            later_roots: None,
             bins: 0,
             zones: [0; BINS],
             first_pending: 0,
@@ -180,12 +183,28 @@ impl Index {
         while bins != 0 {
             let bin = bins.trailing_zeros() as usize;
             let lowest_zone = self.zones[bin].trailing_zeros() as usize;
-            if let Some(at) = first_that_holds(memory, self.roots[bin][lowest_zone], need) {
+            if let Some(at) = first_that_holds(memory, self.root(bin, lowest_zone), need) {
                 return Some(at);
             }
             bins &= !(1 << bin);
         }
         None
+    }
+
+    fn root(&self, bin: usize, zone: usize) -> u64 {
+        match &self.later_roots {
+            _ if zone == 0 => self.first_roots[bin],
+            Some(roots) => roots[bin][zone - 1],
+            None => 0,
+        }
+    }
+
+    fn set_root(&mut self, bin: usize, zone: usize, root: u64) {
+        if zone == 0 {
+            self.first_roots[bin] = root;
+        } else {
+            self.later_roots.get_or_insert_with(|| [[0; ZONES - 1]; BINS])[bin][zone - 1] = root;
+        }
     }
 
     /// Goes down the tree that `key` belongs in, towards it, to the first block for which `stop` holds.
@@ -194,7 +213,7 @@ impl Index {
         let bin = bin_of(size);
         let has_one_size = self.exact && bin < BINS - 1;
         let zone = if has_one_size { ((at - self.origin) >> ZONE_BITS).min(ZONES as u64 - 1) as usize } else { 0 };
-        let mut slot = Slot { bin, zone, parent: 0, side: Side::Left, subtree: self.roots[bin][zone] };
+        let mut slot = Slot { bin, zone, parent: 0, side: Side::Left, subtree: self.root(bin, zone) };
         while slot.subtree != 0 && !stop(slot.subtree) {
             slot.parent = slot.subtree;
             let header = memory.header(slot.parent);
@@ -216,7 +235,7 @@ impl Index {
             set_link(memory, parent, side, subtree);
             return;
         }
-        self.roots[bin][zone] = subtree;
+        self.set_root(bin, zone, subtree);
         if subtree != 0 {
             self.zones[bin] |= 1 << zone;
             self.bins |= 1 << bin;

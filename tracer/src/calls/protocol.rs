@@ -112,6 +112,9 @@ protocol! {
     /// an unused syscall number, it gets past the filters of containers.
     const DOORBELL = 0x6272_6b63_6865_636b;
 
+    /// `MADV_POPULATE_WRITE`. With [`DOORBELL`] as a fourth argument, this `madvise` is the recorder's, and has no stop.
+    const POPULATE_WRITE = 23;
+
     /// Neither fill nor check payloads.
     const FLAG_HANDS_OFF = 1;
     /// Check all of every live block around every call, for as long as that stays cheap.

@@ -130,6 +130,14 @@ impl Library {
         self.symbols.imported.iter().filter(|(_, found)| !found).map(|(name, _)| name.as_str())
     }
 
+    /// Whether `exit` could run code of its own, or write out a stream that it has opened. Errs towards yes.
+    pub fn may_act_at_exit(&self) -> bool {
+        // The compiler's own entry only runs what was registered through an import.
+        let has_destructor = section(&self.bytes, ".fini_array").is_none_or(|entries| entries.len() > 8);
+        let ways = ["atexit", "on_exit", "open", "tmpfile", "buf", "_Z"];
+        has_destructor || self.imports().any(|name| ways.iter().any(|way| name.contains(way)))
+    }
+
     /// Whether it names libm among the libraries that it loads.
     pub fn needs_maths(&self) -> bool {
         let names = section(&self.bytes, ".dynstr").map_or(&[][..], |place| &self.bytes[place]);

@@ -4,8 +4,19 @@
 //! which `brkcheck trace` must let through.
 
 use super::arch::AUDIT_ARCHITECTURE;
+use super::syscall::memory_number;
+use crate::calls::Sys;
+use crate::calls::protocol::{DOORBELL, POPULATE_WRITE};
 use libc::{BPF_ABS, BPF_JEQ, BPF_JMP, BPF_K, BPF_LD, BPF_RET, BPF_W, sock_filter};
 use libc::{SECCOMP_RET_ALLOW, SECCOMP_RET_KILL_PROCESS, SECCOMP_RET_TRACE};
+
+/// Offsets in `seccomp_data`. Those of arguments are of their low halves.
+const NUMBER: u32 = 0;
+const ARCHITECTURE: u32 = 4;
+const THIRD_ARGUMENT: u32 = 32;
+const FOURTH_ARGUMENT: u32 = 40;
+/// The place in a program at which the tests of the number begin.
+const NUMBER_IS_LOADED: usize = 4;
 
 pub struct Filter {
     program: Vec<sock_filter>,
@@ -14,9 +25,11 @@ pub struct Filter {
 }
 
 impl Filter {
-    /// Stops every syscall but these, and kills a process that uses another ABI.
+    /// Stops every syscall but these and the recorder's prefaulting, and kills a process that uses another ABI.
     pub fn stop_all_but(listed: &[i64]) -> Self {
-        Self::new(listed, false, [SECCOMP_RET_KILL_PROCESS, SECCOMP_RET_TRACE, SECCOMP_RET_ALLOW])
+        let mut filter = Self::new(listed, false, [SECCOMP_RET_KILL_PROCESS, SECCOMP_RET_TRACE, SECCOMP_RET_ALLOW]);
+        filter.program.splice(NUMBER_IS_LOADED..NUMBER_IS_LOADED, allow_prefaulting());
+        filter
     }
 
     pub fn stop_only(listed: &[i64]) -> Self {
@@ -24,12 +37,7 @@ impl Filter {
     }
 
     fn new(listed: &[i64], stops_listed: bool, [foreign, other, matched]: [u32; 3]) -> Self {
-        let instruction = |code: u32, k: u32, jt: usize| sock_filter { code: code as u16, jt: jt as u8, jf: 0, k };
-        let load = |offset| instruction(BPF_LD | BPF_W | BPF_ABS, offset, 0);
-        let skip_if = |value, skip| instruction(BPF_JMP | BPF_JEQ | BPF_K, value, skip);
-        let answer = |action| instruction(BPF_RET | BPF_K, action, 0);
-
-        let mut program = vec![load(4), skip_if(AUDIT_ARCHITECTURE, 1), answer(foreign), load(0)];
+        let mut program = vec![load(ARCHITECTURE), skip_if(AUDIT_ARCHITECTURE, 1), answer(foreign), load(NUMBER)];
         program.extend(listed.iter().enumerate().map(|(index, &number)| skip_if(number as u32, listed.len() - index)));
         program.extend([answer(other), answer(matched)]);
         Self { program, listed: listed.to_vec(), stops_listed }
@@ -43,4 +51,37 @@ impl Filter {
     pub(super) fn program(&self) -> libc::sock_fprog {
         libc::sock_fprog { len: self.program.len() as u16, filter: self.program.as_ptr().cast_mut() }
     }
+}
+
+/// Any other syscall goes on from its end, with the number loaded.
+fn allow_prefaulting() -> [sock_filter; 7] {
+    [
+        skip_unless(memory_number(Sys::Madvise) as u32, 6),
+        load(THIRD_ARGUMENT),
+        skip_unless(POPULATE_WRITE as u32, 3),
+        load(FOURTH_ARGUMENT),
+        skip_unless(DOORBELL as u32, 1),
+        answer(SECCOMP_RET_ALLOW),
+        load(NUMBER),
+    ]
+}
+
+fn instruction(code: u32, k: u32) -> sock_filter {
+    sock_filter { code: code as u16, jt: 0, jf: 0, k }
+}
+
+fn load(offset: u32) -> sock_filter {
+    instruction(BPF_LD | BPF_W | BPF_ABS, offset)
+}
+
+fn skip_if(value: u32, count: usize) -> sock_filter {
+    sock_filter { jt: count as u8, ..instruction(BPF_JMP | BPF_JEQ | BPF_K, value) }
+}
+
+fn skip_unless(value: u32, count: u8) -> sock_filter {
+    sock_filter { jf: count, ..instruction(BPF_JMP | BPF_JEQ | BPF_K, value) }
+}
+
+fn answer(action: u32) -> sock_filter {
+    instruction(BPF_RET | BPF_K, action)
 }

@@ -12,6 +12,7 @@ pub fn driver_settings(spec: &Spec, library: &Library) -> Vec<OsString> {
         ("statistics", spec.has_statistics()),
         ("int_arguments", spec.signatures.int_arguments),
         ("allow_libc_malloc", spec.contract.allow_libc_malloc),
+        ("acts_at_exit", library.may_act_at_exit()),
     ] {
         settings.push(format!("{name}={}", u8::from(is_on)));
     }

@@ -10,7 +10,11 @@ use std::sync::LazyLock;
 static FILTER: LazyLock<Filter> = LazyLock::new(|| Filter::stop_all_but(SELF_CONTAINED));
 
 pub(super) fn spawn(task: Task, channels: &Channels) -> Result<Session<'static>> {
-    driver::launch(task, channels, None, |command| Session::spawn(&command, Some(&FILTER)))
+    driver::launch(task, channels, None, |mut command| {
+        // Without a filter it would cost two stops.
+        command.arguments.push(format!("prefaults={}", u8::from(Session::has_seccomp())).into());
+        Session::spawn(&command, Some(&FILTER))
+    })
 }
 
 /// Where the kernel has put the driver's code and data, in a process that has run nothing yet.
