@@ -52,9 +52,6 @@ fn assert_same_verdicts(place: &Place, launcher: &str, arguments: &str) {
     assert_eq!(inside.rest["backend"], "in-process");
     assert_eq!(traced.tests.len(), inside.tests.len());
     for (traced, inside) in traced.tests.iter().zip(&inside.tests) {
-        if traced.name == FORCED_SCHEDULES && inside.status == Status::NotRun {
-            continue;
-        }
         assert_eq!(traced, inside);
     }
 }
@@ -62,18 +59,23 @@ fn assert_same_verdicts(place: &Place, launcher: &str, arguments: &str) {
 #[track_caller]
 fn assert_same_logs(place: &Place, launcher: &str, arguments: &str) {
     let logs = |launcher: &str, backend: &str| {
-        let shown =
-            place.sh(&format!("{launcher} brkcheck check -v --backend {backend} {arguments}")).without_addresses().out;
-        let logged = shown.lines().filter(|line| !line.contains(FORCED_SCHEDULES));
-        logged.map(String::from).collect::<Vec<_>>()
+        place.sh(&format!("{launcher} brkcheck check -v --backend {backend} {arguments}")).without_addresses().out
     };
     let traced = logs("", "ptrace");
     let inside = logs(launcher, "in-process");
-    assert!(traced.iter().any(|line| line.starts_with("+++")), "there is no log in {traced:#?}");
-    for (traced, inside) in traced.iter().zip(&inside) {
-        assert_eq!(traced, inside);
+    assert!(traced.contains("\n+++ "), "there is no log in {traced}");
+    for (traced, inside) in traced.lines().zip(inside.lines()) {
+        // The padding follows from the length of an address.
+        assert!(traced.split_whitespace().eq(inside.split_whitespace()), "\n{traced}\n{inside}");
     }
-    assert_eq!(traced.len(), inside.len());
+    assert_eq!(traced.lines().count(), inside.lines().count());
+}
+
+/// The names of a spec's quick tests that both backends can run.
+fn tests_but_schedules(place: &Place, spec: &str) -> String {
+    let listing = place.ok(&format!("brkcheck check --list --spec {spec} --allocator a.so")).out;
+    let names = listing.lines().filter_map(|line| line.split(' ').next());
+    names.filter(|name| name.starts_with("test-") && *name != FORCED_SCHEDULES).collect::<Vec<_>>().join(" ")
 }
 
 impl Variant {
@@ -81,10 +83,11 @@ impl Variant {
         let place = Place::new();
         place.library("a.so", &self.source, &format!("{} {}", spec_macro(&self.spec), self.defines));
         let options = format!("--allocator a.so --spec {} -j1 --timeout 1", self.spec);
+        let tests = tests_but_schedules(&place, &self.spec);
         // Without single steps, a hang costs the whole limit in each test.
         if self.kind != Some(Kind::Timeout) {
-            assert_same_logs(&place, launcher, &options);
-            assert_same_verdicts(&place, launcher, &format!("{options} -d -m"));
+            assert_same_logs(&place, launcher, &format!("{options} {tests}"));
+            assert_same_verdicts(&place, launcher, &format!("{options} -m {tests}"));
         }
         let slower = self.fails.as_deref().unwrap_or("failure-handling extreme-sizes");
         if self.kind == Some(Kind::Timeout) || !slower.starts_with("test-") {
@@ -113,7 +116,8 @@ fn every_test_allocator_conforms() {
 #[ignore = "needs qemu-user"]
 fn a_driver_under_qemu_conforms() {
     let emulated = "BRKCHECK_EMULATOR=qemu-x86_64";
-    for_all(sample(), |variant| variant.conforms(emulated));
+    // qemu moves a mapping that Linux would grow in place.
+    for_all(sample().filter(|variant| !variant.defines.contains("MREMAP")), |variant| variant.conforms(emulated));
     for_all(["osmem", "smalloc-buddy", "mymalloc-buddy"], |spec| {
         assert_same_verdicts(&Place::new(), emulated, &format!("--spec {spec}"));
     });

@@ -163,9 +163,10 @@ impl Ran {
         self
     }
 
-    /// With each absolute address on standard output spelled alike, since every backend has its own place for the heap.
+    /// Every backend has its own place for the heap. So this spells alike each absolute address on standard output, and
+    /// each wild one's distance from the heap.
     pub fn without_addresses(self) -> Self {
-        static ADDRESS: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"\b0x[0-9a-f]{12}\b").unwrap());
+        static ADDRESS: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"\b0x[0-9a-f]{9,16}\b").unwrap());
         Self { out: ADDRESS.replace_all(&self.out, "ADDRESS").into_owned(), ..self }
     }
 

@@ -34,6 +34,9 @@ static inline void set_syscall_result(ucontext_t *context, long result)
 	context->uc_mcontext.gregs[REG_RAX] = result;
 }
 
+/* qemu-user 7.2 enters a signal's handler with the stack misaligned. */
+#define HANDLER __attribute__((force_align_arg_pointer))
+
 /* At a function's first instruction: goes back into the instruction that called it. */
 static inline void undo_call(ucontext_t *context)
 {

@@ -77,7 +77,7 @@ static bool is_own_code(const ucontext_t *context)
 	return within((struct range){ (word)__ehdr_start, (word)__etext }, instruction_pointer(context));
 }
 
-static void on_tick(int signal, siginfo_t *about, void *context)
+HANDLER static void on_tick(int signal, siginfo_t *about, void *context)
 {
 	static word last_place, since;
 	word place = sequences_begun * SLOTS + RING[WORD_HEAD];

@@ -71,7 +71,7 @@ void crash(int signal, const siginfo_t *about, ucontext_t *context)
 	finish_report();
 }
 
-static void on_fatal_signal(int signal, siginfo_t *about, void *context)
+HANDLER static void on_fatal_signal(int signal, siginfo_t *about, void *context)
 {
 	if (is_batch && signal == SIGSEGV && about->si_code == SEGV_ACCERR && save_page((word)about->si_addr))
 		return;
