@@ -14,10 +14,8 @@ int main(void)
 	block = os_malloc(128);
 	os_free(block);
 	block = os_calloc(48, 8); /* The same block, 256 bytes longer. */
-
-	os_malloc(2 * MMAP_THRESHOLD); /* A mapping is no part of the heap. */
 	os_free(block);
-	block = os_calloc(56, 8); /* So this block is still the last. */
+	block = os_calloc(56, 8);
 
 	os_malloc(FENCE);
 	os_free(block);

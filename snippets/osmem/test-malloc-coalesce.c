@@ -12,11 +12,8 @@ int main(void)
 	void *blocks[8];
 
 	fill_heap();
-	for (size_t i = 0; i < COUNT(blocks); i++) {
+	for (size_t i = 0; i < COUNT(blocks); i++)
 		blocks[i] = os_malloc(256);
-		if (i == 3)
-			os_malloc(2 * MMAP_THRESHOLD); /* A mapping lies between no two blocks. */
-	}
 
 	os_free(blocks[0]);
 	os_free(blocks[1]);

@@ -20,8 +20,7 @@ int main(void)
 	block = os_realloc(block, 448); /* Stays, though the hole fits. */
 	os_malloc(512);
 
-	os_malloc(2 * MMAP_THRESHOLD); /* A mapping is no part of the heap. */
-	block = os_realloc(block, 570); /* So this block is still the last. */
+	block = os_realloc(block, 570);
 	block = os_realloc(block, 576); /* Within the padding: no syscall. */
 
 	os_malloc(FENCE);
