@@ -26,11 +26,7 @@ void os_free(void *block);
 #define REALLOC_ON_HEAP (MMAP_THRESHOLD / 4 * 3)
 #define REALLOC_MAPPED (MMAP_THRESHOLD + 1000)
 
-/* The `status` in a block's header. It follows the `size`. */
-#define STATUS(block) (*(int *)((char *)(block) - HEADER + sizeof(size_t)))
-#define STATUS_FREE 0
-
-/* Allocates the preallocation from `used` bytes in up to `spare` bytes before its end. Gives the last block. */
+/* Allocates the preallocation, from byte `used` up to its last `spare` bytes. */
 static inline void *take_heap(size_t used, size_t spare)
 {
 	size_t left = PREALLOCATE > used ? PREALLOCATE - used : 0;
@@ -60,13 +56,22 @@ static inline void *fenced(size_t size)
 	return block;
 }
 
-/* Whether each of a block's first `size` bytes is `byte`. */
-static inline int holds_only(const void *block, int byte, size_t size)
+/* 0 if the spec waives what the next two functions ask. */
+#define PINS_FREED_MEMORY RULE(pins_freed_memory, 1)
+
+/* Whether the `status` in a freed block's header, which follows the `size`, is 0. */
+static inline int is_marked_free(const void *block)
+{
+	return !PINS_FREED_MEMORY || *(const int *)((const char *)block - HEADER + sizeof(size_t)) == 0;
+}
+
+/* Whether each of a freed block's first `size` bytes is `byte`. */
+static inline int still_holds(const void *block, int byte, size_t size)
 {
 	const unsigned char *bytes = block;
 
 	for (size_t i = 0; i < size; i++)
 		if (bytes[i] != byte)
-			return 0;
+			return !PINS_FREED_MEMORY;
 	return 1;
 }

@@ -20,14 +20,14 @@ int main(void)
 	last = os_malloc(64);
 
 	os_realloc(large, 0);
-	CHECK(STATUS(large) == STATUS_FREE, "realloc to size 0 must free the block");
+	CHECK(is_marked_free(large), "realloc to size 0 must free the block");
 	os_free(small);
 	os_free(last);
 
 	memset(block, 0xa5, 128);
 	small = os_realloc(block, 512); /* To the 512 bytes: not the 768, nor the last block. */
-	CHECK(STATUS(block) == STATUS_FREE, "a move must free the old block");
-	CHECK(holds_only(block, 0xa5, 128), "a move must not change the old payload");
+	CHECK(is_marked_free(block), "a move must free the old block");
+	CHECK(still_holds(block, 0xa5, 128), "a move must not change the old payload");
 	os_malloc(128); /* Its old place. */
 	os_malloc(64);
 

@@ -25,5 +25,12 @@ int main(void)
 		os_free(run[i]);
 	os_realloc(block, 64 + 13 * step); /* One too many: the break moves. */
 	os_malloc(12 * step); /* Its old place, with the whole run. */
+
+	os_realloc(fenced(320), 128);
+	os_malloc(128); /* What a shrinking block gives up is a free block, */
+	block = os_malloc(320);
+	os_free(fenced(256));
+	os_realloc(block, 128);
+	os_malloc(384); /* and it merges like any other. */
 	return 0;
 }

@@ -3,7 +3,7 @@
  * just what it lacks. A block that moves grows a free last block, as malloc
  * would.
  *
- * Checks: grow-last, grow-top.
+ * Checks: grow-last, last-over-hole, grow-top.
  */
 #include "snippet.h"
 

@@ -25,8 +25,12 @@
 
 #define ALIGNMENT 8
 #define PAGE ((size_t)4096)
+#ifndef PREALLOCATE
 #define PREALLOCATE ((size_t)128 * 1024)
+#endif
+#ifndef MMAP_THRESHOLD
 #define MMAP_THRESHOLD ((size_t)128 * 1024)
+#endif
 #define SPLIT (HEADER + ALIGNMENT)
 /* Rounding this up and adding a header cannot overflow, even as a signed number. */
 #define LARGEST ((size_t)PTRDIFF_MAX - 2 * PAGE)
@@ -242,9 +246,10 @@ static struct block *search(size_t need)
 {
 	struct block *best = NULL;
 
-	merge_free_blocks();
+	if (!ON(MERGES_ONLY_AT_FREE))
+		merge_free_blocks();
 	for (struct block *block = heap; block; block = block->next) {
-		if (!is_free(block) || block->size < need)
+		if (!is_free(block) || block->size < need || ON(NEVER_REUSES))
 			continue;
 		if (ON(SEARCH_IGNORES_SLACK) && block->next && block->spare < SPLIT && need_for(block->size - block->spare) < need)
 			continue;
@@ -347,7 +352,7 @@ static struct block *heap_block(size_t need, enum caller caller)
 		return NULL;
 
 	block = before(NULL);
-	if (!is_free(block) || ON(NO_EXTEND))
+	if (!is_free(block) || ON(NO_EXTEND) || ON(NEVER_REUSES))
 		return append(block, need);
 	if (!extend(block, need))
 		return NULL;

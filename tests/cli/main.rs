@@ -6,6 +6,7 @@
 mod archives;
 mod backend;
 mod builds;
+mod charges;
 mod check;
 mod common;
 mod course_data;

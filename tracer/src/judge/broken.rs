@@ -3,7 +3,7 @@
 use crate::calls::{Entry, Sys, Value};
 use crate::oracle::Turn;
 use crate::results::{Rule, Rules};
-use osmem::Step;
+use osmem::{Realloc, Step};
 
 /// `program_break` is the break's offset before the call.
 pub(super) fn rules(turn: &Turn, actual: &Entry, program_break: u64) -> Rules {
@@ -66,6 +66,10 @@ fn by_break(turn: &Turn, actual: &Entry, program_break: u64) -> Option<Rules> {
 /// A block stayed that should have moved, moved into its own place, or left one that would have done.
 fn by_resizing(turn: &Turn, actual: &Entry) -> Option<Rules> {
     let old = turn.resized()?;
+    let took_hole = actual.result != old && actual.new_break().is_none();
+    if took_hole && turn.policy.realloc == Realloc::Forward && turn.grows_despite_hole() {
+        return Some(Rule::LastOverHole.into());
+    }
     let Some(leaving) = turn.leaving() else {
         return (actual.result != turn.expected.result).then(|| turn.grounds());
     };

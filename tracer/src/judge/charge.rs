@@ -108,7 +108,8 @@ impl Walk<'_> {
         let broken = broken::rules(turn, &log.entries[turn.index], log.break_before(turn.index));
         self.astray |= !turn.expected.role.prints();
         // Calls that were not written for one rule mix them all, so nothing after a waived one can be charged.
-        if self.own == Rules::ALL && self.waived.has((broken | self.hidden) - Rule::Statistics) {
+        let possible = broken | self.hidden | turn.choice();
+        if self.own == Rules::ALL && self.waived.has(possible - Rule::Statistics) {
             return false;
         }
         self.add(broken, || findings_of(placed, turn));
@@ -118,10 +119,16 @@ impl Walk<'_> {
     fn add(&mut self, broken: Rules, findings: impl FnOnce() -> Vec<Finding>) {
         if broken.has(self.waived) {
             self.seen_right |= broken != Rule::Statistics.into();
-        } else if broken.has(self.own) {
+            return;
+        }
+        // A mistake that has shown already would explain this one too.
+        if broken.has(self.shown) {
+            return;
+        }
+        if broken.has(self.own) {
             let charge = Some(Charge::Own(broken & self.own));
             self.findings.extend(findings().into_iter().map(|finding| Finding { charge, ..finding }));
-        } else if !broken.has(self.shown) {
+        } else {
             self.shown |= broken;
             let charge = Some(Charge::Elsewhere(broken));
             self.findings.extend(findings().into_iter().take(1).map(|finding| Finding { charge, ..finding.warning() }));

@@ -143,3 +143,37 @@ proptest! {
         prop_assert_eq!(found, [(Kind::Overlap, Some(last))]);
     }
 }
+
+/// What osmem's judge makes of a flawless run under other rules.
+fn judge_departure(spec: &Spec, rules: &str, checks: Rules, number: u64) -> Vec<Finding> {
+    let text = format!("version = 1\nextends = 'osmem'\n[rules]\n{rules}");
+    let other = Spec::from_text(&text, "other.toml".as_ref()).unwrap();
+    let run = flawless_run(&other, &generate(spec, None, 1, number).0);
+    Observed::new(spec, &Limits::default(), &run).checking(checks, false).judge(Baseline::Model).findings
+}
+
+proptest! {
+    #![proptest_config(seeded())]
+
+    #[test]
+    fn a_waived_rule_is_never_charged(number in 0..100_000u64, case in 0..4usize) {
+        let (rules, waived) = [
+            ("fit = 'first'", "fit"),
+            ("fit = 'worst'", "fit"),
+            ("grow_top = false", "grow-top"),
+            ("preallocate = 0", "preallocate"),
+        ][case];
+        let mut spec = Spec::named("osmem").unwrap();
+        spec.waive(waived).unwrap();
+        let findings = judge_departure(&spec, rules, Rules::NONE, number);
+        prop_assert!(findings.is_empty(), "{rules}: {findings:?}");
+    }
+
+    #[test]
+    fn the_model_follows_any_heap_without_blaming_another_rule(number in 0..100_000u64, case in 0..4usize) {
+        let rules = ["fit = 'first'", "fit = 'worst'", "grow_top = false", "preallocate = 0"][case];
+        let findings = judge_departure(&Spec::named("osmem").unwrap(), rules, Rule::Mapping.into(), number);
+        let is_own = |finding: &Finding| matches!(finding.charge, Some(Charge::Own(rules)) if rules.has(Rule::Mapping));
+        prop_assert!(!findings.iter().any(is_own), "{rules}: {findings:?}");
+    }
+}

@@ -54,6 +54,11 @@ impl Turn {
         self.note.moved && above.block.free && self.before.above(above.block.payload).is_none()
     }
 
+    /// Whether the resized block is to grow by the break, although a free block could hold it.
+    pub fn grows_despite_hole(&self) -> bool {
+        self.note.step == Step::GrewLast && self.before.holes().any(|hole| hole.block.capacity >= self.size())
+    }
+
     /// The rule that says whether this request goes to the heap or to a mapping.
     pub fn threshold(&self) -> Rule {
         let Policy { header, alignment, mmap_threshold, calloc_threshold, threshold_cap, .. } = self.policy;
@@ -116,6 +121,9 @@ impl Turn {
         if let Some(rule) = self.leaving() {
             reached |= rule;
         }
+        if self.grows_despite_hole() {
+            reached |= Rule::LastOverHole;
+        }
         if self.before.pieces.is_empty() {
             reached |= if self.expected.new_break().is_some() { Rule::Preallocate } else { Rule::LateHeap };
         }
@@ -153,7 +161,7 @@ impl Turn {
     }
 
     /// The rules that choose the hole, where another would fit too.
-    fn choice(&self) -> Rules {
+    pub fn choice(&self) -> Rules {
         let Some(hole) = self.hole() else { return Rules::NONE };
         let need = self.policy.round(self.size());
         let fitting = Vec::from_iter(self.before.holes().map(|hole| hole.block).filter(|block| block.capacity >= need));

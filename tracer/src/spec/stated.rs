@@ -90,7 +90,9 @@ impl Spec {
             Rule::Absorb => grows || is_arena,
             Rule::GrowthSplit => grows && splits,
             Rule::GrowLast => grows,
-            Rule::AbsorbedLast => is_list && policy.realloc == Realloc::Forward,
+            Rule::FreedMemory | Rule::LastOverHole | Rule::AbsorbedLast => {
+                is_list && policy.realloc == Realloc::Forward
+            }
             Rule::Layout => policy.has_region(),
             Rule::Detector => policy.locking == Locking::Global,
         }

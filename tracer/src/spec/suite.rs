@@ -129,6 +129,12 @@ impl Test {
         if let Workload::Snippet(source) = &self.workload { Some(source) } else { None }
     }
 
+    /// Whether its snippet is a built-in one, or a copy of that.
+    pub fn has_builtin_snippet(&self, spec: &Spec) -> bool {
+        let Some(source) = self.source() else { return false };
+        source.builtin.is_some() || Source::builtin(spec, &self.name).is_some_and(|builtin| builtin.text == source.text)
+    }
+
     /// The test without a log, unless the log is all that it has.
     pub fn without_log(&self) -> Self {
         match self.workload {

@@ -1,6 +1,7 @@
 //! The driver's arguments.
 
 use crate::elf::Library;
+use crate::results::Rule;
 use crate::spec::Spec;
 use std::ffi::OsString;
 
@@ -9,6 +10,7 @@ pub fn driver_settings(spec: &Spec, library: &Library) -> Vec<OsString> {
     let mut settings = Vec::new();
     for (name, is_on) in [
         ("zero_frees", spec.contract.realloc_zero_frees),
+        ("pins_freed_memory", !spec.waived.rules.has(Rule::FreedMemory)),
         ("statistics", spec.has_statistics()),
         ("int_arguments", spec.signatures.int_arguments),
         ("allow_libc_malloc", spec.contract.allow_libc_malloc),

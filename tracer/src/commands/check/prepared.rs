@@ -57,7 +57,7 @@ impl Prepared {
 
     /// Whether it states a case that it is not known to reach under this spec.
     pub(super) fn needs_confirming(&self, spec: &Spec) -> bool {
-        let is_proven = self.object.is_none() && spec.has_builtin_rules();
+        let is_proven = spec.has_builtin_rules() && self.test.has_builtin_snippet(spec);
         !self.test.checks.is_empty() && !self.test.waived && self.test.budget.is_none() && !is_proven
     }
 
