@@ -21,7 +21,7 @@ void os_free(void *block);
 
 /* Very near a threshold, allocators may differ. At these sizes they may not. */
 #define MALLOC_ON_HEAP (MMAP_THRESHOLD - HEADER - ALIGNMENT)
-#define CALLOC_ON_HEAP (CALLOC_THRESHOLD - 73)
+#define CALLOC_ON_HEAP (CALLOC_THRESHOLD - (HEADER + ALIGNMENT < 73 ? 73 : HEADER + ALIGNMENT))
 #define CALLOC_MAPPED_BY_HEADER (CALLOC_THRESHOLD - 16)
 #define REALLOC_ON_HEAP (MMAP_THRESHOLD / 4 * 3)
 #define REALLOC_MAPPED (MMAP_THRESHOLD + 1000)

@@ -8,7 +8,7 @@
 
 int main(void)
 {
-	void *blocks[16], *fence, *merged;
+	void *blocks[8], *fence, *merged;
 	const size_t run = COUNT(blocks) * (64 + HEADER) - HEADER;
 
 	fill_heap();

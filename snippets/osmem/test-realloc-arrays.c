@@ -21,7 +21,7 @@ int main(void)
 	os_free(freed);
 	os_realloc(freed, 64); /* It is free: NULL, and nothing changes. */
 
-	blocks[3] = os_realloc(blocks[3], 232); /* Its padding is now data. */
+	blocks[3] = os_realloc(blocks[3], (226 + ALIGNMENT - 1) & -ALIGNMENT); /* Its padding is now data. */
 	for (size_t i = 0; i < COUNT(sizes); i++)
 		blocks[i] = os_realloc(blocks[i], REALLOC_MAPPED + 1001 * i); /* To a mapping. */
 	for (size_t i = 0; i < COUNT(sizes); i++)

@@ -20,7 +20,7 @@ int main(void)
 
 	for (size_t i = 0; i < COUNT(pieces); i++)
 		os_free(pieces[i]);
-	blocks[1] = os_realloc(blocks[1], 576); /* Absorbs both pieces, and splits. */
+	blocks[1] = os_realloc(blocks[1], 128 + HEADER + 320 + 96); /* Absorbs both pieces, and splits. */
 	os_malloc(128); /* Right after it. */
 
 	for (size_t i = 0; i < COUNT(blocks); i++)

@@ -9,10 +9,11 @@
 int main(void)
 {
 	void *hole, *block, *pieces[4];
+	const size_t whole = 256 + COUNT(pieces) * (HEADER + 64);
 
 	fill_heap();
-	hole = fenced(896);
-	block = os_malloc(256 + COUNT(pieces) * (HEADER + 64));
+	hole = fenced(whole + 256);
+	block = os_malloc(whole);
 
 	block = os_realloc(block, 256); /* Stays, and splits. */
 	for (size_t i = 0; i < COUNT(pieces); i++)
@@ -21,6 +22,6 @@ int main(void)
 	for (size_t i = 0; i < COUNT(pieces); i++)
 		os_free(pieces[i]);
 	os_free(hole);
-	os_free(os_realloc(block, 896)); /* All the pieces are too few: to the hole. */
+	os_free(os_realloc(block, whole + 256)); /* All the pieces are too few: to the hole. */
 	return 0;
 }
