@@ -102,3 +102,14 @@ fn no_reading_of_an_open_rule_costs_a_point_when_only_logs_count() {
     place.library("a.so", "osmem.c", readings);
     place.check("-d --allocator a.so --logs-only").assert_score(90.0);
 }
+
+#[test]
+fn waiving_one_rule_in_a_suite_of_bare_logs_leaves_the_others_charged() {
+    let place = Place::new();
+    for test in ["test-malloc-split-first", COALESCE] {
+        place.write(&format!("suite/ref/{test}.ref"), read_repository(&format!("ref/osmem/{test}.ref")));
+    }
+    place.library("a.so", "osmem.c", "NO_PREALLOCATE NO_MERGE");
+    let failed = |waivers: &str| place.check(&format!("-d --allocator a.so --suite suite {waivers}")).failed().len();
+    assert_eq!(["", "--waive preallocate", "--waive preallocate --waive merge"].map(failed), [2, 1, 0]);
+}

@@ -107,9 +107,9 @@ impl Walk<'_> {
         let log = &placed.observed.log;
         let broken = broken::rules(turn, &log.entries[turn.index], log.break_before(turn.index));
         self.astray |= !turn.expected.role.prints();
-        // Calls that were not written for one rule mix them all, so nothing after a waived one can be charged.
+        // Random calls mix all the rules, so any difference from here on may come from a waived one.
         let possible = broken | self.hidden | turn.choice();
-        if self.own == Rules::ALL && self.waived.has(possible - Rule::Statistics) {
+        if placed.observed.checks.is_none() && self.waived.has(possible - Rule::Statistics) {
             return false;
         }
         self.add(broken, || findings_of(placed, turn));

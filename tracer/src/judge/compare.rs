@@ -34,8 +34,8 @@ pub(super) fn with(placed: &Placed, baseline: Baseline, ended_well: bool) -> Opt
     let prediction = placed.prediction();
     let mut expected = stored.unwrap_or(&prediction.log).clone();
     let is_exact = placed.placement.compare == Compare::Exact;
-    // A course's exact log pins every call that it holds.
-    let binding = stored.is_some() && is_exact && !placed.observed.knows_open_rules;
+    // An exact log pins every call that it holds, unless its snippet names its rules and so leaves the open ones open.
+    let binding = stored.is_some() && is_exact && placed.observed.checks.is_none_or(Rules::is_empty);
     if !binding {
         leave_choices_open(placed, &mut expected, &prediction);
     }

@@ -38,8 +38,8 @@ pub struct Observed<'a> {
     placement: Option<Placement>,
     /// The rules that its test is charged for.
     own: Rules,
-    /// Its test was written for the model, so even a stored log of it leaves open what the spec does.
-    knows_open_rules: bool,
+    /// The rules that its test names, or `None` for a made-up sequence.
+    checks: Option<Rules>,
     pub log: Log,
 }
 
@@ -64,13 +64,13 @@ impl<'a> Observed<'a> {
     pub fn new(spec: &'a Spec, limits: &'a Limits, run: &'a Observation) -> Self {
         let placement = spec.placement_for(run.header);
         let log = log_of(&run.trace, run.end(), spec, placement.as_ref());
-        Self { spec, limits, run, placement, own: Rules::ALL, knows_open_rules: false, log }
+        Self { spec, limits, run, placement, own: Rules::ALL, checks: None, log }
     }
 
-    /// For a test whose snippet names the rules that it checks. With `logs_only`, it is charged for the others too.
+    /// For a written test, whose snippet may name the rules that it checks. With `logs_only`, it is charged for the others too.
     pub fn checking(self, checks: Rules, logs_only: bool) -> Self {
         let own = if logs_only { Rules::ALL } else { self.spec.charged_for(checks) };
-        Self { own, knows_open_rules: !checks.is_empty(), ..self }
+        Self { own, checks: Some(checks), ..self }
     }
 
     pub fn judge(&self, baseline: Baseline) -> Verdict {
