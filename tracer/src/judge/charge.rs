@@ -112,7 +112,9 @@ impl Walk<'_> {
         if placed.observed.checks.is_none() && self.waived.has(possible - Rule::Statistics) {
             return false;
         }
-        self.add(broken, || findings_of(placed, turn));
+        // Whatever it did instead, it need not have had a block that only a waived rule makes.
+        let excused = self.waived & turn.hole().map_or(Rules::NONE, |hole| hole.origin);
+        self.add(broken | excused, || findings_of(placed, turn));
         true
     }
 
