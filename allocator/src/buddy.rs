@@ -64,6 +64,23 @@ impl<T: Table> Buddies<T> {
         Some(offset)
     }
 
+    /// Takes one particular block, by halving the free one that holds it. Gives whether there was one.
+    pub fn take_at(&mut self, level: u32, offset: u64) -> bool {
+        if !offset.is_multiple_of(1 << level) || offset >> OFFSET_BITS > 0 {
+            return false;
+        }
+        for found in level..=self.top {
+            let Ok(index) = self.find(found, offset >> found << found) else { continue };
+            self.free.remove(index);
+            for half in level..found {
+                self.add(half, ((offset >> half) ^ 1) << half);
+            }
+            self.used += 1;
+            return true;
+        }
+        false
+    }
+
     /// Frees a block and merges it as far as it goes.
     pub fn give(&mut self, level: u32, offset: u64) {
         let reach = self.reach(level, offset);

@@ -1,4 +1,8 @@
-/* A request below the smallest block size gets a block of that size. */
+/*
+ * A request below the smallest block size gets a block of that size.
+ *
+ * Checks: split.
+ */
 #include "snippet.h"
 
 int main(void)

@@ -1,6 +1,8 @@
 /*
  * A request takes a block of its own level if one is free. Otherwise it splits
  * one from the nearest level above.
+ *
+ * Checks: split.
  */
 #include "snippet.h"
 

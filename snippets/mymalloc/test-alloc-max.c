@@ -1,6 +1,8 @@
 /*
  * A request of the largest block size succeeds. One byte more returns NULL,
  * however much is free.
+ *
+ * Checks: full, preallocate.
  */
 #include "snippet.h"
 

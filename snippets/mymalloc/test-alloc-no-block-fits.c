@@ -1,6 +1,8 @@
 /*
  * When no single free block is large enough, mymalloc returns NULL and changes
  * nothing, however many bytes are free.
+ *
+ * Checks: split, full.
  */
 #include "snippet.h"
 

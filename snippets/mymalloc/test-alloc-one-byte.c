@@ -1,4 +1,8 @@
-/* A request of 1 byte takes a block of level 0. */
+/*
+ * A request of 1 byte takes a block of level 0.
+ *
+ * Checks: split.
+ */
 #include "snippet.h"
 
 int main(void)

@@ -1,6 +1,8 @@
 /*
  * A request of 2^k bytes takes a block of 2^k. One byte more takes a block
  * twice that size.
+ *
+ * Checks: split.
  */
 #include "snippet.h"
 
@@ -9,6 +11,8 @@ int main(void)
 	SETUP(4096);
 	for (int size = 2; size <= 512; size *= 2) {
 		mymalloc(size);
+		if (size == 2)
+			printHeapMetaInfo();
 		mymalloc(size + 1);
 	}
 	printHeapMetaInfo();

@@ -1,6 +1,8 @@
 /*
  * The region holds only what the program wrote: the allocator keeps no headers
  * or lists there.
+ *
+ * Checks: layout.
  */
 #include "snippet.h"
 

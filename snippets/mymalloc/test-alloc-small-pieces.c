@@ -1,6 +1,8 @@
 /*
  * The small pieces at the end of the region are used before a larger piece is
  * split.
+ *
+ * Checks: fit.
  */
 #include "snippet.h"
 

@@ -1,6 +1,8 @@
 /*
  * One request can take the whole region. A larger one returns NULL: the region
  * never grows.
+ *
+ * Checks: full, preallocate.
  */
 #include "snippet.h"
 

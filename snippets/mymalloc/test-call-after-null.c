@@ -1,6 +1,8 @@
 /*
  * A call that returns NULL releases its lock like any other, so the next call
  * can go ahead.
+ *
+ * Checks: full.
  */
 #include "snippet.h"
 

@@ -1,6 +1,8 @@
 /*
  * myfree keeps its calls of memOpStart and memOpEnd, so the detector sees an
  * operation that overlaps it.
+ *
+ * Checks: detector.
  */
 #include "snippet.h"
 

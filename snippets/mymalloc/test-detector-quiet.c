@@ -1,6 +1,8 @@
 /*
  * Every call ends with memOpEnd, even one that returns NULL. So with one
  * thread, memOpIntegrity stays 1.
+ *
+ * Checks: detector.
  */
 #include "snippet.h"
 

@@ -1,6 +1,8 @@
 /*
  * A request that fills a hole exactly takes all of it, and leaves no empty
  * hole behind.
+ *
+ * Checks: split, layout.
  */
 #include "snippet.h"
 

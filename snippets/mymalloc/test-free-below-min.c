@@ -1,6 +1,8 @@
 /*
  * Freeing a request below the smallest block size frees a whole block of that
  * size.
+ *
+ * Checks: merge.
  */
 #include "snippet.h"
 

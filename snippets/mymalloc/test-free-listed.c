@@ -1,6 +1,8 @@
 /*
  * A freed block whose buddy is in use is listed at its own level, and can be
  * had again.
+ *
+ * Checks: reuse, layout.
  */
 #include "snippet.h"
 
@@ -9,10 +11,10 @@ int main(void)
 	void *block;
 
 	SETUP(1024);
-	block = mymalloc(128);
-	mymalloc(128);
-	myfree(block, 128);
+	block = mymalloc(124);
+	mymalloc(124);
+	myfree(block, 124);
 	printHeapMetaInfo();
-	mymalloc(128);
+	mymalloc(124);
 	return 0;
 }

@@ -1,6 +1,8 @@
 /*
  * A request takes from the lowest level that has a block large enough, even
  * when a larger block has a lower offset.
+ *
+ * Checks: fit.
  */
 #include "snippet.h"
 
@@ -9,11 +11,11 @@ int main(void)
 	void *large;
 
 	SETUP(1024);
-	large = mymalloc(512);
-	mymalloc(128);
-	myfree(large, 512);
-	mymalloc(64);
-	mymalloc(256);
+	large = mymalloc(508);
+	mymalloc(124);
+	myfree(large, 508);
+	mymalloc(60);
+	mymalloc(252);
 	printHeapMetaInfo();
 	return 0;
 }

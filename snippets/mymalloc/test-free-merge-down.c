@@ -1,6 +1,8 @@
 /*
  * A freed block merges with its free buddy below it. The merged block has the
  * lower offset.
+ *
+ * Checks: merge.
  */
 #include "snippet.h"
 
@@ -9,11 +11,11 @@ int main(void)
 	void *lower, *upper;
 
 	SETUP(1024);
-	lower = mymalloc(128);
-	upper = mymalloc(128);
-	mymalloc(256);
-	myfree(lower, 128);
-	myfree(upper, 128);
+	lower = mymalloc(124);
+	upper = mymalloc(124);
+	mymalloc(252);
+	myfree(lower, 124);
+	myfree(upper, 124);
 	printHeapMetaInfo();
 	return 0;
 }

@@ -1,6 +1,8 @@
 /*
  * Merging goes on level by level. Once everything is freed, the region is one
  * block again.
+ *
+ * Checks: merge.
  */
 #include "snippet.h"
 
@@ -9,12 +11,12 @@ int main(void)
 	void *first, *second;
 
 	SETUP(1024);
-	first = mymalloc(4);
+	first = mymalloc(3);
 	second = mymalloc(100);
-	myfree(first, 4);
+	myfree(first, 3);
 	printHeapMetaInfo();
 	myfree(second, 100);
 	printHeapMetaInfo();
-	mymalloc(1024);
+	mymalloc(1020);
 	return 0;
 }

@@ -1,4 +1,8 @@
-/* A freed block merges with its free buddy above it. */
+/*
+ * A freed block merges with its free buddy above it.
+ *
+ * Checks: merge.
+ */
 #include "snippet.h"
 
 int main(void)
@@ -6,11 +10,11 @@ int main(void)
 	void *lower, *upper;
 
 	SETUP(1024);
-	lower = mymalloc(128);
-	upper = mymalloc(128);
-	mymalloc(256);
-	myfree(upper, 128);
-	myfree(lower, 128);
+	lower = mymalloc(124);
+	upper = mymalloc(124);
+	mymalloc(252);
+	myfree(upper, 124);
+	myfree(lower, 124);
 	printHeapMetaInfo();
 	return 0;
 }

@@ -1,5 +1,7 @@
 /*
  * A full region gives NULL. After a block is freed, the same request succeeds.
+ *
+ * Checks: full, reuse.
  */
 #include "snippet.h"
 

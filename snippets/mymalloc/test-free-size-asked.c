@@ -1,6 +1,8 @@
 /*
  * myfree is given the size that was asked for. It frees the whole block, of
  * the next power of two.
+ *
+ * Checks: layout.
  */
 #include "snippet.h"
 

@@ -1,6 +1,8 @@
 /*
  * A small piece at the end of the region has no buddy. Its parts merge back
  * into it, and no further.
+ *
+ * Checks: merge.
  */
 #include "snippet.h"
 

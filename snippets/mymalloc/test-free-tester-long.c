@@ -1,6 +1,8 @@
 /*
  * The lab's auto tester, with seed 2106 and 400 requests in 16384 bytes: each
  * block and the final layout follow the rules.
+ *
+ * Checks: split, reuse, merge.
  */
 #include "tester.h"
 

@@ -1,6 +1,8 @@
 /*
  * The lab's auto tester, with seed 7 and 100 requests in 4096 bytes: each
  * block and the final layout follow the rules.
+ *
+ * Checks: split, reuse, merge.
  */
 #include "tester.h"
 

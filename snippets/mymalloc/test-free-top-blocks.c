@@ -1,4 +1,8 @@
-/* Blocks of the largest size never merge with each other. */
+/*
+ * Blocks of the largest size never merge with each other.
+ *
+ * Checks: merge.
+ */
 #include "snippet.h"
 
 int main(void)

@@ -1,6 +1,8 @@
 /*
  * Holes never merge, so holes that lie side by side cannot serve one larger
  * request.
+ *
+ * Checks: merge.
  */
 #include "snippet.h"
 

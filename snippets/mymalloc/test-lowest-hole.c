@@ -1,6 +1,8 @@
 /*
  * First fit takes the lowest hole that is large enough, even when a later one
  * fits exactly.
+ *
+ * Checks: fit.
  */
 #include "snippet.h"
 

@@ -1,6 +1,8 @@
 /*
  * myfree turns a partition into a hole, which later requests can take whole or
  * split.
+ *
+ * Checks: reuse, layout.
  */
 #include "snippet.h"
 

@@ -1,4 +1,8 @@
-/* A request is rounded up to a multiple of 4. */
+/*
+ * A request is rounded up to a multiple of 4.
+ *
+ * Checks: alignment.
+ */
 #include "snippet.h"
 
 int main(void)

@@ -1,4 +1,8 @@
-/* Every search starts at offset 0, not where the last one ended. */
+/*
+ * Every search starts at offset 0, not where the last one ended.
+ *
+ * Checks: reuse.
+ */
 #include "snippet.h"
 
 int main(void)

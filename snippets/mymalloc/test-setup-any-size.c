@@ -1,6 +1,8 @@
 /*
  * The region has exactly the size asked for, even when that is not a multiple
  * of 4.
+ *
+ * Checks: preallocate, layout.
  */
 #include "snippet.h"
 

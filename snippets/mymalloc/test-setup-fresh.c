@@ -1,6 +1,8 @@
 /*
  * setupHeap grows the break by the size it is given. The new region starts as
  * one free piece.
+ *
+ * Checks: preallocate, layout.
  */
 #include "snippet.h"
 

@@ -1,4 +1,8 @@
-/* A rest of exactly the smallest block size is still a piece. */
+/*
+ * A rest of exactly the smallest block size is still a piece.
+ *
+ * Checks: preallocate, layout.
+ */
 #include "snippet.h"
 
 int main(void)

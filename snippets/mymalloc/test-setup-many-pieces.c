@@ -1,6 +1,8 @@
 /*
  * The top level lists all its pieces by rising offset, over several lines if
  * there are many.
+ *
+ * Checks: preallocate, layout.
  */
 #include "snippet.h"
 

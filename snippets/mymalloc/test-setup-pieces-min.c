@@ -1,6 +1,8 @@
 /*
  * A rest smaller than the smallest block is left out, also from the total:
  * 1200 gives 512 + 512 + 128 + 32.
+ *
+ * Checks: preallocate, layout.
  */
 #include "snippet.h"
 

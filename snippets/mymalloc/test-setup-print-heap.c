@@ -1,6 +1,8 @@
 /*
  * printHeap shows the region as ints, four to a line. The allocator keeps
  * nothing there, so a new region is all zeroes.
+ *
+ * Checks: preallocate, layout.
  */
 #include "snippet.h"
 

@@ -1,4 +1,8 @@
-/* printHeap shows the pieces only, without a rest that was left out. */
+/*
+ * printHeap shows the pieces only, without a rest that was left out.
+ *
+ * Checks: preallocate, layout.
+ */
 #include "snippet.h"
 
 int main(void)

@@ -1,4 +1,8 @@
-/* A hole of exactly the rounded size is the best fit of all. */
+/*
+ * A hole of exactly the rounded size is the best fit of all.
+ *
+ * Checks: fit.
+ */
 #include "snippet.h"
 
 int main(void)
@@ -6,11 +10,11 @@ int main(void)
 	void *wide, *exact;
 
 	SETUP(1024);
-	wide = mymalloc(104);
-	exact = mymalloc(100);
-	myfree(wide, 104);
-	myfree(exact, 100);
-	mymalloc(97);
+	wide = mymalloc(112);
+	exact = mymalloc(96);
+	myfree(wide, 112);
+	myfree(exact, 96);
+	mymalloc(93);
 	printHeapMetaInfo();
 	return 0;
 }

@@ -1,6 +1,8 @@
 /*
  * The hole at the end of the region competes like any other: it is taken when
  * it is the smallest that fits.
+ *
+ * Checks: fit.
  */
 #include "snippet.h"
 

@@ -1,4 +1,8 @@
-/* Best fit takes the smallest hole that is large enough, wherever it lies. */
+/*
+ * Best fit takes the smallest hole that is large enough, wherever it lies.
+ *
+ * Checks: fit.
+ */
 #include "snippet.h"
 
 int main(void)

@@ -1,6 +1,8 @@
 /*
  * A request takes the front of a hole. The rest becomes a new hole just after
  * it.
+ *
+ * Checks: split.
  */
 #include "snippet.h"
 

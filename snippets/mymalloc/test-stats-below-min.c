@@ -1,6 +1,8 @@
 /*
  * The gap between a small request and the smallest block size counts as
  * fragmentation, until the block is freed.
+ *
+ * Checks: statistics.
  */
 #include "snippet.h"
 

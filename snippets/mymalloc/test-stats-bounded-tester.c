@@ -1,6 +1,8 @@
 /*
  * The statistics are right after the lab's auto tester, with seed 99 and 200
  * requests, some below the smallest block and some above the largest.
+ *
+ * Checks: statistics.
  */
 #include "tester.h"
 

@@ -1,6 +1,7 @@
 /*
- * Freeing a block takes its share off the internal fragmentation, whether or
- * not it merges.
+ * Freeing a block takes its share off the internal fragmentation.
+ *
+ * Checks: statistics.
  */
 #include "snippet.h"
 
@@ -10,7 +11,9 @@ int main(void)
 
 	SETUP(1024);
 	first = mymalloc(100);
+	mymalloc(100);
 	second = mymalloc(70);
+	mymalloc(70);
 	myfree(first, 100);
 	printHeapStatistic();
 	myfree(second, 70);

@@ -1,6 +1,8 @@
 /*
  * Each live block adds its size less the size asked for to the internal
  * fragmentation.
+ *
+ * Checks: statistics.
  */
 #include "snippet.h"
 

@@ -1,5 +1,7 @@
 /*
  * The statistics count the free blocks of every level, and add up their sizes.
+ *
+ * Checks: statistics.
  */
 #include "snippet.h"
 

@@ -1,6 +1,8 @@
 /*
  * The statistics count partitions in use and holes, with their rounded sizes.
  * The hole at the end counts too.
+ *
+ * Checks: statistics.
  */
 #include "snippet.h"
 

@@ -1,4 +1,8 @@
-/* The statistics of a new region show one free piece, of the whole size. */
+/*
+ * The statistics of a new region show one free piece, of the whole size.
+ *
+ * Checks: statistics.
+ */
 #include "snippet.h"
 
 int main(void)

@@ -1,6 +1,8 @@
 /*
  * A full region has no free blocks, and a request that returns NULL adds no
  * fragmentation.
+ *
+ * Checks: statistics.
  */
 #include "snippet.h"
 

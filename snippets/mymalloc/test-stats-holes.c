@@ -1,4 +1,8 @@
-/* The statistics count holes that lie side by side one by one. */
+/*
+ * The statistics count holes that lie side by side one by one.
+ *
+ * Checks: statistics.
+ */
 #include "snippet.h"
 
 int main(void)

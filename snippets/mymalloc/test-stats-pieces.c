@@ -1,4 +1,8 @@
-/* The total space in the statistics is the sum of the pieces. */
+/*
+ * The total space in the statistics is the sum of the pieces.
+ *
+ * Checks: statistics.
+ */
 #include "snippet.h"
 
 int main(void)

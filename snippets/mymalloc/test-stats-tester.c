@@ -1,6 +1,8 @@
 /*
  * The statistics are right after the lab's auto tester, with seed 42 and 200
  * requests in 8192 bytes.
+ *
+ * Checks: statistics.
  */
 #include "tester.h"
 

@@ -1,6 +1,8 @@
 /*
  * The statistics count the last partition when it is in use. A full region has
  * no holes.
+ *
+ * Checks: statistics.
  */
 #include "snippet.h"
 

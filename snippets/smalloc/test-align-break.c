@@ -1,6 +1,8 @@
 /*
  * If the break is not a multiple of 8 at the start, it is padded up to one.
  * The padding counts in no statistic.
+ *
+ * Checks: alignment.
  */
 #include "snippet.h"
 

@@ -1,4 +1,8 @@
-/* srealloc rounds its size up to a multiple of 8 as well. */
+/*
+ * srealloc rounds its size up to a multiple of 8 as well.
+ *
+ * Checks: alignment.
+ */
 #include "snippet.h"
 
 int main(void)

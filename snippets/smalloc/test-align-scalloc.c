@@ -1,6 +1,8 @@
 /*
  * scalloc rounds the product up to a multiple of 8, not each element: 3
  * elements of 5 bytes take 16.
+ *
+ * Checks: alignment.
  */
 #include "snippet.h"
 

@@ -1,6 +1,8 @@
 /*
  * When no free block fits, the break moves by one header plus the request.
  * Nothing is rounded or aligned.
+ *
+ * Checks: append, alignment.
  */
 #include "snippet.h"
 

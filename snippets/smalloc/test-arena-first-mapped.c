@@ -1,4 +1,8 @@
-/* The first smalloc makes the arena even when its own block is mapped. */
+/*
+ * The first smalloc makes the arena even when its own block is mapped.
+ *
+ * Checks: preallocate.
+ */
 #include "snippet.h"
 
 int main(void)

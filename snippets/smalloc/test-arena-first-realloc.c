@@ -1,4 +1,8 @@
-/* A valid srealloc makes the arena when it is the first call. */
+/*
+ * A valid srealloc makes the arena when it is the first call.
+ *
+ * Checks: preallocate.
+ */
 #include "snippet.h"
 
 int main(void)

@@ -1,4 +1,8 @@
-/* The first smalloc makes the arena even when its request is refused. */
+/*
+ * The first smalloc makes the arena even when its request is refused.
+ *
+ * Checks: preallocate.
+ */
 #include "snippet.h"
 
 int main(void)

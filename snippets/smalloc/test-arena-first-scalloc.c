@@ -1,4 +1,8 @@
-/* A valid scalloc makes the arena when it is the first call. */
+/*
+ * A valid scalloc makes the arena when it is the first call.
+ *
+ * Checks: preallocate.
+ */
 #include "snippet.h"
 
 int main(void)

@@ -1,6 +1,8 @@
 /*
  * The first smalloc makes the arena: 32 free blocks of 128 KiB. The break
  * never moves again.
+ *
+ * Checks: preallocate.
  */
 #include "snippet.h"
 

@@ -1,6 +1,8 @@
 /*
  * When no block of the arena fits, smalloc returns NULL: it neither moves the
  * break nor maps. Freed blocks can be had again.
+ *
+ * Checks: full, reuse.
  */
 #include "snippet.h"
 

@@ -1,6 +1,8 @@
 /*
  * Each request moves the break by exactly its size and returns the old break.
  * There is no header and no rounding.
+ *
+ * Checks: append, alignment.
  */
 #include "snippet.h"
 

@@ -1,6 +1,8 @@
 /*
  * A request is mapped when, with its header, it needs more than 128 KiB. A
  * smaller one stays in the arena.
+ *
+ * Checks: mmap-threshold.
  */
 #include "snippet.h"
 

@@ -1,19 +1,22 @@
 /*
  * Free neighbours of one order stay apart unless they are the two halves of
  * one block.
+ *
+ * Checks: merge.
  */
 #include "snippet.h"
 
 int main(void)
 {
-	void *second, *third;
+	void *first = smalloc(SNUG(0));
+	void *second = smalloc(SNUG(0));
+	void *third = smalloc(SNUG(0));
 
-	smalloc(PAYLOAD(0));
-	second = smalloc(PAYLOAD(0));
-	third = smalloc(PAYLOAD(0));
-	smalloc(PAYLOAD(0));
+	smalloc(SNUG(0));
 	sfree(third);
 	sfree(second);
-	smalloc(PAYLOAD(1));
+	smalloc(SNUG(1));
+	sfree(first);
+	smalloc(SNUG(1));
 	return 0;
 }

@@ -1,4 +1,8 @@
-/* srealloc keeps a block that is large enough, and does not split it. */
+/*
+ * srealloc keeps a block that is large enough, and does not split it.
+ *
+ * Checks: shrink, shrink-split.
+ */
 #include "snippet.h"
 
 int main(void)

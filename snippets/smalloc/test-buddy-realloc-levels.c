@@ -1,17 +1,19 @@
 /*
  * srealloc merges over several orders, with buddies below and above, when that
  * gives enough room.
+ *
+ * Checks: absorb.
  */
 #include "snippet.h"
 
 int main(void)
 {
-	void *lower = smalloc(PAYLOAD(1));
-	void *block = smalloc(PAYLOAD(0));
+	void *lower = smalloc(SNUG(1));
+	void *block = smalloc(SNUG(0));
 
 	sfree(lower);
 	block = srealloc(block, PAYLOAD(4));
-	smalloc(PAYLOAD(0));
+	smalloc(SNUG(0));
 	sfree(block);
 	return 0;
 }

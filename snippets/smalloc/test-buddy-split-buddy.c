@@ -1,18 +1,25 @@
 /*
  * A block does not merge with a buddy that is split, even when the first part
  * of that buddy is free.
+ *
+ * Checks: merge, reuse.
  */
 #include "snippet.h"
 
 int main(void)
 {
-	void *whole = smalloc(PAYLOAD(1));
-	void *part = smalloc(PAYLOAD(0));
-	void *rest = smalloc(PAYLOAD(0));
+	void *whole = smalloc(SNUG(1));
+	void *part = smalloc(SNUG(0));
+	void *rest = smalloc(SNUG(0));
 
 	sfree(part);
 	sfree(whole);
-	smalloc(PAYLOAD(2));
+	smalloc(SNUG(2));
+	whole = smalloc(SNUG(1));
+	part = smalloc(SNUG(0));
+	sfree(whole);
+	sfree(part);
 	sfree(rest);
+	smalloc(SNUG(2));
 	return 0;
 }

@@ -1,4 +1,8 @@
-/* Freeing never lowers the break, not even for the highest block. */
+/*
+ * Freeing never lowers the break, not even for the highest block.
+ *
+ * Checks: keep-break.
+ */
 #include "snippet.h"
 
 int main(void)
@@ -6,7 +10,7 @@ int main(void)
 	void *top;
 
 	smalloc(8);
-	top = smalloc(100 * KIB);
+	top = smalloc(LARGE / 4 * 3);
 	sfree(top);
 	return 0;
 }

@@ -1,9 +1,13 @@
-/* sfree(NULL) does nothing. */
+/*
+ * sfree(NULL) does nothing.
+ *
+ * Checks: zero-size.
+ */
 #include "snippet.h"
 
 int main(void)
 {
-	void *block = smalloc(100);
+	void *block = smalloc(400);
 
 	sfree(NULL);
 	sfree(block);

@@ -1,4 +1,8 @@
-/* sfree ignores a heap block that is already free. */
+/*
+ * sfree ignores a heap block that is already free.
+ *
+ * Checks: freed-block.
+ */
 #include "snippet.h"
 
 int main(void)
@@ -11,6 +15,9 @@ int main(void)
 	sfree(lower);
 	sfree(upper);
 	sfree(upper);
+	/* A block that was merged or listed twice now overlaps another. */
+	smalloc(1024 + HEADER);
+	smalloc(400);
 	smalloc(400);
 	smalloc(400);
 	return 0;

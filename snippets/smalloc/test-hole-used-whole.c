@@ -1,4 +1,8 @@
-/* A free block is never split: a small request takes all of it. */
+/*
+ * A free block is never split: a small request takes all of it.
+ *
+ * Checks: split.
+ */
 #include "snippet.h"
 
 int main(void)
@@ -10,6 +14,6 @@ int main(void)
 	hole = smalloc(8);
 	smalloc(8);
 	sfree(hole);
-	smalloc(8000);
+	smalloc(7984);
 	return 0;
 }

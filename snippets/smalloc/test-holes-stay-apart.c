@@ -1,6 +1,8 @@
 /*
  * Free blocks are never merged, so two that lie side by side cannot serve one
  * larger request.
+ *
+ * Checks: merge.
  */
 #include "snippet.h"
 

@@ -1,11 +1,15 @@
-/* A block from smalloc becomes huge when srealloc takes it to 4 MB or more. */
+/*
+ * A block from smalloc becomes huge when srealloc takes it to 4 MB or more.
+ *
+ * Checks: huge-pages.
+ */
 #include "snippet.h"
 
 int main(void)
 {
-	void *block = smalloc(200 * KIB);
+	void *block = smalloc(MAPPED(2));
 
-	block = srealloc(block, 6 * MIB - HEADER);
+	block = srealloc(block, WHOLE_HUGE_PAGES);
 	sfree(block);
 	return 0;
 }

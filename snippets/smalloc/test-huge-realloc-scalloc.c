@@ -1,14 +1,16 @@
 /*
  * A block remembers that scalloc made it, so srealloc applies the 2 MB limit:
- * at 3 MiB it stays huge.
+ * at 3 MB it stays huge.
+ *
+ * Checks: huge-pages.
  */
 #include "snippet.h"
 
 int main(void)
 {
-	void *block = scalloc(1, 6 * MIB - HEADER);
+	void *block = scalloc(1, WHOLE_HUGE_PAGES);
 
-	block = srealloc(block, 3 * MIB);
+	block = srealloc(block, BETWEEN_LIMITS);
 	sfree(block);
 	return 0;
 }

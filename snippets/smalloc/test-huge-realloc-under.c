@@ -1,14 +1,16 @@
 /*
  * A huge block from smalloc stops being huge when srealloc takes it below 4
  * MB.
+ *
+ * Checks: huge-pages.
  */
 #include "snippet.h"
 
 int main(void)
 {
-	void *block = smalloc(6 * MIB - HEADER);
+	void *block = smalloc(WHOLE_HUGE_PAGES);
 
-	block = srealloc(block, 3 * MIB);
+	block = srealloc(block, BETWEEN_LIMITS);
 	sfree(block);
 	return 0;
 }

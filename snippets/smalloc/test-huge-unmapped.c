@@ -1,15 +1,17 @@
 /*
  * sfree unmaps a huge block whole. The kernel needs the length rounded up to a
  * multiple of 2 MiB.
+ *
+ * Checks: huge-pages.
  */
 #include "snippet.h"
 
 int main(void)
 {
-	void *huge = smalloc(6 * MIB - HEADER);
+	void *huge = smalloc(WHOLE_HUGE_PAGES);
 
 	sfree(huge);
-	huge = smalloc(7 * MIB);
+	huge = smalloc(WHOLE_HUGE_PAGES + MIB);
 	sfree(huge);
 	return 0;
 }

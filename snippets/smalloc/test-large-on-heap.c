@@ -1,4 +1,8 @@
-/* Even a large block comes from sbrk, and it is used again once freed. */
+/*
+ * Even a large block comes from sbrk, and it is used again once freed.
+ *
+ * Checks: mmap-threshold.
+ */
 #include "snippet.h"
 
 int main(void)

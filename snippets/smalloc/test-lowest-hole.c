@@ -1,6 +1,8 @@
 /*
  * A request takes the lowest free block that fits, even when a higher one fits
  * more tightly.
+ *
+ * Checks: fit.
  */
 #include "snippet.h"
 
@@ -18,7 +20,7 @@ int main(void)
 	sfree(wide);
 	sfree(small);
 	wide = smalloc(400);
-	smalloc(96); /* the search starts from the bottom again */
+	smalloc(80); /* the search starts from the bottom again */
 	sfree(wide);
 	smalloc(400);
 	return 0;

@@ -1,6 +1,8 @@
 /*
  * A freed mapping is never used again, and freeing it does not change which
  * requests are mapped.
+ *
+ * Checks: mapping, raised-threshold.
  */
 #include "snippet.h"
 
@@ -8,10 +10,10 @@ int main(void)
 {
 	void *large;
 
-	smalloc(100);
-	large = smalloc(400 * KIB);
+	smalloc(400);
+	large = smalloc(MAPPED(3));
 	sfree(large);
-	large = smalloc(200 * KIB);
+	large = smalloc(MAPPED(2));
 	sfree(large);
 	return 0;
 }

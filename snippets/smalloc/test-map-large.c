@@ -1,6 +1,8 @@
 /*
  * A request of 128 KiB or more gets an anonymous mapping of its own, of one
  * header plus the request. sfree unmaps it.
+ *
+ * Checks: mapping.
  */
 #include "snippet.h"
 
@@ -8,10 +10,10 @@ int main(void)
 {
 	void *large;
 
-	smalloc(100);
-	large = smalloc(200 * KIB);
-	smalloc(100);
+	smalloc(400);
+	large = smalloc(MAPPED(2));
+	smalloc(400);
 	sfree(large);
-	smalloc(100);
+	smalloc(400);
 	return 0;
 }

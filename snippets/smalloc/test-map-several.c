@@ -1,6 +1,8 @@
 /*
  * Several mappings can be live at once, and sfree unmaps only the one it is
  * given.
+ *
+ * Checks: mapping.
  */
 #include "snippet.h"
 
@@ -8,10 +10,10 @@ int main(void)
 {
 	void *first, *second, *third;
 
-	smalloc(100);
-	first = smalloc(300 * KIB);
-	second = smalloc(200 * KIB + 1);
-	third = scalloc(500, KIB);
+	smalloc(400);
+	first = smalloc(MAPPED(3));
+	second = smalloc(MAPPED(2));
+	third = scalloc(3, MAPPED(1));
 	sfree(second);
 	sfree(first);
 	sfree(third);

@@ -1,4 +1,9 @@
-/* sfree merges a block with its free neighbours on both sides at once. */
+/*
+ * sfree merges a block with its free neighbours on both sides at once. The
+ * headers between them become payload.
+ *
+ * Checks: merge.
+ */
 #include "snippet.h"
 
 int main(void)

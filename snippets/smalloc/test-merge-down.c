@@ -1,6 +1,7 @@
 /*
- * sfree merges a block with a free block below it. The header between them
- * becomes payload.
+ * sfree merges a block with a free block below it.
+ *
+ * Checks: merge.
  */
 #include "snippet.h"
 
@@ -12,6 +13,6 @@ int main(void)
 	smalloc(8);
 	sfree(lower);
 	sfree(upper);
-	smalloc(400 + HEADER + 800);
+	smalloc(400 + 784);
 	return 0;
 }

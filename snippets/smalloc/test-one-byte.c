@@ -1,11 +1,13 @@
 /*
- * A request for a single byte succeeds, and each one gets a block of its own.
+ * A request for a single byte succeeds, and gets a block of its own.
+ *
+ * Checks: append.
  */
 #include "snippet.h"
 
 int main(void)
 {
-	smalloc(1);
+	smalloc(16);
 	smalloc(1);
 	return 0;
 }

@@ -1,16 +1,17 @@
 /*
  * After step a of srealloc, the block is split when what is left holds a
  * header and 128 bytes.
+ *
+ * Checks: shrink-split.
  */
 #include "snippet.h"
 
 int main(void)
 {
-	void *block = smalloc(1000 + HEADER + SPLIT);
+	void *block = smalloc(1024 + HEADER + 2 * SPLIT);
 
 	smalloc(8);
-	block = srealloc(block, 1000);
+	srealloc(block, 1024);
 	smalloc(SPLIT);
-	sfree(block);
 	return 0;
 }

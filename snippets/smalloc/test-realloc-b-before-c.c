@@ -1,6 +1,8 @@
 /*
  * srealloc tries the lower neighbour before it enlarges the top block. If that
  * gives enough room, the break stays.
+ *
+ * Checks: absorb.
  */
 #include "snippet.h"
 

@@ -1,6 +1,8 @@
 /*
  * When either neighbour would give enough room, srealloc merges with the lower
  * one and leaves the upper one free.
+ *
+ * Checks: absorb.
  */
 #include "snippet.h"
 

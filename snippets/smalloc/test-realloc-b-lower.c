@@ -1,6 +1,8 @@
 /*
  * Step b of srealloc: if a free lower neighbour gives enough room, merge with
  * it and move the data down.
+ *
+ * Checks: absorb.
  */
 #include "snippet.h"
 

@@ -1,6 +1,8 @@
 /*
  * In step b of srealloc, the header of the split may land where the old data
  * lies. Move the data before splitting.
+ *
+ * Checks: absorb.
  */
 #include "snippet.h"
 

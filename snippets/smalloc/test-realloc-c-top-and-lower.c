@@ -1,6 +1,8 @@
 /*
  * Step c of srealloc: the top block first merges with a free lower neighbour,
  * then is enlarged by what is still missing.
+ *
+ * Checks: grow-last.
  */
 #include "snippet.h"
 

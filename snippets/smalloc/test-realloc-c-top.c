@@ -1,6 +1,8 @@
 /*
  * Step c of srealloc: the top block is enlarged in place, even when a free
  * block elsewhere would fit.
+ *
+ * Checks: grow-last.
  */
 #include "snippet.h"
 

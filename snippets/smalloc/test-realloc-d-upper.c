@@ -1,6 +1,8 @@
 /*
  * Step d of srealloc: if a free upper neighbour gives enough room, merge with
  * it. A lower one that is too small stays free.
+ *
+ * Checks: absorb.
  */
 #include "snippet.h"
 

@@ -1,6 +1,8 @@
 /*
  * Step e of srealloc: if neither free neighbour is enough alone but both are,
  * merge all three blocks.
+ *
+ * Checks: absorb.
  */
 #include "snippet.h"
 

@@ -1,6 +1,8 @@
 /*
  * Step f of srealloc: with a free top block above and a free block below,
  * merge all three, then enlarge by what is still missing.
+ *
+ * Checks: grow-last.
  */
 #include "snippet.h"
 

@@ -1,6 +1,8 @@
 /*
  * Step f of srealloc: a free top block just above is merged in and enlarged,
  * even when a free block elsewhere would fit.
+ *
+ * Checks: grow-last.
  */
 #include "snippet.h"
 

@@ -1,6 +1,8 @@
 /*
  * srealloc keeps a block that is large enough, and the block keeps its size.
  * So it can shrink and grow back in place.
+ *
+ * Checks: shrink.
  */
 #include "snippet.h"
 
@@ -10,10 +12,9 @@ int main(void)
 	void *block = smalloc(2000);
 
 	sfree(hole);
-	block = srealloc(block, 2000);
 	block = srealloc(block, 10);
 	block = srealloc(block, 1000);
-	block = srealloc(block, 2000);
+	block = srealloc(block, 1999);
 	sfree(block);
 	return 0;
 }

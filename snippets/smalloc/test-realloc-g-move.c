@@ -1,6 +1,8 @@
 /*
  * Step g of srealloc: when its neighbours are not enough, the block moves to
  * the smallest free block that fits. The old one is freed and merged.
+ *
+ * Checks: move, fit.
  */
 #include "snippet.h"
 

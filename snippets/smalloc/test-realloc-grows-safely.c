@@ -1,6 +1,8 @@
 /*
  * srealloc may grow a block in place or move it. Either way its data survives
  * and no other block is harmed.
+ *
+ * Checks: move.
  */
 #include "snippet.h"
 
@@ -16,9 +18,12 @@ int main(void)
 	block = srealloc(block, 1100);
 	smalloc(100);
 	block = srealloc(block, 5000);
-	block = srealloc(block, 200 * KIB);
-	block = srealloc(block, 300 * KIB);
 	block = srealloc(block, 500);
+	sfree(block);
+
+	block = smalloc(MAPPED(2));
+	block = srealloc(block, MAPPED(4));
+	block = srealloc(block, MAPPED(3));
 	sfree(block);
 	return 0;
 }

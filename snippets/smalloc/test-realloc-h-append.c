@@ -1,6 +1,8 @@
 /*
  * Step h of srealloc: when nothing else gives enough room, the block moves to
  * new space from sbrk. The old one is freed and merged.
+ *
+ * Checks: move.
  */
 #include "snippet.h"
 

@@ -1,6 +1,8 @@
 /*
  * When srealloc merges blocks, the headers between them count as room. Each
  * request here fits only because of them.
+ *
+ * Checks: absorb.
  */
 #include "snippet.h"
 

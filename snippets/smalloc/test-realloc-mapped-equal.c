@@ -1,11 +1,15 @@
-/* srealloc of a mapping to the size it already has keeps it. */
+/*
+ * srealloc of a mapping to the size it already has keeps it.
+ *
+ * Checks: remap.
+ */
 #include "snippet.h"
 
 int main(void)
 {
-	void *large = smalloc(200 * KIB);
+	void *large = smalloc(MAPPED(2));
 
-	large = srealloc(large, 200 * KIB);
+	large = srealloc(large, MAPPED(2));
 	sfree(large);
 	return 0;
 }

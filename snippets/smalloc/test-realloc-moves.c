@@ -1,6 +1,8 @@
 /*
  * When a block is too small, srealloc allocates as smalloc does, copies, then
  * frees the old block. It never grows a block in place.
+ *
+ * Checks: move.
  */
 #include "snippet.h"
 

@@ -1,4 +1,8 @@
-/* srealloc(NULL, size) is smalloc(size). */
+/*
+ * srealloc(NULL, size) is smalloc(size).
+ *
+ * Checks: reuse.
+ */
 #include "snippet.h"
 
 int main(void)
@@ -7,8 +11,6 @@ int main(void)
 
 	srealloc(NULL, 400);
 	sfree(block);
-	srealloc(NULL, 400);
-	srealloc(NULL, 0);
-	srealloc(NULL, MAX_REQUEST + 1);
+	srealloc(NULL, 384);
 	return 0;
 }

@@ -1,6 +1,8 @@
 /*
  * srealloc to 0 or to more than 100,000,000 bytes returns NULL and leaves the
  * block in use, with its data.
+ *
+ * Checks: zero-size, max-request.
  */
 #include "snippet.h"
 
@@ -11,6 +13,8 @@ int main(void)
 	srealloc(block, 0);
 	srealloc(block, MAX_REQUEST + 1);
 	srealloc(block, (size_t)-1);
+	srealloc(NULL, 0);
+	srealloc(NULL, MAX_REQUEST + 1);
 	smalloc(400);
 	sfree(block);
 	return 0;

@@ -1,4 +1,8 @@
-/* srealloc of a heap block to a smaller size returns the same pointer. */
+/*
+ * srealloc of a heap block to a smaller size returns the same pointer.
+ *
+ * Checks: shrink.
+ */
 #include "snippet.h"
 
 int main(void)
@@ -10,8 +14,8 @@ int main(void)
 	block = smalloc(4000);
 	smalloc(8);
 	sfree(hole);
-	block = srealloc(block, 3990);
-	block = srealloc(block, 100);
+	block = srealloc(block, 3984);
+	block = srealloc(block, 96);
 	sfree(block);
 	return 0;
 }

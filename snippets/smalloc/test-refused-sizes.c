@@ -1,6 +1,8 @@
 /*
  * A request of 0 or of more than 100,000,000 bytes returns NULL and changes
  * nothing.
+ *
+ * Checks: zero-size, max-request.
  */
 #include "snippet.h"
 

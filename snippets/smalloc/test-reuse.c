@@ -1,4 +1,8 @@
-/* A freed block is used again by a later request of the same size. */
+/*
+ * A freed block is used again by a later request of the same size.
+ *
+ * Checks: reuse.
+ */
 #include "snippet.h"
 
 int main(void)

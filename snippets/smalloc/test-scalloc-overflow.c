@@ -1,6 +1,8 @@
 /*
  * scalloc requests the true product. One that overflows is refused, however
  * small it is after wrapping round.
+ *
+ * Checks: max-request.
  */
 #include "snippet.h"
 

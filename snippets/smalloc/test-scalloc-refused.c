@@ -1,6 +1,8 @@
 /*
  * scalloc returns NULL when either factor is 0 or the product is over
  * 100,000,000.
+ *
+ * Checks: zero-size, max-request.
  */
 #include "snippet.h"
 

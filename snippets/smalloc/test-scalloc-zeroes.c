@@ -1,6 +1,8 @@
 /*
  * scalloc returns count * size bytes that read as zero, even in memory that
  * was used before.
+ *
+ * Checks: reuse.
  */
 #include "snippet.h"
 
@@ -10,9 +12,9 @@ int main(void)
 	void *upper = smalloc(1000);
 
 	sfree(lower);
-	lower = scalloc(111, 9);
+	lower = scalloc(1, 999);
 	sfree(lower);
 	sfree(upper);
-	scalloc(3, 1001);
+	scalloc(3, 1008);
 	return 0;
 }

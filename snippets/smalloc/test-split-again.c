@@ -1,22 +1,19 @@
 /*
- * What a split leaves is a free block like any other: it can be split again,
- * and merged.
+ * What a split leaves is a free block like any other, and can be split again.
+ *
+ * Checks: split.
  */
 #include "snippet.h"
 
 int main(void)
 {
-	void *hole = smalloc(8000);
-	void *first, *second, *third;
+	void *hole = smalloc(4096 + 4 * (HEADER + SPLIT));
 
 	smalloc(8);
 	sfree(hole);
-	first = smalloc(400);
-	second = scalloc(10, 80);
-	third = smalloc(8);
-	sfree(second);
-	sfree(third);
-	sfree(first);
-	smalloc(8000);
+	smalloc(400);
+	smalloc(800);
+	smalloc(16);
+	smalloc(1024);
 	return 0;
 }

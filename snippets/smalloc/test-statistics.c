@@ -1,20 +1,25 @@
 /*
  * The statistics count a block whole, however little was asked for. Free
  * blocks count as allocated too, and headers count only as metadata.
+ *
+ * Checks: statistics, header-size.
  */
 #include "snippet.h"
 
 int main(void)
 {
 	void *first = smalloc(400);
-	void *second = smalloc(1600);
-	void *third = smalloc(800);
+	void *second;
 
-	smalloc(8);
+	smalloc(400);
+	second = scalloc(100, 16);
+	smalloc(1600);
+	smalloc(0);
 	sfree(first);
-	sfree(third);
+	sfree(first);
 	first = smalloc(392);
-	sfree(first);
 	sfree(second);
+	smalloc(1584);
+	sfree(first);
 	return 0;
 }

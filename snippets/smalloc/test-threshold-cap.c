@@ -1,17 +1,19 @@
 /*
  * Freeing a mapping of more than 32 MiB does not raise the mmap threshold.
  * Freeing one a little smaller does.
+ *
+ * Checks: raised-threshold.
  */
 #include "snippet.h"
 
 int main(void)
 {
-	void *block = smalloc(40000000);
+	void *block = smalloc(THRESHOLD_CAP / 4 * 5);
 
 	sfree(block);
-	smalloc(200 * KIB);
-	block = smalloc(31 * MIB);
+	smalloc(MAPPED(2));
+	block = smalloc(THRESHOLD_CAP / 32 * 31);
 	sfree(block);
-	smalloc(200 * KIB);
+	smalloc(MAPPED(2));
 	return 0;
 }

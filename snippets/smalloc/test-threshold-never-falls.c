@@ -1,16 +1,18 @@
 /*
  * Freeing a mapping smaller than the mmap threshold unmaps it and leaves the
  * threshold where it is.
+ *
+ * Checks: raised-threshold.
  */
 #include "snippet.h"
 
 int main(void)
 {
-	void *smaller = smalloc(200 * KIB);
-	void *larger = smalloc(600 * KIB);
+	void *smaller = smalloc(MAPPED(2));
+	void *larger = smalloc(MAPPED(5));
 
 	sfree(larger);
 	sfree(smaller);
-	smalloc(400 * KIB);
+	smalloc(MAPPED(3));
 	return 0;
 }

@@ -1,18 +1,20 @@
 /*
  * Freeing a mapping raises the mmap threshold to its size. Smaller requests
  * then use the heap, and larger ones are still mapped.
+ *
+ * Checks: raised-threshold.
  */
 #include "snippet.h"
 
 int main(void)
 {
-	void *block = smalloc(400 * KIB);
+	void *block = smalloc(MAPPED(4));
 
 	sfree(block);
-	block = smalloc(380 * KIB);
-	smalloc(420 * KIB);
-	scalloc(200, KIB);
+	block = smalloc(4 * LARGE - 16 * KIB);
+	smalloc(4 * LARGE + 16 * KIB);
+	scalloc(2, LARGE);
 	sfree(block);
-	smalloc(300 * KIB);
+	smalloc(3 * LARGE);
 	return 0;
 }

@@ -1,6 +1,8 @@
 /*
  * Of equally small free blocks, a request takes the lowest, in whatever order
  * they were freed.
+ *
+ * Checks: tie.
  */
 #include "snippet.h"
 
@@ -17,8 +19,8 @@ int main(void)
 	sfree(middle);
 	sfree(low);
 	sfree(high);
-	smalloc(392);
-	smalloc(400);
-	smalloc(400);
+	smalloc(384);
+	smalloc(384);
+	smalloc(384);
 	return 0;
 }

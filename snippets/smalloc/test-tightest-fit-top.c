@@ -1,6 +1,8 @@
 /*
  * A free top block competes like any other: it is taken when it is the
  * smallest that fits.
+ *
+ * Checks: fit.
  */
 #include "snippet.h"
 
@@ -13,6 +15,6 @@ int main(void)
 	top = smalloc(400);
 	sfree(wide);
 	sfree(top);
-	smalloc(400);
+	smalloc(384);
 	return 0;
 }

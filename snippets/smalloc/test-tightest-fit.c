@@ -1,4 +1,8 @@
-/* A request takes the smallest free block that fits, wherever it lies. */
+/*
+ * A request takes the smallest free block that fits, wherever it lies.
+ *
+ * Checks: fit.
+ */
 #include "snippet.h"
 
 int main(void)

@@ -1,6 +1,8 @@
 /*
  * When nothing fits and the top block is free, it is enlarged: the break moves
  * by the shortfall only.
+ *
+ * Checks: grow-top.
  */
 #include "snippet.h"
 
@@ -13,6 +15,6 @@ int main(void)
 	sfree(top);
 	top = smalloc(408);
 	sfree(top);
-	scalloc(50, 100);
+	smalloc(4800);
 	return 0;
 }

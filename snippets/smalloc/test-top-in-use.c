@@ -1,6 +1,8 @@
 /*
  * When nothing fits and the top block is in use, a new block is appended. A
  * free block lower down is not enlarged.
+ *
+ * Checks: append.
  */
 #include "snippet.h"
 

@@ -1,6 +1,8 @@
 /*
  * A free block at the top of the heap is never enlarged. A larger request gets
  * a new block above it.
+ *
+ * Checks: grow-top.
  */
 #include "snippet.h"
 
@@ -10,6 +12,6 @@ int main(void)
 
 	sfree(top);
 	smalloc(401);
-	smalloc(400);
+	smalloc(384);
 	return 0;
 }

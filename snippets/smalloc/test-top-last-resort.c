@@ -1,4 +1,8 @@
-/* The free top block is enlarged only when no free block fits. */
+/*
+ * The free top block is enlarged only when no free block fits.
+ *
+ * Checks: reuse.
+ */
 #include "snippet.h"
 
 int main(void)
@@ -10,7 +14,7 @@ int main(void)
 	top = smalloc(400);
 	sfree(hole);
 	sfree(top);
-	smalloc(1000);
-	smalloc(1000);
+	smalloc(984);
+	smalloc(984);
 	return 0;
 }

@@ -1,6 +1,8 @@
 /*
  * sfree unmaps the header as well as the payload. With a payload of exactly
  * 128 KiB, that is one more page.
+ *
+ * Checks: mapping.
  */
 #include "snippet.h"
 
@@ -8,8 +10,10 @@ int main(void)
 {
 	void *large;
 
-	smalloc(100);
-	large = smalloc(128 * KIB);
+	smalloc(400);
+	large = smalloc(2 * LARGE);
+	sfree(large);
+	large = smalloc(LARGE);
 	sfree(large);
 	return 0;
 }

@@ -151,6 +151,8 @@ EXPORT void sfree(void *data)
 	}
 	if (ON(FREE_SCRIBBLES) && block->next)
 		payload(block->next)[0] ^= 1;
+	if (ON(RARELY_SCRIBBLES) && block->next && block->size % 64 == 37)
+		payload(block->next)[0] ^= 1;
 	if (block->mapped || ON(HEAP_FREE_RAISES))
 		raise_threshold(block->size);
 	release(block);
@@ -175,6 +177,8 @@ EXPORT void *srealloc(void *data, size_t size)
 	Request request = {size, from_scalloc, same_pages ? old->huge : is_huge(size, from_scalloc)};
 	bool same_place = old->mapped ? ON(MAPPING_STAYS_MAPPED) : ON(HEAP_STAYS_HEAP);
 	bool mapped = same_place ? old->mapped : wants_mapping(request);
+	if (ON(TRUSTS_PROMISE) && mapped != old->mapped)
+		__builtin_trap();
 	if (Block *kept = resize(old, request, mapped))
 		return hand_out(kept, request);
 
@@ -184,7 +188,7 @@ EXPORT void *srealloc(void *data, size_t size)
 			release(old);
 		return nullptr;
 	}
-	move_data(payload(moved), data, size < old->size ? size : old->size);
+	move_data(payload(moved), data, size < old->size || ON(COPIES_NEW_SIZE) ? size : old->size);
 	if (old->mapped && !ON(REALLOC_KEEPS_THRESHOLD))
 		raise_threshold(old->size);
 	if (!ON(MOVE_KEEPS_OLD))
@@ -220,7 +224,9 @@ EXPORT size_t _num_meta_data_bytes()
 
 EXPORT size_t _size_meta_data()
 {
-	return HEADER;
+	if (ON(HEADER_SIZE_LATE) && !heap)
+		return 0;
+	return HEADER + 8 * ON(MISREPORTS_HEADER);
 }
 
 #endif

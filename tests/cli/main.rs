@@ -22,6 +22,7 @@ mod hosts;
 mod layouts;
 mod makefiles;
 mod overwriting;
+mod parts;
 mod penalty;
 mod released;
 mod selfcheck;

@@ -241,7 +241,8 @@ int main(int argc, char **argv)
 	/* A constructor's fork has no test to run. */
 	if (raw_syscall(SYS_getpid, 0, 0, 0) != driver_process)
 		raw_syscall(SYS_exit_group, 0, 0, 0);
-	if (settings->functions[ROLE_HEADER_SIZE])
+	header_size = setting("measured_header");
+	if (!header_size && settings->functions[ROLE_HEADER_SIZE])
 		header_size = query(ROLE_HEADER_SIZE);
 	emit(RECORD_READY, 0, settings->library_base, settings->driver_base, header_size);
 	if (interposer_serve)

@@ -23,6 +23,17 @@ impl<M: Memory, T: Table> Heap<M, T> {
         Some(self.arena + offset)
     }
 
+    /// Makes a block of `size` bytes where another allocator put it, and gives whether that place was free.
+    pub fn place_in_arena(&mut self, payload: u64, size: u64) -> bool {
+        let at = payload.wrapping_sub(self.policy.header);
+        let level = self.level(self.policy.round(size));
+        let was_free = self.buddies.take_at(level, at.wrapping_sub(self.arena));
+        if was_free {
+            self.stamp(at, level, false);
+        }
+        was_free
+    }
+
     pub(super) fn return_to_arena(&mut self, at: u64) {
         self.edit(at, |header| header.status = Status::Free);
         self.buddies.give(self.level(self.size(at)), at - self.arena);

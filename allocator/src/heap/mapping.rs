@@ -31,10 +31,20 @@ fn megabyte_readings(limit: u64) -> (u64, u64) {
     if limit <= binary + 1 { (decimal, binary) } else { (limit, limit) }
 }
 
+impl Policy {
+    /// The smallest request that some reading of a list's threshold maps. The header and the rounding may count, and
+    /// the first-fit handout does not say that its "kb" is 1024 bytes.
+    pub fn least_mapped(&self, threshold: u64) -> u64 {
+        let is_vague = self.realloc == Realloc::Keep && threshold.is_multiple_of(1024);
+        let least_reading = if is_vague { threshold / 1024 * 1000 } else { threshold };
+        least_reading.saturating_sub(self.header + self.alignment.max(8) - 1)
+    }
+}
+
 impl<M: Memory, T: Table> Heap<M, T> {
     /// Whether a request gets a mapping of its own. Close to a limit, that is in doubt.
     pub(super) fn is_large(&mut self, request: Request) -> bool {
-        let Policy { header, alignment, calloc_threshold, .. } = self.policy;
+        let Policy { header, calloc_threshold, .. } = self.policy;
         if self.policy.engine == Engine::Arena {
             self.note.doubt_if(header + request.need == self.policy.max_block);
             return header + request.need > self.policy.max_block;
@@ -48,7 +58,7 @@ impl<M: Memory, T: Table> Heap<M, T> {
             return false;
         }
         let margin = |of: u64| if of > self.policy.mmap_threshold { THRESHOLD_MARGIN } else { 0 };
-        let unsure_from = lowest.saturating_sub(margin(lowest) + header + alignment.max(8) - 1);
+        let unsure_from = self.policy.least_mapped(lowest.saturating_sub(margin(lowest)));
         self.note.doubt_if((unsure_from..highest + margin(highest)).contains(&request.size));
         let large = counted >= threshold;
         if !large {

@@ -35,6 +35,13 @@ impl<T: Table> Pool<T> {
         Some(offset)
     }
 
+    /// Moves a block to where another allocator put it, and gives whether that place was free.
+    pub fn relocate(&mut self, from: u64, to: u64, size: i32) -> bool {
+        let Some(level) = self.level(size) else { return false };
+        self.buddies.give(level, from);
+        self.buddies.take_at(level, to)
+    }
+
     /// `size` is what was asked for. An offset outside the region is ignored.
     pub fn free(&mut self, offset: u64, size: i32) {
         let Some(level) = self.level(size) else { return };

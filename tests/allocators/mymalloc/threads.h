@@ -1,9 +1,13 @@
 /* The race detector, and the lock around each call of the threaded specs. */
 #pragma once
 
+#include <linux/futex.h>
 #include <pthread.h>
+#include <sched.h>
 #include <semaphore.h>
 #include <stdbool.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 #include "switches.h"
 
@@ -45,6 +49,34 @@ static void init_locks(int heap_size)
 	sem_init(&call_locks[FREE], 0, 1);
 }
 
+#define OWN_LOCK (ON(SPIN_LOCK) || ON(YIELDING_LOCK) || ON(FUTEX_LOCK))
+
+static void set_own_lock(bool held)
+{
+	static int taken;
+
+	while (held && __sync_lock_test_and_set(&taken, 1)) {
+		if (ON(YIELDING_LOCK))
+			sched_yield();
+		if (ON(FUTEX_LOCK))
+			syscall(SYS_futex, &taken, FUTEX_WAIT_PRIVATE, 1, NULL);
+	}
+	if (held)
+		return;
+	__sync_lock_release(&taken);
+	if (ON(FUTEX_LOCK))
+		syscall(SYS_futex, &taken, FUTEX_WAKE_PRIVATE, 1);
+}
+
+static int take(sem_t *lock)
+{
+	if (!ON(POLLS_SEMAPHORE))
+		return sem_wait(lock);
+	while (sem_trywait(lock) != 0)
+		sched_yield();
+	return 0;
+}
+
 static void set_lock(enum call call, bool held)
 {
 	sem_t *lock = &call_locks[ON(TWO_LOCKS) ? call : MALLOC];
@@ -53,8 +85,10 @@ static void set_lock(enum call call, bool held)
 		return;
 	if (ON(PTHREAD_MUTEX))
 		(held ? pthread_mutex_lock : pthread_mutex_unlock)(&mutex);
+	else if (OWN_LOCK)
+		set_own_lock(held);
 	else
-		(held ? sem_wait : sem_post)(lock);
+		(held ? take : sem_post)(lock);
 }
 
 static bool is_watched(enum call call)
@@ -64,6 +98,12 @@ static bool is_watched(enum call call)
 
 static void enter(enum call call)
 {
+	static int calls;
+
+	if (ON(COUNTS_ATOMICALLY))
+		__atomic_add_fetch(&calls, 1, __ATOMIC_SEQ_CST);
+	if (ON(NAPS))
+		usleep(1);
 	set_lock(call, true);
 	if (is_watched(call))
 		memOpStart();

@@ -34,6 +34,12 @@ static void make_arena()
 		heap = new_block(start + index * MAX_SPAN, MAX_SPAN - HEADER, true, heap);
 }
 
+__attribute__((constructor)) static void make_arena_at_load()
+{
+	if (ON(ARENA_AT_LOAD))
+		make_arena();
+}
+
 static size_t span_of(Block *block)
 {
 	return HEADER + block->size;

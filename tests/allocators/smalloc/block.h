@@ -15,23 +15,23 @@ struct __attribute__((packed)) Block {
 	Block *next;
 };
 
-static_assert(sizeof(Block) <= HEADER, "HEADER must be at least 16");
+static_assert(sizeof(Block) <= HEADER - FOOTER, "16 bytes must lie in front of the payload");
 
 static Block *heap;
 
 static char *payload(Block *block)
 {
-	return (char *)block + HEADER;
+	return (char *)block + HEADER - FOOTER;
 }
 
 static Block *header_of(void *data)
 {
-	return (Block *)((char *)data - HEADER);
+	return (Block *)((char *)data - HEADER + FOOTER);
 }
 
 static char *end_of(Block *block)
 {
-	return payload(block) + block->size;
+	return payload(block) + block->size + FOOTER;
 }
 
 static Block *new_block(void *at, size_t size, bool free, Block *next)
@@ -64,7 +64,7 @@ static Block *free_above(Block *block)
 // Keeps `size` bytes in `block` and makes a free block of the rest.
 static void cut(Block *block, size_t size)
 {
-	block->next = new_block(payload(block) + size, block->size - size - HEADER, true, block->next);
+	block->next = new_block(payload(block) + size + FOOTER, block->size - size - HEADER, true, block->next);
 	block->size = size;
 }
 

@@ -4,7 +4,7 @@
 #include "block.h"
 #include "break.h"
 
-constexpr bool SPLITS = RESHAPES || ON(ALSO_SPLITS);
+constexpr bool SPLITS = (RESHAPES && !ON(NO_SPLIT)) || ON(ALSO_SPLITS);
 constexpr bool MERGES = RESHAPES || ON(ALSO_MERGES);
 constexpr bool ENLARGES_TOP = RESHAPES ? !ON(NO_ENLARGING) : ON(ALSO_ENLARGES);
 constexpr size_t SPLIT_SPAN =
@@ -120,7 +120,7 @@ static Block *grow_into_neighbours(Block *block, size_t size)
 	if (!step.applies)
 		return nullptr;
 	Block *first = step.lower ? free_below(block) : block;
-	size_t room = end_of(step.upper ? block->next : block) - payload(first);
+	size_t room = end_of(step.upper ? block->next : block) - FOOTER - payload(first);
 	if (room < size && !extend(size - room))
 		return nullptr;
 

@@ -11,13 +11,13 @@ constexpr size_t THRESHOLD_CAP = 32 * MIB;
 constexpr size_t MEGABYTE = BUDDY != ON(OTHER_MEGABYTE) ? MIB : 1000 * 1000;
 
 static Block *mappings;
-static size_t threshold = 128 * KIB;
+static size_t threshold = ON(DECIMAL_KB) ? 128000 : 128 * KIB;
 
 static bool is_large(size_t size)
 {
 	if (BUDDY)
 		return (ON(THRESHOLD_IGNORES_HEADER) ? 0 : HEADER) + size + ON(FULL_BLOCK_MAPPED) > 128 * KIB;
-	if (!RESHAPES && !ON(ALSO_MAPS))
+	if (RESHAPES ? ON(NEVER_MAPS) : !ON(ALSO_MAPS))
 		return false;
 	return size + (ON(THRESHOLD_COUNTS_HEADER) ? HEADER : 0) >= threshold + ON(THRESHOLD_EXCLUSIVE);
 }

@@ -10,6 +10,10 @@
 #ifndef HEADER
 #define HEADER 32
 #endif
+// The part of HEADER that follows the payload.
+#ifndef FOOTER
+#define FOOTER 0
+#endif
 
 constexpr bool FIRST_FIT = ON(SPEC_FIRST_FIT);
 constexpr bool BEST_FIT = ON(SPEC_BEST_FIT) || ON(SPEC_BEST_FIT_HUGE);

@@ -125,7 +125,8 @@ impl Collector {
             syscalls.push(syscall);
             self.longest_call = self.longest_call.max(syscalls.len() as u64);
         } else if self.run.trace.calls.is_empty() {
-            if syscall.has_flag(libc::MAP_ANONYMOUS) || matches!(syscall.sys, Sys::Munmap | Sys::Mremap) {
+            if moves_break || syscall.has_flag(libc::MAP_ANONYMOUS) || matches!(syscall.sys, Sys::Munmap | Sys::Mremap)
+            {
                 self.run.trace.early.push(syscall);
             }
         } else if moves_break {
@@ -157,6 +158,7 @@ impl Collector {
                 };
                 *first_called = first_called.or(Forbidden::from_word(words[0]));
             }
+            Record::SemaphoreTaken => self.run.semaphore_was_taken = true,
             Record::Missing => self.run.missing = role,
             Record::Done => self.run.done = Some(words[0] as i32),
             Record::Edge => self.run.coverage.add_edge(words),

@@ -1,6 +1,6 @@
 //! Calls as they were made, in the program's own addresses.
 
-use super::{Damage, Forbidden, MemoryEvent, Role, Syscall};
+use super::{Damage, Forbidden, MemoryEvent, Role, Sys, Syscall};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 /// The six statistics, in the order of their roles. `None` is one that is not compared.
@@ -112,9 +112,16 @@ pub struct Trace {
     pub heap_start: u64,
     /// The statistics before the first call.
     pub opening: Option<Statistics>,
-    /// The anonymous mappings that were made and given back before the first call, as by a constructor.
+    /// What was done to the break and to anonymous mappings before the first call, as by a constructor.
     pub early: Vec<Syscall>,
     pub calls: Vec<Call>,
+}
+
+impl Trace {
+    /// The break as the program started. The memory between there and `heap_start` was gained before the first call.
+    pub fn first_break(&self) -> u64 {
+        self.early.iter().find(|syscall| syscall.sys == Sys::Brk).map_or(self.heap_start, |brk| brk.result)
+    }
 }
 
 /// `build.rs` reads the protocol too, and has no serde to derive these with.

@@ -51,7 +51,7 @@ pub struct Observation {
     pub crash: Option<Crash>,
     /// The library had loaded and its constructors had run.
     pub loaded: bool,
-    /// What the allocator says its header size is.
+    /// The allocator's header size: as it reports it, unless it was measured to be another.
     pub header: Option<u64>,
     /// A function that was needed and is not there.
     pub missing: Option<Role>,
@@ -68,6 +68,8 @@ pub struct Observation {
     pub path: Vec<u64>,
     /// Lane 2 finished while lane 1 was paused.
     pub overlapped: bool,
+    /// In a schedule, one of the lanes found a semaphore taken.
+    pub semaphore_was_taken: bool,
     /// What it was charged, to within a tick of the watchdog.
     pub time: Duration,
     #[serde(skip)]
@@ -126,6 +128,7 @@ impl Observation {
             requests: 0,
             path: Vec::new(),
             overlapped: false,
+            semaphore_was_taken: false,
             time: Duration::ZERO,
             coverage: Coverage::default(),
             stdout: Vec::new(),

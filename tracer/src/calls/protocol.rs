@@ -164,6 +164,8 @@ protocol! {
         Damage,
         /// A [`Forbidden`] function was called.
         Forbidden,
+        /// A thread of a schedule found a semaphore taken.
+        SemaphoreTaken,
         Missing,
         /// The test reached its own end, with this status.
         Done,

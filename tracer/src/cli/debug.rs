@@ -48,6 +48,7 @@ pub(super) fn run(arguments: &Debug, terminal: &Terminal) -> Result<ExitCode> {
         stage: built.stage.as_ref(),
         source: prepared.test.source(),
         job: job(prepared, test)?,
+        header: test.evidence.as_ref().map(|evidence| evidence.header),
         stop: stop(test),
     };
     if test.findings.first().is_some_and(|finding| finding.kind() == Kind::UncheckedFailure) {

@@ -24,6 +24,8 @@ pub struct Debuggee<'a> {
     pub stage: Option<&'a Stage>,
     pub source: Option<&'a Source>,
     pub job: Job<'a>,
+    /// The header size that the test was run with.
+    pub header: Option<u64>,
     /// The call to stop at: its place in the test, from 0, and its role.
     pub stop: Option<(usize, Role)>,
 }
@@ -42,7 +44,7 @@ impl Debuggee<'_> {
         let ring = folder.join("ring");
         self.write_ring(&ring).map_err(|cause| Error::writing(&ring, &cause))?;
 
-        let settings = driver_settings(self.spec, self.library).join(" ".as_ref());
+        let settings = driver_settings(self.spec, self.library, self.header).join(" ".as_ref());
         let mut commands = vec![
             "set confirm off".to_owned(),
             "set breakpoint pending on".into(),

@@ -24,7 +24,9 @@ impl Diagnoser for CrashSite {
 
 impl Diagnoser for PauseSite {
     fn examine(&self, case: &Case, finding: &Finding) -> Option<Clue> {
-        let Fault::Race { schedule: Some(schedule), .. } = &*finding.fault else { return None };
+        let (Fault::Race { schedule: Some(schedule), .. } | Fault::OtherLock(schedule)) = &*finding.fault else {
+            return None;
+        };
         site(case, schedule.paused_at)
     }
 }

@@ -35,9 +35,22 @@ pub(super) fn rules(turn: &Turn, actual: &Entry, program_break: u64) -> Rules {
     }
 }
 
+/// The rules that a call shows to hold although it breaks others.
+pub(super) fn kept(turn: &Turn, actual: &Entry, broken: Rules) -> Rules {
+    let made_arena = turn.has_buddies() && actual.new_break().is_some() && actual.syscalls == turn.expected.syscalls;
+    if turn.expected.role.prints() {
+        turn.grounds() - broken
+    } else if made_arena {
+        Rules::from(Rule::Preallocate) - broken
+    } else {
+        Rules::NONE
+    }
+}
+
+/// A line with nothing after its label, such as an empty level's, says nothing about any block.
 fn numbers_in(entry: &Entry) -> impl Iterator<Item = &str> {
-    let text = entry.printed.as_deref().unwrap_or("");
-    text.split(|letter: char| !letter.is_ascii_digit()).filter(|digits| !digits.is_empty())
+    let lines = entry.printed.as_deref().unwrap_or("").lines().filter(|line| !line.trim_end().ends_with(':'));
+    lines.flat_map(|line| line.split(|letter: char| !letter.is_ascii_digit())).filter(|digits| !digits.is_empty())
 }
 
 fn is_huge(entry: &Entry) -> bool {
@@ -84,6 +97,11 @@ fn by_resizing(turn: &Turn, actual: &Entry) -> Option<Rules> {
 
 /// The block is on the heap, as it should be, but starts elsewhere.
 fn by_place(turn: &Turn, found: u64) -> Rules {
+    if turn.has_buddies() && turn.before.pieces.is_empty() {
+        // The arena has only just been made.
+        let starts_top_block = found.checked_rem(turn.policy.max_block) == Some(turn.policy.header);
+        return if starts_top_block { Rule::Tie.into() } else { Rule::Split.into() };
+    }
     let Some(taken) = turn.before.around(found) else {
         return if turn.note.step == Step::GrewFreeTop { Rule::GrowTop.into() } else { turn.grounds() };
     };
@@ -91,11 +109,22 @@ fn by_place(turn: &Turn, found: u64) -> Rules {
     if !taken.block.free || found < taken.block.payload {
         return Rule::SplitLimit.into();
     }
+    if found != taken.block.payload && turn.has_buddies() {
+        return (taken.origin & Rule::Merge.into()) | Rule::Split;
+    }
     if found != taken.block.payload {
         return if taken.origin.is_empty() { Rule::Split.into() } else { taken.origin };
     }
     let fits = taken.block.capacity >= turn.policy.round(turn.size());
+    let above = turn.before.above(found);
     match turn.hole() {
+        // The block is too small unless it has been merged with the next.
+        _ if !fits && above.is_some_and(|above| above.block.free) => Rule::Merge.into(),
+        None if !fits && above.is_none() => taken.origin | Rule::GrowTop,
+        // A buddy system also picks another size if it has halved or merged wrongly.
+        Some(hole) if fits && hole.block.capacity != taken.block.capacity && turn.has_buddies() => {
+            Rule::Fit | Rule::Split | Rule::Merge
+        }
         Some(hole) if fits && hole.block.capacity != taken.block.capacity => Rule::Fit.into(),
         Some(hole) if fits && (hole.origin - taken.origin).is_empty() => Rule::Tie.into(),
         Some(hole) if fits => hole.origin - taken.origin,

@@ -27,6 +27,8 @@ struct Walk<'a> {
     seen_right: bool,
     /// A call has differed, so the heap is no longer the reference's.
     astray: bool,
+    /// It may also have blocks that the model does not know of, and so cannot count.
+    uncountable: bool,
 }
 
 /// `binding` says that a stored log pins the calls which the model leaves open.
@@ -40,6 +42,7 @@ pub(super) fn differences(placed: &Placed, binding: bool) -> Charged {
         hidden: Rules::NONE,
         seen_right: false,
         astray: false,
+        uncountable: false,
     };
     let expected = walk.through_calls(binding);
     if let Some(miscount) = statistics::miscount(placed.observed)
@@ -94,9 +97,10 @@ impl Walk<'_> {
 
     fn right_call(&mut self, turn: &Turn) {
         let placed = self.placed;
-        self.seen_right |= turn.reached().has(self.own);
-        // Once the heap is the allocator's own, the model does not know all of its blocks.
-        if !self.astray && turn.expected.statistics != placed.observed.log.entries[turn.index].statistics {
+        let is_uncounted = self.uncountable && turn.expected.statistics.is_some();
+        let unchecked = if is_uncounted { Rule::Statistics | Rule::HeaderSize } else { Rules::NONE };
+        self.seen_right |= (turn.reached() - unchecked).has(self.own);
+        if !self.uncountable && turn.expected.statistics != placed.observed.log.entries[turn.index].statistics {
             self.add(Rule::Statistics.into(), || findings_of(placed, turn));
         }
     }
@@ -106,7 +110,11 @@ impl Walk<'_> {
         let placed = self.placed;
         let log = &placed.observed.log;
         let broken = broken::rules(turn, &log.entries[turn.index], log.break_before(turn.index));
-        self.astray |= !turn.expected.role.prints();
+        self.seen_right |= broken::kept(turn, &log.entries[turn.index], broken).has(self.own);
+        if !turn.expected.role.prints() {
+            self.astray = true;
+            self.uncountable |= !(broken - (Rule::Fit | Rule::Tie | Rule::Preallocate)).is_empty();
+        }
         // Random calls mix all the rules, so any difference from here on may come from a waived one.
         let possible = broken | self.hidden | turn.choice();
         if placed.observed.checks.is_none() && self.waived.has(possible - Rule::Statistics) {

@@ -5,7 +5,7 @@ use super::{Baseline, Observed, Placed, charge, statistics};
 use crate::calls::{Log, Role, Value};
 use crate::oracle::{Follower, Prediction};
 use crate::results::{Charge, Difference, Finding, Rules};
-use crate::spec::Compare;
+use crate::spec::{Compare, Placement};
 use osmem::Doubt;
 
 pub(super) struct Comparison {
@@ -17,8 +17,10 @@ pub(super) struct Comparison {
 /// Gives `None` if there is nothing to compare with.
 pub(super) fn with(placed: &Placed, baseline: Baseline, ended_well: bool) -> Option<Comparison> {
     let actual = &placed.observed.log;
+    let has_own_header = placed.observed.run.header == Some(placed.placement.policy.header);
     if let Some(difference) = placed.header_not_allowed()
         && !is_charged_by_rule(placed)
+        && !(has_own_header && matches!(baseline, Baseline::None))
     {
         return Some(Comparison { expected: actual.clone(), findings: vec![differs(difference)] });
     }
@@ -93,8 +95,8 @@ fn first_detour(placed: &Placed, expected: &Log) -> Vec<Finding> {
 
 /// A log of effects holds for one header size only.
 fn suits(placed: &Placed, stored: &Log) -> bool {
-    let header = |log: &Log| log.opening.map(|[.., header]| header);
-    placed.placement.compare == Compare::Exact || header(stored) == header(&placed.observed.log)
+    let Placement { compare, policy, .. } = placed.placement;
+    compare == Compare::Exact || stored.opening.is_none_or(|[.., header]| header == Some(policy.header))
 }
 
 /// Puts what the allocator chose into `expected`, wherever the spec leaves a choice.

@@ -1,15 +1,14 @@
 //! Tells what the calls up to a finding asked of the allocator, so that a bug on ordinary calls is known as one.
 
 use super::Observed;
-use crate::calls::{Call, Entry, Role, Value};
+use crate::calls::{Call, Role, Sys, Value};
 use crate::results::Demand;
-use osmem::Engine;
 
 impl Observed<'_> {
     /// For a finding at this call, or else at the end of the run.
     pub(super) fn demand_up_to(&self, last: Option<usize>) -> Demand {
-        for (index, (call, entry)) in self.run.trace.calls.iter().zip(&self.log.entries).enumerate() {
-            let demand = self.demand_of(call, entry);
+        for (index, call) in self.run.trace.calls.iter().enumerate() {
+            let demand = self.demand_of(index, call);
             // A size that was simply refused leaves nothing behind that could excuse a later bug.
             let is_settled = demand == Demand::ExtremeSize && call.result == Some(0);
             if last == Some(index) || (demand != Demand::Ordinary && !is_settled) {
@@ -19,35 +18,38 @@ impl Observed<'_> {
         Demand::Ordinary
     }
 
-    fn demand_of(&self, call: &Call, entry: &Entry) -> Demand {
+    fn demand_of(&self, index: usize, call: &Call) -> Demand {
         let largest = self.spec.contract.max_request.unwrap_or(self.limits.memory / 2);
         let Some(size) = call.role.request(call.arguments).filter(|&size| size <= largest) else {
             return Demand::ExtremeSize;
         };
-        if call.was_refused_memory() {
-            Demand::FailedSyscall
-        } else if self.spec.interface.never_resizes_across_threshold && self.resizes_across_threshold(entry, size) {
+        if self.resizes_across_threshold(index, size) {
             Demand::NeverTested
+        } else if call.was_refused_memory() {
+            Demand::FailedSyscall
         } else {
             Demand::Ordinary
         }
     }
 
-    /// Whether a call gives a heap block a size that is mapped, or a mapping one that is not.
-    fn resizes_across_threshold(&self, entry: &Entry, size: u64) -> bool {
-        let Some(policy) = self.placement.map(|placement| placement.policy) else { return false };
-        let is_arena = policy.engine == Engine::Arena;
-        let threshold = if is_arena { policy.max_block } else { policy.mmap_threshold };
-        if entry.role != Role::Realloc || size == 0 || threshold == 0 {
+    /// Whether a call gives a heap block a size that may be mapped, or a mapping one that may not be.
+    fn resizes_across_threshold(&self, index: usize, size: u64) -> bool {
+        let entry = &self.log.entries[index];
+        let Some(threshold) = self.spec.untested_threshold(self.run.header) else { return false };
+        if entry.role != Role::Realloc || size == 0 {
             return false;
         }
         match entry.arguments.first() {
-            Some(Value::Heap(_)) if is_arena => size + policy.header > threshold,
-            Some(Value::Heap(_)) => size >= threshold,
-            // The threshold may have risen.
-            Some(Value::Mapped(..)) => size < threshold || matches!(entry.result, Value::Heap(_)),
+            Some(Value::Heap(_)) => size >= threshold.start,
+            Some(Value::Mapped(..)) => size < threshold.end || self.may_have_raised_threshold(index, size),
             _ => false,
         }
+    }
+
+    /// Whether a call before this one has unmapped enough to put requests of this size on the heap.
+    fn may_have_raised_threshold(&self, index: usize, size: u64) -> bool {
+        let mut unmapped = self.log.entries[..index].iter().flat_map(|entry| entry.lines_of(Sys::Munmap));
+        self.spec.reference_policy().threshold_cap > 0 && unmapped.any(|line| line.arguments[1].word() >= size)
     }
 }
 

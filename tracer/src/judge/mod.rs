@@ -26,7 +26,7 @@ pub use threads::race_outcome;
 use crate::base::limits::Limits;
 use crate::calls::{Invocation, Log, Observation};
 use crate::oracle::log_of;
-use crate::results::{Charge, Finding, Kind, Rule, Rules};
+use crate::results::{Charge, Demand, Finding, Kind, Rule, Rules, Severity};
 use crate::spec::{Placement, Spec};
 
 /// An observation, with its log.
@@ -53,6 +53,7 @@ pub enum Baseline<'a> {
     None,
 }
 
+#[derive(Clone)]
 pub struct Verdict {
     /// Errors before warnings, and the earliest first.
     pub findings: Vec<Finding>,
@@ -101,6 +102,9 @@ impl<'a> Observed<'a> {
         }
         for finding in &mut verdict.findings {
             finding.demand = self.demand_up_to(finding.call);
+            if finding.demand == Demand::NeverTested {
+                finding.severity = Severity::Warning;
+            }
         }
         verdict.findings.sort_by_key(|finding| (finding.severity, finding.call.unwrap_or(usize::MAX), finding.kind()));
         // The safety checks and the model may both have seen a wrong NULL.

@@ -59,7 +59,7 @@ impl<'a> Follower<'a> {
     pub fn follow(&mut self, turn: &Turn) -> bool {
         let actual = &self.log.entries[turn.index];
         if turn.policy.engine != Engine::List {
-            return actual.result == turn.expected.result;
+            return actual.result == turn.expected.result || self.follow_buddy(turn, actual.result);
         }
         let old_break = self.log.break_before(turn.index);
         let new_break = actual.new_break().unwrap_or(old_break);
@@ -93,6 +93,20 @@ impl<'a> Follower<'a> {
         syscalls.push(Syscall::brk(start + new_break, start + new_break));
         self.model.trace.calls[turn.index].syscalls = syscalls;
         self.note_layout(&before, turn.change());
+        true
+    }
+
+    /// A buddy system's free blocks follow from its live ones, so only the new block has to move.
+    fn follow_buddy(&mut self, turn: &Turn, result: Value) -> bool {
+        let (Value::Heap(wanted), Value::Heap(found)) = (turn.expected.result, result) else { return false };
+        if !turn.has_buddies() || result.is_wild() || found.cast_signed() < 0 {
+            return false;
+        }
+        let start = self.model.trace.heap_start;
+        if !self.model.move_buddy(start + wanted, start + found, turn.size()) || !self.replace_result(turn, result) {
+            return false;
+        }
+        self.note_layout(&turn.before, turn.change());
         true
     }
 

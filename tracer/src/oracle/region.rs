@@ -66,6 +66,16 @@ impl Model<'_> {
         blocks
     }
 
+    /// Moves a live block of a buddy system to another payload, and gives whether that place was free.
+    pub(super) fn move_buddy(&mut self, from: u64, to: u64, size: u64) -> bool {
+        let start = self.trace.heap_start;
+        if let Some(Region::Buddy(pool)) = &mut self.region.engine {
+            return pool.relocate(from - start, to - start, size as i32);
+        }
+        self.heap.free(from);
+        self.heap.place_in_arena(to, size)
+    }
+
     fn set_up(&mut self, call: &mut Call, observed: Option<&Call>) -> Note {
         let policy = self.placement.policy;
         let [size, min, max] = call.arguments.map(|word| word as i32);

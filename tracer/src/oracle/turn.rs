@@ -3,7 +3,7 @@
 use super::layout::{Change, Layout, Piece};
 use crate::calls::{Entry, Role, Value};
 use crate::results::{Rule, Rules};
-use osmem::{Engine, Note, Policy, Step};
+use osmem::{Engine, Note, Policy, Realloc, Step};
 
 /// The least size at which a mapping says something about huge pages.
 const NEARLY_HUGE: u64 = 1 << 20;
@@ -25,6 +25,10 @@ impl Turn {
     /// The bytes that the call asks for.
     pub fn size(&self) -> u64 {
         self.expected.request().unwrap_or(u64::MAX)
+    }
+
+    pub fn has_buddies(&self) -> bool {
+        matches!(self.policy.engine, Engine::Arena | Engine::Buddy)
     }
 
     /// The block that the call resizes.
@@ -110,7 +114,7 @@ impl Turn {
         match self.resized()? {
             _ if !self.note.moved => None,
             Value::Mapped(..) => Some(Rule::Remap),
-            _ if self.is_last_after_absorbing() => Some(Rule::AbsorbedLast),
+            _ if self.policy.realloc == Realloc::Forward && self.is_last_after_absorbing() => Some(Rule::AbsorbedLast),
             _ => Some(Rule::Move),
         }
     }
@@ -160,7 +164,7 @@ impl Turn {
         }
     }
 
-    /// The rules that choose the hole, where another would fit too.
+    /// The rules that choose the hole, where another would fit too, or that only just keep it whole.
     pub fn choice(&self) -> Rules {
         let Some(hole) = self.hole() else { return Rules::NONE };
         let need = self.policy.round(self.size());
@@ -171,6 +175,10 @@ impl Turn {
         }
         if fitting.iter().any(|block| *block != hole.block && block.capacity == hole.block.capacity) {
             choice |= Rule::Tie;
+        }
+        let Policy { header, split, alignment, .. } = self.policy;
+        if split > 0 && hole.block.capacity + alignment == need + header + split {
+            choice |= Rule::SplitLimit;
         }
         choice
     }

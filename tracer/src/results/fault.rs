@@ -33,6 +33,8 @@ pub enum Fault {
         names: Vec<String>,
         instead: String,
     },
+    /// While one call was paused, the other waited for something that is not a semaphore.
+    OtherLock(Schedule),
     /// It broke the contract.
     Unsafe {
         call: Invocation,
@@ -119,7 +121,8 @@ impl Fault {
             Self::Denied { .. }
             | Self::OtherAllocator { .. }
             | Self::BannedSyscall { .. }
-            | Self::BannedImports { .. } => Kind::ForbiddenCall,
+            | Self::BannedImports { .. }
+            | Self::OtherLock(_) => Kind::ForbiddenCall,
             Self::Unsafe { violation, .. } => violation.kind(),
             Self::Differs(difference) => difference.kind(),
             Self::OverBudget { .. } => Kind::Limit,

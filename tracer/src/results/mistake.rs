@@ -6,6 +6,9 @@ use crate::calls::{Attempt, Forbidden, Sys};
 use indexmap::IndexMap;
 use std::cmp::Reverse;
 
+/// A snippet that takes more calls than this to go wrong is harder to start with than a short sequence.
+const MOST_CALLS_TO_FOLLOW: usize = 12;
+
 /// What is the same in every test that one mistake fails. Strings are the names of functions.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Mistake {
@@ -18,6 +21,7 @@ pub enum Mistake {
     Attempt(Attempt),
     OtherAllocator(Forbidden),
     BannedImport,
+    OtherLock,
     HugeReleaseNotRounded,
     OverBudget,
     VerySlow,
@@ -59,6 +63,7 @@ impl Finding {
             Fault::Denied { attempt, .. } => Mistake::Attempt(attempt.clone()),
             Fault::OtherAllocator { function, .. } => Mistake::OtherAllocator(*function),
             Fault::BannedImports { .. } => Mistake::BannedImport,
+            Fault::OtherLock(_) => Mistake::OtherLock,
             Fault::Unsafe { violation: Violation::HugeReleaseNotRounded { .. }, .. } => Mistake::HugeReleaseNotRounded,
             Fault::Unsafe { call, .. } | Fault::BannedSyscall { call, .. } => {
                 Mistake::In(kind, Culprit::Function(call.function.clone()))
@@ -105,6 +110,10 @@ impl Member<'_> {
         let calls = self.finding.call.map_or(0, |index| index + 1);
         (self.test.waived, !self.finding.calls.is_empty(), 2 * self.place + calls)
     }
+
+    fn is_scored_sequence(&self) -> bool {
+        (1..=MOST_CALLS_TO_FOLLOW).contains(&self.finding.calls.len()) && !self.test.max_score.is_zero()
+    }
 }
 
 impl CheckResult {
@@ -124,6 +133,11 @@ impl CheckResult {
         for mut members in by_mistake.into_values() {
             members.sort_by_key(Member::difficulty);
             members.dedup_by_key(|member| member.place);
+            if members[0].finding.call.is_some_and(|call| call >= MOST_CALLS_TO_FOLLOW)
+                && let Some(shorter) = members.iter().position(Member::is_scored_sequence)
+            {
+                members[..=shorter].rotate_right(1);
+            }
             let tests = members.iter().map(|member| member.test).collect();
             groups.push(MistakeGroup { finding: members[0].finding, tests });
         }

@@ -13,6 +13,8 @@ use serde::de::{self, Deserializer, MapAccess, Visitor};
 pub enum Procedure {
     Imports,
     Races,
+    /// The sequences of `RandomSequences`, judged by the contract alone.
+    Safety,
     RandomSequences,
     FailureHandling,
     ExtremeSizes,
@@ -45,6 +47,11 @@ pub(super) struct Entry(Option<Details>);
 impl Procedure {
     /// The tests that every suite has, under their own names, whether its spec lists them or not.
     pub const EXTRAS: [Self; 3] = [Self::RandomSequences, Self::FailureHandling, Self::ExtremeSizes];
+
+    /// Whether it tries random sequences.
+    pub fn is_random(self) -> bool {
+        matches!(self, Self::Safety | Self::RandomSequences)
+    }
 
     pub fn name(self) -> &'static str {
         self.into()

@@ -37,6 +37,7 @@ use crate::base::points::Points;
 use crate::calls::{Role, Signatures};
 use osmem::{Engine, Locking, Policy, Realloc};
 use serde_json::Value;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 /// The spec to use when there is no allocator to tell it from.
@@ -143,6 +144,11 @@ impl Spec {
     /// Whether its rules are a built-in spec's, under which the built-in snippets are known to reach their cases.
     pub fn has_builtin_rules(&self) -> bool {
         self.stored_logs.is_some()
+    }
+
+    /// The threshold across which the handout promises that no test resizes a block, if it does.
+    pub fn untested_threshold(&self, header: Option<u64>) -> Option<Range<u64>> {
+        self.placement_for(header)?.threshold().filter(|_| self.interface.never_resizes_across_threshold)
     }
 
     pub fn locking(&self) -> Locking {

@@ -3,6 +3,7 @@
 use crate::results::HeaderRule;
 use osmem::{Engine, Policy};
 use serde::Deserialize;
+use std::ops::Range;
 
 const LARGEST_HEADER: u64 = 1024;
 
@@ -26,10 +27,11 @@ pub struct Placement {
 }
 
 impl Placement {
-    /// For an allocator that reports its own header size. One that is not allowed changes nothing.
+    /// For an allocator that reports its own header size. One that the engine cannot work with changes nothing.
     pub fn with_header(mut self, header: Option<u64>) -> Self {
+        let is_arena = self.policy.engine == Engine::Arena;
         if let Some(header) = header
-            && self.rule_against(header).is_none()
+            && (self.rule_against(header).is_none() || (is_arena && (1..self.policy.min_block).contains(&header)))
         {
             self.policy.header = header;
         }
@@ -42,6 +44,16 @@ impl Placement {
             && self.policy.mmap_threshold < stated_for
         {
             *below = *below * self.policy.mmap_threshold as i64 / stated_for as i64;
+        }
+    }
+
+    /// The sizes that lie between those which are surely on the heap and those which are surely mapped.
+    pub fn threshold(&self) -> Option<Range<u64>> {
+        let policy = &self.policy;
+        match policy.engine {
+            Engine::Arena => Some(policy.max_block - policy.header..policy.max_block),
+            _ if policy.mmap_threshold == 0 => None,
+            _ => Some(policy.least_mapped(policy.mmap_threshold)..policy.mmap_threshold),
         }
     }
 

@@ -57,7 +57,9 @@ impl Spec {
         if (checks - self.rules_in_force()).is_empty() {
             return checks;
         }
-        (Rules::ALL - (Rule::Statistics | Rule::HeaderSize | Rule::Layout)) | checks
+        // A rule that is wrongly on never shows as one of these.
+        let unrelated = Rule::Statistics | Rule::HeaderSize | Rule::Layout | Rule::Preallocate | Rule::Tie;
+        (Rules::ALL - unrelated) | checks
     }
 
     fn has_rule(&self, rule: Rule, policy: &Policy) -> bool {
@@ -68,9 +70,12 @@ impl Spec {
         let maps = is_arena || policy.mmap_threshold > 0;
         let grows = is_list && policy.realloc != Realloc::Keep;
         match rule {
-            Rule::ZeroSize | Rule::LateHeap | Rule::Append => !policy.has_region(),
+            Rule::ZeroSize | Rule::LateHeap => !policy.has_region(),
+            Rule::Append => is_list || policy.engine == Engine::Bump,
             Rule::MaxRequest => policy.max_request > 0,
-            Rule::FreedBlock | Rule::Shrink | Rule::ReallocEqual | Rule::Move => is_list || is_arena,
+            Rule::FreedBlock | Rule::Shrink => is_list || is_arena,
+            // Where blocks split and do not grow, only shrinking is pinned.
+            Rule::ReallocEqual | Rule::Move => is_arena || grows || (is_list && !splits),
             Rule::Full => is_arena || policy.has_region(),
             Rule::HeaderSize => self.has_statistics(),
             Rule::Statistics => self.has_statistics() || policy.has_region(),

@@ -42,7 +42,7 @@ impl Campaign {
     /// The result depends on the seed alone: every sequence is made from its own
     /// number, and the choice among those that fail alike goes by length and number.
     pub fn run(&self, harness: &Harness, progress: &(dyn Fn() + Sync)) -> Result<Found> {
-        let empty = harness.one(|worker| Trial::of_sequence(worker, Sequence::default(), Baseline::Model))?;
+        let empty = harness.one(|worker| Trial::of_sequence(worker, Sequence::default(), Baseline::None))?;
         if empty.first_error().is_some() {
             return Ok(Found { runs: 0, too_slow: false, steered: false, failures: vec![empty] });
         }

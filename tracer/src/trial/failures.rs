@@ -36,6 +36,7 @@ fn sequences(spec: &Spec) -> Vec<Sequence> {
         // To a mapping, between mappings, and from one to the heap.
         vec![malloc(200), malloc(16), realloc(0, large), realloc(2, 2 * large)],
         vec![malloc(large), realloc(0, 200), calloc(large / 8, 8)],
+        vec![malloc(large), realloc(0, 2 * large)],
         vec![malloc(100), malloc(200)],
     ];
     if hints.huge_malloc > 0 {

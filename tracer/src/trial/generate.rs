@@ -125,10 +125,20 @@ impl<'a> Generator<'a> {
         } else if self.prints() && roll >= 92 {
             Action::new(self.pick(&[Role::PrintLayout, Role::PrintStatistics]), [0; 3])
         } else if self.has(Role::Realloc) && block.is_some() && (roll < 60 || is_full) {
-            Action::realloc(block, self.size(profile, block))
+            let size = self.size(profile, block);
+            if self.is_untested(block, size) { Action::malloc(size) } else { Action::realloc(block, size) }
         } else {
             self.allocation(profile)
         }
+    }
+
+    /// Nothing after such a resize could be held against the allocator.
+    fn is_untested(&self, block: Option<usize>, size: u64) -> bool {
+        let (Some(maker), Some(threshold)) = (block, self.spec.untested_threshold(Some(self.hints.header))) else {
+            return false;
+        };
+        let old = self.sequence.0[maker].request();
+        size > 0 && old.min(size) < threshold.end && old.max(size) >= threshold.start
     }
 
     fn allocation(&mut self, profile: Profile) -> Action {

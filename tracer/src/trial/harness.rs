@@ -1,6 +1,6 @@
 //! One allocator under test: the workers that run jobs on it, and the time that they may take.
 
-use super::{Worker, driver_settings};
+use super::{Worker, driver_settings, header};
 use crate::backend::in_process::{self, Batches, InProcess};
 use crate::backend::ptrace::Tracing;
 use crate::backend::{self, Capabilities, Launcher, Subject};
@@ -31,8 +31,27 @@ pub struct Harness<'a> {
 
 impl<'a> Harness<'a> {
     pub fn new(spec: &'a Spec, library: &'a Library, limits: Limits, threads: usize) -> Result<Self> {
-        let subject =
-            Subject { library, limits, settings: driver_settings(spec, library), watched: named_syscalls(spec) };
+        let trusting = Self::with_header(spec, library, limits, threads, None)?;
+        match header::measure(&trusting)? {
+            None => Ok(trusting),
+            measured => Self::with_header(spec, library, limits, threads, measured),
+        }
+    }
+
+    /// `header` replaces the size that the allocator reports.
+    fn with_header(
+        spec: &'a Spec,
+        library: &'a Library,
+        limits: Limits,
+        threads: usize,
+        header: Option<u64>,
+    ) -> Result<Self> {
+        let subject = Subject {
+            library,
+            limits,
+            settings: driver_settings(spec, library, header),
+            watched: named_syscalls(spec),
+        };
         let kind = backend::chosen()?;
         let launcher: Box<dyn Launcher> = match kind {
             BackendKind::Ptrace => Box::new(Tracing::new(subject.clone())?),

@@ -1,7 +1,7 @@
 //! Runs jobs on one allocator and has each run judged.
 //!
 //! A [`Harness`] holds the allocator and a worker for each thread, and a [`Trial`] is one run with its verdict. The
-//! tests that have no snippet are here too: [`run_procedure`] makes up their calls, and `shrink` cuts a failing
+//! tests that have no snippet are here too: [`Procedures`] makes up their calls, and `shrink` cuts a failing
 //! sequence down. `steer` guides a campaign by coverage.
 
 mod campaign;
@@ -11,7 +11,9 @@ mod failure_index;
 mod failures;
 mod generate;
 mod harness;
+mod header;
 mod hints;
+mod locks;
 mod procedure;
 mod races;
 mod run;
@@ -26,7 +28,7 @@ mod worker;
 pub use campaign::{Campaign, SEED};
 pub use generate::generate;
 pub use harness::Harness;
-pub use procedure::{Outcome, run_procedure};
+pub use procedure::{Outcome, Procedures};
 pub use run::Trial;
 pub use settings::driver_settings;
 pub use worker::{Lodging, Worker};

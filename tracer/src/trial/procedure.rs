@@ -1,17 +1,19 @@
 //! The tests that have no snippet and no log.
 
-use super::{Campaign, Harness, SEED, Trial, Worker, extremes, failures, races};
+use super::{Campaign, Harness, SEED, Trial, Worker, extremes, failures, locks, races};
 use crate::base::error::Result;
 use crate::calls::{Action, Sequence};
 use crate::judge::Baseline;
-use crate::results::{Fault, Finding};
+use crate::results::{Demand, Fault, Finding, Kind};
 use crate::spec::Procedure;
+use osmem::Locking;
 use regex::Regex;
 
 const FAILURES_SHOWN: usize = 8;
+const OTHER_LOCKS: [&str; 2] = ["pthread_mutex_lock", "pthread_spin_lock"];
 
 /// What a test found, before it is scored.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Outcome {
     /// Those that come from no one run.
     pub general: Vec<Finding>,
@@ -43,16 +45,39 @@ impl Outcome {
     }
 }
 
-pub fn run_procedure(harness: &Harness, procedure: Procedure) -> Result<Outcome> {
-    match procedure {
-        Procedure::Imports => {
-            let outcome = if_alive(harness, |_| Ok(Outcome::default()))?;
-            Ok(Outcome { general: Vec::from_iter(banned_imports(harness)), ..outcome })
+/// Runs the procedures of one allocator.
+pub struct Procedures<'a> {
+    harness: &'a Harness<'a>,
+    /// What the random sequences found, which two tests share.
+    random: Option<Outcome>,
+}
+
+impl<'a> Procedures<'a> {
+    pub fn new(harness: &'a Harness<'a>) -> Self {
+        Self { harness, random: None }
+    }
+
+    pub fn run(&mut self, procedure: Procedure) -> Result<Outcome> {
+        let harness = self.harness;
+        match procedure {
+            Procedure::Imports => allowed_calls(harness),
+            Procedure::Races => if_alive(harness, races::run),
+            Procedure::Safety => if_alive(harness, |harness| Ok(only_unsafe(harness, self.random_sequences()?))),
+            Procedure::RandomSequences => {
+                let mut outcome = self.random_sequences()?;
+                outcome.trials.extend(untested_resizes(harness)?);
+                Ok(outcome)
+            }
+            Procedure::FailureHandling => if_alive(harness, |harness| failures::run(harness).map(Outcome::of_trials)),
+            Procedure::ExtremeSizes => if_alive(harness, |harness| extremes::run(harness).map(Outcome::of_trials)),
         }
-        Procedure::Races => if_alive(harness, races::run),
-        Procedure::FailureHandling => if_alive(harness, |harness| failures::run(harness).map(Outcome::of_trials)),
-        Procedure::ExtremeSizes => if_alive(harness, |harness| extremes::run(harness).map(Outcome::of_trials)),
-        Procedure::RandomSequences => random_sequences(harness),
+    }
+
+    fn random_sequences(&mut self) -> Result<Outcome> {
+        if let Some(outcome) = &self.random {
+            return Ok(outcome.clone());
+        }
+        Ok(self.random.insert(random_sequences(self.harness)?).clone())
     }
 }
 
@@ -77,12 +102,45 @@ fn random_sequences(harness: &Harness) -> Result<Outcome> {
     Ok(if found.too_slow { outcome.too_slow(harness) } else { outcome })
 }
 
-fn banned_imports(harness: &Harness) -> Option<Finding> {
-    let pattern = harness.spec.contract.forbidden_imports.as_ref()?;
-    let pattern = Regex::new(&format!("^(?:{pattern})$")).ok()?;
-    let names: Vec<_> = harness.library.imports().filter(|name| pattern.is_match(name)).map(String::from).collect();
-    if names.is_empty() {
-        return None;
+/// The resizes that the handout promises not to test, and that the sequences leave out. They can give only warnings.
+fn untested_resizes(harness: &Harness) -> Result<Vec<Trial>> {
+    let Some(threshold) = harness.spec.untested_threshold(None) else { return Ok(Vec::new()) };
+    let large = 2 * threshold.end;
+    let mut trials = harness.map(&[[200, large], [large, 200]], |worker, &[from, to]| {
+        let calls = vec![Action::malloc(from), Action::realloc(Some(0), to), Action::free(Some(1))];
+        Trial::of_sequence(worker, Sequence(calls), Baseline::None).map(Trial::showing_first)
+    })?;
+    trials.retain(|trial| trial.verdict.findings.iter().any(|finding| finding.demand == Demand::NeverTested));
+    Ok(trials)
+}
+
+/// Keeps the failures that break the contract. Placement and forbidden calls have tests of their own.
+fn only_unsafe(harness: &Harness, random: Outcome) -> Outcome {
+    let mut trials = Vec::new();
+    for trial in random.trials {
+        let findings = trial.observed(harness).judge(Baseline::None).findings;
+        let is_unsafe = |finding: &Finding| finding.is_error() && finding.kind() != Kind::ForbiddenCall;
+        if let Some(finding) = findings.into_iter().find(is_unsafe) {
+            trials.push(trial.showing(finding));
+        }
     }
-    Some(Finding::new(Fault::BannedImports { names, instead: harness.spec.interface.instead_of_imports.clone() }))
+    Outcome { trials, ..random }
+}
+
+fn allowed_calls(harness: &Harness) -> Result<Outcome> {
+    let pattern = harness.spec.contract.forbidden_imports.as_ref();
+    let banned = pattern.and_then(|pattern| Regex::new(&format!("^(?:{pattern})$")).ok());
+    let is_banned = |name: &str| banned.as_ref().is_some_and(|banned| banned.is_match(name));
+    let names: Vec<_> = harness.library.imports().filter(|name| is_banned(name)).map(String::from).collect();
+    if !names.is_empty() {
+        let instead = harness.spec.interface.instead_of_imports.clone();
+        let general = vec![Finding::new(Fault::BannedImports { names, instead })];
+        return Ok(Outcome { general, ..Outcome::default() });
+    }
+    // A spec that bans libc's other locks bans a student's own, too.
+    let only_semaphores = harness.spec.locking() != Locking::None && OTHER_LOCKS.into_iter().all(is_banned);
+    if only_semaphores && harness.capabilities()?.schedules {
+        return if_alive(harness, locks::run);
+    }
+    if_alive(harness, |_| Ok(Outcome::default()))
 }

@@ -24,14 +24,30 @@ const RACERS: usize = 6;
 
 /// A duel, and where its first racer stops: before the instruction at `offset`, once that has run `after` times.
 #[derive(Clone, Copy)]
-struct Forced<'a> {
-    duel: &'a Sequence,
+pub(super) struct Forced<'a> {
+    pub duel: &'a Sequence,
     offset: u64,
     after: usize,
 }
 
+impl Forced<'_> {
+    pub fn pause(self) -> Pause {
+        Pause::At { offset: self.offset, after: self.after }
+    }
+
+    /// The interleaving, and the duel's calls up to it, as C.
+    pub fn described(self, spec: &Spec) -> (Schedule, Vec<String>) {
+        let mut calls = self.duel.spelled(&spec.signatures);
+        calls.truncate(RACERS + 2);
+        let without_variable = |index: usize| calls[index].rsplit("= ").next().unwrap_or("").to_owned();
+        let schedule =
+            Schedule { paused: without_variable(RACERS), paused_at: self.offset, other: without_variable(RACERS + 1) };
+        (schedule, calls)
+    }
+}
+
 /// A small heap with live blocks, a hole and room to spare, and then the two calls.
-fn duel(spec: &Spec, [first, second]: [Action; 2]) -> Sequence {
+pub(super) fn duel(spec: &Spec, [first, second]: [Action; 2]) -> Sequence {
     let mut sequence = Sequence(vec![
         Action::new(Role::Setup, [256, 1, 256]),
         Action::malloc(16),
@@ -74,7 +90,11 @@ fn inspect(spec: &Spec, sequence: &mut Sequence) {
 }
 
 /// Runs a sequence with lanes, and gives what went wrong in it.
-fn attempt(worker: &mut Worker, sequence: &Sequence, pause: Option<Pause>) -> Result<(Trial, Option<RaceOutcome>)> {
+pub(super) fn attempt(
+    worker: &mut Worker,
+    sequence: &Sequence,
+    pause: Option<Pause>,
+) -> Result<(Trial, Option<RaceOutcome>)> {
     let trial = Trial::of_job(worker, &Job { pause, ..Job::quick(sequence) }, Baseline::None)?;
     let outcome = match trial.first_error() {
         Some(finding) => Some(RaceOutcome::Consequence(finding.clone())),
@@ -87,9 +107,15 @@ pub(super) fn run(harness: &Harness) -> Result<Outcome> {
     let spec = harness.spec;
     let choices = |own_block| [Action::malloc(8), Action::malloc(TOO_LARGE), Action::free(Some(own_block))];
     let pairs: Vec<_> = choices(1).into_iter().flat_map(|first| choices(3).map(|second| [first, second])).collect();
-    // What is wrong with one thread is no race.
-    let alone = harness.map(&pairs, |worker, &pair| Trial::of_sequence(worker, duel(spec, pair), Baseline::Model))?;
-    if let Some(trial) = alone.into_iter().find(|trial| trial.first_error().is_some()) {
+    // What is wrong with one thread is no race. It matters here only if it would look like one.
+    let alone = harness.map(&pairs, |worker, &pair| {
+        let (_, outcome) = attempt(worker, &duel(spec, pair), None)?;
+        if outcome.is_none() {
+            return Ok(None);
+        }
+        Trial::of_sequence(worker, duel(spec, pair), Baseline::Model).map(Some)
+    })?;
+    if let Some(trial) = alone.into_iter().flatten().find(|trial| trial.first_error().is_some()) {
         return Ok(Outcome::of_trials(vec![trial]));
     }
     if !harness.capabilities()?.schedules {
@@ -107,7 +133,7 @@ pub(super) fn run(harness: &Harness) -> Result<Outcome> {
 }
 
 /// Finds the instructions that each duel's first racer runs.
-fn schedules<'a>(harness: &Harness, duels: &'a [Sequence]) -> Result<Vec<Forced<'a>>> {
+pub(super) fn schedules<'a>(harness: &Harness, duels: &'a [Sequence]) -> Result<Vec<Forced<'a>>> {
     let paths = harness.map(duels, |worker, duel| Ok(attempt(worker, duel, Some(Pause::Survey))?.0.run.path))?;
     let mut schedules = Vec::new();
     for (duel, path) in duels.iter().zip(&paths) {
@@ -126,8 +152,7 @@ fn force_each(harness: &Harness, schedules: &[Forced]) -> Result<Outcome> {
     let failed = Mutex::new(BTreeMap::new());
     let finished = harness.each(&end, harness.limits.time_for_many_runs(), |worker, number| {
         let forced = schedules[number as usize];
-        let pause = Pause::At { offset: forced.offset, after: forced.after };
-        let (trial, outcome) = attempt(worker, forced.duel, Some(pause))?;
+        let (trial, outcome) = attempt(worker, forced.duel, Some(forced.pause()))?;
         if let Some(outcome) = outcome {
             end.fetch_min(number, Relaxed);
             locked(&failed).insert(number, trial.showing(race(harness.spec, forced, outcome)));
@@ -148,10 +173,6 @@ fn force_each(harness: &Harness, schedules: &[Forced]) -> Result<Outcome> {
 }
 
 fn race(spec: &Spec, forced: Forced, outcome: RaceOutcome) -> Finding {
-    let mut calls = forced.duel.spelled(&spec.signatures);
-    calls.truncate(RACERS + 2);
-    let without_variable = |index: usize| calls[index].rsplit("= ").next().unwrap_or("").to_owned();
-    let schedule =
-        Schedule { paused: without_variable(RACERS), paused_at: forced.offset, other: without_variable(RACERS + 1) };
+    let (schedule, calls) = forced.described(spec);
     Finding { calls, ..Finding::new(Fault::Race { threads: 2, schedule: Some(schedule), outcome }) }
 }

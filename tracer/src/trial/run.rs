@@ -7,6 +7,7 @@ use crate::calls::{Counts, Exit, Log, Observation, Sequence};
 use crate::judge::{Baseline, Observed, Verdict};
 use crate::results::{Finding, Kind};
 
+#[derive(Clone)]
 pub struct Trial {
     pub run: Observation,
     pub log: Log,

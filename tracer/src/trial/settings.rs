@@ -6,7 +6,7 @@ use crate::spec::Spec;
 use std::ffi::OsString;
 
 /// The numbers that the recorder and the snippets ask for, and where the library has each function.
-pub fn driver_settings(spec: &Spec, library: &Library) -> Vec<OsString> {
+pub fn driver_settings(spec: &Spec, library: &Library, measured_header: Option<u64>) -> Vec<OsString> {
     let mut settings = Vec::new();
     for (name, is_on) in [
         ("zero_frees", spec.contract.realloc_zero_frees),
@@ -17,6 +17,9 @@ pub fn driver_settings(spec: &Spec, library: &Library) -> Vec<OsString> {
         ("acts_at_exit", library.may_act_at_exit()),
     ] {
         settings.push(format!("{name}={}", u8::from(is_on)));
+    }
+    if let Some(header) = measured_header {
+        settings.push(format!("measured_header={header}"));
     }
     for (name, value) in spec.numbers() {
         settings.push(format!("{name}={value}"));

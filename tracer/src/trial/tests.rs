@@ -76,7 +76,7 @@ fn a_failure_is_found_and_shrunk_with_no_placement_model() {
 #[test]
 fn a_test_that_the_backend_cannot_run_is_neither_passed_nor_failed() {
     let spec = Spec::named("mymalloc-threads").unwrap();
-    let outcome = simulate(&spec, |_| {}, 1, |harness| run_procedure(harness, Procedure::Races).unwrap());
+    let outcome = simulate(&spec, |_| {}, 1, |harness| Procedures::new(harness).run(Procedure::Races).unwrap());
     assert!(outcome.not_run);
     assert_eq!(outcome.findings().count(), 0);
 }
@@ -86,7 +86,7 @@ fn an_allocator_that_does_nothing_passes_no_procedure() {
     let spec = Spec::named("smalloc-basic").unwrap();
     let gives_null = |run: &mut Observation| run.trace.calls[0].result = Some(0);
     for procedure in [Procedure::Imports, Procedure::FailureHandling, Procedure::ExtremeSizes] {
-        let outcome = simulate(&spec, gives_null, 1, |harness| run_procedure(harness, procedure).unwrap());
+        let outcome = simulate(&spec, gives_null, 1, |harness| Procedures::new(harness).run(procedure).unwrap());
         assert_eq!(Vec::from_iter(outcome.findings().map(|finding| finding.kind())), [Kind::NullOnValid]);
     }
 }

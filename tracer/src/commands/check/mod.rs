@@ -22,9 +22,9 @@ use crate::base::text::printable;
 use crate::compile::{Built, Compiler};
 use crate::report::summary;
 use crate::results::{CheckResult, Fault, Finding, Inclusion, PartResult, Status, TestResult};
-use crate::spec::{Part, Procedure, Spec};
+use crate::spec::{Part, Spec};
 use crate::submission::Submission;
-use crate::trial::{Harness, Outcome, run_procedure};
+use crate::trial::{Harness, Outcome, Procedures};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
@@ -214,14 +214,15 @@ fn run_tests(harness: &Harness, tests: &[Prepared], options: Options) -> Result<
         Ok(score::explained(harness, prepared, outcome, Options { all_evidence, ..options }))
     })?;
     let mut finished = finished.into_iter();
+    let mut procedures = Procedures::new(harness);
     let mut tested = Tested::default();
     for prepared in tests {
         let Some(procedure) = prepared.test.procedure() else {
             tested.tests.push(finished.next().expect("each program has a result"));
             continue;
         };
-        let outcome = run_procedure(harness, procedure)?;
-        tested.searched_for_memory_bugs |= procedure == Procedure::RandomSequences && !outcome.cut_short;
+        let outcome = procedures.run(procedure)?;
+        tested.searched_for_memory_bugs |= procedure.is_random() && !outcome.cut_short;
         tested.tests.push(score::explained(harness, prepared, outcome, options));
     }
     Ok(tested)

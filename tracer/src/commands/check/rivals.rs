@@ -10,7 +10,7 @@ use crate::elf::Library;
 use crate::results::{BetterFit, Kind, TestResult};
 use crate::spec::{Edition, Spec, Suite};
 use crate::sys::parallel::locked;
-use crate::trial::{Harness, run_procedure};
+use crate::trial::{Harness, Procedures};
 use std::cmp::Reverse;
 use std::sync::Mutex;
 
@@ -128,7 +128,7 @@ impl Rival {
             if let Some(procedure) = prepared.test.procedure()
                 && chances.are_left()
             {
-                chances.take_in(&score::of(&prepared.test, &run_procedure(&harness, procedure)?, options));
+                chances.take_in(&score::of(&prepared.test, &Procedures::new(&harness).run(procedure)?, options));
             }
         }
         Ok(chances.are_left().then_some(chances.possible))

@@ -2,7 +2,7 @@
 
 use super::{Checker, Live};
 use crate::calls::{Call, Damage, Harm};
-use crate::results::{Edge, Violation};
+use crate::results::{Edge, Kind, Violation};
 
 /// No address space is this large.
 const IMPOSSIBLE: u64 = 1 << 47;
@@ -24,6 +24,10 @@ impl Checker<'_> {
     }
 
     pub(super) fn harm(&mut self, harm: &Harm, old: Option<Live>) {
+        // Filling a block that overlaps another changes both, and that is the recorder's doing.
+        if matches!(harm.damage, Damage::Corrupt | Damage::Suspect) && self.has_error(Kind::Overlap) {
+            return;
+        }
         let from = harm.first_wrong_byte;
         self.report(match harm.damage {
             Damage::Dirty => Violation::NotZero { from },
@@ -53,7 +57,7 @@ impl Checker<'_> {
         if !start.wrapping_sub(origin).is_multiple_of(alignment) {
             self.report(Violation::Misaligned { block: self.label(start), alignment });
         }
-        let (limit, edge) = if (heap_start..=self.heap_end).contains(&start) {
+        let (limit, edge) = if (self.names.trace.first_break()..=self.heap_end).contains(&start) {
             (self.heap_end, Edge::Break)
         } else if let Some(mapping) = self.mapping_at(start) {
             (mapping.end, Edge::Mapping)

@@ -2,7 +2,7 @@
 
 use super::{Words, guess, rule};
 use crate::base::text;
-use crate::calls::{Entry, Invocation, Line, Sys, Value};
+use crate::calls::{Entry, Invocation, Line, Role, Sys, Value};
 use crate::results::{Difference, Guess, HeaderRule, WrongOutcome, WrongStatistic};
 
 /// The most parts in the account of one call.
@@ -39,9 +39,14 @@ pub(super) fn of(difference: &Difference) -> Words {
         .hint("a block that moves must free its old place"),
         Difference::Printout { call, line, expected, actual } => {
             let [expected, actual] = [expected, actual].map(|line| printed_line(line.as_deref()));
+            let hint = if call.role == Role::PrintStatistics {
+                "if the printed layout is right, the counting is not: it may skip a level or the last entry"
+            } else {
+                "if the format is right, an earlier call left the wrong list behind"
+            };
             Words::new(format!("{call} prints {actual} as its line {}, not {expected}", line + 1))
                 .rule("The printout shows the heap as the calls so far have left it, in the lab's format.")
-                .hint("if the format is right, an earlier call left the wrong list behind")
+                .hint(hint)
                 .contrast(expected, actual)
         }
     }

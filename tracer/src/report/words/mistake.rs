@@ -14,6 +14,7 @@ pub fn name(mistake: &Mistake) -> String {
         Mistake::Attempt(attempt) => format!("tries to {}", sandbox::attempt(attempt)),
         Mistake::OtherAllocator(function) => format!("calls {}", sandbox::forbidden(*function)),
         Mistake::BannedImport => "forbidden import".into(),
+        Mistake::OtherLock => "a lock that is not a semaphore".into(),
         Mistake::HugeReleaseNotRounded => "huge munmap not rounded".into(),
         Mistake::OverBudget => "over the syscall budget".into(),
         Mistake::VerySlow => "very slow".into(),

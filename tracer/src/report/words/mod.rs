@@ -100,7 +100,7 @@ impl Words {
         let words = Self::of_fault(finding);
         match (&*finding.fault, finding.site()) {
             // A race names its place in the middle of its sentence.
-            (Fault::Race { .. }, _) | (_, None) => words,
+            (Fault::Race { .. } | Fault::OtherLock(_), _) | (_, None) => words,
             (_, Some(site)) => {
                 let link = if site.line.is_some() { ", at " } else { ", " };
                 Self { message: format!("{}{link}{}", words.message, place(site)), ..words }
@@ -117,6 +117,7 @@ impl Words {
             Fault::OtherAllocator { during, function } => sandbox::other_allocator(during.as_ref(), *function),
             Fault::BannedSyscall { call, sys } => sandbox::banned_syscall(call, *sys),
             Fault::BannedImports { names, instead } => sandbox::banned_imports(names, instead),
+            Fault::OtherLock(schedule) => procedure::other_lock(schedule, finding.site()),
             Fault::Unsafe { call, violation } => violation::of(call, violation),
             Fault::Differs(difference) => difference::of(difference),
             Fault::OverBudget { rule, made } => Self::new(over_budget(rule, *made)),

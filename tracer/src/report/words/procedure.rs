@@ -41,12 +41,21 @@ pub(super) fn unchecked(failure: &UncheckedFailure, index: usize) -> Words {
         .hint(hint)
 }
 
+pub(super) fn other_lock(schedule: &Schedule, site: Option<&Place>) -> Words {
+    let circumstance = interleaving(schedule, site);
+    Words::new(format!("{circumstance}: that call waited, though no semaphore held it back"))
+        .rule("Semaphores are the only locks that this spec allows.")
+        .hint("replace the spin lock, flag or futex by a sem_t, with sem_wait and sem_post")
+}
+
+fn interleaving(Schedule { paused, other, .. }: &Schedule, site: Option<&Place>) -> String {
+    let site = site.map_or(String::new(), |site| format!(" ({})", place(site)));
+    format!("{paused} was paused{site} while another thread called {other}")
+}
+
 pub(super) fn race(threads: u64, schedule: Option<&Schedule>, site: Option<&Place>, outcome: &RaceOutcome) -> Words {
     let circumstance = match schedule {
-        Some(Schedule { paused, other, .. }) => {
-            let site = site.map_or(String::new(), |site| format!(" ({})", place(site)));
-            format!("{paused} was paused{site} while another thread called {other}")
-        }
+        Some(schedule) => interleaving(schedule, site),
         None => format!("with {threads} threads calling at once"),
     };
     let outcome = match outcome {
