@@ -32,6 +32,11 @@ pub(super) struct Index {
     pub pending: u64,
 }
 
+#[cold]
+fn no_later_roots() -> [[u64; ZONES - 1]; BINS] {
+    [[0; ZONES - 1]; BINS]
+}
+
 fn bin_of(size: u64) -> usize {
     (size / 8).min(BINS as u64 - 1) as usize
 }
@@ -203,7 +208,7 @@ impl Index {
         if zone == 0 {
             self.first_roots[bin] = root;
         } else {
-            self.later_roots.get_or_insert_with(|| [[0; ZONES - 1]; BINS])[bin][zone - 1] = root;
+            self.later_roots.get_or_insert_with(no_later_roots)[bin][zone - 1] = root;
         }
     }
 

@@ -166,7 +166,9 @@ impl Ran {
     /// Every backend has its own place for the heap. So this spells alike each absolute address on standard output, and
     /// each wild one's distance from the heap.
     pub fn without_addresses(self) -> Self {
-        static ADDRESS: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"\b0x[0-9a-f]{9,16}\b").unwrap());
+        static ADDRESS: LazyLock<Regex> = LazyLock::new(|| {
+            Regex::new(r"(HeapStart [+-] )?\b0x[0-9a-f]{9,16}\b|an address far from the heap").unwrap()
+        });
         Self { out: ADDRESS.replace_all(&self.out, "ADDRESS").into_owned(), ..self }
     }
 
