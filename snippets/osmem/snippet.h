@@ -47,6 +47,25 @@ static inline void fill_heap(void)
 	take_heap(0, HEADER / 2 > ALIGNMENT ? HEADER / 2 : ALIGNMENT);
 }
 
+/*
+ * As fill_heap, for a test that needs the break itself. It also uses up what is
+ * left to an allocator whose preallocation or threshold is not the spec's.
+ */
+static inline void reach_break(void)
+{
+	size_t size = FENCE;
+
+	fill_heap();
+	for (int tries = 0; tries < 64; tries++) {
+		size_t end = (size_t)os_malloc(size) + size;
+		size_t left = (size_t)sbrk(0) - end;
+
+		if (left < SPLIT || left > MIB)
+			return;
+		size = left - HEADER < 16 * KIB ? left - HEADER : 16 * KIB - HEADER;
+	}
+}
+
 /* A block with a live one after it. */
 static inline void *fenced(size_t size)
 {

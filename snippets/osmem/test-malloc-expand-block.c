@@ -10,7 +10,7 @@ int main(void)
 {
 	void *block, *last;
 
-	fill_heap();
+	reach_break();
 	block = os_malloc(128);
 	os_free(block);
 	block = os_malloc(384); /* The same block, 256 bytes longer. */

@@ -11,7 +11,7 @@ int main(void)
 {
 	void *hole, *block, *last;
 
-	fill_heap();
+	reach_break();
 	hole = fenced(512);
 	block = os_malloc(128);
 	block = os_realloc(block, 384); /* The break moves by 256. */

@@ -37,7 +37,7 @@ pub(super) fn with(placed: &Placed, baseline: Baseline, ended_well: bool) -> Opt
     let mut expected = stored.unwrap_or(&prediction.log).clone();
     let is_exact = placed.placement.compare == Compare::Exact;
     // An exact log pins every call that it holds, unless its snippet names its rules and so leaves the open ones open.
-    let binding = stored.is_some() && is_exact && placed.observed.checks.is_none_or(Rules::is_empty);
+    let binding = stored.is_some() && is_exact && !placed.observed.names_its_rules();
     if !binding {
         leave_choices_open(placed, &mut expected, &prediction);
     }
@@ -67,15 +67,19 @@ fn is_charged_by_rule(placed: &Placed) -> bool {
     has_exceptions && observed.log.entries.len() <= Follower::MOST_CALLS
 }
 
-/// Whether the model gives a stored log's results, and the run made that log's calls.
+/// Whether the model would have written a stored log, and so can stand in for it.
 fn is_modelled(placed: &Placed, stored: &Log) -> bool {
     let Observed { spec, run, log, .. } = placed.observed;
-    let modelled = Prediction::of(spec, placed.placement, stored, &run.trace).log;
-    let same_results =
-        modelled.entries.iter().map(|entry| entry.result).eq(stored.entries.iter().map(|entry| entry.result));
+    let results = |log: &Log| Vec::from_iter(log.entries.iter().map(|entry| entry.result));
+    if results(&Prediction::of(spec, placed.placement, stored, &run.trace).log) != results(stored) {
+        return false;
+    }
+    // Such a snippet may make other calls on a heap that is not the reference's.
+    if placed.observed.names_its_rules() {
+        return true;
+    }
     let mut pairs = log.entries.iter().zip(&stored.entries);
-    same_results
-        && log.entries.len() <= stored.entries.len()
+    log.entries.len() <= stored.entries.len()
         && pairs.all(|(real, entry)| real.role == entry.role && real.words() == entry.words())
 }
 

@@ -122,6 +122,10 @@ impl<'a> Observed<'a> {
         self.log.entries[index].invocation(&self.spec.signatures)
     }
 
+    fn names_its_rules(&self) -> bool {
+        self.checks.is_some_and(|checks| !checks.is_empty())
+    }
+
     /// A memory bug fails any test that shows it, but a mapping that is never unmapped harms no other block.
     fn charged(&self, finding: Finding) -> Finding {
         if finding.kind() != Kind::Leak || self.own.has(Rule::Mapping | Rule::Remap) {
