@@ -176,4 +176,27 @@ proptest! {
         let is_own = |finding: &Finding| matches!(finding.charge, Some(Charge::Own(rules)) if rules.has(Rule::Mapping));
         prop_assert!(!findings.iter().any(is_own), "{rules}: {findings:?}");
     }
+
+    #[test]
+    fn a_block_or_a_break_in_any_wrong_place_is_shown(
+        number in 0..100_000u64,
+        name in prop::sample::select(&["osmem", "smalloc-basic", "smalloc-best-fit-huge", "smalloc-buddy", "mymalloc-buddy"][..]),
+        shifts in prop::collection::vec((0..12usize, any::<bool>(), prop_oneof![-300..300i64, any::<i64>()]), 1..4),
+    ) {
+        let spec = Spec::named(name).unwrap();
+        let mut run = flawless_run(&spec, &generate(&spec, None, 1, number).0);
+        for (place, moves_break, shift) in shifts {
+            let Some(call) = run.trace.calls.get_mut(place) else { continue };
+            match call.syscalls.last_mut() {
+                Some(syscall) if moves_break => syscall.result = syscall.result.wrapping_add_signed(shift),
+                _ => call.result = call.result.map(|result| result.wrapping_add_signed(shift)),
+            }
+        }
+        let limits = Limits::default();
+        let observed = || Observed::new(&spec, &limits, &run);
+        let plain = observed().judge(Baseline::Model).findings;
+        let by_rule = observed().checking(Rule::Reuse.into(), false).judge(Baseline::Model).findings;
+        prop_assert_eq!(plain.is_empty(), by_rule.is_empty(), "{:?} {:?}", plain, by_rule);
+        observed().placed().unwrap().heap_before(run.trace.calls.len().saturating_sub(1), None);
+    }
 }
