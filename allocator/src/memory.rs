@@ -43,6 +43,10 @@ pub trait Memory {
     fn expect_near(&self, _at: u64) {}
     /// Whether headers have room for `left` and `right`.
     fn keeps_links(&self) -> bool;
+    /// Words outside the heap, zero at first. With enough of them, the index of a large heap is faster.
+    fn spare_words(&self) -> &[core::cell::Cell<u64>] {
+        &[]
+    }
     /// The ranges may overlap.
     fn copy(&mut self, from: u64, to: u64, length: u64);
     fn zero(&mut self, at: u64, length: u64);

@@ -2,7 +2,9 @@
 
 use super::Global;
 use super::header::HeaderFormat;
+use crate::heap::SPARE_WORDS;
 use crate::{Header, Memory, Policy, Table};
+use core::cell::Cell;
 use core::ffi::{c_int, c_long, c_void};
 use core::ptr;
 
@@ -93,6 +95,12 @@ impl Memory for Kernel {
 
     fn keeps_links(&self) -> bool {
         self.format.keeps_links()
+    }
+
+    fn spare_words(&self) -> &[Cell<u64>] {
+        static WORDS: Global<[Cell<u64>; SPARE_WORDS]> = Global::new([const { Cell::new(0) }; SPARE_WORDS]);
+        // SAFETY: only the one heap of a process asks for them, and its calls do not overlap.
+        unsafe { &*WORDS.get() }
     }
 
     fn copy(&mut self, from: u64, to: u64, length: u64) {

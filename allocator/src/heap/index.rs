@@ -13,6 +13,7 @@ const BINS: usize = 128;
 /// Each bin has a tree for each of the heap's first mebibytes. The last tree takes the rest.
 const ZONES: usize = 32;
 const ZONE_BITS: u32 = 20;
+pub(crate) const SPARE_WORDS: usize = BINS * ZONES;
 
 pub(super) struct Index {
     /// False when searches must walk: for other fits, and for small headers.
@@ -21,20 +22,15 @@ pub(super) struct Index {
     pub origin: u64,
     /// Whether all blocks in a bin have one size, which holds when sizes are multiples of 8.
     exact: bool,
-    first_roots: [u64; BINS],
-    /// Those of the other zones fill eight pages, which a small heap never has to touch.
-    later_roots: Option<[[u64; ZONES - 1]; BINS]>,
+    /// Those of the first zone. The others are among the memory's spare words, where a small heap never touches them.
+    roots: [u64; BINS],
+    last_zone: u64,
     /// A bit for each bin, and in each bin for each zone, that has a block.
     bins: u128,
     zones: [u32; BINS],
     /// The head of the list of blocks that wait to be merged, and how many there are.
     pub first_pending: u64,
     pub pending: u64,
-}
-
-#[cold]
-fn no_later_roots() -> [[u64; ZONES - 1]; BINS] {
-    [[0; ZONES - 1]; BINS]
 }
 
 fn bin_of(size: u64) -> usize {
@@ -134,8 +130,8 @@ impl Index {
             enabled: policy.fit == Fit::Best && memory.keeps_links(),
             origin: 0,
             exact: policy.alignment >= 8,
-            first_roots: [0; BINS],
-            later_roots: None,
+            roots: [0; BINS],
+            last_zone: if memory.spare_words().len() >= SPARE_WORDS { ZONES as u64 - 1 } else { 0 },
             bins: 0,
             zones: [0; BINS],
             first_pending: 0,
@@ -188,7 +184,7 @@ impl Index {
         while bins != 0 {
             let bin = bins.trailing_zeros() as usize;
             let lowest_zone = self.zones[bin].trailing_zeros() as usize;
-            if let Some(at) = first_that_holds(memory, self.root(bin, lowest_zone), need) {
+            if let Some(at) = first_that_holds(memory, self.root(memory, bin, lowest_zone), need) {
                 return Some(at);
             }
             bins &= !(1 << bin);
@@ -196,19 +192,15 @@ impl Index {
         None
     }
 
-    fn root(&self, bin: usize, zone: usize) -> u64 {
-        match &self.later_roots {
-            _ if zone == 0 => self.first_roots[bin],
-            Some(roots) => roots[bin][zone - 1],
-            None => 0,
-        }
+    fn root(&self, memory: &impl Memory, bin: usize, zone: usize) -> u64 {
+        if zone == 0 { self.roots[bin] } else { memory.spare_words()[bin * ZONES + zone].get() }
     }
 
-    fn set_root(&mut self, bin: usize, zone: usize, root: u64) {
+    fn set_root(&mut self, memory: &impl Memory, bin: usize, zone: usize, root: u64) {
         if zone == 0 {
-            self.first_roots[bin] = root;
+            self.roots[bin] = root;
         } else {
-            self.later_roots.get_or_insert_with(no_later_roots)[bin][zone - 1] = root;
+            memory.spare_words()[bin * ZONES + zone].set(root);
         }
     }
 
@@ -217,8 +209,8 @@ impl Index {
         let (size, at) = key;
         let bin = bin_of(size);
         let has_one_size = self.exact && bin < BINS - 1;
-        let zone = if has_one_size { ((at - self.origin) >> ZONE_BITS).min(ZONES as u64 - 1) as usize } else { 0 };
-        let mut slot = Slot { bin, zone, parent: 0, side: Side::Left, subtree: self.root(bin, zone) };
+        let zone = if has_one_size { ((at - self.origin) >> ZONE_BITS).min(self.last_zone) as usize } else { 0 };
+        let mut slot = Slot { bin, zone, parent: 0, side: Side::Left, subtree: self.root(memory, bin, zone) };
         while slot.subtree != 0 && !stop(slot.subtree) {
             slot.parent = slot.subtree;
             let header = memory.header(slot.parent);
@@ -240,7 +232,7 @@ impl Index {
             set_link(memory, parent, side, subtree);
             return;
         }
-        self.set_root(bin, zone, subtree);
+        self.set_root(memory, bin, zone, subtree);
         if subtree != 0 {
             self.zones[bin] |= 1 << zone;
             self.bins |= 1 << bin;

@@ -14,6 +14,7 @@ mod resize;
 use crate::buddy::Buddies;
 use crate::{Block, Engine, Header, Memory, Note, Policy, Realloc, Status, Step, Table};
 use index::Index;
+pub(crate) use index::SPARE_WORDS;
 use mapping::Mappings;
 
 /// No request above this can be met: it exceeds the address space.

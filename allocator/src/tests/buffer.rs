@@ -1,7 +1,9 @@
 //! Memory in plain buffers. Headers lie in it as they do in the libraries, so a stray write damages something.
 
 use crate::entry::header::HeaderFormat;
+use crate::heap::SPARE_WORDS;
 use crate::{Header, Memory, Policy};
+use core::cell::Cell;
 use core::ops::Range;
 use std::collections::BTreeMap;
 use std::vec;
@@ -14,6 +16,7 @@ pub struct Buffer {
     pub mappings: BTreeMap<u64, Vec<u8>>,
     format: HeaderFormat,
     header_length: u64,
+    spare_words: Vec<Cell<u64>>,
 }
 
 impl Buffer {
@@ -23,7 +26,14 @@ impl Buffer {
         let program_break = heap.as_ptr() as u64 + 3;
         let mut format = HeaderFormat::new(policy);
         format.note_break(program_break);
-        Self { heap, program_break, mappings: BTreeMap::new(), format, header_length: policy.header }
+        Self {
+            heap,
+            program_break,
+            mappings: BTreeMap::new(),
+            format,
+            header_length: policy.header,
+            spare_words: vec![Cell::new(0); SPARE_WORDS],
+        }
     }
 
     /// The break cannot pass this.
@@ -97,6 +107,10 @@ impl Memory for Buffer {
 
     fn keeps_links(&self) -> bool {
         self.format.keeps_links()
+    }
+
+    fn spare_words(&self) -> &[Cell<u64>] {
+        &self.spare_words
     }
 
     fn copy(&mut self, from: u64, to: u64, length: u64) {
