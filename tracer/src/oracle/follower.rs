@@ -5,7 +5,7 @@ use super::layout::{Change, Claim, Layout, as_searched};
 use super::{Model, Turn, log_of};
 use crate::calls::{Action, End, Entry, Log, Role, Sequence, Sys, Syscall, Trace, Value};
 use crate::spec::{Placement, Spec};
-use osmem::{Block, Engine, Status};
+use osmem::{Block, Engine, Status, Step};
 
 pub struct Follower<'a> {
     spec: &'a Spec,
@@ -75,6 +75,7 @@ impl<'a> Follower<'a> {
         // It asked for more memory although the rest of a split would do, so it has no such block.
         if let Some(hole) = turn.hole()
             && hole.is_cut()
+            && turn.note.step != Step::GrewFreeTop
             && new_break > old_break
         {
             before.undo_cut(hole);
