@@ -25,6 +25,7 @@ mod overwriting;
 mod parts;
 mod penalty;
 mod released;
+mod search;
 mod selfcheck;
 mod specs;
 mod steering;

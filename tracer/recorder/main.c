@@ -152,6 +152,7 @@ static void prepare(int argc, char **argv, char **environment)
 	settings->zero_frees = setting("zero_frees");
 	settings->prefaults = setting("prefaults");
 	settings->acts_at_exit = setting("acts_at_exit");
+	settings->has_wide_vectors = setting("batches") && interposer_has_wide_vectors && interposer_has_wide_vectors();
 	find_library(environment);
 	find_functions();
 	give_up_unless(!raw_syscall(SYS_mprotect, (word)&RING[WORD_JOB], RING_BYTES - WORD_JOB * sizeof(word), PROT_READ));

@@ -7,7 +7,7 @@
  * has no culprit, so the tracer repeats the test with FLAG_THOROUGH, under
  * which "edges" are everything.
  */
-#include "recorder.h"
+#include "lines.h"
 
 #define EDGE 32
 /* Blocks whose edges are compared around one call. */
@@ -23,7 +23,6 @@
 /* A thorough run stops checking once it has read this many bytes, since its cost grows with the square of its length. */
 #define MOST_THOROUGH_EFFORT (2ul << 30)
 #define EFFORT_FOR_A_BLOCK 256
-#define LOW_BITS 0x0101010101010101
 
 typedef word __attribute__((aligned(1), may_alias)) loose_word;
 typedef word __attribute__((vector_size(16), aligned(1), may_alias)) pair;
@@ -58,15 +57,15 @@ static struct range span(word size, word from)
 	return next + 64 < size - END ? (struct range){ next, next + 64 } : (struct range){ size - END, size };
 }
 
-#define EACH_SPAN(part, size, from) \
-	for (struct range part = span(size, from); part.start < (size); part = span(size, part.end))
+#define EACH_SPAN(part, size) \
+	for (struct range part = span(size, 0); part.start < (size); part = span(size, part.end))
 
 /* Has the kernel bring in a large block's pages at once, at half the cost of a fault for each. It may decline. */
 static void prefault(word address, word size)
 {
 	if (!SETTINGS->prefaults || size < END)
 		return;
-	EACH_SPAN(part, size, 0) {
+	EACH_SPAN(part, size) {
 		word start = (address + part.start) & -(word)4096;
 
 		if (part.end - part.start >= END)
@@ -75,26 +74,50 @@ static void prefault(word address, word size)
 }
 
 /* No byte of the pattern is zero, and no two places or blocks look alike. */
-static unsigned char pattern(word seed, word offset)
+INLINE word pattern_word(word seed, word offset)
 {
-	return (unsigned char)(((seed + offset / 8 * STAMP_FACTOR) | LOW_BITS) >> offset % 8 * 8);
+	return (seed + offset / 8 * STAMP_FACTOR) | LOW_BITS;
 }
 
-static void fill(word address, word size, word from, word seed)
+static unsigned char pattern(word seed, word offset)
 {
-	EACH_SPAN(part, size, from) {
+	return (unsigned char)(pattern_word(seed, offset) >> offset % 8 * 8);
+}
+
+static void fill(word address, word size, word seed)
+{
+	EACH_SPAN(part, size) {
 		word at = part.start;
 
 		for (; at < part.end && at % 8; at++)
 			*(unsigned char *)(address + at) = pattern(seed, at);
-		word first = seed + at / 8 * STAMP_FACTOR;
-		pair value = { first, first + STAMP_FACTOR };
+		word end = end_of_lines(at, part.end);
 
-		for (; at + 16 <= part.end; at += 16, value += 2 * STAMP_FACTOR)
-			*(pair *)(address + at) = value | LOW_BITS;
+		lines()->fill(address + at, address + end, seed + at / 8 * STAMP_FACTOR);
+		at = end;
+		for (; at + 8 <= part.end; at += 8)
+			*(loose_word *)(address + at) = pattern_word(seed, at);
 		for (; at < part.end; at++)
 			*(unsigned char *)(address + at) = pattern(seed, at);
 	}
+}
+
+/* Whether a span holds the pattern throughout. */
+static bool holds_pattern(word address, struct range part, word seed)
+{
+	word at = part.start, wrong = 0;
+
+	for (; at < part.end && at % 8; at++)
+		wrong |= *(unsigned char *)(address + at) ^ pattern(seed, at);
+	word end = end_of_lines(at, part.end);
+
+	wrong |= lines()->differ(address + at, address + end, seed + at / 8 * STAMP_FACTOR);
+	at = end;
+	for (; at + 8 <= part.end; at += 8)
+		wrong |= *(loose_word *)(address + at) ^ pattern_word(seed, at);
+	for (; at < part.end; at++)
+		wrong |= *(unsigned char *)(address + at) ^ pattern(seed, at);
+	return !wrong;
 }
 
 /* A checksum that depends on position, in the manner of Fletcher's. */
@@ -126,50 +149,73 @@ static word digest(word address, word size)
 {
 	word sum = 0;
 
-	EACH_SPAN(part, size, 0)
+	EACH_SPAN(part, size)
 		sum = sum * STAMP_FACTOR + checksum(address + part.start, address + part.end);
 	return sum;
 }
 
 static word edges(const struct block *block)
 {
-	word start = block->address, end = start + block->size;
+	word start = block->address, end = start + block->size, sum = 0;
 
 	if (FLAG(THOROUGH))
 		thorough_effort += EFFORT_FOR_A_BLOCK + (block->size < DENSE ? block->size : DENSE);
-	if (FLAG(THOROUGH) || block->size <= 2 * EDGE)
+	if (FLAG(THOROUGH) || block->size < 8)
 		return digest(start, block->size);
-	return checksum(start, start + EDGE) + 3 * checksum(end - EDGE, end);
+	word length = block->size < EDGE ? block->size : EDGE;
+
+	/* The two edges of a small block overlap, and so may the last two words of each. */
+	for (word at = 0; at < length; at += 8) {
+		word offset = at + 8 <= length ? at : length - 8;
+
+		sum = (sum ^ sum >> 29 ^ *(loose_word *)(start + offset)) * STAMP_FACTOR;
+		sum += *(loose_word *)(end - 8 - offset);
+	}
+	return sum;
 }
 
+/* A block that holds the pattern is compared with that, and needs no digest. */
 static void remember(struct block *block)
 {
 	block->edges = edges(block);
-	block->whole = digest(block->address, block->size);
+	if (!block->seed)
+		block->whole = digest(block->address, block->size);
 }
 
 /* The first byte that is not the pattern's. */
 static word first_changed(word address, word size, word seed)
 {
-	if (seed)
-		EACH_SPAN(part, size, 0)
-			for (word at = part.start; at < part.end; at++)
-				if (*(unsigned char *)(address + at) != pattern(seed, at))
-					return at;
+	if (!seed)
+		return UNKNOWN_OFFSET;
+	EACH_SPAN(part, size) {
+		if (holds_pattern(address, part, seed))
+			continue;
+		while (part.start + LINE < part.end &&
+		       holds_pattern(address, (struct range){ part.start, part.start + LINE }, seed))
+			part.start += LINE;
+		for (word at = part.start; at < part.end; at++)
+			if (*(unsigned char *)(address + at) != pattern(seed, at))
+				return at;
+	}
 	return UNKNOWN_OFFSET;
+}
+
+/* Whether these bytes are as they were: the pattern of this seed, or without one what had this digest. */
+static bool is_unchanged(word address, word size, word seed, word old_digest)
+{
+	return seed ? first_changed(address, size, seed) == UNKNOWN_OFFSET : digest(address, size) == old_digest;
+}
+
+static bool is_whole(const struct block *block)
+{
+	return is_unchanged(block->address, block->size, block->seed, block->whole);
 }
 
 static word first_not_zero(word address, word size)
 {
-	EACH_SPAN(part, size, 0) {
-		word at = part.start;
+	EACH_SPAN(part, size) {
+		word at = lines()->skip_zeroes(address + part.start, address + end_of_lines(part.start, part.end)) - address;
 
-		for (; at + 32 <= part.end; at += 32) {
-			pair any = ((pair *)(address + at))[0] | ((pair *)(address + at))[1];
-
-			if (any[0] | any[1])
-				break;
-		}
 		for (; at < part.end; at++)
 			if (*(unsigned char *)(address + at))
 				return at;
@@ -249,7 +295,7 @@ static void compare_edges(struct block *block)
 static void compare_whole(struct block *block)
 {
 	adopt(block);
-	if (digest(block->address, block->size) != block->whole)
+	if (!is_whole(block))
 		accuse(block, DAMAGE_SUSPECT);
 }
 
@@ -286,11 +332,13 @@ void payload_before(struct watch *watch, enum role role, word block, word size)
 	if (old->address && role == ROLE_REALLOC) {
 		watch->kept = size < old->size ? size : old->size;
 		/* The samples of the part that stays are not those of the whole. */
-		if (old->size > DENSE && old->seed && !PROGRAM_READS_PAYLOADS) {
-			fill(old->address, watch->kept, 0, old->seed);
-			remember(old);
-		}
-		watch->kept_digest = watch->kept == old->size ? old->whole : digest(old->address, watch->kept);
+		bool has_other_samples = old->size > DENSE && watch->kept < old->size;
+
+		watch->kept_seed = has_other_samples && PROGRAM_READS_PAYLOADS ? 0 : old->seed;
+		if (watch->kept_seed && has_other_samples)
+			fill(old->address, watch->kept, old->seed);
+		if (!watch->kept_seed)
+			watch->kept_digest = watch->kept == old->size ? old->whole : digest(old->address, watch->kept);
 	}
 	live.window += WINDOW;
 	if (PROGRAM_WRITES_PAYLOADS)
@@ -307,7 +355,7 @@ void payload_after(struct watch *watch, enum role role, word result, word size)
 	each_in_window(compare_edges);
 	if (resized && !result && (size || !SETTINGS->zero_frees)) {
 		/* A realloc that fails leaves its block as it was. */
-		if (digest(old->address, old->size) != old->whole)
+		if (!is_whole(old))
 			accuse(old, DAMAGE_LOST);
 		add(old);
 	}
@@ -320,7 +368,7 @@ void payload_after(struct watch *watch, enum role role, word result, word size)
 
 	if (dirty != UNKNOWN_OFFSET)
 		report(DAMAGE_DIRTY, result, dirty);
-	if (resized && digest(result, watch->kept) != watch->kept_digest)
+	if (resized && !is_unchanged(result, watch->kept, watch->kept_seed, watch->kept_digest))
 		report(DAMAGE_LOST, result, first_changed(result, watch->kept, old->seed));
 
 	/* Zeroes and copied data are left alone wherever the program may look at them. */
@@ -328,7 +376,7 @@ void payload_after(struct watch *watch, enum role role, word result, word size)
 
 	if (!promised) {
 		new.seed = __atomic_add_fetch(&live.seeds, 1, __ATOMIC_RELAXED) * 0xd6e8feb86659fd93;
-		fill(result, size, 0, new.seed);
+		fill(result, size, new.seed);
 	}
 	remember(&new);
 	add(&new);

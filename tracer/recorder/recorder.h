@@ -21,7 +21,7 @@ struct settings {
 	struct range library_code, driver_code;
 	word library_base, driver_base;
 	char **arguments;
-	bool has_statistics, int_arguments, libc_malloc_allowed, zero_frees, prefaults, acts_at_exit;
+	bool has_statistics, int_arguments, libc_malloc_allowed, zero_frees, prefaults, acts_at_exit, has_wide_vectors;
 };
 
 #define SETTINGS ((const struct settings *)(RING + WORD_SETTINGS))
@@ -47,7 +47,8 @@ struct watch {
 	struct block {
 		word address, size, seed, edges, whole;
 	} old;
-	word kept, kept_digest;
+	/* The part of it that a realloc must keep, which is known by its seed or else by its digest. */
+	word kept, kept_seed, kept_digest;
 };
 extern bool lanes_running;
 void payload_before(struct watch *watch, enum role role, word block, word size);
@@ -68,6 +69,7 @@ int run_tester(void);
 #define HOOK __attribute__((weak, visibility("default")))
 typedef void (*sequence_runner)(const struct step *first, word length);
 HOOK bool interposer_start(volatile bool *fork_mark, bool runs_batches, bool sets_traps);
+HOOK bool interposer_has_wide_vectors(void);
 HOOK long interposer_brk(word to);
 HOOK void interposer_bell(enum bell bell, word detail);
 /* Returns in each process that is to run a job. */

@@ -3,6 +3,8 @@
 
 #include <stdint.h>
 
+#define WITH_WIDE_VECTORS __attribute__((target("avx2")))
+
 static inline __attribute__((always_inline)) long raw_syscall6(long number, uint64_t a, uint64_t b, uint64_t c,
 							       uint64_t d, uint64_t e, uint64_t f)
 {

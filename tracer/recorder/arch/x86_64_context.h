@@ -46,6 +46,13 @@ static inline void undo_call(ucontext_t *context)
 	registers[REG_RSP] += 8;
 }
 
+/* Asking the processor is slow in a virtual machine, so only a batch does. */
+static inline int has_wide_vectors(void)
+{
+	__builtin_cpu_init();
+	return __builtin_cpu_supports("avx2");
+}
+
 /* In place of memset and memcpy, which a submission may replace. */
 static inline void zero_bytes(uint64_t to, uint64_t length)
 {

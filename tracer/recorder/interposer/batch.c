@@ -13,15 +13,14 @@
 
 /* What an earlier sequence left on this much of the stack is cleared. */
 #define STACK_CLEARED (16 << 10)
-/* A call has stalled once it has used this much processor time, and more for each byte that it may have to touch. */
-#define STALL_NANOSECONDS 2000000
+/* A call has stalled once it has used its sequence's patience, and this much for each byte that it may have to touch. */
 #define NANOSECONDS_A_BYTE 10
 #define MOST_BYTES (1 << 22)
 #define TICK_MICROSECONDS 1000
 
 static void *loop[5];
 static bool is_running, has_stalled;
-static word sequences_begun;
+static word sequences_begun, patience;
 
 void end_sequence(enum sequence_end end, word detail)
 {
@@ -60,6 +59,11 @@ long serve_in_batch(long number, const word arguments[6])
 		if ((int)arguments[0] == raw_syscall(SYS_getpid, 0, 0, 0) && (int)arguments[2] == SIGABRT)
 			crash(SIGABRT, NULL, NULL);
 		break;
+	/* perror() then writes to standard error itself. */
+	case SYS_dup:
+		if ((int)arguments[0] == STDERR_FILENO)
+			return -EMFILE;
+		break;
 	/* No other thread is there to wake. */
 	case SYS_futex:
 		if ((int)arguments[1] == FUTEX_WAKE_PRIVATE)
@@ -92,7 +96,7 @@ HANDLER static void on_tick(int signal, siginfo_t *about, void *context)
 	if (place != last_place || !is_running) {
 		last_place = place;
 		since = now;
-	} else if (now - since > STALL_NANOSECONDS + bytes * NANOSECONDS_A_BYTE && !is_own_code(context)) {
+	} else if (now - since > patience + bytes * NANOSECONDS_A_BYTE && !is_own_code(context)) {
 		end_sequence(SEQUENCE_END_STALLED, 0);
 	}
 }
@@ -109,7 +113,7 @@ static __attribute__((noinline)) void clear_stack(void)
 	zero_bytes((word)below, sizeof(below));
 }
 
-/* A sequence's steps follow a step that holds its length, and the number of the request that is to fail. */
+/* A sequence's steps follow a heading: its length, the request that is to fail, and its patience in nanoseconds. */
 static __attribute__((noinline)) void run_one(sequence_runner run, const struct step *heading)
 {
 	if (__builtin_setjmp(loop))
@@ -119,6 +123,7 @@ static __attribute__((noinline)) void run_one(sequence_runner run, const struct 
 	clear_stack();
 	RING[WORD_QUERY] = 0;
 	sequences_begun++;
+	patience = heading->c;
 	is_running = true;
 	run(heading + 1, heading->a);
 	end_sequence(SEQUENCE_END_EXITED, 0);
@@ -133,8 +138,9 @@ bool start_batches(void)
 void run_batches(sequence_runner run)
 {
 	const struct timeval tick = { .tv_usec = TICK_MICROSECONDS };
+	struct range heap;
 
-	if (has_taken_pages() || !take_snapshot())
+	if (!settle_pages(&heap) || !take_snapshot(heap))
 		give_up();
 	GATE(SYS_setitimer, ITIMER_PROF, (word) & (struct itimerval){ tick, tick });
 	for (;;) {

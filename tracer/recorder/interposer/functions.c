@@ -31,7 +31,7 @@ EXPORTED int brk(void *to)
 EXPORTED void *sbrk(intptr_t by)
 {
 	if (!__curbrk)
-		set_break(0);
+		__curbrk = (void *)serve(SYS_brk, ARGUMENTS([5] = by > 0 ? BREAK_STAYS_UNSEEN : 0));
 	word old = (word)__curbrk;
 	bool wraps = by > 0 ? old + (word)by < old : old < -(word)by;
 

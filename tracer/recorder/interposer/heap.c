@@ -1,14 +1,21 @@
 /* The break of one job, served from addresses that nothing else is given. An emulator's own break has too little room. */
 #include "interposer.h"
 
-static word served_break = HEAP_ADDRESS;
+word heap_start;
+static word served_break;
+
+/* The low half of the address is the kernel's, so that a bug which depends on alignment shows as it does under ptrace. */
+void place_heap(void)
+{
+	served_break = heap_start = HEAP_ADDRESS + page_above((uint32_t)GATE(SYS_brk, 0));
+}
 
 /* As the kernel's brk: it keeps the rest of the last page, and stops a page short of any mapping. */
 word serve_break(word to)
 {
 	word old_end = page_above(served_break), new_end = page_above(to);
 
-	if (to < HEAP_ADDRESS || new_end < to)
+	if (to < heap_start || new_end < to)
 		return served_break;
 	if (new_end < old_end)
 		GATE(SYS_munmap, new_end, old_end - new_end);
@@ -34,5 +41,5 @@ bool map_fixed(word at, word length, int protection)
 /* The kernel's heap follows the program's data, so a read just below it does not fault. */
 bool map_below_heap(void)
 {
-	return map_fixed(HEAP_ADDRESS - page_size, page_size, USABLE);
+	return map_fixed(heap_start - page_size, page_size, USABLE);
 }

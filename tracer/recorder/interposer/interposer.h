@@ -24,6 +24,8 @@
 #define GATE(number, ...) gate(number, ARGUMENTS(__VA_ARGS__))
 #define USABLE (PROT_READ | PROT_WRITE)
 #define ORDINARY (MAP_PRIVATE | MAP_ANONYMOUS)
+/* The last argument of a brk that reads the break, if none of the allocator's code can see what it read. */
+#define BREAK_STAYS_UNSEEN DOORBELL
 #define FAILED(result) ((word)(result) > -4096ul)
 
 /* start.c */
@@ -60,18 +62,21 @@ bool start_batches(void);
 _Noreturn void run_batches(sequence_runner run);
 
 /* heap.c */
+extern word heap_start;
+void place_heap(void);
 word serve_break(word to);
-bool map_fixed(word at, word length, int protection);
 bool map_below_heap(void);
+bool map_fixed(word at, word length, int protection);
 
 /* pages.c */
 bool reserve_pages(void);
 void reset_pages(word doomed);
 long serve_pages(enum served served, const word arguments[6]);
-bool has_taken_pages(void);
+/* For once the library has loaded. Gives the heap that it has taken, and whether it has taken nothing else. */
+bool settle_pages(struct range *heap);
 
 /* snapshot.c */
-bool take_snapshot(void);
+bool take_snapshot(struct range heap);
 bool save_page(word address);
 void restore_snapshot(void);
 

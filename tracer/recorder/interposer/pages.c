@@ -10,15 +10,42 @@
 #define ROOM (32ul << 20)
 /* Clearing more than this costs more than the faults on the few new pages that are touched. */
 #define MOST_CLEARED (1ul << 20)
+#define MOST_MAPPINGS 256
+#define HUGE_PAGE (2ul << 20)
 #define NONE_DOOMED (~0ul)
 
-static word program_break = HEAP_ADDRESS, next_mapping = MAPPINGS_START;
+static word program_break, next_mapping = MAPPINGS_START;
+/* The break as the constructors left it, and whether they have seen it. */
+static word first_break;
+static bool is_break_known, has_served_break;
+/* The heap's pages are usable up to here. Until the allocator has been told where they are, it may be too far. */
+static word heap_usable_end;
+/* Mappings that have not been given back exactly as they were made. */
+static word mappings_left;
+static struct range mappings[MOST_MAPPINGS];
 /* How many more requests succeed before one is to fail. */
 static word until_doomed = NONE_DOOMED;
 
+/* Where the kernel has huge pages, the first few megabytes come in one fault each, and lie well in the cache. */
+static bool reserve(word start, word length, word prepared)
+{
+	if (!map_fixed(start, length, USABLE))
+		return false;
+	GATE(SYS_madvise, start, prepared, MADV_HUGEPAGE);
+	for (word at = start; at < start + prepared; at += HUGE_PAGE)
+		*(volatile char *)at = 0;
+	GATE(SYS_madvise, start, length, MADV_NOHUGEPAGE);
+	return !GATE(SYS_mprotect, start, length, PROT_NONE);
+}
+
 bool reserve_pages(void)
 {
-	return map_below_heap() && map_fixed(HEAP_ADDRESS, ROOM, PROT_NONE) && map_fixed(MAPPINGS_START, ROOM + MAPPING_GAP, PROT_NONE);
+	word below = heap_start % HUGE_PAGE;
+
+	program_break = first_break = heap_usable_end = heap_start;
+	return reserve(heap_start - below, below + ROOM, below + MOST_CLEARED > HUGE_PAGE ? 2 * HUGE_PAGE : HUGE_PAGE) &&
+	       reserve(MAPPINGS_START, ROOM + MAPPING_GAP, 2 * HUGE_PAGE) &&
+	       !GATE(SYS_mprotect, heap_start - page_size, page_size, USABLE);
 }
 
 static void expect(bool done)
@@ -27,14 +54,14 @@ static void expect(bool done)
 		GATE(SYS_exit_group, 1);
 }
 
-static void grant(word start, word end)
+/* Makes a range usable and zero. It is usable already as far as `usable_end`. */
+static void grant(word start, word end, word usable_end)
 {
-	if (end - start > MOST_CLEARED) {
-		expect(map_fixed(start, end - start, USABLE));
-	} else if (start < end) {
-		expect(!GATE(SYS_mprotect, start, end - start, USABLE));
-		zero_bytes(start, end - start);
-	}
+	if (end - start > MOST_CLEARED)
+		return expect(map_fixed(start, end - start, USABLE));
+	if (usable_end < end)
+		expect(!GATE(SYS_mprotect, usable_end, end - usable_end, USABLE));
+	zero_bytes(start, end - start);
 }
 
 static void revoke_pages(word start, word end)
@@ -43,17 +70,29 @@ static void revoke_pages(word start, word end)
 		expect(!GATE(SYS_mprotect, start, end - start, PROT_NONE));
 }
 
-bool has_taken_pages(void)
+bool settle_pages(struct range *heap)
 {
-	return program_break != HEAP_ADDRESS || next_mapping != MAPPINGS_START;
+	first_break = program_break;
+	is_break_known = has_served_break;
+	*heap = (struct range){ heap_start, page_above(first_break) };
+	return next_mapping == MAPPINGS_START;
+}
+
+static void cut_heap(word to)
+{
+	revoke_pages(page_above(to), heap_usable_end);
+	heap_usable_end = page_above(to);
+	program_break = to;
 }
 
 void reset_pages(word doomed)
 {
-	revoke_pages(HEAP_ADDRESS, page_above(program_break));
-	revoke_pages(MAPPINGS_START, next_mapping);
-	zero_bytes(HEAP_ADDRESS - page_size, page_size);
-	program_break = HEAP_ADDRESS;
+	for (; mappings_left; mappings_left--)
+		revoke_pages(mappings[mappings_left - 1].start, mappings[mappings_left - 1].end);
+	zero_bytes(heap_start - page_size, page_size);
+	program_break = first_break;
+	if (is_break_known)
+		cut_heap(first_break);
 	next_mapping = MAPPINGS_START;
 	until_doomed = doomed;
 }
@@ -64,28 +103,36 @@ static bool refuses(word bytes, word room)
 	return until_doomed-- == 0 || bytes > room;
 }
 
-static word move_break(word to, bool *refused)
+static word move_break(const word arguments[6], bool *refused)
 {
-	*refused = to > program_break && refuses(to - HEAP_ADDRESS, ROOM);
-	if (*refused || to < HEAP_ADDRESS)
+	word to = arguments[0];
+
+	*refused = to > program_break && refuses(to - heap_start, ROOM);
+	if (!to && arguments[5] == BREAK_STAYS_UNSEEN)
 		return program_break;
+	has_served_break = true;
+	if (*refused || to < heap_start)
+		to = program_break;
+	if (to < first_break)
+		end_sequence(SEQUENCE_END_UNUSUAL, 0);
 	if (to > program_break)
-		grant(page_above(program_break), page_above(to));
-	else
-		revoke_pages(page_above(to), page_above(program_break));
-	return program_break = to;
+		grant(page_above(program_break), page_above(to), heap_usable_end);
+	cut_heap(to);
+	return to;
 }
 
 static word map_next(const word arguments[6], bool *refused)
 {
 	word length = arguments[1], at = next_mapping;
 
-	if (arguments[0] || arguments[2] != USABLE || arguments[3] != ORDINARY || arguments[5] || !length)
+	if (arguments[0] || arguments[2] != USABLE || arguments[3] != ORDINARY || arguments[5] || !length ||
+	    mappings_left == MOST_MAPPINGS)
 		end_sequence(SEQUENCE_END_UNUSUAL, 0);
 	*refused = refuses(length, at < MAPPINGS_START + ROOM ? MAPPINGS_START + ROOM - at : 0);
 	if (*refused)
 		return -ENOMEM;
-	grant(at, page_above(at + length));
+	grant(at, page_above(at + length), at);
+	mappings[mappings_left++] = (struct range){ at, page_above(at + length) };
 	next_mapping = page_above(at + length) + MAPPING_GAP;
 	return at;
 }
@@ -98,13 +145,16 @@ static word unmap(word at, word length)
 	if (at < MAPPINGS_START || at >= MAPPINGS_START + ROOM || length > MAPPINGS_START + ROOM - at)
 		end_sequence(SEQUENCE_END_UNUSUAL, 0);
 	revoke_pages(at, page_above(at + length));
+	for (word index = 0; index < mappings_left; index++)
+		if (mappings[index].start == at && mappings[index].end == page_above(at + length))
+			mappings[index] = mappings[--mappings_left];
 	return 0;
 }
 
 long serve_pages(enum served served, const word a[6])
 {
 	bool refused = false;
-	word result = served == SERVED_BRK    ? move_break(a[0], &refused)
+	word result = served == SERVED_BRK    ? move_break(a, &refused)
 		      : served == SERVED_MMAP ? map_next(a, &refused)
 					      : unmap(a[0], a[1]);
 

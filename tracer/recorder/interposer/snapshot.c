@@ -6,7 +6,9 @@
  */
 #include "interposer.h"
 
-#define MOST_RANGES 32
+#define MOST_RANGES 64
+/* The part of the loader's entry for a module that has its flags. The whole is larger. */
+#define MODULE_BYTES 1000
 #define MOST_SAVED 1024
 
 static struct range ranges[MOST_RANGES];
@@ -46,10 +48,23 @@ static int note_module(struct dl_phdr_info *module, size_t size, void *unused)
 	return 0;
 }
 
-bool take_snapshot(void)
+/* The loader notes in its list of modules that exit() has run their destructors. */
+static bool note_module_list(void)
 {
+	for (const struct link_map *module = _r_debug.r_map; module; module = module->l_next) {
+		if (range_count == MOST_RANGES)
+			return false;
+		ranges[range_count++] = (struct range){ page_below((word)module), page_above((word)module + MODULE_BYTES) };
+	}
+	return true;
+}
+
+/* What the constructors have taken of the heap is kept like a global. */
+bool take_snapshot(struct range heap)
+{
+	ranges[range_count++] = heap;
 	thread_data = (struct range){ this_thread(), this_thread() + THREAD_DATA_BYTES };
-	if (dl_iterate_phdr(note_module, NULL))
+	if (dl_iterate_phdr(note_module, NULL) || !note_module_list())
 		return false;
 	word thread_bytes = thread_data.end - thread_data.start;
 

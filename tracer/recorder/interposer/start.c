@@ -44,15 +44,23 @@ bool interposer_start(volatile bool *fork_mark, bool runs_batches, bool sets_tra
 	page_size = getauxval(AT_PAGESZ);
 	GATE(SYS_close, FD_INTERPOSER);
 	catch_crashes();
+	place_heap();
 	if (is_batch && !start_batches())
 		return false;
 	if (!is_batch)
 		start_asking(fork_mark);
+	/* The checker learns from this where the heap is, as a tracer does from the loader. */
+	serve(SYS_brk, ARGUMENTS([5] = BREAK_STAYS_UNSEEN));
 	long refusal = has_traps ? set_traps() : 0;
 
 	if (refusal && !is_batch)
 		ask(MESSAGE_NOT_STARTED, refusal, ARGUMENTS(0));
 	return !refusal;
+}
+
+bool interposer_has_wide_vectors(void)
+{
+	return has_wide_vectors();
 }
 
 long interposer_brk(word to)

@@ -186,7 +186,7 @@ impl Collector {
         let role = calls[index].role;
         calls[index].result = Some(result);
         // Between threads, a block is given up when `free` starts and gained when `malloc` returns.
-        if role.gives_block() {
+        if role.gives_block() && index + 1 < calls.len() {
             calls[index..].rotate_left(1);
             for later in self.open.iter_mut().filter(|open| open.index > index) {
                 later.index -= 1;

@@ -5,6 +5,9 @@ use crate::calls::protocol::{self, FLAG_SCHEDULED, STEP_WORDS, WORD_CALL_BYTES, 
 use crate::calls::protocol::{WORD_OPERAND, WORD_PAUSE_AT, WORD_QUERY, WORD_STEPS};
 use crate::calls::{Action, Sequence};
 
+const HASTY_NANOSECONDS: u64 = 1_000_000;
+const PATIENT_NANOSECONDS: u64 = 30_000_000;
+
 /// `store` takes the position of a word in the ring, and its value.
 pub fn load_job(job: &Job, mut store: impl FnMut(u64, u64)) {
     let (kind, operand) = match job.program {
@@ -19,13 +22,15 @@ pub fn load_job(job: &Job, mut store: impl FnMut(u64, u64)) {
     store_order(job, kind, operand, store);
 }
 
-/// For sequences with the same flags. Each follows a step that holds its length and the request that is to fail.
+/// For sequences with the same flags. Each follows a step that holds its length, the request that is to fail, and
+/// the processor time after which a call counts as hung.
 pub fn load_batch(jobs: &[Job], mut store: impl FnMut(u64, u64)) {
     let mut position = WORD_STEPS;
     for job in jobs {
         let Program::Sequence(sequence) = job.program else { unreachable!("a batch holds only sequences") };
         store(position + 1, sequence.0.len() as u64);
         store(position + 2, job.fail_request.map_or(u64::MAX, |request| request as u64));
+        store(position + 3, if job.hasty { HASTY_NANOSECONDS } else { PATIENT_NANOSECONDS });
         position = store_steps(sequence, position + STEP_WORDS, &mut store);
     }
     store_order(&jobs[0], protocol::Job::Sequence, jobs.len(), store);

@@ -10,6 +10,9 @@ use osmem::{Block, Doubt, Memory, Note, Status};
 use rustc_hash::FxHashMap;
 use std::ops::RangeInclusive;
 
+/// Few random sequences are longer.
+const USUAL_CALLS: usize = 48;
+
 pub struct Model<'a> {
     spec: &'a Spec,
     pub(super) placement: Placement,
@@ -32,7 +35,7 @@ impl<'a> Model<'a> {
             heap: Box::new(Heap::new(placement.policy, memory, Vec::new())),
             region: RegionModel::new(calls, spec.signatures.sized_free),
             live: FxHashMap::default(),
-            trace: Trace { heap_start, ..Trace::default() },
+            trace: Trace { heap_start, calls: Vec::with_capacity(calls.min(USUAL_CALLS)), ..Trace::default() },
             notes: Vec::new(),
         };
         model.trace.opening = model.statistics();
@@ -81,7 +84,6 @@ impl<'a> Model<'a> {
     }
 
     /// The calls so far, as a flawless allocator would have made them.
-    #[cfg(test)]
     pub fn into_trace(self) -> Trace {
         self.trace
     }

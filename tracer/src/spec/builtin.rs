@@ -4,6 +4,7 @@ use super::{DEFAULT, Edition, Spec, file};
 use crate::base::error::{Error, Result};
 use crate::base::{assets, text};
 use osmem::Policy;
+use std::sync::Mutex;
 
 /// The names and texts of the specs directly in a folder.
 fn specs_in(folder: &'static str) -> impl Iterator<Item = (&'static str, &'static str)> {
@@ -57,8 +58,18 @@ impl Spec {
 
     /// Another built-in spec that differs from this one in having such headers.
     pub fn sibling_with_header(&self, header: u64) -> Option<String> {
+        type Key = (String, Policy);
+        /// A search asks at each sequence that fails, and the rivals take long to parse.
+        static ANSWERS: Mutex<Vec<(Key, Option<String>)>> = Mutex::new(Vec::new());
         let wanted = Policy { header, ..self.placement?.policy };
-        let mut specs = self.rivals().ok()?.into_iter();
-        specs.find(|other| other.placement.is_some_and(|placement| placement.policy == wanted)).map(|other| other.name)
+        let key = (self.name.clone(), wanted);
+        let mut answers = ANSWERS.lock().ok()?;
+        if let Some((_, answer)) = answers.iter().find(|(known, _)| *known == key) {
+            return answer.clone();
+        }
+        let is_wanted = |other: &Self| other.placement.is_some_and(|placement| placement.policy == wanted);
+        let answer = self.rivals().ok()?.into_iter().find(is_wanted).map(|other| other.name);
+        answers.push((key, answer.clone()));
+        answer
     }
 }

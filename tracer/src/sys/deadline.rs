@@ -7,7 +7,7 @@
 use super::parallel::locked;
 use super::{Pid, SharedWords, check_interrupt, inspect, machine};
 use crate::base::error::Result;
-use crate::calls::protocol::{WORD_CALL_BYTES, WORD_HEAD};
+use crate::calls::protocol::{WORD_CALL_BYTES, WORD_HEAD, WORD_MAIL_IS_FULL, WORD_OUTCOME};
 use nix::sys::signal::{Signal, kill};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, Weak};
@@ -66,6 +66,7 @@ struct Process {
 struct State {
     allowance: Allowance,
     most_resident: Option<u64>,
+    has_mailbox: bool,
     standing: Standing,
     processes: Vec<Process>,
     used: Duration,
@@ -115,6 +116,7 @@ impl Deadline {
         let state = Arc::new(Mutex::new(State {
             allowance,
             most_resident: None,
+            has_mailbox: false,
             standing: Standing::Unknown,
             processes: vec![process],
             used: Duration::ZERO,
@@ -141,6 +143,11 @@ impl Deadline {
     /// Also ends the processes once they have this many bytes in memory together.
     pub fn limit_resident(&self, bytes: u64) {
         locked(&self.0).most_resident = Some(bytes);
+    }
+
+    /// For a program that sleeps while it waits for our reply, which is not its own time.
+    pub fn mind_mailbox(&self) {
+        locked(&self.0).has_mailbox = true;
     }
 
     /// Must be up to date before any thread is resumed.
@@ -226,13 +233,18 @@ impl State {
         let running = if is_held { Duration::ZERO } else { self.take_processor_time() };
         if self.allowance.may_sleep || running >= TICK / 2 {
             running
-        } else if has_lasted && inspect::are_idle(self.pids()) {
+        } else if has_lasted && inspect::are_idle(self.pids()) && !self.awaits_reply() {
             TICK
         } else if is_held {
             Duration::ZERO
         } else {
             running.max(LEAST_CHARGE)
         }
+    }
+
+    fn awaits_reply(&self) -> bool {
+        let Some(Stall { ring, .. }) = self.allowance.stall.as_ref().filter(|_| self.has_mailbox) else { return false };
+        [WORD_MAIL_IS_FULL, WORD_OUTCOME].iter().any(|&word| ring[word as usize].load(Relaxed) != 0)
     }
 
     /// The processor time that has been used since this was last called.

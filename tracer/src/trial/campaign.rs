@@ -1,6 +1,8 @@
 //! Tries random sequences, and shrinks each distinct failure.
 
 use super::failure_index::{Failing, FailureIndex};
+use super::foreseen::is_as_foreseen;
+use super::generate::generate_with_trace;
 use super::{Harness, Lodging, Trial, Worker, generate, shrink};
 use crate::backend::Job;
 use crate::base::error::Result;
@@ -15,6 +17,8 @@ use std::time::Duration;
 pub const SEED: u64 = 1;
 /// Enough to make little of the switch to the driver, and few enough for their records to stay in the cache.
 pub(super) const BATCH: u64 = 16;
+/// These show if a spec's contract forbids what its own model does.
+const ALWAYS_JUDGED: u64 = 64;
 /// The most calls that a student should have to follow.
 const SHORT: usize = 10;
 
@@ -46,14 +50,14 @@ impl Campaign {
         if empty.first_error().is_some() {
             return Ok(Found { runs: 0, too_slow: false, steered: false, failures: vec![empty] });
         }
-        let sequence = |number| generate(harness.spec, empty.run.header, self.seed, number);
+        let header = empty.run.header;
         let lodging = if harness.has_batches() { Lodging::Batched } else { Lodging::Alone };
-        let (found, is_confirmed) = self.search(harness, lodging, &sequence, progress)?;
+        let (found, is_confirmed) = self.search(harness, lodging, header, progress)?;
         if is_confirmed || lodging == Lodging::Alone {
             return Ok(found);
         }
         // This allocator behaves otherwise in a batch, so what a batch let pass proves nothing either.
-        Ok(self.search(harness, Lodging::Alone, &sequence, &|| ())?.0)
+        Ok(self.search(harness, Lodging::Alone, header, &|| ())?.0)
     }
 
     /// Also gives whether every failure that was looked into came again in a process of its own.
@@ -61,19 +65,23 @@ impl Campaign {
         &self,
         harness: &Harness,
         lodging: Lodging,
-        sequence: &(dyn Fn(u64) -> Sequence + Sync),
+        header: Option<u64>,
         progress: &(dyn Fn() + Sync),
     ) -> Result<(Found, bool)> {
         let end = AtomicU64::new(self.runs);
         let index = Mutex::new(FailureIndex::default());
         let finished = harness.each_share(&end, self.allowed, BATCH, &|worker, numbers| {
-            let sequences: Vec<_> = numbers.clone().map(sequence).collect();
+            let made = numbers.clone().map(|number| generate_with_trace(harness.spec, header, self.seed, number));
+            let (sequences, traces): (Vec<_>, Vec<_>) = made.unzip();
             let jobs: Vec<_> = sequences.iter().map(Job::quick).collect();
             worker.run_all(&jobs, lodging, &mut |place, run| {
                 let number = numbers.start + place as u64;
-                let trial = Trial::of_run(harness, run, Baseline::Model);
-                if let Some(enough) = locked(&index).add(number, &trial) {
-                    end.fetch_min(enough, Relaxed);
+                let is_foreseen = traces[place].as_ref().is_some_and(|model| is_as_foreseen(&run, model));
+                if number < ALWAYS_JUDGED || !is_foreseen {
+                    let trial = Trial::of_run(harness, run, Baseline::Model);
+                    if let Some(enough) = locked(&index).add(number, &trial) {
+                        end.fetch_min(enough, Relaxed);
+                    }
                 }
                 progress();
                 number + 1 < end.load(Relaxed)
@@ -83,7 +91,8 @@ impl Campaign {
         let runs = end.load(Relaxed);
         let mut chosen = locked(&index).failing(runs);
         chosen.truncate(self.most_failures);
-        let shrunk = harness.map(&chosen, |worker, failing| shortest(worker, failing, sequence))?;
+        let sequence = |number| generate(harness.spec, header, self.seed, number);
+        let shrunk = harness.map(&chosen, |worker, failing| shortest(worker, failing, &sequence))?;
         let is_confirmed = shrunk.iter().all(Option::is_some);
         let failures = worth_showing(shrunk.into_iter().flatten().collect());
         Ok((Found { runs, too_slow: !finished, steered: false, failures }, is_confirmed))

@@ -59,11 +59,10 @@ fn attempt(worker: &mut Worker, request: Action) -> Result<Option<Trial>> {
     let first = if spec.contract.has_region() { Action::small_setup() } else { Action::malloc(100) };
     let last = Action::malloc(100);
     let sequence = Sequence(vec![first, request, last]);
-    let trial = Trial::of_job(worker, &Job { refuse_excess: true, ..Job::quick(&sequence) }, Baseline::None)?;
-    let Some(consequence) = trial.first_error().cloned() else { return Ok(None) };
-    if spec.contract.may_exit_on_failure && trial.died_in(REQUEST) {
-        return Ok(None);
-    }
+    let is_handled =
+        |trial: &Trial| trial.is_free_of_errors() || (spec.contract.may_exit_on_failure && trial.died_in(REQUEST));
+    let trial = Trial::screened(worker, &Job { refuse_excess: true, ..Job::quick(&sequence) }, &is_handled)?;
+    let Some(consequence) = trial.first_error().cloned().filter(|_| !is_handled(&trial)) else { return Ok(None) };
     // A fault that comes before the request, or without it, is for the other tests to report.
     let control = Trial::of_sequence(worker, Sequence(vec![first, last]), Baseline::None)?;
     if control.first_error().is_some() || consequence.kind() == Kind::MissingSymbol {

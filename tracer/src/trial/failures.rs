@@ -1,7 +1,7 @@
 //! `failure-handling`: makes each request to the kernel fail in turn.
 
 use super::hints::SizeHints;
-use super::{Harness, Trial, Worker, shrink};
+use super::{Harness, Lodging, Trial, Worker, shrink};
 use crate::backend::Job;
 use crate::base::error::Result;
 use crate::calls::{Action, Call, Role, Sequence, Sys};
@@ -75,24 +75,25 @@ pub(super) fn run(harness: &Harness) -> Result<Vec<Trial>> {
 }
 
 /// `request` counts the requests to the kernel, from 0.
-fn run_refusing(worker: &mut Worker, sequence: &Sequence, request: usize) -> Result<Trial> {
-    Trial::of_job(worker, &Job { fail_request: Some(request), ..Job::quick(sequence) }, Baseline::None)
+fn refusing(sequence: &Sequence, request: usize) -> Job<'_> {
+    Job { fail_request: Some(request), ..Job::quick(sequence) }
 }
 
 fn each_failure(worker: &mut Worker, sequence: &Sequence) -> Result<Option<Trial>> {
     let spec = worker.harness.spec;
-    let plain = Trial::of_sequence(worker, sequence.clone(), Baseline::None)?;
+    let plain = Trial::screened(worker, &Job::quick(sequence), &Trial::is_free_of_errors)?;
     match plain.first_error().map(Finding::kind) {
         // Each try at shrinking a hang would cost another wait.
-        Some(Kind::Timeout) => return Ok(Some(plain)),
+        Some(Kind::Timeout) => return Ok(Some(Trial { sequence: Some(sequence.clone()), ..plain })),
         Some(kind) => return shrink::failure(worker, sequence.clone(), kind),
         None => {}
     }
     for request in 0..plain.run.requests.min(MOST_REQUESTS) {
-        let refused = run_refusing(worker, sequence, request)?;
-        let Some(failing) = refused.run.trace.calls.iter().position(Call::was_refused_memory) else { continue };
+        let refused = worker.run_lodged(&refusing(sequence, request), Lodging::Batched)?;
+        let Some(failing) = refused.trace.calls.iter().position(Call::was_refused_memory) else { continue };
         let mut probed = with_probes(sequence, failing);
-        let trial = run_refusing(worker, &probed, request)?;
+        let is_handled = |trial: &Trial| mishandling(spec, trial, failing).is_none();
+        let trial = Trial::screened(worker, &refusing(&probed, request), &is_handled)?;
         let Some(mishandling) = mishandling(spec, &trial, failing) else { continue };
         // What goes wrong without the failure too is no matter of checking for one.
         let control = Trial::of_sequence(worker, probed.clone(), Baseline::None)?;

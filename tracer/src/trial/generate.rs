@@ -3,7 +3,7 @@
 
 use super::hints::{Shape, SizeHints};
 use super::sizes::Profile;
-use crate::calls::{Action, Role, Sequence};
+use crate::calls::{Action, Role, Sequence, Trace};
 use crate::oracle::Model;
 use crate::spec::Spec;
 use chacha20::ChaCha8Rng;
@@ -26,6 +26,16 @@ pub(super) struct Generator<'a> {
 
 /// The same seed and number always give the same sequence. `header` is the size that the allocator reports, if any.
 pub fn generate(spec: &Spec, header: Option<u64>, seed: u64, number: u64) -> Sequence {
+    generate_with_trace(spec, header, seed, number).0
+}
+
+/// Also gives what the spec's model, if it has one, did in each call.
+pub(super) fn generate_with_trace(
+    spec: &Spec,
+    header: Option<u64>,
+    seed: u64,
+    number: u64,
+) -> (Sequence, Option<Trace>) {
     let mut generator = Generator::new(spec, header, seed, number);
     let profile = generator.profile();
     generator.open(profile);
@@ -42,7 +52,7 @@ pub fn generate(spec: &Spec, header: Option<u64>, seed: u64, number: u64) -> Seq
         generator.push(action);
     }
     generator.close();
-    generator.sequence
+    (generator.sequence, generator.model.map(Model::into_trace))
 }
 
 impl<'a> Generator<'a> {

@@ -9,6 +9,7 @@ mod edits;
 pub mod extremes;
 mod failure_index;
 mod failures;
+mod foreseen;
 mod generate;
 mod harness;
 mod header;

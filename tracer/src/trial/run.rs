@@ -26,6 +26,21 @@ impl Trial {
         Ok(Self::of_run(worker.harness, worker.run(job)?, baseline))
     }
 
+    /// Judges the contract only. A batch's run will do if it is harmless, and any other is made again alone.
+    pub fn screened(worker: &mut Worker, job: &Job, is_harmless: &dyn Fn(&Self) -> bool) -> Result<Self> {
+        if let Some(run) = worker.run_in_batch(job) {
+            let trial = Self::of_run(worker.harness, run, Baseline::None);
+            if is_harmless(&trial) {
+                return Ok(trial);
+            }
+        }
+        Self::of_job(worker, job, Baseline::None)
+    }
+
+    pub fn is_free_of_errors(&self) -> bool {
+        self.first_error().is_none()
+    }
+
     pub fn of_sequence(worker: &mut Worker, sequence: Sequence, baseline: Baseline) -> Result<Self> {
         let trial = Self::of_job(worker, &Job::quick(&sequence), baseline)?;
         Ok(Self { sequence: Some(sequence), ..trial })

@@ -39,6 +39,11 @@ impl<'a> Worker<'a> {
         self.looked_into(job, lodging, run)
     }
 
+    /// Gives `None` if the job needs a process of its own.
+    pub fn run_in_batch(&mut self, job: &Job) -> Option<Observation> {
+        self.try_batch(std::slice::from_ref(job), Lodging::Batched).pop()?
+    }
+
     /// Passes each job's place and observation to `take`, in order, for as long as that gives true.
     pub fn run_all(
         &mut self,

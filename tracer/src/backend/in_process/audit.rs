@@ -9,7 +9,7 @@ use crate::backend::driver::Task;
 use crate::backend::ending::{has_lost_calls, statistic_being_read};
 use crate::backend::planner::Decision;
 use crate::backend::requests::Asker;
-use crate::backend::{Event, Slot};
+use crate::backend::{Event, Program, Slot};
 use crate::calls::protocol::{Record, SequenceEnd, Served};
 use crate::calls::{Exit, Halt, Observation, Sys, Syscall};
 use crate::sys::MemoryFile;
@@ -36,7 +36,11 @@ pub(super) struct Stream<'a> {
 
 impl<'a> Audit<'a> {
     pub fn new(task: Task<'a>, origin: &Origin, stdout: &Stream) -> Self {
-        Self { task, state: origin.clone(), thread: 0, printed_before: stdout.taken, is_sound: true }
+        let mut state = origin.clone();
+        if let Program::Sequence(sequence) = task.job.program {
+            state.collector.run.trace.calls.reserve(sequence.0.len());
+        }
+        Self { task, state, thread: 0, printed_before: stdout.taken, is_sound: true }
     }
 
     #[inline]
@@ -68,7 +72,7 @@ impl<'a> Audit<'a> {
         match SequenceEnd::from_word(end.detail)? {
             SequenceEnd::Exited => run.exit = Exit::Status(status as i32),
             SequenceEnd::Crashed if run.crash.is_some() => {}
-            SequenceEnd::Stalled if self.task.job.hasty => run.halt = Some(Halt::Timeout),
+            SequenceEnd::Stalled => run.halt = Some(Halt::Timeout),
             _ => return None,
         }
         Some(run)

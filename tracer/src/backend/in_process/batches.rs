@@ -1,7 +1,7 @@
 //! Runs many sequences in one process, which is put back as it was before each.
 //!
-//! It gives the observation that a backend would, or none: for a sequence that stalls or does anything unusual, and
-//! for every sequence of an allocator that cannot be reset.
+//! It gives the observation that a backend would, but that a call which stands still for a moment counts as hung.
+//! It gives none for a sequence that does anything unusual, or for an allocator that cannot be reset.
 
 use super::audit::{Audit, Stream};
 use super::execution::Origin;
@@ -21,7 +21,7 @@ use std::time::Duration;
 /// Starting a process costs more than a batch saves, if most are soon lost.
 const MOST_LOSSES: u32 = 16;
 /// The interposer ends a call that spins. This is for one that it cannot end.
-const STALL: Duration = Duration::from_millis(100);
+const STALL: Duration = Duration::from_millis(250);
 
 /// The processes that run one allocator's batches. They outlive the workers, which borrow them.
 pub struct Batches<'a> {
@@ -167,6 +167,7 @@ impl Server {
 /// Waits for the driver, and gives whether it lives to take another order.
 fn completes(driver: &Interposed, task: Task, deadline: &Deadline) -> bool {
     deadline.limit_resident(task.rig.limits.memory + OWN_RESIDENT);
+    deadline.mind_mailbox();
     loop {
         match driver.listen() {
             Heard::Outcome(_) => return deadline.overrun().is_none(),

@@ -3,7 +3,8 @@
 use super::crash;
 use super::interposed::Interposed;
 use super::mailbox::{Heard, Letter};
-use super::memory::{Space, first_break};
+use super::memory::Space;
+use super::unseen::check_nothing_went_unseen;
 use crate::backend::collect::Collector;
 use crate::backend::driver::{self, OWN_RESIDENT, Task};
 use crate::backend::ending::Ending;
@@ -50,10 +51,7 @@ pub(super) struct Execution<'a> {
 
 impl Origin {
     pub fn new(task: Task) -> Self {
-        let mut origin =
-            Self { collector: Collector::new(task.rig.limits), ledger: Ledger::default(), requests: Requests::new() };
-        first_break(&mut origin);
-        origin
+        Self { collector: Collector::new(task.rig.limits), ledger: Ledger::default(), requests: Requests::new() }
     }
 }
 
@@ -79,6 +77,7 @@ impl<'a> Execution<'a> {
 
     fn new(task: Task<'a>, driver: &'a Interposed, origin: Origin, reader: Reader, deadline: Deadline) -> Self {
         deadline.limit_resident(task.rig.limits.memory + OWN_RESIDENT);
+        deadline.mind_mailbox();
         if !driver.has_traps {
             driver.channels.scratch.mark_used();
         }
@@ -162,6 +161,9 @@ impl<'a> Execution<'a> {
         run.requests = self.requests.made;
         if !self.driver.has_traps && channels.scratch.count_files() > self.task.rig.limits.files {
             run.halt = Some(Halt::Limit(Limit::Files));
+        }
+        if !self.driver.has_traps {
+            check_nothing_went_unseen(self.task.rig.library, run)?;
         }
         let ending = Ending {
             deadline: &self.deadline,

@@ -82,6 +82,7 @@ impl Interposed {
 
     fn reply(&self, reply: Reply) {
         self.word(WORD_MAIL_KIND).store(reply as u64, Relaxed);
+        self.word(WORD_MAIL_IS_FULL).store(0, Relaxed);
         futex::wake(self.word(WORD_MAIL_REPLIES));
     }
 
@@ -92,7 +93,7 @@ impl Interposed {
         if self.process.exit().is_some() {
             return Some(Heard::Ended);
         }
-        if self.word(WORD_MAIL_IS_FULL).swap(0, Acquire) == 0 {
+        if self.word(WORD_MAIL_IS_FULL).load(Acquire) == 0 {
             return None;
         }
         let read = |position| self.word(position).load(Relaxed);

@@ -1,16 +1,16 @@
 //! Memory syscalls: carries out the planner's decision, and logs what happened.
 
-use super::execution::{Execution, Origin};
+use super::execution::Execution;
 use super::mailbox::Letter;
+use crate::backend::Ledger;
 use crate::backend::ledger::{Size, pages};
 use crate::backend::planner::{self, Decision, failure};
 use crate::backend::requests::{Asker, shortage_error};
-use crate::backend::{Event, Ledger};
 use crate::base::limits::Limit;
 use crate::calls::protocol::RING_BYTES;
 use crate::calls::{Halt, Sys, Syscall};
 use crate::sys::Pid;
-use crate::sys::arch::{HEAP_ADDRESS, RING_ADDRESS};
+use crate::sys::arch::RING_ADDRESS;
 
 /// The address space of the test's first process, which the log is about.
 const LOGGED: usize = 0;
@@ -19,13 +19,6 @@ pub(super) struct Space {
     pub ledger: Ledger,
     /// From when it has said that it runs, until it has ended.
     pub process: Option<Pid>,
-}
-
-/// Stands for the loader's reading of the break, which comes before the interposer starts.
-pub(super) fn first_break(origin: &mut Origin) {
-    let syscall = Syscall::brk(0, HEAP_ADDRESS);
-    origin.ledger.account(&syscall);
-    origin.collector.take(Event::Syscall(0, syscall));
 }
 
 impl Execution<'_> {

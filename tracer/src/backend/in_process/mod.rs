@@ -18,6 +18,7 @@ mod memory;
 mod sandbox;
 #[cfg(test)]
 mod tests;
+mod unseen;
 
 pub use batches::{Batcher, Batches};
 pub use interposed::{emulator, has_traps};

@@ -10,7 +10,11 @@ use crate::spec::Spec;
 use crate::sys::parallel;
 use crate::testing::stored::test_allocator;
 use crate::trial::{driver_settings, generate};
+use regex::Regex;
+use std::sync::LazyLock;
 use std::time::Duration;
+
+static WILD_ADDRESS: LazyLock<Regex> = LazyLock::new(|| Regex::new("HeapStart . 0x[0-9a-f]{10,}").unwrap());
 
 /// All that a verdict can rest on, but for addresses.
 fn gist(spec: &Spec, run: &Observation) -> String {
@@ -20,7 +24,12 @@ fn gist(spec: &Spec, run: &Observation) -> String {
     let kinds: Vec<_> = findings.iter().map(|finding| (finding.kind(), finding.call)).collect();
     let crash = run.crash.as_ref().map(|crash| (crash.address.is_some(), crash.stack_overflow, &crash.frames));
     let rest = (run.exit, run.done, run.halt, run.requests, run.query, run.forbidden, &run.denials);
-    format!("{kinds:?}\n{crash:?}\n{rest:?}\n{}", observed.log.text(&spec.signatures))
+    let log = observed.log.text(&spec.signatures);
+    format!("{kinds:?}\n{crash:?}\n{rest:?}\n{}", WILD_ADDRESS.replace_all(&log, "wild"))
+}
+
+fn has_fixed_addresses() -> bool {
+    std::process::Command::new("setarch").args(["-R", "true"]).status().is_ok_and(|status| status.success())
 }
 
 /// Gives how many of the sequences ran in a batch. Every fourth is refused one of its requests.
@@ -64,13 +73,19 @@ fn a_batch_starts_each_sequence_afresh_even_after_a_crash_or_an_exit() {
 }
 
 #[test]
+#[ignore = "compiles C++"]
+fn what_a_constructor_took_of_the_heap_is_restored_too() {
+    assert_eq!(compare("smalloc-basic", None, "SBRK_AT_LOAD", 40), 40);
+}
+
+#[test]
 #[ignore = "compiles an allocator for each act"]
 fn what_cannot_be_undone_gets_a_process_of_its_own() {
     let batched = |defines: &str| compare("osmem", Some("hostile.c"), defines, 3);
-    for act in ["chatter", "crash", "recurse", "fail_assertion", "exit_zero", "use_half_the_stack"] {
+    for act in ["chatter", "crash", "recurse", "fail_assertion", "exit_zero", "spin", "use_half_the_stack"] {
         assert_eq!(batched(&format!("ON_MALLOC={act}")), 3, "{act}");
     }
-    for act in ["keep_a_log", "close_descriptors", "advise_and_protect", "open_a_socket", "spin", "hog_memory"] {
+    for act in ["keep_a_log", "close_descriptors", "advise_and_protect", "open_a_socket", "hog_memory"] {
         assert_eq!(batched(&format!("ON_MALLOC={act}")), 0, "{act}");
     }
     for act in ["start_one_thread", "leave_a_daemon", "reserve_addresses", "crash"] {
@@ -81,6 +96,9 @@ fn what_cannot_be_undone_gets_a_process_of_its_own() {
 #[test]
 #[ignore = "compiles every test allocator"]
 fn every_test_allocator_is_seen_alike() {
+    if !has_fixed_addresses() {
+        return eprintln!("skipped: some bugs depend on where the heap lies, and this machine moves it at random");
+    }
     let manifests = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/allocators");
     for family in ["osmem", "smalloc", "mymalloc"] {
         let text = std::fs::read_to_string(manifests.join(format!("{family}.toml"))).unwrap();

@@ -28,3 +28,8 @@ pub fn probe_stub(address: u64, probe: u64, extra: [u64; 3]) -> Vec<u8> {
     code.push(RETURN);
     code
 }
+
+/// Whether code has the bytes of a `syscall` instruction. Before a 0 they are taken for part of a distance.
+pub fn seems_to_make_syscalls(code: &[u8]) -> bool {
+    code.windows(3).any(|bytes| matches!(bytes, [0x0f, 0x05, 1..=u8::MAX]))
+}

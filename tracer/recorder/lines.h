@@ -1,0 +1,27 @@
+/* The loops that fill and compare payloads, many bytes at a time. They are most of what a random sequence costs. */
+#pragma once
+
+#include "recorder.h"
+
+#define LINE 128
+#define LOW_BITS 0x0101010101010101
+
+/* Each takes whole lines. `first` is the pattern's first word before its low bits are set. */
+struct lines {
+	void (*fill)(word at, word end, word first);
+	bool (*differ)(word at, word end, word first);
+	/* Gives the first line that is not all zeroes, or the end. */
+	word (*skip_zeroes)(word at, word end);
+};
+
+extern const struct lines narrow_lines, wide_lines;
+
+INLINE const struct lines *lines(void)
+{
+	return SETTINGS->has_wide_vectors ? &wide_lines : &narrow_lines;
+}
+
+INLINE word end_of_lines(word at, word end)
+{
+	return at + (end - at) / LINE * LINE;
+}
