@@ -109,6 +109,50 @@ fn each_way_of_ending_is_told_apart() {
 }
 
 #[test]
+fn a_footer_moves_every_payload_alike() {
+    let calls = [Action::malloc(400), Action::malloc(200_000), Action::malloc(400), Action::free(Some(0))];
+    for name in ["smalloc-basic", "smalloc-best-fit", "smalloc-buddy"] {
+        let spec = Spec::named(name).unwrap();
+        let mut run = flawless_run(&spec, &calls);
+        for call in &mut run.trace.calls[..3] {
+            call.result = call.result.map(|payload| payload - 8);
+        }
+        run.trace.calls[3].arguments[0] -= 8;
+        assert_eq!(kinds(&spec, &run), [], "{name}");
+        run.trace.calls[2].result = run.trace.calls[2].result.map(|payload| payload + 8);
+        assert!(kinds(&spec, &run).contains(&Kind::LogMismatch), "{name}");
+    }
+}
+
+#[test]
+fn a_buddy_in_another_top_block_is_charged_only_for_the_tie() {
+    let spec = Spec::named("smalloc-buddy").unwrap();
+    let mut run = flawless_run(&spec, &[Action::malloc(90); 3]);
+    for call in &mut run.trace.calls {
+        call.result = call.result.map(|payload| payload + (31 << 17));
+    }
+    let limits = Limits::default();
+    let fails = |rule: Rule| {
+        let verdict = Observed::new(&spec, &limits, &run).checking(rule.into(), false).judge(Baseline::Model);
+        verdict.findings.iter().any(Finding::is_error)
+    };
+    assert_eq!([Rule::Tie, Rule::Split, Rule::Preallocate, Rule::Statistics].map(fails), [true, false, false, false]);
+}
+
+#[test]
+fn a_crash_is_only_a_warning_where_the_handout_promises_no_test() {
+    for (name, is_error) in [("smalloc-first-fit", false), ("smalloc-basic", true)] {
+        let spec = Spec::named(name).unwrap();
+        let mut run = flawless_run(&spec, &[Action::malloc(400), Action::realloc(Some(0), 129_000)]);
+        run.trace.calls[1].result = None;
+        run.done = None;
+        run.exit = Exit::Signal(libc::SIGSEGV);
+        let found: Vec<_> = judge(&spec, &run).iter().map(|finding| (finding.kind(), finding.is_error())).collect();
+        assert_eq!(found, [(Kind::Crash, is_error)], "{name}");
+    }
+}
+
+#[test]
 fn a_partition_list_must_tile_the_region_and_match_the_live_blocks() {
     let spec = Spec::named("mymalloc-threads").unwrap();
     let calls = [Action::new(Role::Setup, [64, 1, 64]), Action::malloc(16), Action::new(Role::PrintLayout, [0; 3])];
