@@ -120,6 +120,10 @@ fn a_ptrace_that_was_asked_for_and_is_missing_gives_nobody_a_zero() {
         run("trace -- true").exits(3).says(advice);
     }
     assert!(!place.path("graded").exists());
+    place
+        .sh(&format!("{} brkcheck trace -- true", no_request(PTRACE_POKEDATA, EIO)))
+        .exits(3)
+        .says("cannot write memory");
 }
 
 #[test]

@@ -49,9 +49,8 @@ impl Probe {
         let runnable = (libc::PROT_READ | libc::PROT_EXEC) as u64;
         let private = (libc::MAP_PRIVATE | libc::MAP_ANONYMOUS) as u64;
         let start = remote.syscall(mmap, [arch::PROBE_ADDRESS, MAPPING_BYTES, runnable, private, NO_FILE, 0])?;
-        if !remote.write(start + PATH_AT, rings_path.as_bytes()) || !remote.write(start + CODE_AT, code) {
-            return None;
-        }
+        remote.tracee()?.patch(start + PATH_AT, rings_path.as_bytes());
+        remote.tracee()?.patch(start + CODE_AT, code);
 
         let access = (libc::O_RDWR | libc::O_CLOEXEC) as u64;
         let file = remote.syscall(number::OPEN_AT, [libc::AT_FDCWD as u64, start + PATH_AT, access, 0, 0, 0])?;
