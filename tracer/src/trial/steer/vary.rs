@@ -6,9 +6,10 @@ use crate::calls::{Action, Role, Sequence};
 use crate::trial::generate::Generator;
 
 const MOST_CALLS: usize = 150;
-/// No size is changed to more than this, and a sequence ends before it has asked for more than the second in all.
+/// No size is changed to more than this.
 const LARGEST_SIZE: u64 = 4 << 20;
-const MOST_BYTES: u64 = 16 << 20;
+/// Filling blocks is most of the cost, so a sequence ends before it has asked for this much besides its largest block.
+const MOST_BYTES: u64 = 1 << 20;
 /// The latest finds lie deepest in the code, so half of all picks are among this many.
 const LATEST: usize = 8;
 /// The whole size, and each argument of a `calloc`.
@@ -113,6 +114,7 @@ impl Generator<'_> {
         let profile = self.profile();
         let mut renamed = [None; MOST_CALLS];
         let mut bytes = 0;
+        let mut largest = 0;
         for &step in steps {
             let action = match step {
                 Step::Fresh => self.next_action(profile, self.live.len() + 1),
@@ -128,8 +130,9 @@ impl Generator<'_> {
             };
             if action.role.gives_block() {
                 bytes += action.request();
+                largest = action.request().max(largest);
             }
-            if bytes > MOST_BYTES || self.sequence.0.len() + self.live.len() >= MOST_CALLS {
+            if bytes - largest > MOST_BYTES || self.sequence.0.len() + self.live.len() >= MOST_CALLS {
                 break;
             }
             if let Step::Inherited(number, _) | Step::Redrawn(number, _) = step {
