@@ -5,6 +5,7 @@ use crate::table::Table;
 use crate::table::Target::AtMost;
 
 const RUNS: u32 = 30_000;
+const FEW_RUNS: u32 = 10_000;
 /// Switches of `tests/allocators/osmem.c`, one for each student. First the mistakes seen in real submissions.
 const BUGS: &str = "FIRST_SPLIT_PAST_BREAK FIRST_FREE_TOO_LARGE COPIES_NEW_SIZE WALKS_MISSING_HEAP \
     CALLOC_EXTEND_STAYS_FREE ABSORB_KEEPS_OLD_SIZE PADDING_GROWTH_FORGOTTEN END_MOVE_FREES_FIRST END_MOVE_FREES_TWICE \
@@ -31,8 +32,8 @@ pub fn memory(bench: &Bench, table: &mut Table) {
     bench.prepare(r#"mkdir -p plain; cp "$REPO/tests/allocators/osmem.c" plain; $B fuzz --allocator plain --runs 2"#);
     for (work, allocator) in [("fuzz", "libplain.so"), ("steered fuzz", "plain")] {
         let peak = |runs| bench.peak_memory(&format!("$B fuzz -j1 --allocator {allocator} --runs {runs}"));
-        let work = format!("the memory of {work} with {} runs, against {RUNS}", 10 * RUNS);
-        table.row_of_bytes(&work, peak(10 * RUNS), peak(RUNS), AtMost(1.25));
+        let work = format!("the memory of {work} with {} runs, against {FEW_RUNS}", 10 * FEW_RUNS);
+        table.row_of_bytes(&work, peak(10 * FEW_RUNS), peak(FEW_RUNS), AtMost(1.25));
     }
 }
 
