@@ -13,7 +13,7 @@
 
 /* What an earlier sequence left on this much of the stack is cleared. */
 #define STACK_CLEARED (16 << 10)
-/* A call has stalled once it has used its sequence's patience, and this much for each byte that it may have to touch. */
+/* A call has stalled once it has used its sequence's patience, and this much for each byte that it may touch. */
 #define NANOSECONDS_A_BYTE 10
 #define MOST_BYTES (1 << 22)
 #define TICK_MICROSECONDS 1000

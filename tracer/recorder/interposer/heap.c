@@ -1,10 +1,10 @@
-/* The break of one job, served from addresses that nothing else is given. An emulator's own break has too little room. */
+/* The break of one job, served from addresses that nothing else is given. An emulator's own has too little room. */
 #include "interposer.h"
 
 word heap_start;
 static word served_break;
 
-/* The low half of the address is the kernel's, so that a bug which depends on alignment shows as it does under ptrace. */
+/* The low half of the address is the kernel's, so a bug that depends on alignment shows as under ptrace. */
 void place_heap(void)
 {
 	served_break = heap_start = HEAP_ADDRESS + page_above((uint32_t)GATE(SYS_brk, 0));

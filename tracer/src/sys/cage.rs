@@ -15,10 +15,18 @@ type Compiled<T> = std::result::Result<T, BackendError>;
 
 pub struct Cage(BpfProgram);
 
+/// What a caged program may do besides using its own memory and descriptors, and reading files.
+#[derive(Clone, Copy)]
+pub struct Liberties {
+    /// Start threads and processes, without these flags of `clone`.
+    pub spawns_without: Option<i32>,
+    /// Open files for writing, which the file rules then decide on.
+    pub writes: bool,
+}
+
 impl Cage {
-    /// `escaping` are the flags that `clone` may not have. Without file rules, no file may be opened for writing.
-    pub fn new(escaping: i32, has_file_rules: bool) -> Result<Self> {
-        compile(escaping, has_file_rules).map(Self).map_err(|cause| Error::system("make a seccomp filter", cause))
+    pub fn new(liberties: Liberties) -> Result<Self> {
+        compile(liberties).map(Self).map_err(|cause| Error::system("make a seccomp filter", cause))
     }
 
     pub(super) fn program(&self) -> libc::sock_fprog {
@@ -26,7 +34,7 @@ impl Cage {
     }
 }
 
-fn compile(escaping: i32, has_file_rules: bool) -> Compiled<BpfProgram> {
+fn compile(Liberties { spawns_without, writes }: Liberties) -> Compiled<BpfProgram> {
     // A syscall passes if it meets any of its rules, or has none. Another filter can only take rights away.
     let mut allowed = BTreeMap::from([(number::SECCOMP, Vec::new())]);
     for number in SELF_CONTAINED.iter().copied().chain(memory_numbers()) {
@@ -38,11 +46,15 @@ fn compile(escaping: i32, has_file_rules: bool) -> Compiled<BpfProgram> {
 
     for &(number, name) in NAMED {
         let rules = match name {
-            Name::Open => opens(1, has_file_rules)?,
-            Name::OpenAt => opens(2, has_file_rules)?,
-            Name::Create if has_file_rules => Vec::new(),
+            Name::Open => opens(1, writes)?,
+            Name::OpenAt => opens(2, writes)?,
+            Name::Create if writes => Vec::new(),
             Name::Fcntl => HARMLESS_FCNTL.iter().map(|&command| argument(1, Eq, command)).collect::<Compiled<_>>()?,
-            Name::Clone => vec![argument(0, MaskedEq(escaping as u64), 0)?],
+            Name::Clone => match spawns_without {
+                Some(flags) => vec![argument(0, MaskedEq(flags as u64), 0)?],
+                None => continue,
+            },
+            Name::Fork | Name::Vfork if spawns_without.is_some() => Vec::new(),
             Name::Prlimit => {
                 let is_own = SeccompCondition::new(0, Qword, Eq, 0)?;
                 let only_reads = SeccompCondition::new(2, Qword, Eq, 0)?;
@@ -50,7 +62,7 @@ fn compile(escaping: i32, has_file_rules: bool) -> Compiled<BpfProgram> {
             }
             // That is how the driver starts. The interposer takes it away before the allocator's constructors run.
             Name::Execute if number == number::EXECUTE => Vec::new(),
-            Name::Fork | Name::Vfork | Name::Futex | Name::Yield | Name::Sleep | Name::ClockSleep => Vec::new(),
+            Name::Futex | Name::Yield | Name::Sleep | Name::ClockSleep => Vec::new(),
             Name::Pause | Name::Alarm | Name::SetTimer | Name::ReadClock => Vec::new(),
             _ => continue,
         };
@@ -61,10 +73,10 @@ fn compile(escaping: i32, has_file_rules: bool) -> Compiled<BpfProgram> {
 }
 
 /// The opens that every version of Landlock checks, of files that have a name.
-fn opens(flags: u8, has_file_rules: bool) -> Compiled<Vec<SeccompRule>> {
+fn opens(flags: u8, writes: bool) -> Compiled<Vec<SeccompRule>> {
     let mode_without =
         |mode, others: i32| argument(flags, MaskedEq((O_ACCMODE | (O_TMPFILE & !O_DIRECTORY) | others) as u64), mode);
-    if !has_file_rules {
+    if !writes {
         return Ok(vec![mode_without(O_RDONLY, O_TRUNC | O_CREAT)?]);
     }
     Ok(vec![mode_without(O_RDONLY, O_TRUNC)?, mode_without(O_WRONLY, 0)?, mode_without(O_RDWR, 0)?])

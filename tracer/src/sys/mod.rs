@@ -30,7 +30,7 @@ mod untraced;
 mod wait;
 
 pub use arch::Registers;
-pub use cage::Cage;
+pub use cage::{Cage, Liberties};
 pub use child::{Confinement, OPEN_FILES, STACK_BYTES};
 pub use deadline::{Allowance, Deadline, Overrun, Stall, Standing, start_watchdog};
 pub use filter::Filter;

@@ -41,7 +41,9 @@ impl FailureIndex {
                 Some(crash) if kind == Kind::Crash => crash.frames.first().copied(),
                 _ => None,
             };
-            let by_call = self.seen.entry(Symptom { kind, mistake: finding.mistake(), crashed_at }).or_default();
+            // Each hang takes the whole time limit to confirm, and a circular list hangs in any function.
+            let mistake = if kind == Kind::Timeout { Mistake::Of(kind) } else { finding.mistake() };
+            let by_call = self.seen.entry(Symptom { kind, mistake, crashed_at }).or_default();
             let lowest = by_call.entry(finding.call).or_insert(number);
             *lowest = number.min(*lowest);
             if matches!(kind, Kind::Timeout | Kind::Limit) {

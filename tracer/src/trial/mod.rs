@@ -2,7 +2,7 @@
 //!
 //! A [`Harness`] holds the allocator and a worker for each thread, and a [`Trial`] is one run with its verdict. The
 //! tests that have no snippet are here too: [`Procedures`] makes up their calls, and `shrink` cuts a failing
-//! sequence down. `steer` guides a campaign by coverage.
+//! sequence down. A search runs its jobs in batches, and a finding always rests on a run in a process of its own. `steer` guides a campaign by coverage.
 
 mod campaign;
 mod edits;

@@ -37,6 +37,8 @@ pub struct Batcher<'a> {
 }
 
 struct Server {
+    /// Holds the process to the memory limit, between batches too. Declared first, so that it ends first.
+    _watch: Deadline,
     driver: Interposed,
     origin: Origin,
 }
@@ -101,8 +103,11 @@ impl Server {
     /// Whatever goes wrong here, the backend meets too or can do without. So it is for the backend to report.
     fn start(task: Task) -> Option<Self> {
         let driver = Interposed::start(task, true).ok()?;
+        let watch =
+            Deadline::new(driver.process.root, Allowance { total: Duration::MAX, stall: None, may_sleep: true });
+        watch.limit_resident(task.rig.limits.memory + OWN_RESIDENT);
         let deadline = Deadline::new(driver.process.root, driver.channels.allowance(task));
-        if !completes(&driver, task, &deadline) {
+        if !completes(&driver, &deadline) {
             return None;
         }
         let channels = &driver.channels;
@@ -119,7 +124,7 @@ impl Server {
         origin.collector.note_loaded(task.rig.library.functions.contains_key(&Role::HeaderSize));
         channels.stdout.take();
         channels.stderr.take();
-        Some(Self { driver, origin })
+        Some(Self { _watch: watch, driver, origin })
     }
 
     /// Also gives whether the process can take another batch.
@@ -131,7 +136,7 @@ impl Server {
         let allowance = Allowance { total: task.rig.limits.time, stall: Some(stall), may_sleep: false };
         let deadline = Deadline::from_now(driver.process.root, allowance);
         driver.order();
-        let is_alive = completes(driver, task, &deadline);
+        let is_alive = completes(driver, &deadline);
 
         let (mut runs, is_ring_whole) = self.read(task, jobs, reader);
         if let Some(first) = runs.iter_mut().flatten().next() {
@@ -165,8 +170,7 @@ impl Server {
 }
 
 /// Waits for the driver, and gives whether it lives to take another order.
-fn completes(driver: &Interposed, task: Task, deadline: &Deadline) -> bool {
-    deadline.limit_resident(task.rig.limits.memory + OWN_RESIDENT);
+fn completes(driver: &Interposed, deadline: &Deadline) -> bool {
     deadline.mind_mailbox();
     loop {
         match driver.listen() {

@@ -5,7 +5,7 @@ use crate::backend::driver::{self, Channels, Interposing, Task};
 use crate::backend::guard::ESCAPING;
 use crate::base::error::{Error, Result};
 use crate::calls::protocol::{WORD_KNOCKS, WORD_MAIL_IS_FULL, WORD_MAIL_LOCK, WORD_ORDERS, WORD_OUTCOME};
-use crate::sys::{Cage, Command, Session, Untraced, find_program, futex};
+use crate::sys::{Cage, Command, Liberties, Session, Untraced, find_program, futex};
 use std::cell::Cell;
 use std::ffi::OsString;
 use std::sync::atomic::AtomicU64;
@@ -33,7 +33,12 @@ impl Interposed {
     pub fn start(task: Task, batches: bool) -> Result<Self> {
         let channels = Channels::new(task.rig.scratch_pool.take()?)?;
         let has_traps = has_traps();
-        let cage = if has_traps { Some(Cage::new(ESCAPING, channels.scratch.rules().is_some())?) } else { None };
+        // A batch runs beside the tracer too, so it is caged in all that only the tracer could count.
+        let liberties = Liberties {
+            spawns_without: if batches { None } else { Some(ESCAPING) },
+            writes: !batches && channels.scratch.rules().is_some(),
+        };
+        let cage = if has_traps { Some(Cage::new(liberties)?) } else { None };
         if !has_traps {
             // Nothing will tell when a file is written.
             channels.scratch.mark_used();
