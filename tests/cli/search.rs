@@ -1,4 +1,4 @@
-//! The search in batches reports what a fresh process for each sequence would, and nothing else.
+//! The search in batches reports what a fresh process for each sequence would, and the backend beneath it copes.
 
 use crate::common::*;
 use crate::hosts::place_with_launcher;
@@ -55,4 +55,17 @@ fn a_syscall_without_libc_is_seen_or_else_gets_no_verdict() {
     place.ok(&format!("{no_ptrace} brkcheck check --allocator malloc_1.cpp")).says("10 of 10 points");
     let unseen = format!("{no_ptrace} ./without {SYS_seccomp} {ENOSYS} brkcheck check --allocator malloc_1.cpp");
     place.sh(&unseen).exits(3).says("without libc").never_says("failed");
+}
+
+#[test]
+fn a_fork_that_keeps_asking_or_dies_asking_holds_up_nobody() {
+    let forks = [
+        "if (fork() == 0) for (;;) brk(0);",
+        "if (fork() == 0) { if (fork() == 0) for (;;) brk(0); usleep(5000); _exit(0); }",
+    ];
+    for_all(forks, |fork| {
+        let place =
+            with_prelude(Place::new(), &format!("static int calls; if (calls++ == 0) {{ {fork} usleep(30000); }}"));
+        place.check("--backend in-process --allocator a.so test-malloc-preallocate").assert_flawless();
+    });
 }

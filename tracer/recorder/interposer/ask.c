@@ -38,6 +38,25 @@ static enum reply post(enum message message, word number)
 	return *MAIL(KIND);
 }
 
+/* The lock is the sender's id, so that the checker can take it from a process that was killed. */
+static void lock_mailbox(void)
+{
+	word process = GATE(SYS_getpid, 0);
+
+	while (!__sync_bool_compare_and_swap(MAIL(PROCESS), 0, process)) {
+		*MAIL(IS_WANTED) = true;
+		GATE(SYS_sched_yield, 0);
+	}
+}
+
+/* On one processor, a thread that asks again at once would keep the others out for ever. */
+static void unlock_mailbox(void)
+{
+	__atomic_store_n(MAIL(PROCESS), 0, __ATOMIC_RELEASE);
+	if (__atomic_exchange_n(MAIL(IS_WANTED), false, __ATOMIC_RELAXED))
+		GATE(SYS_sched_yield, 0);
+}
+
 /* Does what the checker says, until it gives a result. */
 long ask(enum message message, long number, const word arguments[6])
 {
@@ -45,8 +64,7 @@ long ask(enum message message, long number, const word arguments[6])
 
 	/* A signal's handler may have a question too. */
 	GATE(SYS_rt_sigprocmask, SIG_BLOCK, (word)&all, (word)&mask, sizeof(mask));
-	acquire((bool *)MAIL(LOCK));
-	*MAIL(PROCESS) = GATE(SYS_getpid, 0);
+	lock_mailbox();
 	*MAIL(THREAD) = this_thread();
 	*MAIL(SPACE) = space;
 	copy_bytes((word)mailed, (word)arguments, 6 * sizeof(word));
@@ -58,7 +76,7 @@ long ask(enum message message, long number, const word arguments[6])
 	}
 	long result = (long)*MAIL(NUMBER);
 
-	release((bool *)MAIL(LOCK));
+	unlock_mailbox();
 	GATE(SYS_rt_sigprocmask, SIG_SETMASK, (word)&mask, 0, sizeof(mask));
 	return result;
 }

@@ -75,10 +75,11 @@ protocol! {
     const WORD_ORDERS = WORD_KNOCKS + 1;
     /// One more than how the last order ended: a test's wait status, or after loading whether a timer is set.
     const WORD_OUTCOME = WORD_KNOCKS + 2;
-    const WORD_MAIL_LOCK = WORD_KNOCKS + 3;
+    /// The process that has the mailbox to itself, or 0.
+    const WORD_MAIL_PROCESS = WORD_KNOCKS + 3;
     const WORD_MAIL_IS_FULL = WORD_KNOCKS + 4;
     const WORD_MAIL_REPLIES = WORD_KNOCKS + 5;
-    const WORD_MAIL_PROCESS = WORD_KNOCKS + 6;
+    const WORD_MAIL_IS_WANTED = WORD_KNOCKS + 6;
     const WORD_MAIL_THREAD = WORD_KNOCKS + 7;
     const WORD_MAIL_SPACE = WORD_KNOCKS + 8;
     /// A [`Message`] or a [`Reply`], with a number and six arguments.

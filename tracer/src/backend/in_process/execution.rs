@@ -205,7 +205,10 @@ impl<'a> Execution<'a> {
                 }
                 Heard::Outcome(outcome) => return Some(outcome),
                 Heard::Ended => return None,
-                Heard::Silence => self.forget_ended_forks(),
+                Heard::Silence => {
+                    self.driver.take_back_mailbox();
+                    self.forget_ended_forks();
+                }
             }
         }
     }

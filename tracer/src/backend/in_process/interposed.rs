@@ -4,7 +4,7 @@ use crate::backend::Reader;
 use crate::backend::driver::{self, Channels, Interposing, Task};
 use crate::backend::guard::ESCAPING;
 use crate::base::error::{Error, Result};
-use crate::calls::protocol::{WORD_KNOCKS, WORD_MAIL_IS_FULL, WORD_MAIL_LOCK, WORD_ORDERS, WORD_OUTCOME};
+use crate::calls::protocol::{WORD_KNOCKS, WORD_MAIL_IS_FULL, WORD_MAIL_PROCESS, WORD_ORDERS, WORD_OUTCOME};
 use crate::sys::{Cage, Command, Liberties, Session, Untraced, find_program, futex};
 use std::cell::Cell;
 use std::ffi::OsString;
@@ -76,7 +76,7 @@ impl Interposed {
     /// Empties the ring and the mailbox, for a driver that has no test running.
     pub fn next_reader(&self) -> Reader {
         self.rounds.set(self.rounds.get() + 1);
-        self.word(WORD_MAIL_LOCK).store(0, Relaxed);
+        self.word(WORD_MAIL_PROCESS).store(0, Relaxed);
         self.word(WORD_MAIL_IS_FULL).store(0, Relaxed);
         Reader::new(&self.channels.ring, self.rounds.get())
     }

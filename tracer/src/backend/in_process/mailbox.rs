@@ -2,7 +2,7 @@
 
 use super::interposed::Interposed;
 use crate::calls::protocol::*;
-use crate::sys::{Pid, futex};
+use crate::sys::{Pid, futex, inspect};
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use std::time::Duration;
 
@@ -66,6 +66,13 @@ impl Interposed {
         bytes
     }
 
+    /// Frees the mailbox if its holder has been killed, and gives whether it was.
+    pub fn take_back_mailbox(&self) -> bool {
+        let holder = self.word(WORD_MAIL_PROCESS).load(Acquire);
+        let has_ended = holder != 0 && inspect::resident(Pid::from_raw(holder as i32)) == 0;
+        has_ended && self.word(WORD_MAIL_PROCESS).compare_exchange(holder, 0, Relaxed, Relaxed).is_ok()
+    }
+
     fn have_done(&self, reply: Reply, arguments: &[u64]) -> Option<u64> {
         for (position, &argument) in (WORD_MAIL_ARGUMENTS..).zip(arguments) {
             self.word(position).store(argument, Relaxed);
@@ -75,6 +82,7 @@ impl Interposed {
             match self.listen() {
                 Heard::Letter(letter) => return Some(letter.number),
                 Heard::Outcome(_) | Heard::Ended => return None,
+                Heard::Silence if self.take_back_mailbox() => return None,
                 Heard::Silence => {}
             }
         }
