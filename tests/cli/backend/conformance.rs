@@ -6,6 +6,8 @@ use serde::Deserialize;
 const FAMILIES: [&str; 3] = ["osmem", "smalloc", "mymalloc"];
 /// Only ptrace can run it.
 const FORCED_SCHEDULES: &str = "test-thread-safety";
+/// Thousands of random sequences, which are run only for a fault that needs them.
+const SEARCH: &str = "test-memory-safety";
 
 /// What is needed of the tables that `tests/variants.rs` explains.
 #[derive(Deserialize)]
@@ -72,10 +74,13 @@ fn assert_same_logs(place: &Place, launcher: &str, arguments: &str) {
 }
 
 /// The names of a spec's quick tests that both backends can run.
-fn tests_but_schedules(place: &Place, spec: &str) -> String {
+fn quick_tests(place: &Place, spec: &str) -> String {
     let listing = place.ok(&format!("brkcheck check --list --spec {spec} --allocator a.so")).out;
     let names = listing.lines().filter_map(|line| line.split(' ').next());
-    names.filter(|name| name.starts_with("test-") && *name != FORCED_SCHEDULES).collect::<Vec<_>>().join(" ")
+    names
+        .filter(|name| name.starts_with("test-") && ![FORCED_SCHEDULES, SEARCH].contains(name))
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 impl Variant {
@@ -83,14 +88,14 @@ impl Variant {
         let place = Place::new();
         place.library("a.so", &self.source, &format!("{} {}", spec_macro(&self.spec), self.defines));
         let options = format!("--allocator a.so --spec {} -j1 --timeout 1", self.spec);
-        let tests = tests_but_schedules(&place, &self.spec);
+        let tests = quick_tests(&place, &self.spec);
         // Without single steps, a hang costs the whole limit in each test.
         if self.kind != Some(Kind::Timeout) {
             assert_same_logs(&place, launcher, &format!("{options} {tests}"));
             assert_same_verdicts(&place, launcher, &format!("{options} -m {tests}"));
         }
         let slower = self.fails.as_deref().unwrap_or("failure-handling extreme-sizes");
-        if self.kind == Some(Kind::Timeout) || !slower.starts_with("test-") {
+        if self.kind == Some(Kind::Timeout) || !tests.split(' ').any(|name| name == slower) {
             assert_same_verdicts(&place, launcher, &format!("{options} {slower}"));
         }
     }
@@ -119,6 +124,6 @@ fn a_driver_under_qemu_conforms() {
     // qemu moves a mapping that Linux would grow in place.
     for_all(sample().filter(|variant| !variant.defines.contains("MREMAP")), |variant| variant.conforms(emulated));
     for_all(["osmem", "smalloc-buddy", "mymalloc-buddy"], |spec| {
-        assert_same_verdicts(&Place::new(), emulated, &format!("--spec {spec}"));
+        assert_same_verdicts(&Place::new(), emulated, &format!("--spec {spec} --timeout 60"));
     });
 }
