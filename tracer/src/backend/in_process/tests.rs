@@ -14,7 +14,8 @@ use regex::Regex;
 use std::sync::LazyLock;
 use std::time::Duration;
 
-static WILD_ADDRESS: LazyLock<Regex> = LazyLock::new(|| Regex::new("HeapStart . 0x[0-9a-f]{10,}").unwrap());
+/// With the padding that its length changes.
+static WILD_ADDRESS: LazyLock<Regex> = LazyLock::new(|| Regex::new("HeapStart . 0x[0-9a-f]{10,}| {2,}").unwrap());
 
 /// All that a verdict can rest on, but for addresses.
 fn gist(spec: &Spec, run: &Observation) -> String {
@@ -25,7 +26,7 @@ fn gist(spec: &Spec, run: &Observation) -> String {
     let crash = run.crash.as_ref().map(|crash| (crash.address.is_some(), crash.stack_overflow, &crash.frames));
     let rest = (run.exit, run.done, run.halt, run.requests, run.query, run.forbidden, &run.denials);
     let log = observed.log.text(&spec.signatures);
-    format!("{kinds:?}\n{crash:?}\n{rest:?}\n{}", WILD_ADDRESS.replace_all(&log, "wild"))
+    format!("{kinds:?}\n{crash:?}\n{rest:?}\n{}", WILD_ADDRESS.replace_all(&log, " ~ "))
 }
 
 fn has_fixed_addresses() -> bool {
@@ -100,12 +101,17 @@ fn every_test_allocator_is_seen_alike() {
         return eprintln!("skipped: some bugs depend on where the heap lies, and this machine moves it at random");
     }
     let manifests = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/allocators");
-    for family in ["osmem", "smalloc", "mymalloc"] {
+    let compare_family = |family: &str| {
         let text = std::fs::read_to_string(manifests.join(format!("{family}.toml"))).unwrap();
         let manifest: toml::Table = text.parse().unwrap();
         for variant in ["correct", "faulty"].iter().flat_map(|list| manifest[*list].as_array().unwrap()) {
             let [spec, defines] = ["spec", "defines"].map(|key| variant[key].as_str().unwrap());
             compare(spec, None, defines, 20);
         }
-    }
+    };
+    std::thread::scope(|scope| {
+        for family in ["osmem", "smalloc", "mymalloc"] {
+            scope.spawn(move || compare_family(family));
+        }
+    });
 }
