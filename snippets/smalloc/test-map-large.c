@@ -15,5 +15,6 @@ int main(void)
 	smalloc(400);
 	sfree(large);
 	smalloc(400);
+	smalloc(8 * MIB); /* Of ordinary pages, unless the spec asks for huge ones. */
 	return 0;
 }

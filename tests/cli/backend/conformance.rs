@@ -4,8 +4,6 @@ use crate::common::*;
 use serde::Deserialize;
 
 const FAMILIES: [&str; 3] = ["osmem", "smalloc", "mymalloc"];
-/// Only ptrace can run it.
-const FORCED_SCHEDULES: &str = "test-thread-safety";
 /// Thousands of random sequences, which are run only for a fault that needs them.
 const SEARCH: &str = "test-memory-safety";
 
@@ -29,6 +27,12 @@ struct Variant {
     source: String,
 }
 
+/// Only ptrace can run such a test.
+fn forces_schedules(spec: &str, test: &str) -> bool {
+    ["mymalloc-threads", "mymalloc-concurrent"].contains(&spec)
+        && ["test-thread-safety", "test-allowed-calls"].contains(&test)
+}
+
 fn variants() -> Vec<Variant> {
     let mut variants = Vec::new();
     for family in FAMILIES {
@@ -37,7 +41,7 @@ fn variants() -> Vec<Variant> {
             variants.push(Variant { source: manifest.source.clone(), ..variant });
         }
     }
-    variants.retain(|variant| variant.fails.as_deref() != Some(FORCED_SCHEDULES));
+    variants.retain(|variant| !variant.fails.as_ref().is_some_and(|test| forces_schedules(&variant.spec, test)));
     variants
 }
 
@@ -78,7 +82,7 @@ fn quick_tests(place: &Place, spec: &str) -> String {
     let listing = place.ok(&format!("brkcheck check --list --spec {spec} --allocator a.so")).out;
     let names = listing.lines().filter_map(|line| line.split(' ').next());
     names
-        .filter(|name| name.starts_with("test-") && ![FORCED_SCHEDULES, SEARCH].contains(name))
+        .filter(|name| name.starts_with("test-") && *name != SEARCH && !forces_schedules(spec, name))
         .collect::<Vec<_>>()
         .join(" ")
 }
@@ -104,6 +108,15 @@ impl Variant {
 /// Every fifth of those that `make test` builds anyway.
 fn sample() -> impl Iterator<Item = Variant> {
     variants().into_iter().filter(|variant| variant.quick && variant.kind != Some(Kind::Timeout)).step_by(5)
+}
+
+#[test]
+fn a_lock_that_cannot_be_looked_for_is_not_passed() {
+    let place = Place::new();
+    place.library("a.so", "mymalloc.c", &format!("{} SPIN_LOCK", spec_macro("mymalloc-threads")));
+    let check = "brkcheck check --allocator a.so --spec mymalloc-threads test-allowed-calls --backend";
+    place.sh(&format!("{check} ptrace")).exits(1);
+    place.sh(&format!("{check} in-process")).exits(3);
 }
 
 #[test]

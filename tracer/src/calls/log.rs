@@ -95,7 +95,7 @@ impl Value {
 
     /// Whether it is an address in no mapping, and so far from the heap that its label may differ from run to run.
     pub fn is_wild(self) -> bool {
-        matches!(self, Self::Heap(offset) if (offset as i64).unsigned_abs() >> 32 > 0)
+        matches!(self, Self::Heap(offset) if !(-1 << 16..1 << 32).contains(&(offset as i64)))
     }
 }
 

@@ -20,7 +20,9 @@ pub(super) fn rules(turn: &Turn, actual: &Entry, program_break: u64) -> Rules {
     }
     match (expected.result, actual.result) {
         (Value::Heap(_), Value::Mapped(..)) | (Value::Mapped(..), Value::Heap(_)) => turn.threshold().into(),
-        (Value::Mapped(..), Value::Mapped(..)) if is_huge(expected) != is_huge(actual) => Rule::HugePages.into(),
+        (Value::Mapped(..), Value::Mapped(..)) if turn.has_huge_pages() && is_huge(expected) != is_huge(actual) => {
+            Rule::HugePages.into()
+        }
         (Value::Heap(wanted), Value::Heap(found)) if wanted != found => {
             let near = wanted.abs_diff(found) < 2 * turn.policy.alignment;
             if near { turn.grounds() | Rule::Alignment } else { by_place(turn, found) }

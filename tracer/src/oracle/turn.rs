@@ -52,15 +52,18 @@ impl Turn {
 
     /// Whether the resized block would be last if it took in the free blocks after it, and yet is to move.
     pub fn is_last_after_absorbing(&self) -> bool {
-        let Some(above) = self.resized_piece().and_then(|old| self.before.above(old.block.payload)) else {
-            return false;
-        };
-        self.note.moved && above.block.free && self.before.above(above.block.payload).is_none()
+        let Some(old) = self.resized_piece() else { return false };
+        let above = Vec::from_iter(self.before.pieces.iter().filter(|piece| piece.block.payload > old.block.payload));
+        self.note.moved && !above.is_empty() && above.iter().all(|piece| piece.block.free)
     }
 
     /// Whether the resized block is to grow by the break, although a free block could hold it.
     pub fn grows_despite_hole(&self) -> bool {
         self.note.step == Step::GrewLast && self.before.holes().any(|hole| hole.block.capacity >= self.size())
+    }
+
+    pub fn has_huge_pages(&self) -> bool {
+        self.policy.huge_malloc + self.policy.huge_calloc > 0
     }
 
     /// The rule that says whether this request goes to the heap or to a mapping.
@@ -190,7 +193,7 @@ impl Turn {
         if self.policy.round(size) != size {
             sizing |= Rule::Alignment;
         }
-        if size >= NEARLY_HUGE && self.policy.huge_malloc + self.policy.huge_calloc > 0 {
+        if size >= NEARLY_HUGE && self.has_huge_pages() {
             sizing |= Rule::HugePages;
         }
         let rule = self.threshold();

@@ -142,5 +142,5 @@ fn allowed_calls(harness: &Harness) -> Result<Outcome> {
     if only_semaphores && harness.capabilities()?.schedules {
         return if_alive(harness, locks::run);
     }
-    if_alive(harness, |_| Ok(Outcome::default()))
+    if_alive(harness, |_| Ok(Outcome { not_run: only_semaphores, ..Outcome::default() }))
 }
