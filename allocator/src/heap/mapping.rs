@@ -116,7 +116,8 @@ impl<M: Memory, T: Table> Heap<M, T> {
     /// Notes a freed size that some correct allocators raise the threshold to.
     pub(super) fn may_raise_threshold(&mut self, size: u64) {
         if self.policy.threshold_cap > 0 && size <= self.policy.threshold_cap + THRESHOLD_MARGIN {
-            self.mappings.highest = self.mappings.highest.max(size);
+            // Some count the header in that size.
+            self.mappings.highest = self.mappings.highest.max(size + self.policy.header);
         }
     }
 

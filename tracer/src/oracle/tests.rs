@@ -77,3 +77,11 @@ fn each_family_logs_the_same_calls_in_its_own_way() {
     };
     insta::assert_snapshot!(["osmem", "smalloc-first-fit", "smalloc-buddy"].map(log).join("\n"));
 }
+
+#[test]
+fn freeing_a_mapping_of_exactly_the_threshold_may_raise_it() {
+    let spec = Spec::named("smalloc-best-fit-huge").unwrap();
+    let calls = [Action::malloc(128 << 10), Action::free(Some(0)), Action::malloc((128 << 10) + 8)];
+    let prediction = Model::run(&spec, spec.placement.unwrap(), &calls, None).finish();
+    assert_eq!(prediction.first_doubt().map(|(index, _)| index), Some(2));
+}
