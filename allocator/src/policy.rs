@@ -159,6 +159,16 @@ impl Policy {
         matches!(self.engine, Engine::Partitions | Engine::Buddy)
     }
 
+    /// Whether blocks are halved, and merge only with their buddies.
+    pub fn has_buddies(&self) -> bool {
+        matches!(self.engine, Engine::Arena | Engine::Buddy)
+    }
+
+    /// Whether any request gets huge pages.
+    pub fn has_huge_pages(&self) -> bool {
+        self.huge_malloc + self.huge_calloc > 0
+    }
+
     /// Whether `realloc` to size 0 frees the block, as opposed to failing.
     pub fn zero_frees(&self) -> bool {
         self.realloc == Realloc::Forward

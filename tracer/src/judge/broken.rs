@@ -20,7 +20,9 @@ pub(super) fn rules(turn: &Turn, actual: &Entry, program_break: u64) -> Rules {
     }
     match (expected.result, actual.result) {
         (Value::Heap(_), Value::Mapped(..)) | (Value::Mapped(..), Value::Heap(_)) => turn.threshold().into(),
-        (Value::Mapped(..), Value::Mapped(..)) if turn.has_huge_pages() && is_huge(expected) != is_huge(actual) => {
+        (Value::Mapped(..), Value::Mapped(..))
+            if turn.policy.has_huge_pages() && is_huge(expected) != is_huge(actual) =>
+        {
             Rule::HugePages.into()
         }
         (Value::Heap(wanted), Value::Heap(found)) if wanted != found => {
@@ -39,7 +41,8 @@ pub(super) fn rules(turn: &Turn, actual: &Entry, program_break: u64) -> Rules {
 
 /// The rules that a call shows to hold although it breaks others.
 pub(super) fn kept(turn: &Turn, actual: &Entry, broken: Rules) -> Rules {
-    let made_arena = turn.has_buddies() && actual.new_break().is_some() && actual.syscalls == turn.expected.syscalls;
+    let made_arena =
+        turn.policy.has_buddies() && actual.new_break().is_some() && actual.syscalls == turn.expected.syscalls;
     if turn.expected.role.prints() {
         turn.grounds() - broken
     } else if made_arena {
@@ -99,7 +102,7 @@ fn by_resizing(turn: &Turn, actual: &Entry) -> Option<Rules> {
 
 /// The block is on the heap, as it should be, but starts elsewhere.
 fn by_place(turn: &Turn, found: u64) -> Rules {
-    if turn.has_buddies() && turn.before.pieces.is_empty() {
+    if turn.policy.has_buddies() && turn.before.pieces.is_empty() {
         // The arena has only just been made.
         let starts_top_block = found.checked_rem(turn.policy.max_block) == Some(turn.policy.header);
         return if starts_top_block { Rule::Tie.into() } else { Rule::Split.into() };
@@ -111,7 +114,7 @@ fn by_place(turn: &Turn, found: u64) -> Rules {
     if !taken.block.free || found < taken.block.payload {
         return Rule::SplitLimit.into();
     }
-    if found != taken.block.payload && turn.has_buddies() {
+    if found != taken.block.payload && turn.policy.has_buddies() {
         return (taken.origin & Rule::Merge.into()) | Rule::Split;
     }
     if found != taken.block.payload {
@@ -124,7 +127,7 @@ fn by_place(turn: &Turn, found: u64) -> Rules {
         _ if !fits && above.is_some_and(|above| above.block.free) => Rule::Merge.into(),
         None if !fits && above.is_none() => taken.origin | Rule::GrowTop,
         // A buddy system also picks another size if it has halved or merged wrongly.
-        Some(hole) if fits && hole.block.capacity != taken.block.capacity && turn.has_buddies() => {
+        Some(hole) if fits && hole.block.capacity != taken.block.capacity && turn.policy.has_buddies() => {
             Rule::Fit | Rule::Split | Rule::Merge
         }
         Some(hole) if fits && hole.block.capacity != taken.block.capacity => Rule::Fit.into(),

@@ -3,7 +3,7 @@
 use super::Placed;
 use crate::calls::{Entry, Role, Sys, Value};
 use crate::results::{Excess, Guess};
-use osmem::{Block, Engine, Fit, Merge, Note, Policy, Step};
+use osmem::{Block, Fit, Merge, Note, Policy, Step};
 
 /// A first block that starts further in than this says nothing about a header.
 const LARGEST_HEADER: u64 = 256;
@@ -118,7 +118,7 @@ impl Scene<'_> {
 
     /// It took one free block, and should have taken another.
     fn choice_of_hole(&self, right: Block, taken: Block, need: u64) -> Option<Guess> {
-        let is_buddy = matches!(self.policy.engine, Engine::Arena | Engine::Buddy);
+        let is_buddy = self.policy.has_buddies();
         if taken.capacity < need {
             return Some(Guess::BlockTooSmall { taken: taken.capacity, need });
         }

@@ -100,7 +100,7 @@ impl<'a> Follower<'a> {
     /// A buddy system's free blocks follow from its live ones, so only the new block has to move.
     fn follow_buddy(&mut self, turn: &Turn, result: Value) -> bool {
         let (Value::Heap(wanted), Value::Heap(found)) = (turn.expected.result, result) else { return false };
-        if !turn.has_buddies() || result.is_wild() || found.cast_signed() < 0 {
+        if !turn.policy.has_buddies() || result.is_wild() || found.cast_signed() < 0 {
             return false;
         }
         let start = self.model.trace.heap_start;

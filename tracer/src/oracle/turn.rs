@@ -27,10 +27,6 @@ impl Turn {
         self.expected.request().unwrap_or(u64::MAX)
     }
 
-    pub fn has_buddies(&self) -> bool {
-        matches!(self.policy.engine, Engine::Arena | Engine::Buddy)
-    }
-
     /// The block that the call resizes.
     pub fn resized(&self) -> Option<Value> {
         let passed = *self.expected.arguments.first()?;
@@ -60,10 +56,6 @@ impl Turn {
     /// Whether the resized block is to grow by the break, although a free block could hold it.
     pub fn grows_despite_hole(&self) -> bool {
         self.note.step == Step::GrewLast && self.before.holes().any(|hole| hole.block.capacity >= self.size())
-    }
-
-    pub fn has_huge_pages(&self) -> bool {
-        self.policy.huge_malloc + self.policy.huge_calloc > 0
     }
 
     /// The rule that says whether this request goes to the heap or to a mapping.
@@ -193,7 +185,7 @@ impl Turn {
         if self.policy.round(size) != size {
             sizing |= Rule::Alignment;
         }
-        if size >= NEARLY_HUGE && self.has_huge_pages() {
+        if size >= NEARLY_HUGE && self.policy.has_huge_pages() {
             sizing |= Rule::HugePages;
         }
         let rule = self.threshold();

@@ -65,7 +65,7 @@ impl Spec {
     fn has_rule(&self, rule: Rule, policy: &Policy) -> bool {
         let is_list = policy.engine == Engine::List;
         let is_arena = policy.engine == Engine::Arena;
-        let is_buddy = is_arena || policy.engine == Engine::Buddy;
+        let is_buddy = policy.has_buddies();
         let splits = is_list && policy.split > 0;
         let maps = is_arena || policy.mmap_threshold > 0;
         let grows = is_list && policy.realloc != Realloc::Keep;
@@ -87,7 +87,7 @@ impl Spec {
             Rule::CallocHeader => policy.calloc_threshold > 0 && policy.threshold_counts_header,
             Rule::GrownMapping => maps && policy.calloc_threshold > 0,
             Rule::RaisedThreshold => policy.threshold_cap > 0,
-            Rule::HugePages => policy.huge_malloc + policy.huge_calloc > 0,
+            Rule::HugePages => policy.has_huge_pages(),
             Rule::Split => splits || is_arena || policy.has_region(),
             Rule::SplitLimit | Rule::UnsplitBytes | Rule::ShrinkSplit => splits,
             Rule::Merge => is_buddy || (is_list && policy.merge != Merge::Never),

@@ -62,7 +62,7 @@ fn step(policy: &Policy, role: Role, step: Step) -> String {
             "when nothing fits and the last block is free, that block grows by just the shortfall".into()
         }
         Step::Appended => format!("when nothing fits, the break moves by the size plus the {header}-byte header"),
-        Step::Freed if matches!(policy.engine, Engine::Arena | Engine::Buddy) => {
+        Step::Freed if policy.has_buddies() => {
             "a freed block merges with its buddy for as long as that is free and whole".into()
         }
         Step::Freed if policy.merge == Merge::AtFree => {
