@@ -7,6 +7,7 @@ use crate::base::points::Points;
 use crate::calls::Budget;
 use crate::commands::tester::Mode;
 use crate::report::Format;
+use crate::results::Hints;
 use clap::{Args, ColorChoice, Parser, Subcommand, ValueEnum};
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -163,6 +164,9 @@ pub struct Scoring {
     /// Take these points, once, for a memory bug on ordinary calls that cost nothing
     #[arg(long, value_name = "POINTS", value_parser = points, allow_negative_numbers = true)]
     pub memory_bug_penalty: Option<Points>,
+    /// How much an explanation gives away
+    #[arg(long, value_enum, default_value_t)]
+    pub hints: Hints,
 }
 
 #[derive(Args, Clone, Default)]
@@ -231,6 +235,9 @@ pub struct Fuzz {
     /// Also try overflowing and impossible sizes, and fail on warnings
     #[arg(long)]
     pub strict: bool,
+    /// How much an explanation gives away
+    #[arg(long, value_enum, default_value_t)]
+    pub hints: Hints,
     /// Print the sequences, one to a line, and run none
     #[arg(long, conflicts_with = "format")]
     pub list: bool,

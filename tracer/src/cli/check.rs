@@ -32,7 +32,8 @@ impl Check {
         if let Some(page) = &self.html {
             files::ensure_replaceable(page, html::is_ours)?;
         }
-        let options = Options { all_evidence: self.is_verbose(), ..self.scoring.options() };
+        let options =
+            Options { all_evidence: self.is_verbose(), quick: self.request().quick, ..self.scoring.options() };
         let result = check::check(plan, submission, compiler, options)?;
         if let Some(page) = &self.html {
             files::write(page, html::student(&result.allocator, &result))?;
@@ -51,6 +52,7 @@ impl Check {
             all_diffs: self.scoring.diff || self.scoring.memcheck,
             counts: self.count,
             same_options: self.target.spelled(&self.tests),
+            folder: self.target.folder(),
         };
         for (stream, piece) in console.render(result) {
             match stream {

@@ -9,9 +9,9 @@ use crate::commands::check::{Options, Request};
 use crate::compile::Compiler;
 use crate::elf::Library;
 use crate::report::Format;
-use crate::results::{Fault, Finding};
+use crate::results::{Fault, Finding, Hints};
 use crate::spec::Spec;
-use crate::submission::Submission;
+use crate::submission::{Language, Submission};
 use std::path::{Path, PathBuf};
 
 /// A starter kit has one of these beside its `src/`.
@@ -30,6 +30,18 @@ impl Target {
 
     pub fn submission(&self) -> Result<Submission> {
         open(self.path().as_deref())
+    }
+
+    /// The way to the folder that the submission's paths start from. An archive has none.
+    pub fn folder(&self) -> PathBuf {
+        let Some(path) = self.path() else { return PathBuf::new() };
+        let folder = match path.parent() {
+            _ if path.is_dir() => &path,
+            Some(parent) if Language::of(&path).is_some() => parent,
+            _ => Path::new(""),
+        };
+        let here = std::env::current_dir().unwrap_or_default();
+        folder.strip_prefix(here).or(folder.strip_prefix(".")).unwrap_or(folder).into()
     }
 
     /// A platform's format means a student's upload. A library in that could be anyone's, so only sources count.
@@ -148,6 +160,8 @@ impl Scoring {
             style: self.style,
             memory_bug_penalty: self.memory_bug_penalty.unwrap_or_default(),
             all_evidence: false,
+            hints: self.hints,
+            quick: self.diff,
         }
     }
 
@@ -163,11 +177,14 @@ impl Scoring {
         given.chain(self.spelled_decisions()).collect()
     }
 
-    /// The options by which staff change what things cost.
+    /// The options by which staff change what things cost, and what is given away.
     pub fn spelled_decisions(&self) -> Vec<String> {
         let mut spelled: Vec<_> = self.waive.iter().map(|name| format!("--waive {}", text::quoted(name))).collect();
         if let Some(points) = self.memory_bug_penalty {
             spelled.push(format!("--memory-bug-penalty {points}"));
+        }
+        if self.hints != Hints::Full {
+            spelled.push(format!("--hints {}", self.hints));
         }
         spelled
     }

@@ -9,9 +9,9 @@ use crate::base::text;
 use crate::commands::fuzz::{self, Fuzzed, Request};
 use crate::compile::{Compiler, Instrumented};
 use crate::elf::Library;
-use crate::report::words::Explanation;
-use crate::report::{self, Paint};
-use crate::results::{BackendKind, VERSION};
+use crate::report::words::{Explanation, WordedCause};
+use crate::report::{self, CauseWriter};
+use crate::results::{BackendKind, Cause, Unsearched, VERSION};
 use crate::spec::Spec;
 use crate::submission::Submission;
 use crate::sys;
@@ -33,7 +33,7 @@ pub(super) fn run(arguments: &Fuzz, terminal: &Terminal) -> Result<ExitCode> {
         terminal
             .print(&text::printable(&format!("Fuzzing {} as {}, with seed {seed}\n", submission.label, spec.name)))?;
     }
-    let fuzzed = match choose::library(&submission, &spec, &compiler)? {
+    let mut fuzzed = match choose::library(&submission, &spec, &compiler)? {
         Ok(library) => {
             let harness = Harness::new(&spec, &library, compiler.limits, compiler.threads)?;
             let instrumented = instrumented(&submission, &spec, &compiler)?;
@@ -49,9 +49,15 @@ pub(super) fn run(arguments: &Fuzz, terminal: &Terminal) -> Result<ExitCode> {
         }
         Err(finding) => Fuzzed { runs: 0, steered: false, findings: vec![finding] },
     };
+    for finding in &mut fuzzed.findings {
+        finding.limit_to(arguments.hints);
+    }
+    let unsearched = arguments.hints.unsearched(submission.is_library(), false);
     let out = match arguments.format {
         Plain::Json => document(&fuzzed, &spec, seed, backend),
-        Plain::Text => summary(&fuzzed, runs, terminal.out),
+        Plain::Text => {
+            summary(&fuzzed, runs, CauseWriter { paint: terminal.out, folder: &arguments.target.folder() }, unsearched)
+        }
     };
     terminal.conclude(&out, fuzzed.findings.is_empty())
 }
@@ -88,14 +94,16 @@ fn document(fuzzed: &Fuzzed, spec: &Spec, seed: u64, backend: BackendKind) -> St
         "seed": seed,
         "runs": fuzzed.runs,
         "steered": fuzzed.steered,
+        "causes": Vec::from_iter(Cause::of_findings(&fuzzed.findings).iter().map(WordedCause::of)),
         "findings": findings,
     }))
 }
 
-fn summary(fuzzed: &Fuzzed, runs_asked: u64, paint: Paint) -> String {
+fn summary(fuzzed: &Fuzzed, runs_asked: u64, writer: CauseWriter, unsearched: Option<Unsearched>) -> String {
     let Fuzzed { runs, findings, .. } = fuzzed;
-    let explained: String = findings.iter().map(|finding| format!("\n{}", report::explain(finding, paint))).collect();
-    let found = if findings.is_empty() { "No failure".into() } else { text::count(findings.len(), "distinct failure") };
+    let causes = Cause::of_findings(findings);
+    let explained = writer.of_findings(&causes, unsearched);
+    let found = if causes.is_empty() { "No failure".into() } else { text::count(causes.len(), "distinct failure") };
     let early = if *runs < runs_asked { " The run stopped early; fix these and run it again." } else { "" };
     format!("{explained}\n{found} in {}.{early}\n", text::count(*runs, "sequence"))
 }

@@ -115,7 +115,8 @@ fn next_round(arguments: &Check, last: &CheckResult, terminal: &Terminal) -> Res
         terminal.print(&format!("{passing} of the last {} now pass\n", text::count(failed.len(), "failure")))?;
     }
     let result = arguments.result(&plan, &submission, &compiler)?;
-    let mistakes = report::mistakes(&result, terminal.out);
+    let writer = report::CauseWriter { paint: terminal.out, folder: &arguments.target.folder() };
+    let mistakes = writer.of_result(&result);
     let changes = report::changes(last, &result, terminal.out);
     terminal.print(&format!(
         "{mistakes}\n{changes}{} of {} points, from {}\n",

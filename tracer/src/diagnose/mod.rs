@@ -4,9 +4,11 @@
 //! be wrong, without costing anyone a point.
 
 mod code;
+mod crash;
 mod heap;
 mod snippet;
 
+pub use crash::suspect_crash_site;
 pub use snippet::Snippet;
 
 use crate::results::{Clue, Finding};

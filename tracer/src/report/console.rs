@@ -1,13 +1,14 @@
 //! The console report. Its score lines are the course's.
 
-use super::{Paint, diff, explain, summary};
+use super::causes::some_names;
+use super::{CauseWriter, Paint, diff, explain, summary};
 use crate::base::points::Points;
-use crate::base::text::{self, printable};
+use crate::base::text::printable;
 use crate::calls::{Counts, Sys};
 use crate::results::{CheckResult, Kind, MistakeGroup, Mistakes, Status, StyleResult, TestResult};
 use colored::Colorize;
+use std::path::PathBuf;
 
-const MOST_NAMED: usize = 6;
 /// Without `-d`, the first test of this many mistakes gets a diff.
 const MISTAKES_WITH_DIFFS: usize = 2;
 
@@ -28,6 +29,8 @@ pub struct Console {
     pub counts: bool,
     /// The options that chose the allocator and the tests, for suggesting a command.
     pub same_options: String,
+    /// The way from the user's folder to the submission's.
+    pub folder: PathBuf,
 }
 
 impl Console {
@@ -86,7 +89,7 @@ impl Console {
         if let Some(style) = &result.style {
             out += &grade_block(result, style);
         }
-        out += &explain::mistakes(result, self.out);
+        out += &CauseWriter { paint: self.out, folder: &self.folder }.of_result(result);
         if self.verbose {
             return out;
         }
@@ -231,10 +234,6 @@ fn turned(status: Status, before: &CheckResult, now: &CheckResult) -> Option<Str
 
 /// The first few names, if there are any.
 fn some_of<'a>(tests: impl Iterator<Item = &'a TestResult>) -> Option<String> {
-    let mut names: Vec<_> = tests.map(|test| test.name.clone()).collect();
-    if names.len() > MOST_NAMED {
-        let more = names.split_off(MOST_NAMED).len();
-        names.push(format!("{more} more"));
-    }
-    (!names.is_empty()).then(|| text::listing(names, "and"))
+    let tests: Vec<_> = tests.collect();
+    (!tests.is_empty()).then(|| some_names(tests))
 }

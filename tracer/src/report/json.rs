@@ -1,6 +1,6 @@
 //! The JSON format of `check`.
 
-use super::words::Explanation;
+use super::words::{Explanation, WordedCause};
 use crate::base::points::Points;
 use crate::results::{BackendKind, BetterFit, CheckResult, Inclusion, PartResult, StyleResult, TestResult, VERSION};
 use serde::Serialize;
@@ -19,6 +19,7 @@ struct CheckDocument<'a> {
     #[serde(skip_serializing_if = "Points::is_zero")]
     memory_bug_penalty: Points,
     notes: &'a [String],
+    causes: Vec<WordedCause>,
     tests: Vec<WordedTest>,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
     parts: &'a [PartResult],
@@ -60,6 +61,7 @@ pub(super) fn check(result: &CheckResult) -> String {
         max_score: result.max_score,
         memory_bug_penalty: result.memory_bug_penalty,
         notes: &result.notes,
+        causes: result.causes().iter().map(WordedCause::of).collect(),
         tests: result.tests.iter().map(worded).collect(),
         parts: &result.parts,
         inclusions: &result.inclusions,

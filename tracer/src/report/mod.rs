@@ -1,5 +1,6 @@
 //! Results in each format. No reporter computes a score, and `words` has every sentence about a finding.
 
+mod causes;
 pub mod class;
 mod console;
 mod diff;
@@ -14,9 +15,10 @@ mod timeline;
 pub mod usage;
 pub mod words;
 
+pub use causes::CauseWriter;
 pub use console::{Console, Stream, changes};
 pub use diff::unified;
-pub use explain::{explain, mistakes};
+pub use explain::explain;
 pub use json::document as json;
 pub use platforms::no_score;
 

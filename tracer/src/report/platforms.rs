@@ -1,6 +1,6 @@
 //! TAP, JUnit, Gradescope and Autolab. Whatever a submission printed stays text in each.
 
-use super::{Format, Paint, explain, summary, words};
+use super::{CauseWriter, Format, explain, summary, words};
 use crate::base::points::Points;
 use crate::base::text::printable;
 use crate::results::{CheckResult, Finding, Status, TestResult};
@@ -18,8 +18,8 @@ fn overview(result: &CheckResult) -> String {
     let (score, most) = result.grand_total();
     let notes: String = result.notes.iter().map(|note| format!("note: {note}\n")).collect();
     let remarks: String = summary::remarks(result).iter().map(|remark| format!("{remark}\n")).collect();
-    let mistakes = explain::mistakes(result, Paint::PLAIN);
-    format!("{}: {score} of {most} points\n{remarks}{notes}{mistakes}", printable(&result.spec))
+    let causes = CauseWriter::plain().of_result(result);
+    format!("{}: {score} of {most} points\n{remarks}{notes}{causes}", printable(&result.spec))
 }
 
 pub(super) fn tap(result: &CheckResult) -> String {

@@ -1,7 +1,7 @@
 //! Each format, on one result that is made from stored observations.
 
 use super::*;
-use crate::results::{Clue, MemoryBug, Place, Status, TestResult};
+use crate::results::{Clue, MemoryBug, Origin, Place, Status, Suspect, TestResult, Why};
 use crate::testing::stored::Stored;
 use crate::testing::test_result;
 
@@ -15,6 +15,10 @@ fn result() -> CheckResult {
     // A file's name is the student's text.
     let line = Some(("<b>\x1b[2J.c".into(), 7));
     crash.findings[0].clues.push(Clue::Site(Place { line, function: Some("os_free".into()) }));
+    let text = Some("\tblock->status = FREE; // </script>".into());
+    let suspect =
+        Suspect { file: "<b>\x1b[2J.c".into(), line: 7, function: Some("os_free".into()), text, why: Why::Crashed };
+    crash.findings[0].clues.push(Clue::Origin(Origin { suspects: vec![suspect], ..Origin::default() }));
     let tests = vec![
         test_result("test-plain", Status::Passed, 2),
         crash,
@@ -38,7 +42,15 @@ fn result() -> CheckResult {
 fn console() {
     let plain = Paint::PLAIN;
     let same_options = " --allocator src".into();
-    let console = Console { out: plain, err: plain, verbose: false, all_diffs: false, counts: false, same_options };
+    let console = Console {
+        out: plain,
+        err: plain,
+        verbose: false,
+        all_diffs: false,
+        counts: false,
+        same_options,
+        folder: "src".into(),
+    };
     insta::assert_snapshot!(console.render(&result()).into_iter().map(|(_, piece)| piece).collect::<String>());
 }
 

@@ -1,6 +1,6 @@
 //! The scored tests of one submission.
 
-use super::{BackendKind, Finding};
+use super::{BackendKind, Finding, Hints, Unsearched};
 use crate::base::error::{Error, Result};
 use crate::base::points::Points;
 use crate::base::text;
@@ -141,6 +141,9 @@ pub struct CheckResult {
     pub handed_in: bool,
     /// Whether all the random sequences ran, on all that was handed in.
     pub searched_for_memory_bugs: bool,
+    pub hints: Hints,
+    /// Set where the user could have had the lines to fix, and has not.
+    pub unsearched: Option<Unsearched>,
 }
 
 impl<F> TestResult<F> {

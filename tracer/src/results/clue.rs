@@ -1,5 +1,6 @@
 //! What diagnosis adds to a finding.
 
+use super::Origin;
 use osmem::Block;
 
 #[derive(Clone, Debug)]
@@ -13,6 +14,7 @@ pub enum Clue {
     /// Where in the allocator it crashed, or was paused for a race.
     Site(Place),
     Heap(HeapPicture),
+    Origin(Origin),
 }
 
 /// A place in the allocator's code. A library without debugging information knows only the function.

@@ -1,6 +1,6 @@
 //! One fault in one test, with all that is known about it.
 
-use super::{Clue, Fault, Kind, Place, Rules, Severity};
+use super::{Clue, Fault, Hints, Kind, Place, Rules, Severity};
 
 /// What the calls that led to a finding asked of the allocator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,6 +28,8 @@ pub struct Finding {
     pub saved_as: Option<String>,
     /// Added after the verdict, which never reads them.
     pub clues: Vec<Clue>,
+    /// How much its words may give away.
+    pub hints: Hints,
 }
 
 /// Why a difference costs its test's points, or does not. Each set holds the rules that it may break.
@@ -56,6 +58,7 @@ impl Finding {
             calls: Vec::new(),
             saved_as: None,
             clues: Vec::new(),
+            hints: Hints::Full,
         }
     }
 
@@ -84,7 +87,7 @@ impl Finding {
     pub fn site(&self) -> Option<&Place> {
         self.clues.iter().find_map(|clue| match clue {
             Clue::Site(place) => Some(place),
-            Clue::SnippetLine { .. } | Clue::Heap(_) => None,
+            _ => None,
         })
     }
 }

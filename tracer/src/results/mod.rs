@@ -1,10 +1,12 @@
 //! What the jobs find, as typed values. There is no sentence here: `report/words` has those.
 //!
 //! A [`Finding`] holds a [`Fault`], which is what was seen, and [`Clue`]s to where it came from. Findings with one
-//! [`Mistake`] are shown together. A [`CheckResult`] holds the scored tests of one submission.
+//! [`Mistake`] or one [`Origin`] are shown together, as a [`Cause`].
+//! A [`CheckResult`] holds the scored tests of one submission.
 
 mod backend;
 mod build;
+mod cause;
 mod check;
 mod class;
 mod clue;
@@ -14,14 +16,17 @@ mod ending;
 mod fault;
 mod finding;
 mod guess;
+mod hints;
 mod kind;
 mod mistake;
 mod rule;
+mod suspect;
 mod usage;
 mod violation;
 
 pub use backend::BackendKind;
 pub use build::BuildFailure;
+pub use cause::{Cause, Symptom};
 pub use check::{BetterFit, CheckResult, Evidence, Inclusion, MemoryBug, PartResult, Status, StyleResult, TestResult};
 pub use class::{Row, SubmissionStatus};
 pub use clue::{Clue, HeapPicture, Place};
@@ -31,9 +36,11 @@ pub use ending::{Activity, BadAccess, Culprit, Ending};
 pub use fault::{Fault, Mishandling, RaceOutcome, Schedule, UncheckedFailure};
 pub use finding::{Charge, Demand, Finding};
 pub use guess::{Excess, Guess, GuessKind};
+pub use hints::{Hints, Unsearched};
 pub use kind::{Kind, Severity};
 pub use mistake::{Mistake, MistakeGroup};
 pub use rule::{Rule, Rules};
+pub use suspect::{Origin, Suspect, TestedEdit, Why};
 pub use usage::{Blindness, BrokenRule, BudgetVerdict, CallKind, CallSize, Cost, CutShort, Followed, Unseen, Usage};
 pub use violation::{Edge, LiveBlock, Misfit, Violation};
 

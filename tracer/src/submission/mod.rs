@@ -92,6 +92,10 @@ impl Submission {
         Ok(self)
     }
 
+    pub fn is_library(&self) -> bool {
+        matches!(self.contents, Contents::Library(_))
+    }
+
     pub fn is_empty(&self) -> bool {
         matches!(&self.contents, Contents::Sources(tree) if tree.paths().next().is_none() && tree.notes.is_empty())
     }

@@ -20,8 +20,9 @@ use crate::base::error::Result;
 use crate::base::points::Points;
 use crate::base::text::printable;
 use crate::compile::{Built, Compiler};
+use crate::diagnose;
 use crate::report::summary;
-use crate::results::{CheckResult, Fault, Finding, Inclusion, PartResult, Status, TestResult};
+use crate::results::{CheckResult, Fault, Finding, Hints, Inclusion, PartResult, Status, TestResult};
 use crate::spec::{Part, Spec};
 use crate::submission::Submission;
 use crate::trial::{Harness, Outcome, Procedures};
@@ -35,6 +36,9 @@ pub struct Options {
     pub memory_bug_penalty: Points,
     /// Keep the logs of tests that pass, too.
     pub all_evidence: bool,
+    pub hints: Hints,
+    /// Rebuild nothing to find the lines to fix.
+    pub quick: bool,
 }
 
 /// The tests of one section.
@@ -83,6 +87,8 @@ pub fn check(plan: &Plan, submission: &Submission, compiler: &Compiler, options:
     result.charge_for_memory_bug(options.memory_bug_penalty);
     result.searched_for_memory_bugs &= result.handed_in;
     result.allocator = printable(result.allocator.trim_start_matches("./")).into_owned();
+    result.unsearched = options.hints.unsearched(submission.is_library(), options.quick);
+    result.limit_to(options.hints);
     Ok(result)
 }
 
@@ -119,6 +125,9 @@ fn add_tests(
     }
     if result.handed_in {
         give_waived_tests(section, &mut tested.tests);
+    }
+    for finding in tested.tests.iter_mut().flat_map(|test| &mut test.findings) {
+        diagnose::suspect_crash_site(finding, built.stage.as_ref());
     }
     let score = tested.tests.iter().map(|test| test.score).sum();
     if section.is_counted() {

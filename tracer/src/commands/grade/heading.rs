@@ -4,7 +4,7 @@ use super::intake::Class;
 use crate::base::error::{Error, Result};
 use crate::commands::check::{Options, Plan, Request};
 use crate::compile::{Cache, Compiler};
-use crate::results::VERSION;
+use crate::results::{Hints, VERSION};
 use crate::sys::parallel;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
@@ -88,7 +88,7 @@ impl Setup {
                 tests.extend(prepared.object.clone());
             }
         }
-        let options = [
+        let mut settings = vec![
             ("quick", json!(request.quick)),
             ("leaks", json!(options.leaks)),
             ("strict", json!(options.strict)),
@@ -99,11 +99,15 @@ impl Setup {
             ("limits", json!(compiler.limits)),
             ("cflags", json!(compiler.more_flags)),
         ];
+        // Shards from before there was a choice gave everything away.
+        if options.hints != Hints::Full {
+            settings.push(("hints", json!(options.hints)));
+        }
         Self {
             brkcheck: env!("CARGO_PKG_VERSION").into(),
             spec: Cache::key(specs).to_string(),
             suite: Cache::key(tests).to_string(),
-            options: options.into_iter().map(|(name, value)| (name.into(), value)).collect(),
+            options: settings.into_iter().map(|(name, value)| (name.into(), value)).collect(),
         }
     }
 

@@ -1,6 +1,7 @@
 //! Every sentence about a finding. The code elsewhere deals in typed values, and never reads these.
 
 mod build;
+mod cause;
 mod charge;
 mod difference;
 mod ending;
@@ -10,14 +11,16 @@ mod picture;
 mod procedure;
 mod rule;
 mod sandbox;
+mod suspect;
 mod violation;
 
 pub use build::output as build_output;
+pub use cause::{WordedCause, WordedSuspect};
 pub use mistake::name as mistake;
 
 use crate::base::text::{self, printable};
 use crate::calls::{Bound, Sys};
-use crate::results::{Clue, Fault, Finding, Kind, Place, Severity};
+use crate::results::{Clue, Fault, Finding, Hints, Kind, Place, Severity};
 use serde::{Deserialize, Serialize};
 
 /// A finding in words. Serialised, this is a finding in the JSON format.
@@ -97,7 +100,13 @@ impl Words {
     }
 
     fn of(finding: &Finding) -> Self {
-        let words = Self::of_fault(finding);
+        let mut words = Self::of_fault(finding);
+        // Without these, nobody could tell how to get the tests to run.
+        let is_about_handing_in = matches!(finding.kind(), Kind::BuildError | Kind::MissingSymbol);
+        if finding.hints == Hints::None && !is_about_handing_in {
+            words.rule = None;
+            words.hint = None;
+        }
         match (&*finding.fault, finding.site()) {
             // A race names its place in the middle of its sentence.
             (Fault::Race { .. } | Fault::OtherLock(_), _) | (_, None) => words,
@@ -148,7 +157,7 @@ impl Explanation {
             expected,
             actual,
             hint,
-            charge: finding.charge.map(charge::sentence),
+            charge: finding.charge.filter(|_| finding.hints != Hints::None).map(charge::sentence),
             heap: None,
             output,
             calls: finding.calls.clone(),
@@ -162,6 +171,7 @@ impl Explanation {
                 }
                 Clue::Site(site) => explanation.location = Some(place(site)),
                 Clue::Heap(heap) => explanation.heap = Some(picture::draw(heap)),
+                Clue::Origin(_) => {}
             }
         }
         explanation
