@@ -123,7 +123,12 @@ impl Build {
             run(copy.arg("--strip-debug").arg(&whole).arg(&object));
 
             let library = self.out.join(format!("lib{}.so", stem(list)));
-            run(self.cc().args(["-shared", "-Wl,--gc-sections,-z,defs,-z,now"]).arg(&object).arg("-o").arg(library));
+            run(self
+                .cc()
+                .args(["-shared", "-Wl,--gc-sections,-z,defs,-z,now,-z,noseparate-code"])
+                .arg(&object)
+                .arg("-o")
+                .arg(library));
         }
     }
 
@@ -142,11 +147,11 @@ impl Build {
         }
         objects.push(self.compile(&self.snippet_table(snippets.len()), ""));
 
-        // Bound at load, so that no fork spends its time on symbol lookups.
+        // Bound at load, so that no fork spends its time on symbol lookups. Each segment costs a fork a page fault.
         run(self
             .cc()
             .args(objects)
-            .args(["-pie", "-pthread", "-ldl", "-Wl,-z,now"])
+            .args(["-pie", "-pthread", "-ldl", "-Wl,-z,now,-z,noseparate-code"])
             .arg(format!("-Wl,--dynamic-list={RECORDER}/exports.list"))
             .arg("-o")
             .arg(self.out.join("driver")));

@@ -16,9 +16,8 @@
 #define DENSE (320 << 10)
 #define END (16 << 10)
 #define STRIDE (1 << 20)
-/* Indexed by address, so that a small heap touches few of their pages. */
 #define BUCKETS 65521
-/* For a short sequence, which then touches only one page of them. */
+/* They serve until there are more blocks than that, so that a short test touches only one page of the table. */
 #define FEW_BUCKETS (1 << 8)
 /* A thorough run stops checking once it has read this many bytes, since its cost grows with the square of its length. */
 #define MOST_THOROUGH_EFFORT (2ul << 30)
@@ -36,13 +35,14 @@ static word thorough_effort;
 
 /* Live blocks, dense, and chained by address through indices that count from 1. */
 static struct {
-	bool lock, is_short;
+	bool lock, has_grown;
 	uint32_t count, window, seeds;
-	uint32_t buckets[BUCKETS];
+	uint32_t few_buckets[FEW_BUCKETS];
 	struct entry {
 		struct block block;
 		uint32_t next;
 	} entries[MAX_STEPS];
+	uint32_t buckets[BUCKETS];
 } live;
 
 /* The part of a block that begins at or after `from` and is looked at. */
@@ -232,16 +232,27 @@ static void report(enum damage damage, word address, word offset)
 static uint32_t *find(word address)
 {
 	word mixed = (address >> 7) + (address >> 15) + (address >> 23);
-	uint32_t *link = &live.buckets[live.is_short ? mixed % FEW_BUCKETS : (address >> 7) % BUCKETS];
+	uint32_t *link = live.has_grown ? &live.buckets[(address >> 7) % BUCKETS] : &live.few_buckets[mixed % FEW_BUCKETS];
 
 	while (*link && live.entries[*link - 1].block.address != address)
 		link = &live.entries[*link - 1].next;
 	return link;
 }
 
+static void grow(void)
+{
+	live.has_grown = true;
+	for (uint32_t index = 0; index < live.count; index++) {
+		live.entries[index].next = 0;
+		*find(live.entries[index].block.address) = index + 1;
+	}
+}
+
 static void add(const struct block *block)
 {
 	acquire(&live.lock);
+	if (live.count == FEW_BUCKETS && !live.has_grown)
+		grow();
 	uint32_t *link = find(block->address);
 
 	if (*link) {
@@ -311,11 +322,6 @@ static void each_in_window(void (*visit)(struct block *))
 static bool hands_off(void)
 {
 	return FLAG(HANDS_OFF) || (FLAG(THOROUGH) && thorough_effort > MOST_THOROUGH_EFFORT);
-}
-
-void payload_expect(word most_blocks)
-{
-	live.is_short = most_blocks <= FEW_BUCKETS;
 }
 
 void payload_before(struct watch *watch, enum role role, word block, word size)

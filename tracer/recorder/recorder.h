@@ -54,7 +54,6 @@ extern bool lanes_running;
 void payload_before(struct watch *watch, enum role role, word block, word size);
 void payload_after(struct watch *watch, enum role role, word result, word size);
 void payload_finish(void);
-void payload_expect(word most_blocks);
 
 /* sequence.c, tester.c */
 struct step {

@@ -107,7 +107,6 @@ static bool run_lanes(word lanes)
 int run_sequence(const struct step *first, word length)
 {
 	steps = first;
-	payload_expect(length);
 	for (word index = 0; index < length;) {
 		word lanes = 0;
 
