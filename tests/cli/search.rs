@@ -58,6 +58,18 @@ fn a_syscall_without_libc_is_seen_or_else_gets_no_verdict() {
 }
 
 #[test]
+fn a_munmap_that_cannot_be_seen_is_no_leak() {
+    let place = place_with_launcher();
+    let raw = "#include <sys/mman.h>\nstatic int raw(void *at, long length) { long r; __asm__ volatile(\"syscall\" : \
+        \"=a\"(r) : \"0\"(11l), \"D\"(at), \"S\"(length) : \"rcx\", \"r11\", \"memory\"); return r; }\n#define munmap raw\n";
+    place.write("osmem.c", raw.to_string() + &osmem_source(""));
+    let check = "brkcheck check --allocator osmem.c test-malloc-no-preallocate";
+    place.ok(check);
+    let unseen = format!("./without {SYS_ptrace} {EPERM} ./without {SYS_seccomp} {ENOSYS} {check}");
+    place.sh(&unseen).exits(3).says("without libc").never_says("failed");
+}
+
+#[test]
 fn a_fork_that_keeps_asking_or_dies_asking_holds_up_nobody() {
     let forks = [
         "if (fork() == 0) for (;;) brk(0);",
