@@ -2,6 +2,7 @@
 
 use super::{Observed, Placed};
 use crate::calls::{Role, STATISTIC_ROLES, Statistics, Value};
+use crate::oracle::Model;
 use crate::results::{Difference, Fault, Finding, PlacementRule, WrongStatistic};
 use rustc_hash::FxHashSet;
 
@@ -24,7 +25,8 @@ pub(super) fn settled(
 /// Before the first call, all but the header's size are 0.
 pub(super) fn at_opening(placed: &Placed) -> Option<Difference> {
     let actual = placed.observed.log.opening?;
-    let expected = settled(placed.prediction().log.opening, None, Some(actual));
+    let untouched = Model::new(placed.observed.spec, placed.placement, 0).finish();
+    let expected = settled(untouched.log.opening, None, Some(actual));
     (expected != Some(actual)).then(|| difference(placed, None, expected, None))
 }
 

@@ -46,8 +46,10 @@ impl Campaign {
     /// The result depends on the seed alone: every sequence is made from its own
     /// number, and the choice among those that fail alike goes by length and number.
     pub fn run(&self, harness: &Harness, progress: &(dyn Fn() + Sync)) -> Result<Found> {
-        let empty = harness.one(|worker| Trial::of_sequence(worker, Sequence::default(), Baseline::None))?;
+        let no_calls = Sequence::default();
+        let empty = harness.one(|worker| Trial::screened(worker, &Job::quick(&no_calls), &Trial::is_free_of_errors))?;
         if empty.first_error().is_some() {
+            let empty = Trial { sequence: Some(no_calls), ..empty };
             return Ok(Found { runs: 0, too_slow: false, steered: false, failures: vec![empty] });
         }
         let header = empty.run.header;
