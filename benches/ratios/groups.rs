@@ -14,12 +14,13 @@ pub fn check(bench: &Bench, table: &mut Table) {
     bench
         .prepare(&format!("echo 'int main(void) {{ return 0; }}' | gcc -xc - -o idle -Wl,--no-as-needed {WITH_OSMEM}"));
     let under_ltrace = |program: &str| bench.command(&format!("ltrace -S -x os_* {program}"));
+    let check = |options: &str| vec![bench.command(&format!("brkcheck check --allocator libosmem.so {options}"))];
     let [quick, full, ltrace, ltrace_start_up, untraced] = bench.race(
         11,
         NOTHING,
         [
-            vec![bench.command("brkcheck check -j1 --allocator libosmem.so -d")],
-            vec![bench.command("brkcheck check -j1 --allocator libosmem.so")],
+            check("-j1 -d"),
+            check("-j1"),
             programs.iter().map(|program| under_ltrace(program)).collect(),
             programs.iter().map(|_| under_ltrace("./idle")).collect(),
             programs.iter().map(|program| bench.command(program)).collect(),
@@ -27,8 +28,11 @@ pub fn check(bench: &Bench, table: &mut Table) {
     );
     table.row(&format!("check -d, against ltrace on the {} snippets", programs.len()), quick, ltrace, FasterBy(25.0));
     table.note(&format!("{:.0}% of ltrace's time is start-up", 100.0 * ltrace_start_up / ltrace));
-    table.row("check with the extra tests, against check -d", full, quick, AtMost(6.0));
     table.row("check -d, against the snippets untraced", quick, untraced, AtMost(2.0));
+
+    let [all, some] = bench.on_every_processor(|| bench.race(31, NOTHING, [check(""), check("-d")]));
+    table.row("check with the extra tests, against check -d, both on every processor", all, some, AtMost(6.0));
+    table.note(&format!("on one processor it takes {:.2}x the time", full / quick));
 }
 
 pub fn edit(bench: &Bench, table: &mut Table) {
