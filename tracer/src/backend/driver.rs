@@ -9,7 +9,7 @@ use crate::base::limits::Limits;
 use crate::calls::protocol::{FD_DRIVER, FD_INTERPOSER, FD_LIBRARY, FD_RING, RING_BYTES};
 use crate::calls::{Sys, Syscall};
 use crate::elf::Library;
-use crate::sys::{Allowance, Command, Confinement, MemoryFile, Pid, Pin, SharedWords, Stall, inspect, machine};
+use crate::sys::{self, Allowance, Command, Confinement, MemoryFile, Pid, Pin, SharedWords, Stall, inspect, machine};
 use nix::errno::Errno;
 use std::ffi::OsString;
 use std::fs::File;
@@ -72,8 +72,10 @@ pub(super) struct Channels {
 }
 
 impl<'a> Rig<'a> {
-    pub fn new(Subject { library, limits, settings, watched }: Subject<'a>) -> Self {
-        Self { library, limits, settings, watched, library_file: OnceLock::new(), scratch_pool: ScratchPool::default() }
+    pub fn new(Subject { library, limits, settings, watched }: Subject<'a>) -> Result<Self> {
+        sys::start_watchdog()?;
+        let scratch_pool = ScratchPool::default();
+        Ok(Self { library, limits, settings, watched, library_file: OnceLock::new(), scratch_pool })
     }
 
     /// Whether a syscall belongs among those of its call.

@@ -58,7 +58,8 @@ impl<'a> Harness<'a> {
             BackendKind::InProcess => Box::new(InProcess::new(subject.clone())?),
         };
         // Without seccomp, a batch would lack the sandbox that the tracer gives.
-        let batches = (kind == BackendKind::InProcess || in_process::has_traps()).then(|| Batches::new(subject));
+        let can_batch = kind == BackendKind::InProcess || in_process::has_traps();
+        let batches = if can_batch { Some(Batches::new(subject)?) } else { None };
         Ok(Self { batches, ..Self::with_launcher(spec, library, limits, threads, launcher) })
     }
 

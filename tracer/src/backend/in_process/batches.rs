@@ -10,6 +10,7 @@ use super::mailbox::Heard;
 use crate::backend::driver::{OWN_RESIDENT, Rig, Task};
 use crate::backend::load::load_batch;
 use crate::backend::{Event, Job, Program, Reader, Subject};
+use crate::base::error::Result;
 use crate::calls::protocol::{FLAG_HANDS_OFF, FLAG_QUICK_EXIT, Record};
 use crate::calls::{Observation, Role};
 use crate::sys::parallel::locked;
@@ -44,8 +45,8 @@ struct Server {
 }
 
 impl<'a> Batches<'a> {
-    pub fn new(subject: Subject<'a>) -> Self {
-        Self { rig: Rig::new(subject), idle: Mutex::default(), losses: AtomicU32::new(0) }
+    pub fn new(subject: Subject<'a>) -> Result<Self> {
+        Ok(Self { rig: Rig::new(subject)?, idle: Mutex::default(), losses: AtomicU32::new(0) })
     }
 
     pub fn batcher(&self) -> Batcher<'_> {

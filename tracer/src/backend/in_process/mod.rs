@@ -27,7 +27,7 @@ use super::driver::{Rig, Task, Tester};
 use super::{Backend, Capabilities, Job, Launcher, Program, Subject};
 use crate::base::error::{Error, Result};
 use crate::calls::Observation;
-use crate::sys::{self, Pin};
+use crate::sys::Pin;
 use execution::{Execution, Origin};
 use interposed::Interposed;
 use std::ffi::OsString;
@@ -50,8 +50,7 @@ struct ForkServer {
 
 impl<'a> InProcess<'a> {
     pub fn new(subject: Subject<'a>) -> Result<Self> {
-        sys::start_watchdog()?;
-        Ok(Self(Rig::new(subject)))
+        Rig::new(subject).map(Self)
     }
 
     /// Runs the lab's tester with the given standard input and output.

@@ -51,7 +51,7 @@ fn compare(spec: &str, source: Option<&str>, defines: &str, count: u64) -> usize
     let traced = gists_under(&Tracing::new(subject.clone()).unwrap());
     let interposed = gists_under(&InProcess::new(subject.clone()).unwrap());
 
-    let batches = Batches::new(subject);
+    let batches = Batches::new(subject).unwrap();
     let mut batched = Vec::new();
     while batched.len() < jobs.len() {
         batched.extend(batches.batcher().run(&jobs[batched.len()..]));

@@ -38,8 +38,7 @@ struct Tracer<'a> {
 
 impl<'a> Tracing<'a> {
     pub fn new(subject: Subject<'a>) -> Result<Self> {
-        sys::start_watchdog()?;
-        Ok(Self(Rig::new(subject)))
+        Rig::new(subject).map(Self)
     }
 
     /// Runs the lab's tester with the given standard input and output.

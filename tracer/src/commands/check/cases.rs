@@ -3,10 +3,9 @@
 use super::{Prepared, Section};
 use crate::base::error::{Error, Result};
 use crate::base::text;
-use crate::compile::Compiler;
+use crate::compile::{self, Compiler};
 use crate::judge::Baseline;
 use crate::results::{Rule, Rules};
-use crate::submission::Submission;
 use crate::trial::{Harness, Trial, Worker};
 
 /// Runs the reference on the tests that the binary holds no proof for. They are none unless a file changes something.
@@ -16,7 +15,7 @@ pub(super) fn confirm(section: &Section, compiler: &Compiler) -> Result<()> {
     if unproven.is_empty() {
         return Ok(());
     }
-    let Ok(library) = Submission::reference().build(spec, compiler, false)?.library else { return Ok(()) };
+    let library = compile::reference(spec)?;
     let harness = Harness::new(spec, &library, compiler.limits, compiler.threads)?;
     let missed = harness.map(&unproven, |worker, prepared| missed_rules(worker, prepared))?;
 
