@@ -41,6 +41,7 @@ fn main() {
         build.driver(&snippets);
         build.probe();
         build.compile(&Path::new(RECORDER).join("coverage.c"), "-O2");
+        build.compile(&Path::new(RECORDER).join("rerun.c"), "-O1 -fno-builtin");
         build.compile(Path::new("support/osmem/printf.c"), "-O1");
     });
 }
@@ -136,7 +137,7 @@ impl Build {
     fn driver(&self, snippets: &[PathBuf]) {
         let mut objects = Vec::new();
         for source in files(Path::new(RECORDER), &["c"]) {
-            if !source.starts_with(INTERPOSER) && !["probe", "coverage"].contains(&stem(&source)) {
+            if !source.starts_with(INTERPOSER) && !["probe", "coverage", "rerun"].contains(&stem(&source)) {
                 // Without builtins, no loop becomes a call to a memset that a submission may replace.
                 objects.push(self.compile(&source, "-O2 -fno-builtin"));
             }

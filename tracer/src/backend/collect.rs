@@ -163,6 +163,9 @@ impl Collector {
             Record::Done => self.run.done = Some(words[0] as i32),
             Record::Edge => self.run.coverage.add_edge(words),
             Record::Comparison => self.run.coverage.add_comparison(words, self.open.last().map(|open| open.index)),
+            Record::Notes => {
+                self.run.coverage.add_notes(detail, words, self.open.last().map(|open| open.index).or(self.latest));
+            }
             Record::Crash | Record::Served | Record::SequenceEnded => {}
         }
     }

@@ -12,6 +12,7 @@ pub static DRIVER: &[u8] = built!("driver");
 pub static INTERPOSER: &[u8] = built!("interposer.so");
 pub static PROBE_OBJECT: &[u8] = built!("probe.o");
 pub static COVERAGE_OBJECT: &[u8] = built!("coverage.o");
+pub static RERUN_OBJECT: &[u8] = built!("rerun.o");
 /// `support/osmem/printf.c`, compiled.
 pub static PRINTF_OBJECT: &[u8] = built!("printf.o");
 

@@ -137,6 +137,16 @@ protocol! {
     const FD_INTERPOSER = 7;
     const MAX_LANES = 4;
 
+    /// An instrumented rerun tells less than it could.
+    const FLAG_NO_LOADS = 1 << 16;
+    const FLAG_NO_STORES = 1 << 17;
+    /// The 32-bit units in a slot of notes, and the most such slots in a run.
+    const NOTE_UNITS = 12;
+    const MOST_NOTE_SLOTS = 1 << 16;
+    const NOTE_CALLERS = 3;
+    /// The values of a larger store are not told.
+    const LARGEST_NOTED_STORE = 256;
+
     ---
 
     /// What a function of an allocator does, whatever its name.
@@ -174,6 +184,8 @@ protocol! {
         Edge,
         /// The same for a comparison, with the gap between its operands.
         Comparison,
+        /// From an instrumented rerun. In place of a role: the number of units and `WORD_QUERY`, a byte each.
+        Notes,
         /// The interposer's. In place of a role: the signal, whether there is an address, and the number of frames,
         /// a byte each. Then the address, the stack pointer and four frames.
         Crash,
@@ -194,6 +206,38 @@ protocol! {
     }
 
     enum Forbidden { Malloc, Calloc, Realloc, Free, Memalign, New }
+
+    /// A note's first unit has this in its top 4 bits, a detail in the next 5, and a return address in the library
+    /// below those. A deed then has [`NOTE_CALLERS`] more of those, and three words of two units each.
+    enum Note {
+        /// A basic block follows the last, for the two to the power of the detail'th time.
+        Block,
+        /// A basic block, with no word on what came before it.
+        From,
+        /// A function returns to this place.
+        Resume,
+        /// The detail is the size, and a word the address.
+        Load,
+        /// A deed: the address and the size.
+        Store,
+        /// A word that the last store left. The detail says which.
+        Value,
+        /// Two words: the address and the size of what a loop went on to store.
+        Sweep,
+        /// A deed: the address, the size and the byte.
+        Fill,
+        /// A deed: the target, the size and the source.
+        Copy,
+        /// A deed: two arguments. The detail is a [`Libc`].
+        Call,
+        /// A word that the last call returned.
+        Result,
+        /// The call has run for too long, and the run ends here.
+        Spun,
+    }
+
+    /// The functions whose calls a rerun tells.
+    enum Libc { Sbrk, Brk, Mmap, Munmap, Mremap, Syscall, Malloc, Calloc, Realloc, Free, New, Lock, Unlock }
 
     enum Bell {
         /// With the address of the byte that the tracer is to set in a fork of the test.

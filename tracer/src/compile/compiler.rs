@@ -2,6 +2,7 @@
 
 use super::Cache;
 use super::blame::{self, Failure};
+use super::coverage::Instruments;
 use super::stage::scratch_error;
 use super::workshop::{Copy, Workshop};
 use crate::base::error::{Error, Result};
@@ -25,7 +26,7 @@ pub struct Compiler {
     /// Whether `CFLAGS`, and any flags in `CC` and `CXX`, are used.
     pub(super) heeds_settings: bool,
     /// Whether the library is to tell where it goes.
-    pub(super) instruments: bool,
+    pub(super) instruments: Instruments,
     pub(super) cache: Cache,
 }
 
@@ -77,7 +78,7 @@ impl Compiler {
             more_flags: Vec::new(),
             trusts_makefiles: false,
             heeds_settings: true,
-            instruments: false,
+            instruments: Instruments::None,
             cache: Cache::open(),
         }
     }
@@ -126,7 +127,9 @@ impl Compiler {
         let is_for_linking = |flag: &OsString| {
             ["-Wl,", "-z", "-f", "-m"].iter().any(|start| flag.as_encoded_bytes().starts_with(start.as_bytes()))
         };
-        let last_arguments: Vec<_> = flags.iter().cloned().chain(self.added_flags().filter(is_for_linking)).collect();
+        let mut last_arguments: Vec<_> =
+            flags.iter().cloned().chain(self.added_flags().filter(is_for_linking)).collect();
+        last_arguments.extend(self.instruments.link_flags());
         let command = format!("{} {LINK_FLAGS} {last_arguments:?}", tool.identity());
         let key = Cache::key([command.as_bytes()].iter().chain(objects));
         if let Some(Ok([bytes])) = self.cache.get(key).map(<[_; 1]>::try_from) {

@@ -85,9 +85,7 @@ impl<'a> Job<'a> {
         if with_printf {
             inputs.push(assets::PRINTF_OBJECT);
         }
-        if self.compiler.instruments {
-            inputs.push(assets::COVERAGE_OBJECT);
-        }
+        inputs.extend(self.compiler.instruments.object());
         let has_cpp = recipe.units.iter().any(|unit| unit.driver() == Language::Cpp);
         let language = if has_cpp { Language::Cpp } else { Language::C };
         let linked = self.compiler.link(&self.workshop, language, &inputs, &recipe.link_flags)?;

@@ -5,7 +5,7 @@
 //!   that into sources and flags.
 //! - `job` compiles each source (`object`, `dependencies`), repairs includes (`headers`) and links (`compiler`).
 //! - `library` picks the best attempt, and `blame` tells whether a failure is the submission's or the machine's.
-//! - `coverage` builds the copy that steers `fuzz`.
+//! - `coverage` builds the copies that steer `fuzz` and that diagnosis reruns.
 //!
 //! docs/builds.md has the rules.
 

@@ -4,7 +4,6 @@
 //! object. So an edit recompiles only what it touches, and a class compiles a shared `printf.c` once.
 
 use super::compiler::{Made, words};
-use super::coverage::COVERAGE_FLAG;
 use super::workshop::Workshop;
 use super::{Cache, Compiler, Stage, blame, dependencies, headers};
 use crate::base::error::Result;
@@ -101,9 +100,7 @@ impl Compiler {
         arguments.extend(unit.flags.iter().filter(|flag| suits(flag, unit.driver())).cloned());
         arguments.extend(headers::last_resorts(&unit.flags));
         arguments.extend(self.added_flags().filter(|flag| suits(flag, unit.driver())));
-        if self.instruments {
-            arguments.push(COVERAGE_FLAG.into());
-        }
+        arguments.extend(self.instruments.compile_flags());
         match unit.language {
             Some(Language::C) => arguments.extend(words("-x c")),
             Some(Language::Cpp) => arguments.extend(words("-x c++")),

@@ -111,6 +111,11 @@ impl Stage {
         paths::relative(&self.home, path)
     }
 
+    /// The reverse of [`Self::argument`].
+    pub fn path_of(&self, argument: &Path) -> PathBuf {
+        paths::join(&self.home, argument)
+    }
+
     /// The submission's own files, as the compiler names them.
     pub fn own_files(&self) -> impl Iterator<Item = String> {
         let own = self.files.iter().filter(|(_, file)| file.is_own());

@@ -6,6 +6,8 @@
 mod code;
 mod crash;
 mod heap;
+#[allow(dead_code, reason = "nothing asks for a rerun yet")]
+pub mod rerun;
 mod snippet;
 
 pub use crash::suspect_crash_site;

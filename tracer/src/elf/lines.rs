@@ -6,8 +6,8 @@ use cpp_demangle::{DemangleNodeType, DemangleOptions, DemangleWrite, Symbol};
 use object::{Object, ObjectSection, ObjectSymbol};
 
 pub struct Lines<'a> {
-    file: object::File<'a>,
-    context: Option<Context<EndianSlice<'a, LittleEndian>>>,
+    pub(super) file: object::File<'a>,
+    pub(super) context: Option<Context<EndianSlice<'a, LittleEndian>>>,
 }
 
 impl<'a> Lines<'a> {
@@ -34,7 +34,7 @@ impl<'a> Lines<'a> {
 
 /// A function's name as the source has it: without C++'s scope and parameters,
 /// and without the `.part.0` or `.localalias` that a compiler gives its copies.
-fn plain_name(symbol: &str) -> String {
+pub(super) fn plain_name(symbol: &str) -> String {
     let original = symbol.split('.').next().unwrap_or(symbol);
     demangled_name(original).unwrap_or_else(|| original.into())
 }

@@ -98,7 +98,7 @@ mod tests {
 
     fn compared(gaps: &[u32]) -> Coverage {
         let comparisons = gaps.iter().map(|&gap| Comparison { place: 7, gap, call: 0 }).collect();
-        Coverage { edges: Vec::new(), comparisons }
+        Coverage { comparisons, ..Coverage::default() }
     }
 
     #[test]

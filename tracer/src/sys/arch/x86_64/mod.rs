@@ -8,7 +8,7 @@ mod straight;
 pub mod syscalls;
 
 pub use addresses::{HEAP_ADDRESS, HIGHEST_ADDRESS, MAPPINGS_START, PROBE_ADDRESS, RING_ADDRESS};
-pub use code::{BREAKPOINT, probe_stub, seems_to_make_syscalls};
+pub use code::{BREAKPOINT, direct_calls, only_jumps, probe_stub, seems_to_make_syscalls};
 pub use registers::{DWARF_STACK_POINTER, Registers};
 pub use straight::straight_instruction;
 
