@@ -7,7 +7,9 @@
 #include <stdio.h>
 #include <unistd.h>
 
-bool in_call;
+__thread bool in_call;
+/* What this thread's last posix_memalign returned. */
+static __thread int status;
 word header_size;
 static word calls_made;
 
@@ -25,7 +27,7 @@ void recorder_coverage(enum record record, word place, word amount)
 
 static function require(enum role role)
 {
-	if (!SETTINGS->functions[role]) {
+	if (!SETTINGS->functions[role] && role != ROLE_FORK) {
 		emit(RECORD_MISSING, role, 0, 0, 0);
 		raw_syscall(SYS_exit_group, 127, 0, 0);
 	}
@@ -62,22 +64,46 @@ static word output_position(void)
 	return (word)raw_syscall(SYS_lseek, STDOUT_FILENO, 0, SEEK_CUR);
 }
 
-static word requested(enum role role, word a, word b)
+static word requested(enum role role, word a, word b, word c)
 {
-	word product;
+	word size;
 
-	if (role == ROLE_CALLOC)
-		return __builtin_mul_overflow(a, b, &product) ? ~(word)0 : product;
-	if (role == ROLE_REALLOC)
+	switch (role) {
+	case ROLE_MALLOC:
+	case ROLE_VALLOC:
+		return a;
+	case ROLE_REALLOC:
+	case ROLE_MEMALIGN:
+	case ROLE_ALIGNED_ALLOC:
 		return b;
-	return role == ROLE_MALLOC ? a : 0;
+	case ROLE_POSIX_MEMALIGN:
+		return c;
+	case ROLE_CALLOC:
+		return __builtin_mul_overflow(a, b, &size) ? ~(word)0 : size;
+	case ROLE_PVALLOC:
+		return __builtin_add_overflow(a, 4095, &size) ? ~(word)0 : size & -(word)4096;
+	default:
+		return 0;
+	}
 }
 
-/* The detector's flag is a variable. */
 INLINE word perform(enum role role, function call, word a, word b, word c)
 {
-	word result = role == ROLE_DETECTOR_FLAG ? (word)*(volatile int *)call : call(a, b, c);
+	word block = 0;
 
+	/* The detector's flag is a variable. */
+	if (role == ROLE_DETECTOR_FLAG)
+		return (word)*(volatile int *)call;
+	if (role == ROLE_FORK)
+		return fork_and_allocate(a);
+	in_call = true;
+	word result = call(role == ROLE_POSIX_MEMALIGN ? (word)&block : a, b, c);
+
+	in_call = false;
+	if (role == ROLE_POSIX_MEMALIGN) {
+		status = (int)result;
+		return status ? 0 : block;
+	}
 	return role == ROLE_SETUP ? (word)(int)result : result;
 }
 
@@ -94,7 +120,7 @@ word record(enum role role, word a, word b, word c, word site, word outer_site)
 	}
 	if (is_fork)
 		return perform(role, call, a, b, c);
-	word size = requested(role, a, b);
+	word size = requested(role, a, b, c);
 
 	payload_before(&watch, role, a, size);
 	RING[WORD_CALL_BYTES] = size > watch.old.size ? size : watch.old.size;
@@ -105,14 +131,15 @@ word record(enum role role, word a, word b, word c, word site, word outer_site)
 		ring_bell(BELL_SNAPSHOT, 0);
 	if (++calls_made == RING[WORD_PAUSE_AT])
 		recorder_pause();
-	in_call = true;
 	word result = perform(role, call, a, b, c);
-	in_call = false;
 
 	/* The allocator itself may have forked. */
 	if (is_fork)
 		return result;
-	ring_write(RING, RECORD_RETURN, role, this_thread(), result, printed_from, prints ? output_position() : 0, 0, 0);
+	ring_write(RING, RECORD_RETURN, role, this_thread(), result, printed_from, prints ? output_position() : 0,
+		   role == ROLE_POSIX_MEMALIGN ? (word)status : 0, 0);
+	if (role == ROLE_USABLE_SIZE)
+		payload_use_slack(a, result);
 	payload_after(&watch, role, result, size);
 	record_statistics();
 	return result;
@@ -140,6 +167,21 @@ ENTRY(print_heap, ROLE_PRINT_HEAP)
 ENTRY(detector_start, ROLE_DETECTOR_START)
 ENTRY(detector_end, ROLE_DETECTOR_END)
 ENTRY(integrity, ROLE_DETECTOR_FLAG)
+ENTRY(memalign, ROLE_MEMALIGN)
+ENTRY(aligned_alloc, ROLE_ALIGNED_ALLOC)
+ENTRY(valloc, ROLE_VALLOC)
+ENTRY(pvalloc, ROLE_PVALLOC)
+ENTRY(usable_size, ROLE_USABLE_SIZE)
+
+int recorder_posix_memalign(word *place, word alignment, word size)
+{
+	word *frame = __builtin_frame_address(0);
+	word block = record(ROLE_POSIX_MEMALIGN, 0, alignment, size, frame[1], ((word *)frame[0])[1]);
+
+	if (!status)
+		*place = block;
+	return status;
+}
 
 #define QUERY(name, role)           \
 	word recorder_##name(void)  \

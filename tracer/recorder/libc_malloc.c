@@ -2,6 +2,9 @@
  * libc's allocator, replaced by one over static memory. glibc's own would move
  * the break that the allocator under test relies on. This one also shows who
  * calls it.
+ *
+ * A library that replaces libc's allocator gets its own calls of these names, and all that are made while it loads.
+ * What libc needs later for the test comes from here, so that the library sees only the calls that are logged.
  */
 #include "recorder.h"
 #include <errno.h>
@@ -9,7 +12,6 @@
 #define ARENA (256ul << 20)
 /* The tracer counts the arena against the memory limit, and hears of it in steps of at least this. */
 #define REPORTED_STEP (1ul << 20)
-#define CALLER ((word)__builtin_return_address(0))
 
 /* Blocks come in powers of two, and are reused within their class. */
 struct chunk {
@@ -21,20 +23,6 @@ static char arena[ARENA] __attribute__((aligned(4096)));
 static struct chunk *free_chunks[32];
 static word arena_used, unreported;
 static bool lock;
-
-/*
- * libc may allocate for itself, as stdio does. A tail call from the allocator
- * returns straight to the driver.
- */
-static void note(enum forbidden function, word caller)
-{
-	if (!has_ring)
-		return;
-	bool by_allocator = within(SETTINGS->library_code, caller) || (in_call && within(SETTINGS->driver_code, caller));
-
-	if (by_allocator && !SETTINGS->libc_malloc_allowed)
-		emit(RECORD_FORBIDDEN, 0, function, caller, 0);
-}
 
 static void *allocate(word size, word alignment)
 {
@@ -97,76 +85,102 @@ static void recycle(void *block)
 	}
 }
 
-void *malloc(size_t size)
+static word own_malloc(word size, word b, word c)
 {
-	note(FORBIDDEN_MALLOC, CALLER);
-	return allocate(size, 1);
+	(void)b, (void)c;
+	return (word)allocate(size, 1);
 }
 
-void free(void *block)
+static word own_free(word block, word b, word c)
 {
-	/* What libc allocated for itself, such as a C++ exception, may be freed from anywhere. */
-	if (block && !chunk_of(block))
-		note(FORBIDDEN_FREE, CALLER);
-	recycle(block);
+	(void)b, (void)c;
+	recycle((void *)block);
+	return 0;
 }
 
-void *calloc(size_t count, size_t size)
+static word own_calloc(word count, word size, word c)
 {
-	note(FORBIDDEN_CALLOC, CALLER);
 	char *block = allocate(__builtin_mul_overflow(count, size, &size) ? ~(word)0 : size, 1);
 
+	(void)c;
 	for (word at = 0; block && at < size; at++)
 		block[at] = 0;
-	return block;
+	return (word)block;
 }
 
-void *realloc(void *old, size_t size)
+static word own_realloc(word old, word size, word c)
 {
-	note(FORBIDDEN_REALLOC, CALLER);
-	struct chunk *chunk = old ? chunk_of(old) : NULL;
+	struct chunk *chunk = old ? chunk_of((void *)old) : NULL;
 	char *block = allocate(size, 1);
 
+	(void)c;
 	for (word at = 0; block && chunk && at < size && at < 1ul << chunk->class; at++)
 		block[at] = ((char *)old)[at];
 	if (block)
-		recycle(old);
-	return block;
+		recycle((void *)old);
+	return (word)block;
 }
 
-void *memalign(size_t alignment, size_t size)
+static word own_memalign(word alignment, word size, word c)
 {
-	note(FORBIDDEN_MEMALIGN, CALLER);
-	return allocate(size, alignment);
+	(void)c;
+	return (word)allocate(size, alignment);
 }
 
-int posix_memalign(void **block, size_t alignment, size_t size)
+static word own_posix_memalign(word place, word alignment, word size)
 {
-	note(FORBIDDEN_MEMALIGN, CALLER);
-	*block = allocate(size, alignment);
-	return *block ? 0 : ENOMEM;
+	*(void **)place = allocate(size, alignment);
+	return *(void **)place ? 0 : ENOMEM;
 }
 
-void *valloc(size_t size)
+static word own_valloc(word size, word b, word c)
 {
-	note(FORBIDDEN_MEMALIGN, CALLER);
-	return allocate(size, 4096);
+	(void)b, (void)c;
+	return (word)allocate(size, 4096);
 }
 
+/*
+ * Gives the function that is to serve a call, and notes a call that the allocator must not make. libc may allocate for
+ * itself, as stdio does. A tail call from the allocator returns straight to the driver.
+ */
+static function route(enum allocator_name name, function own, enum forbidden kind, word first, word caller)
+{
+	if (!has_ring)
+		return own;
+	bool by_allocator = within(SETTINGS->library_code, caller) || (in_call && within(SETTINGS->driver_code, caller));
+	bool has_block = first && (kind == FORBIDDEN_FREE || kind == FORBIDDEN_REALLOC);
+	bool is_ours = has_block && chunk_of((void *)first);
+
+	if (drop_in[name] && (has_block ? !is_ours : by_allocator || !has_library_loaded))
+		return drop_in[name];
+	/* What libc allocated for itself, such as a C++ exception, may be freed from anywhere. */
+	if (SETTINGS->libc_malloc_allowed || (kind == FORBIDDEN_FREE && (!first || is_ours)))
+		return own;
+	if (drop_in[name] ? in_call : by_allocator)
+		emit(RECORD_FORBIDDEN, 0, drop_in[name] ? FORBIDDEN_ALLOCATING : kind, caller, 0);
+	return own;
+}
+
+#define DEFINE(symbol, name, own, kind)                                                                    \
+	word symbol(word a, word b, word c)                                                                \
+	{                                                                                                  \
+		return route(NAME_##name, own, FORBIDDEN_##kind, a, (word)__builtin_return_address(0))(a, b, c); \
+	}
+
+DEFINE(malloc, malloc, own_malloc, MALLOC)
+DEFINE(calloc, calloc, own_calloc, CALLOC)
+DEFINE(realloc, realloc, own_realloc, REALLOC)
+DEFINE(free, free, own_free, FREE)
+DEFINE(memalign, memalign, own_memalign, MEMALIGN)
+DEFINE(aligned_alloc, aligned_alloc, own_memalign, MEMALIGN)
+DEFINE(posix_memalign, posix_memalign, own_posix_memalign, MEMALIGN)
+DEFINE(valloc, valloc, own_valloc, MEMALIGN)
+DEFINE(__libc_malloc, __libc_malloc, own_malloc, MALLOC)
+DEFINE(__libc_calloc, __libc_calloc, own_calloc, CALLOC)
+DEFINE(__libc_realloc, __libc_realloc, own_realloc, REALLOC)
+DEFINE(__libc_free, __libc_free, own_free, FREE)
 /* C++'s `new`, in its plain, array and nothrow forms. */
-void *_Znwm(size_t size)
-{
-	note(FORBIDDEN_NEW, CALLER);
-	return allocate(size, 1);
-}
-
-#define ALIAS(name, target) extern __typeof__(target) name __attribute__((alias(#target)))
-
-ALIAS(_Znam, _Znwm);
-ALIAS(_ZnwmRKSt9nothrow_t, _Znwm);
-ALIAS(_ZnamRKSt9nothrow_t, _Znwm);
-ALIAS(aligned_alloc, memalign);
-ALIAS(__libc_malloc, malloc);
-ALIAS(__libc_calloc, calloc);
-ALIAS(__libc_realloc, realloc);
-ALIAS(__libc_free, free);
+DEFINE(_Znwm, malloc, own_malloc, NEW)
+DEFINE(_Znam, malloc, own_malloc, NEW)
+DEFINE(_ZnwmRKSt9nothrow_t, malloc, own_malloc, NEW)
+DEFINE(_ZnamRKSt9nothrow_t, malloc, own_malloc, NEW)

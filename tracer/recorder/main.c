@@ -150,6 +150,7 @@ static void prepare(int argc, char **argv, char **environment)
 	settings->int_arguments = setting("int_arguments");
 	settings->libc_malloc_allowed = setting("allow_libc_malloc");
 	settings->zero_frees = setting("zero_frees");
+	settings->zero_fill = setting("zero_fill");
 	settings->prefaults = setting("prefaults");
 	settings->acts_at_exit = setting("acts_at_exit");
 	settings->has_wide_vectors = setting("batches") && interposer_has_wide_vectors && interposer_has_wide_vectors();
@@ -158,6 +159,9 @@ static void prepare(int argc, char **argv, char **environment)
 	give_up_unless(!raw_syscall(SYS_mprotect, (word)&RING[WORD_JOB], RING_BYTES - WORD_JOB * sizeof(word), PROT_READ));
 	if (setting("interposed"))
 		give_up_unless(interposer_start && interposer_start(&is_fork, setting("batches"), setting("traps")));
+
+	if (setting("drop_in"))
+		start_drop_in();
 
 	/* Behind glibc's back, so that its first sbrk still reads the break. */
 	if (setting("start_break"))

@@ -366,11 +366,12 @@ void payload_after(struct watch *watch, enum role role, word result, word size)
 		add(old);
 	}
 	/* The judge condemns a block of impossible size without our touching it. */
-	if (role > ROLE_REALLOC || !result || !size || size >> 40)
+	if (!gives_block(role) || !result || !size || size >> 40)
 		return;
 	prefault(result, size);
 
-	word dirty = role == ROLE_CALLOC ? first_not_zero(result, size) : UNKNOWN_OFFSET;
+	bool cleared = role == ROLE_CALLOC || (SETTINGS->zero_fill && !resized);
+	word dirty = cleared ? first_not_zero(result, size) : UNKNOWN_OFFSET;
 
 	if (dirty != UNKNOWN_OFFSET)
 		report(DAMAGE_DIRTY, result, dirty);
@@ -378,7 +379,7 @@ void payload_after(struct watch *watch, enum role role, word result, word size)
 		report(DAMAGE_LOST, result, first_changed(result, watch->kept, old->seed));
 
 	/* Zeroes and copied data are left alone wherever the program may look at them. */
-	bool promised = resized ? PROGRAM_READS_PAYLOADS || !old->seed : role == ROLE_CALLOC && PROGRAM_READS_PAYLOADS;
+	bool promised = resized ? PROGRAM_READS_PAYLOADS || !old->seed : cleared && PROGRAM_READS_PAYLOADS;
 
 	if (!promised) {
 		new.seed = __atomic_add_fetch(&live.seeds, 1, __ATOMIC_RELAXED) * 0xd6e8feb86659fd93;
@@ -386,6 +387,21 @@ void payload_after(struct watch *watch, enum role role, word result, word size)
 	}
 	remember(&new);
 	add(&new);
+}
+
+/* Writes to what a block has beyond its request. Those bytes are not watched, since realloc need not keep them. */
+void payload_use_slack(word address, word usable)
+{
+	struct block block = { 0 };
+
+	if (hands_off())
+		return;
+	take(address, &block);
+	if (!block.address)
+		return;
+	if (usable > block.size && !(usable >> 40))
+		fill(address + block.size, usable - block.size, STAMP_FACTOR);
+	add(&block);
 }
 
 void payload_finish(void)

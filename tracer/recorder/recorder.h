@@ -22,6 +22,7 @@ struct settings {
 	word library_base, driver_base;
 	char **arguments;
 	bool has_statistics, int_arguments, libc_malloc_allowed, zero_frees, prefaults, acts_at_exit, has_wide_vectors;
+	bool zero_fill;
 };
 
 #define SETTINGS ((const struct settings *)(RING + WORD_SETTINGS))
@@ -35,11 +36,22 @@ size_t recorder_rule(const char *name);
 _Noreturn void recorder_exit(int status);
 
 /* calls.c */
-extern bool in_call;
+extern __thread bool in_call;
 extern word header_size;
 word record(enum role role, word a, word b, word c, word site, word outer_site);
 word query(enum role role);
 void record_statistics(void);
+
+/* drop_in.c */
+enum allocator_name {
+	NAME_malloc, NAME_calloc, NAME_realloc, NAME_free, NAME_memalign, NAME_aligned_alloc, NAME_posix_memalign,
+	NAME_valloc, NAME___libc_malloc, NAME___libc_calloc, NAME___libc_realloc, NAME___libc_free, NAME_COUNT
+};
+/* What each name means in a process that has preloaded the library. All are null unless it replaces libc's. */
+extern function drop_in[NAME_COUNT];
+extern bool has_library_loaded;
+void start_drop_in(void);
+word fork_and_allocate(word size);
 
 /* payload.c */
 struct watch {
@@ -53,6 +65,7 @@ struct watch {
 extern bool lanes_running;
 void payload_before(struct watch *watch, enum role role, word block, word size);
 void payload_after(struct watch *watch, enum role role, word result, word size);
+void payload_use_slack(word block, word usable);
 void payload_finish(void);
 
 /* sequence.c, tester.c */
@@ -85,6 +98,11 @@ INLINE void ring_bell(enum bell bell, word detail)
 INLINE bool within(struct range range, word address)
 {
 	return address >= range.start && address < range.end;
+}
+
+INLINE bool gives_block(enum role role)
+{
+	return role <= ROLE_REALLOC || (role >= ROLE_MEMALIGN && role <= ROLE_PVALLOC);
 }
 
 INLINE void emit(enum record record, word role, word a, word b, word c)

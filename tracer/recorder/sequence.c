@@ -6,7 +6,8 @@
 #include <pthread.h>
 #include <sys/time.h>
 
-#define STACK (256 << 10)
+/* It also holds the allocator's thread-local storage. */
+#define STACK (2 << 20)
 /* A lane that uses this much time on its one call is taken to be spinning. */
 #define SPIN_MICROSECONDS 2000
 /* Some tens of microseconds. */
@@ -15,6 +16,7 @@
 static const struct step *steps;
 static word results[MAX_STEPS];
 static struct range stretch;
+static char not_the_heap[512] __attribute__((aligned(256)));
 
 /* A block is named by one more than the number of the step that made it. */
 static word block_named(word name)
@@ -33,12 +35,15 @@ static void run_step(word index)
 {
 	struct step step = steps[index];
 
-	if ((step.role == ROLE_FREE || step.role == ROLE_REALLOC) && step.a) {
+	if ((step.role == ROLE_FREE || step.role == ROLE_REALLOC || step.role == ROLE_USABLE_SIZE) && step.a) {
 		step.a = block_named(step.a);
 		/* The lab's myfree exits on NULL. */
 		if (!step.a && SETTINGS->int_arguments)
 			return;
 	}
+	/* A stray free has an offset: into its block, or else into memory that is not the allocator's. */
+	if (step.role == ROLE_FREE && step.c)
+		step.a = (step.a ? step.a : (word)not_the_heap) + step.c;
 	results[index] = record(step.role, step.a, step.b, step.c, 0, 0);
 }
 

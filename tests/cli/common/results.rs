@@ -90,6 +90,7 @@ pub enum Kind {
     Misaligned,
     MissingSymbol,
     NullOnValid,
+    WrongResult,
     OutOfBounds,
     Overlap,
     Race,

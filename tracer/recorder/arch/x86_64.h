@@ -28,3 +28,5 @@ static inline __attribute__((always_inline)) uint64_t this_thread(void)
 	__asm__("mov %%fs:0, %0" : "=r"(self));
 	return self;
 }
+
+#define ALIGNS_STACK __attribute__((force_align_arg_pointer))

@@ -30,6 +30,8 @@ pub struct Collector {
     /// The call that returned last, which the recorder's checks are about.
     latest: Option<usize>,
     moved_break: Option<u64>,
+    /// The library replaces libc's allocator, and may take memory at any time: as a thread ends, or on one of its own.
+    is_drop_in: bool,
     /// What each call that prints has written to standard output, in order.
     printed: Vec<(usize, Range<usize>)>,
 }
@@ -54,6 +56,7 @@ impl Collector {
             open: Vec::new(),
             latest: None,
             moved_break: None,
+            is_drop_in: false,
             printed: Vec::new(),
         }
     }
@@ -124,6 +127,8 @@ impl Collector {
             let syscalls = &mut self.run.trace.calls[index].syscalls;
             syscalls.push(syscall);
             self.longest_call = self.longest_call.max(syscalls.len() as u64);
+        } else if self.is_drop_in && syscall.sys == Sys::Mmap {
+            self.run.trace.early.push(syscall);
         } else if self.run.trace.calls.is_empty() {
             if moves_break || syscall.has_flag(libc::MAP_ANONYMOUS) || matches!(syscall.sys, Sys::Munmap | Sys::Mremap)
             {
@@ -159,6 +164,11 @@ impl Collector {
                 *first_called = first_called.or(Forbidden::from_word(words[0]));
             }
             Record::SemaphoreTaken => self.run.semaphore_was_taken = true,
+            Record::Statics if self.run.loaded => {}
+            Record::Statics => {
+                self.is_drop_in = true;
+                self.syscall(0, Syscall::mmap(words[1].saturating_sub(words[0]), false, words[0]));
+            }
             Record::Missing => self.run.missing = role,
             Record::Done => self.run.done = Some(words[0] as i32),
             Record::Edge => self.run.coverage.add_edge(words),
@@ -176,20 +186,23 @@ impl Collector {
         if trace.calls.is_empty() {
             trace.heap_start = self.program_break;
         }
+        trace.is_concurrent |= !self.open.is_empty();
         self.open.push(OpenCall { thread, index: trace.calls.len() });
         let call = Call::new(role, [first, second, third]);
         trace.calls.push(Call { sites: [site, outer_site], foreign_break: self.moved_break.take(), ..call });
         self.length += 1;
     }
 
-    fn leave(&mut self, [thread, result, printed_from, printed_to, ..]: [u64; 6]) {
+    fn leave(&mut self, [thread, result, printed_from, printed_to, status, _]: [u64; 6]) {
         let Some(place) = self.open.iter().position(|open| open.thread == thread) else { return };
         let mut index = self.open.swap_remove(place).index;
         let calls = &mut self.run.trace.calls;
         let role = calls[index].role;
         calls[index].result = Some(result);
+        calls[index].status = status as i32;
         // Between threads, a block is given up when `free` starts and gained when `malloc` returns.
         if role.gives_block() && index + 1 < calls.len() {
+            calls[index].overtaken = (calls.len() - 1 - index) as u32;
             calls[index..].rotate_left(1);
             for later in self.open.iter_mut().filter(|open| open.index > index) {
                 later.index -= 1;

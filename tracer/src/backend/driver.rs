@@ -1,8 +1,8 @@
 //! What every backend needs to start the driver, confined, and the files through which the two talk.
 
-use super::planner::MOST_RESERVED;
+use super::planner::{MOST_OVERCOMMITTED, MOST_RESERVED};
 use super::scratch::{Scratch, ScratchPool};
-use super::{Job, Program, Subject, load_job};
+use super::{Job, Ledger, Program, Subject, load_job};
 use crate::base::assets;
 use crate::base::error::{Error, Result};
 use crate::base::limits::Limits;
@@ -33,6 +33,7 @@ pub(super) struct Rig<'a> {
     pub limits: Limits,
     settings: Vec<OsString>,
     watched: Vec<Sys>,
+    pub overcommits: bool,
     library_file: OnceLock<MemoryFile>,
     pub scratch_pool: ScratchPool,
 }
@@ -72,10 +73,20 @@ pub(super) struct Channels {
 }
 
 impl<'a> Rig<'a> {
-    pub fn new(Subject { library, limits, settings, watched }: Subject<'a>) -> Result<Self> {
+    pub fn new(Subject { library, limits, settings, watched, overcommits }: Subject<'a>) -> Result<Self> {
         sys::start_watchdog()?;
         let scratch_pool = ScratchPool::default();
-        Ok(Self { library, limits, settings, watched, library_file: OnceLock::new(), scratch_pool })
+        Ok(Self { library, limits, settings, watched, overcommits, library_file: OnceLock::new(), scratch_pool })
+    }
+
+    /// The most usable memory that a test may be given.
+    pub fn most_granted(&self) -> u64 {
+        if self.overcommits { self.limits.memory.max(MOST_OVERCOMMITTED) } else { self.limits.memory }
+    }
+
+    /// Whether the kernel may refuse a request as it would outside brkcheck, since no test needs that much.
+    pub fn may_be_refused(&self, syscall: &Syscall, ledger: &Ledger) -> bool {
+        self.overcommits && ledger.growth(syscall).memory > self.limits.memory
     }
 
     /// Whether a syscall belongs among those of its call.
@@ -155,7 +166,7 @@ pub(super) fn launch<P>(
             descriptors: &descriptors,
             folder: channels.scratch.folder().unwrap_or(Path::new("/")),
             file_rules: channels.scratch.rules(),
-            address_space: rig.limits.memory + MOST_RESERVED + OWN_ADDRESS_SPACE,
+            address_space: rig.most_granted() + MOST_RESERVED + OWN_ADDRESS_SPACE,
             file_size: rig.limits.output,
         }),
     })

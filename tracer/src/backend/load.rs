@@ -58,7 +58,7 @@ fn store_order(job: &Job, kind: protocol::Job, operand: usize, mut store: impl F
 
 fn step(sequence: &Sequence, action: &Action) -> [u64; STEP_WORDS as usize] {
     let [mut first, second, third] = sequence.numbers(action);
-    if action.role.takes_block() {
+    if action.role.names_block() {
         // A block is named by one more than the number of the step that made it.
         first = action.block.map_or(0, |maker| maker as u64 + 1);
     }

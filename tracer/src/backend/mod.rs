@@ -60,6 +60,8 @@ pub struct Subject<'a> {
     pub settings: Vec<OsString>,
     /// `madvise` and `mprotect` are among a call's syscalls only if they are named here.
     pub watched: Vec<Sys>,
+    /// It may map more than the memory limit, which then applies to what it touches.
+    pub overcommits: bool,
 }
 
 #[derive(Clone, Copy)]

@@ -8,6 +8,8 @@ use osmem::HUGE_PAGE;
 
 /// What a test may reserve beyond its memory limit.
 pub const MOST_RESERVED: u64 = 1 << 39;
+/// What an allocator that overcommits may map. With what it may reserve, that stays below the extreme sizes.
+pub const MOST_OVERCOMMITTED: u64 = 3 << 37;
 /// `MAP_HUGETLB` and the bits that choose a page size. Few machines reserve huge pages, so a huge mapping
 /// is an ordinary one of the same length and alignment.
 const HUGE_FLAGS: u64 = (libc::MAP_HUGETLB as u64) | 0x3f << 26;

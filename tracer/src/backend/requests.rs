@@ -38,12 +38,12 @@ impl Requests {
         let job = task.job;
         let counts = asker.is_loaded && asker.is_logged && planner::is_request(syscall, asker.ledger);
         let terms = Terms {
-            limit: task.rig.limits.memory,
+            limit: task.rig.most_granted(),
             held: asker.held,
             next_mapping: self.next_mapping,
             guarded: asker.is_loaded && job.flags & FLAG_HANDS_OFF == 0,
             doomed: counts && job.fail_request == Some(self.made),
-            refuse_excess: asker.is_loaded && job.refuse_excess,
+            refuse_excess: task.rig.overcommits || (asker.is_loaded && job.refuse_excess),
         };
         self.seen += 1;
         self.made += usize::from(counts);

@@ -1,6 +1,7 @@
 //! Calls as they were made, in the program's own addresses.
 
 use super::{Damage, Forbidden, MemoryEvent, Role, Sys, Syscall};
+use osmem::PAGE;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 /// The six statistics, in the order of their roles. `None` is one that is not compared.
@@ -13,6 +14,9 @@ pub const STATISTIC_ROLES: [Role; 6] = [
     Role::HeaderBytes,
     Role::HeaderSize,
 ];
+
+pub const ALIGNED_ROLES: [Role; 5] =
+    [Role::PosixMemalign, Role::AlignedAlloc, Role::Memalign, Role::Valloc, Role::Pvalloc];
 
 /// A payload that the recorder found wrong.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -41,6 +45,12 @@ pub struct Call {
     pub sites: [u64; 2],
     pub harms: Vec<Harm>,
     pub forbidden: Option<Forbidden>,
+    /// What a `posix_memalign` returned.
+    #[serde(default)]
+    pub status: i32,
+    /// How many calls of other threads come before it in the trace, though they may have begun after it.
+    #[serde(default)]
+    pub overtaken: u32,
 }
 
 impl Call {
@@ -57,6 +67,8 @@ impl Call {
             sites: [0; 2],
             harms: Vec::new(),
             forbidden: None,
+            status: 0,
+            overtaken: 0,
         }
     }
 
@@ -81,8 +93,23 @@ impl Role {
         matches!(self, Self::Free | Self::Realloc)
     }
 
+    /// Whether its first argument is a block, which it may free or only ask about.
+    pub fn names_block(self) -> bool {
+        self.takes_block() || self == Self::UsableSize
+    }
+
     pub fn gives_block(self) -> bool {
-        matches!(self, Self::Malloc | Self::Calloc | Self::Realloc | Self::Memalign | Self::PosixMemalign)
+        matches!(self, Self::Malloc | Self::Calloc | Self::Realloc) || ALIGNED_ROLES.contains(&self)
+    }
+
+    /// The alignment that a call asks for, valid or not.
+    pub fn alignment(self, [first, second, _]: [u64; 3]) -> Option<u64> {
+        match self {
+            Self::Memalign | Self::AlignedAlloc => Some(first),
+            Self::PosixMemalign => Some(second),
+            Self::Valloc | Self::Pvalloc => Some(PAGE),
+            _ => None,
+        }
     }
 
     pub fn is_statistic(self) -> bool {
@@ -96,9 +123,10 @@ impl Role {
     /// The bytes that a call asks for, or `None` if their count overflows.
     pub fn request(self, [first, second, third]: [u64; 3]) -> Option<u64> {
         match self {
-            Self::Malloc => Some(first),
+            Self::Malloc | Self::Valloc => Some(first),
+            Self::Pvalloc => first.checked_next_multiple_of(PAGE),
             Self::Calloc => first.checked_mul(second),
-            Self::Realloc | Self::Memalign => Some(second),
+            Self::Realloc | Self::Memalign | Self::AlignedAlloc => Some(second),
             Self::PosixMemalign => Some(third),
             _ => Some(0),
         }
@@ -113,8 +141,11 @@ pub struct Trace {
     /// The statistics before the first call.
     pub opening: Option<Statistics>,
     /// What was done to the break and to anonymous mappings before the first call, as by a constructor.
+    /// For a replacement of libc's allocator, also its static data, and whatever was mapped between calls.
     pub early: Vec<Syscall>,
     pub calls: Vec<Call>,
+    /// Some calls ran at once, so the order of their syscalls is not known.
+    pub is_concurrent: bool,
 }
 
 impl Trace {

@@ -1,8 +1,9 @@
 //! Turns addresses into labels, so that a log is the same wherever the kernel puts things.
 
-use super::{Call, Entry, Line, Signatures, Sys, Syscall, Trace, Value, in_pages};
+use super::{Call, Entry, Line, MemoryEvent, Signatures, Sys, Syscall, Trace, Value, in_pages};
 use crate::calls::Role;
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 const SHOWN_PROTECTION: u64 = (libc::PROT_READ | libc::PROT_WRITE | libc::PROT_EXEC) as u64;
 const SHOWN_FLAGS: u64 =
@@ -22,6 +23,8 @@ pub struct Labels {
     /// `munmap`, until its addresses are mapped again.
     mappings: BTreeMap<u64, Mapping>,
     made: u32,
+    /// Mappings that no call made. Each gets its number when a block first comes from it.
+    early: Vec<Range<u64>>,
 }
 
 impl Labels {
@@ -31,11 +34,34 @@ impl Labels {
 
     /// The labels once the first `calls` calls of a trace have been made.
     pub fn after(trace: &Trace, calls: usize) -> Self {
-        let mut labels = Self::new(trace.heap_start);
-        for syscall in trace.calls.iter().take(calls).flat_map(|call| &call.syscalls) {
-            labels.syscall(syscall);
+        let mut labels = Self::with_early_mappings(trace);
+        for call in trace.calls.iter().take(calls) {
+            for syscall in &call.syscalls {
+                labels.syscall(syscall);
+            }
+            labels.number_early_mapping(call);
         }
         labels
+    }
+
+    pub fn with_early_mappings(trace: &Trace) -> Self {
+        let mut labels = Self::new(trace.heap_start);
+        for event in trace.early.iter().filter_map(Syscall::memory_event) {
+            if let MemoryEvent::Grant { range, .. } = event {
+                labels.early.push(range);
+            }
+        }
+        labels
+    }
+
+    fn number_early_mapping(&mut self, call: &Call) {
+        if let Some(block) = call.result
+            && let Some(mapping) = self.early.iter().rfind(|mapping| mapping.contains(&block))
+            && call.role.gives_block()
+            && matches!(self.address(block), Value::Heap(_))
+        {
+            self.map(mapping.start, mapping.end - mapping.start);
+        }
     }
 
     pub fn address(&self, address: u64) -> Value {
@@ -54,17 +80,18 @@ impl Labels {
     /// The same, with other syscalls than the call's own.
     pub fn call_with(&mut self, call: &Call, syscalls: &[Syscall], signatures: &Signatures) -> Entry {
         let argument = |(index, &word): (usize, &u64)| match index {
-            0 if call.role.takes_block() => self.address(word),
+            0 if call.role.names_block() => self.address(word),
             _ if signatures.int_arguments => Value::signed((word as i32).into()),
             _ => Value::Number(word),
         };
-        // The first argument of posix_memalign is only where its result goes.
-        let skipped = usize::from(call.role == Role::PosixMemalign);
+        let skipped = call.role.unlogged_arguments();
         let arguments = call.arguments[skipped..signatures.arity(call.role)].iter().enumerate().map(argument).collect();
         let syscalls = syscalls.iter().map(|syscall| self.syscall(syscall)).collect();
+        self.number_early_mapping(call);
         let result = match (call.result, call.role) {
             (None, _) => Value::Unfinished,
             (Some(word), Role::Setup | Role::DetectorFlag) => Value::signed((word as i32).into()),
+            (Some(word), Role::UsableSize) => Value::Number(word),
             (Some(word), role) if role.gives_block() => self.address(word),
             _ => Value::Void,
         };

@@ -123,8 +123,11 @@ impl Display for Value {
 impl Display for Invocation {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let mut arguments: Vec<_> = self.arguments.iter().map(Value::to_string).collect();
-        if self.role.takes_block() && self.arguments.first() == Some(&Value::NULL) {
+        if self.role.names_block() && self.arguments.first() == Some(&Value::NULL) {
             arguments[0] = "NULL".into();
+        }
+        if self.role == Role::PosixMemalign {
+            arguments.insert(0, "&block".into());
         }
         write!(out, "{}({})", self.function, arguments.join(", "))
     }
@@ -161,6 +164,13 @@ fn write_statistics(out: &mut String, statistics: &Statistics) {
     out.push('\n');
 }
 
+impl Role {
+    /// The first argument of `posix_memalign` is only where its result goes.
+    pub(super) fn unlogged_arguments(self) -> usize {
+        usize::from(self == Self::PosixMemalign)
+    }
+}
+
 impl Entry {
     pub fn write(&self, out: &mut String, name: &str) {
         write_line(out, "", name, &self.arguments, self.result);
@@ -187,7 +197,11 @@ impl Entry {
 
     /// The arguments that are numbers, in their places.
     pub fn words(&self) -> [u64; 3] {
-        std::array::from_fn(|index| self.arguments.get(index).map_or(0, |value| value.word()))
+        let mut words = [0; 3];
+        for (word, argument) in words[self.role.unlogged_arguments()..].iter_mut().zip(&self.arguments) {
+            *word = argument.word();
+        }
+        words
     }
 
     pub fn lines_of(&self, sys: Sys) -> impl DoubleEndedIterator<Item = &Line> {

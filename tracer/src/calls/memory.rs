@@ -11,8 +11,8 @@ pub enum MemoryEvent {
     Grant { range: Range<u64>, page: u64 },
     /// The allocator gave these bytes back, or tried to.
     Release { start: u64, length: u64, accepted: bool },
-    /// The mapping that started at `from` is now this one.
-    Move { from: u64, to: Range<u64> },
+    /// The pages that were mapped at `from` are now these.
+    Move { from: Range<u64>, to: Range<u64> },
     /// A request for more was made to fail.
     Refused,
 }
@@ -27,7 +27,10 @@ impl Syscall {
             Sys::Munmap => Some(MemoryEvent::Release { start: address, length, accepted: !self.failed() }),
             _ if self.failed() => None,
             Sys::Mmap => Some(MemoryEvent::Grant { range: mapped(length), page: self.page() }),
-            Sys::Mremap => Some(MemoryEvent::Move { from: address, to: mapped(new_length) }),
+            Sys::Mremap => {
+                let from = address..address.saturating_add(in_pages(length, self.page()));
+                Some(MemoryEvent::Move { from, to: mapped(new_length) })
+            }
             Sys::Madvise | Sys::Mprotect => None,
         }
     }

@@ -18,7 +18,7 @@ mod signatures;
 mod syscall;
 
 pub use budget::{Bound, Budget};
-pub use call::{Call, Harm, STATISTIC_ROLES, Statistics, Trace};
+pub use call::{ALIGNED_ROLES, Call, Harm, STATISTIC_ROLES, Statistics, Trace};
 pub use label::Labels;
 pub use log::{End, Entry, Invocation, Line, Log, Value};
 pub use memory::MemoryEvent;

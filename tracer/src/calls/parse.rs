@@ -144,10 +144,10 @@ impl Parser<'_> {
         if let Some(previous) = self.log.entries.last() {
             self.returned.insert(previous.result);
         }
-        expect_arity(name, arguments, self.signatures.arity(role))?;
+        expect_arity(name, arguments, self.signatures.arity(role) - role.unlogged_arguments())?;
         let arguments = arguments.iter().map(|text| self.value(text)).collect::<Parsed<Vec<_>>>()?;
         for (index, &argument) in arguments.iter().enumerate() {
-            let is_block = index == 0 && role.takes_block();
+            let is_block = index == 0 && role.names_block();
             if is_block && argument != Value::NULL && !(argument.is_address() && self.returned.contains(&argument)) {
                 return Err((
                     format!("no earlier call returned {argument}"),

@@ -128,6 +128,8 @@ protocol! {
     const FLAG_QUICK_EXIT = 16;
     /// The tracer decides when each lane runs.
     const FLAG_SCHEDULED = 32;
+    /// Note a call that uses thread-local storage other than initial-exec.
+    const FLAG_WATCHES_TLS = 1 << 10;
 
     /// The driver's descriptors. The ring's is closed before the allocator runs.
     const FD_RING = 3;
@@ -157,7 +159,11 @@ protocol! {
         FreeBlocks, FreeBytes, AllocatedBlocks, AllocatedBytes, HeaderBytes, HeaderSize,
         /// Takes an alignment and a size.
         Memalign,
+        /// Takes the place for its block, an alignment and a size. Its result in a record is the block.
         PosixMemalign,
+        AlignedAlloc, Valloc, Pvalloc, UsableSize,
+        /// No function of the allocator: the process forks, and the child allocates.
+        Fork,
     }
 
     /// The first byte of a slot. The role is the second.
@@ -168,7 +174,7 @@ protocol! {
         Loaded,
         /// The thread, three arguments and two return addresses.
         Enter,
-        /// The thread, the result, and the range of standard output written.
+        /// The thread, the result, the range of standard output written, and the status of a `posix_memalign`.
         Return,
         Statistics,
         /// A [`Damage`], the payload, and the offset of the first wrong byte.
@@ -177,6 +183,8 @@ protocol! {
         Forbidden,
         /// A thread of a schedule found a semaphore taken.
         SemaphoreTaken,
+        /// The start and end of some writable data of a library that replaces libc's allocator.
+        Statics,
         Missing,
         /// The test reached its own end, with this status.
         Done,
@@ -205,7 +213,13 @@ protocol! {
         Suspect,
     }
 
-    enum Forbidden { Malloc, Calloc, Realloc, Free, Memalign, New }
+    enum Forbidden {
+        Malloc, Calloc, Realloc, Free, Memalign, New,
+        /// A function of another library that allocates, and so would enter the allocator again.
+        Allocating,
+        /// `__tls_get_addr`, which may allocate.
+        DynamicTls,
+    }
 
     /// A note's first unit has this in its top 4 bits, a detail in the next 5, and a return address in the library
     /// below those. A deed then has [`NOTE_CALLERS`] more of those, and three words of two units each.

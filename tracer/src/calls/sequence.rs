@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Action {
     pub role: Role,
-    /// For `free` and `realloc`: the action that made the block, or `None` for NULL.
+    /// For a call that names a block: the action that made the block, or `None` for NULL.
     pub block: Option<usize>,
     /// The arguments that are numbers, in their places.
     pub numbers: [u64; 3],
@@ -40,6 +40,24 @@ impl Action {
         Self { block, ..Self::new(Role::Free, [0; 3]) }
     }
 
+    /// Frees what lies some bytes into a block, or else memory that is not the allocator's.
+    pub fn stray_free(block: Option<usize>, offset: u64) -> Self {
+        Self { block, ..Self::new(Role::Free, [0, 0, offset]) }
+    }
+
+    pub fn usable_size(block: Option<usize>) -> Self {
+        Self { block, ..Self::new(Role::UsableSize, [0; 3]) }
+    }
+
+    /// For any of the aligned functions. Those that align to a page ignore `alignment`.
+    pub fn aligned(role: Role, alignment: u64, size: u64) -> Self {
+        match role {
+            Role::PosixMemalign => Self::new(role, [0, alignment, size]),
+            Role::Valloc | Role::Pvalloc => Self::new(role, [size, 0, 0]),
+            _ => Self::new(role, [alignment, size, 0]),
+        }
+    }
+
     /// Sets up a small region, which suits every spec that has one.
     pub fn small_setup() -> Self {
         Self::new(Role::Setup, [1024, 8, 512])
@@ -63,6 +81,16 @@ fn variable(number: u32) -> String {
     }
 }
 
+/// A block's variable, or none for NULL, and the offset of a stray `free`, as C.
+fn pointer(block: Option<&str>, offset: u64) -> String {
+    match (block, offset) {
+        (Some(name), 0) => name.into(),
+        (Some(name), _) => format!("(char *){name} + {offset}"),
+        (None, 0) => "NULL".into(),
+        (None, _) => format!("not_the_heap + {offset}"),
+    }
+}
+
 impl Sequence {
     /// Appends an action, and gives the number by which later ones name its block.
     pub fn push(&mut self, action: Action) -> Option<usize> {
@@ -76,7 +104,7 @@ impl Sequence {
         let mut actions = Vec::new();
         for (index, entry) in log.entries.iter().enumerate() {
             let mut action = Action::new(entry.role, entry.words());
-            if entry.role.takes_block() && entry.arguments[0] != Value::NULL {
+            if entry.role.names_block() && entry.arguments[0] != Value::NULL {
                 let Some(&maker) = makers.get(&entry.arguments[0]) else { break };
                 action.block = Some(maker);
             }
@@ -91,7 +119,7 @@ impl Sequence {
     /// An action's numbers, with the size that a sized `free` passes filled in.
     pub fn numbers(&self, action: &Action) -> [u64; 3] {
         match action.block.and_then(|maker| self.0.get(maker)) {
-            Some(maker) if action.role == Role::Free => [0, maker.request(), 0],
+            Some(maker) if action.role == Role::Free => [0, maker.request(), action.numbers[2]],
             _ => action.numbers,
         }
     }
@@ -120,8 +148,11 @@ impl Sequence {
         let spell = |(action, variable): (&Action, &Option<String>)| {
             let numbers = self.numbers(action);
             let argument = |index: usize| match numbers[index] {
-                _ if index == 0 && action.role.takes_block() => {
-                    action.block.and_then(|maker| variables[maker].clone()).unwrap_or("NULL".into())
+                _ if index == 0 && action.role.names_block() => {
+                    pointer(action.block.and_then(|maker| variables[maker].as_deref()), numbers[2])
+                }
+                _ if index == 0 && action.role == Role::PosixMemalign => {
+                    format!("&{}", variable.as_deref().unwrap_or("block"))
                 }
                 number if signatures.int_arguments => (number as i32).to_string(),
                 u64::MAX => "SIZE_MAX".into(),
@@ -130,7 +161,10 @@ impl Sequence {
                 number => number.to_string(),
             };
             let arguments: Vec<_> = (0..signatures.arity(action.role)).map(argument).collect();
-            let target = variable.as_ref().map_or(String::new(), |name| format!("{name} = "));
+            let target = match variable {
+                Some(name) if action.role != Role::PosixMemalign => format!("{name} = "),
+                _ => String::new(),
+            };
             format!("{target}{}({})", signatures.name(action.role), arguments.join(", "))
         };
         self.0.iter().zip(&variables).map(spell).collect()

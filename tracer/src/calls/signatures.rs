@@ -12,15 +12,21 @@ pub struct Signatures {
     pub sized_free: bool,
     /// The setup call also takes a smallest and a largest block size.
     pub bounded: bool,
+    /// Optional functions that the allocator at hand does without. They keep their names.
+    pub lacking: Vec<Role>,
 }
 
 impl Signatures {
     pub fn name(&self, role: Role) -> &str {
-        self.names.get(&role).map_or("?", String::as_str)
+        match self.names.get(&role) {
+            Some(name) => name,
+            None if role == Role::Fork => "fork",
+            None => "?",
+        }
     }
 
     pub fn has(&self, role: Role) -> bool {
-        self.names.contains_key(&role)
+        self.names.contains_key(&role) && !self.lacking.contains(&role)
     }
 
     pub fn role(&self, name: &str) -> Option<Role> {
@@ -31,7 +37,8 @@ impl Signatures {
     pub fn symbols(&self, role: Role) -> [String; 2] {
         let name = self.name(role);
         let parameter = |index| match index {
-            0 if role.takes_block() => "Pv",
+            0 if role.names_block() => "Pv",
+            0 if role == Role::PosixMemalign => "PPv",
             _ if self.int_arguments => "i",
             _ => "m",
         };
@@ -44,7 +51,8 @@ impl Signatures {
             Role::Setup if self.bounded => 3,
             Role::Free if self.sized_free => 2,
             Role::PosixMemalign => 3,
-            Role::Calloc | Role::Realloc | Role::Memalign => 2,
+            Role::Calloc | Role::Realloc | Role::Memalign | Role::AlignedAlloc => 2,
+            Role::Valloc | Role::Pvalloc | Role::UsableSize => 1,
             Role::Malloc | Role::Free | Role::Setup => 1,
             _ => 0,
         }

@@ -82,8 +82,13 @@ impl<'a> Tester<'a> {
     /// `show` gets the output piece by piece, and gives whether to go on.
     pub fn run(self, library: &Library, limits: Limits, show: impl Fn(&str) -> bool + Sync) -> Result<Tested> {
         let kind = backend::chosen()?;
-        let subject =
-            Subject { library, limits, settings: driver_settings(self.spec, library, None), watched: Vec::new() };
+        let subject = Subject {
+            library,
+            limits,
+            settings: driver_settings(self.spec, library, None),
+            watched: Vec::new(),
+            overcommits: false,
+        };
         let pipe = || io::pipe().map_err(|cause| Error::system("make a pipe", cause));
         let (input, mut to_tester) = pipe()?;
         let (from_tester, output) = pipe()?;

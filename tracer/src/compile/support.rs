@@ -2,7 +2,7 @@
 
 use crate::base::assets;
 use crate::calls::Role;
-use crate::spec::Spec;
+use crate::spec::{BadFree, Spec};
 use std::fmt;
 
 /// What follows the size and status in a header of 32 bytes.
@@ -13,7 +13,7 @@ const SHAPE_MARK: &str = "/* The spec's shape: */\n";
 /// A function's declaration. It prints without the semicolon.
 pub struct Prototype<'a> {
     /// Each type ends with its space or its star.
-    result: &'static str,
+    pub result: &'static str,
     pub name: &'a str,
     /// Each with its type first.
     pub parameters: Vec<(&'static str, &'static str)>,
@@ -93,7 +93,12 @@ pub fn prototype(spec: &Spec, role: Role) -> Prototype<'_> {
         Role::Malloc => ("void *", vec![(size, "size")]),
         Role::Calloc => ("void *", vec![(size, "count"), (size, "size")]),
         Role::Realloc => ("void *", vec![block, (size, "size")]),
+        Role::Free if spec.contract.bad_free == BadFree::Error => ("int ", vec![block]),
         Role::Free => ("void ", vec![block, (size, "size")]),
+        Role::Memalign | Role::AlignedAlloc => ("void *", vec![(size, "alignment"), (size, "size")]),
+        Role::PosixMemalign => ("int ", vec![("void **", "block"), (size, "alignment"), (size, "size")]),
+        Role::Valloc | Role::Pvalloc => ("void *", vec![(size, "size")]),
+        Role::UsableSize => ("size_t ", vec![block]),
         Role::Setup => ("int ", vec![(size, "size"), (size, "min"), (size, "max")]),
         Role::DetectorFlag => ("extern int ", Vec::new()),
         _ if role.is_statistic() => ("size_t ", Vec::new()),

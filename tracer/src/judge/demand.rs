@@ -23,12 +23,23 @@ impl Observed<'_> {
         let Some(size) = call.role.request(call.arguments).filter(|&size| size <= largest) else {
             return Demand::ExtremeSize;
         };
-        if self.resizes_across_threshold(index, size) {
+        if self.resizes_across_threshold(index, size) || self.is_left_open(call, size) {
             Demand::NeverTested
         } else if call.was_refused_memory() {
             Demand::FailedSyscall
         } else {
             Demand::Ordinary
+        }
+    }
+
+    /// Whether the editions of the C standard, or the allocators in wide use, disagree about a call.
+    fn is_left_open(&self, call: &Call, size: u64) -> bool {
+        let alignment = call.arguments[0];
+        match call.role {
+            Role::Realloc => self.spec.contract.replaces_libc && size == 0 && call.passed_block().is_some(),
+            Role::Memalign => !alignment.is_power_of_two(),
+            Role::AlignedAlloc => !alignment.is_power_of_two() || !size.is_multiple_of(alignment),
+            _ => false,
         }
     }
 

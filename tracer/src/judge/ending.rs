@@ -25,7 +25,11 @@ pub(super) fn check(observed: &Observed, expected: Option<&End>) -> Option<Findi
         return None;
     }
     if let Some(role) = run.missing {
-        return Some(Finding::new(Fault::MissingFunction(observed.spec.signatures.name(role).into())));
+        let name = observed.spec.signatures.name(role).into();
+        if observed.spec.contract.optional.contains(&role) {
+            return Some(Finding::new(Fault::MissingOptional(name)).warning());
+        }
+        return Some(Finding::new(Fault::MissingFunction(name)));
     }
     // What a halted program has printed depends on when it was stopped, so it is not shown.
     let output = if run.halt.is_some() { String::new() } else { last_lines(&run.stderr) };

@@ -31,7 +31,10 @@ pub fn log_of(trace: &Trace, end: End, spec: &Spec, placement: Option<&Placement
     let mut entries = Vec::with_capacity(trace.calls.len());
     let mut opening = trace.opening;
     match placement {
-        None => entries.extend(trace.calls.iter().map(|call| labels.call(call, signatures))),
+        None => {
+            labels = Labels::with_early_mappings(trace);
+            entries.extend(trace.calls.iter().map(|call| labels.call(call, signatures)));
+        }
         Some(Placement { compare: Compare::Exact, policy, .. }) => {
             for call in &trace.calls {
                 entries.push(labels.call_with(call, &as_in_course_logs(call, policy), signatures));

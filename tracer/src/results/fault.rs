@@ -8,6 +8,8 @@ use std::time::Duration;
 pub enum Fault {
     Build(BuildFailure),
     MissingFunction(String),
+    /// The contract does not insist on it.
+    MissingOptional(String),
     /// The run did not reach the end of its test. `output` is the last that it wrote to standard error.
     Ended {
         during: Activity,
@@ -57,6 +59,11 @@ pub enum Fault {
         earlier: Option<String>,
         consequence: Finding,
     },
+    /// A pointer that is no live block was not dealt with as the contract asks. The call is given as C.
+    BadFree {
+        call: String,
+        consequence: Finding,
+    },
     UncheckedFailure(UncheckedFailure),
     /// Without a schedule, this many threads ran freely.
     Race {
@@ -98,6 +105,10 @@ pub struct Schedule {
 #[derive(Clone, Debug)]
 pub enum RaceOutcome {
     Consequence(Finding),
+    /// The same, for an allocator that may lock in any way.
+    Damage(Finding),
+    /// The child of a `fork` waited for a lock that the paused thread held.
+    ChildIsStuck,
     NullWithRoom(Invocation),
     DetectorTripped,
     /// A partition does not start where the one before it ends.
@@ -116,7 +127,7 @@ impl Fault {
     pub fn kind(&self) -> Kind {
         match self {
             Self::Build(failure) => failure.kind(),
-            Self::MissingFunction(_) => Kind::MissingSymbol,
+            Self::MissingFunction(_) | Self::MissingOptional(_) => Kind::MissingSymbol,
             Self::Ended { how, .. } => how.kind(),
             Self::Denied { .. }
             | Self::OtherAllocator { .. }
@@ -129,6 +140,7 @@ impl Fault {
             Self::TooSlow { .. } => Kind::Timeout,
             Self::NoCalls => Kind::LogMismatch,
             Self::HugeRequest { .. } => Kind::SizeOverflow,
+            Self::BadFree { consequence, .. } => consequence.kind(),
             Self::UncheckedFailure(_) => Kind::UncheckedFailure,
             Self::Race { .. } => Kind::Race,
         }
@@ -143,8 +155,11 @@ impl Fault {
     pub fn consequence(&self) -> Option<&Finding> {
         match self {
             Self::HugeRequest { consequence, .. }
+            | Self::BadFree { consequence, .. }
             | Self::UncheckedFailure(UncheckedFailure { mishandling: Mishandling::Consequence(consequence), .. })
-            | Self::Race { outcome: RaceOutcome::Consequence(consequence), .. } => Some(consequence),
+            | Self::Race {
+                outcome: RaceOutcome::Consequence(consequence) | RaceOutcome::Damage(consequence), ..
+            } => Some(consequence),
             _ => None,
         }
     }

@@ -21,6 +21,7 @@ pub enum Kind {
     DirtyCalloc,
     Misaligned,
     NullOnValid,
+    WrongResult,
     Leak,
     Crash,
     Timeout,
@@ -65,6 +66,7 @@ impl Kind {
             | Self::ForbiddenCall
             | Self::UncheckedFailure
             | Self::SizeOverflow
+            | Self::WrongResult
             | Self::Limit
             | Self::Assertion
             | Self::EarlyExit

@@ -57,8 +57,8 @@ impl Finding {
         }
         match &*self.fault {
             Fault::Build(BuildFailure::NoSource(_)) => Mistake::NoSource,
-            Fault::Build(_) | Fault::NoCalls | Fault::Race { .. } => Mistake::Of(kind),
-            Fault::MissingFunction(name) => Mistake::Missing(name.clone()),
+            Fault::Build(_) | Fault::NoCalls | Fault::BadFree { .. } | Fault::Race { .. } => Mistake::Of(kind),
+            Fault::MissingFunction(name) | Fault::MissingOptional(name) => Mistake::Missing(name.clone()),
             Fault::Ended { during, .. } => Mistake::In(kind, during.culprit()),
             Fault::Denied { attempt, .. } => Mistake::Attempt(attempt.clone()),
             Fault::OtherAllocator { function, .. } => Mistake::OtherAllocator(*function),

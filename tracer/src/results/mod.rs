@@ -5,6 +5,7 @@
 //! A [`CheckResult`] holds the scored tests of one submission.
 
 mod backend;
+mod breach;
 mod build;
 mod cause;
 mod check;
@@ -25,6 +26,7 @@ mod usage;
 mod violation;
 
 pub use backend::BackendKind;
+pub use breach::Breach;
 pub use build::BuildFailure;
 pub use cause::{Cause, Symptom};
 pub use check::{BetterFit, CheckResult, Evidence, Inclusion, MemoryBug, PartResult, Status, StyleResult, TestResult};

@@ -1,6 +1,6 @@
 //! The ways in which a call can break the contract. Addresses are as the log labels them.
 
-use super::Kind;
+use super::{Breach, Kind};
 use crate::calls::Value;
 
 #[derive(Clone, Copy, Debug)]
@@ -29,6 +29,7 @@ pub enum Misfit {
 /// `from` is the offset of the first wrong byte, where that is known.
 #[derive(Clone, Debug)]
 pub enum Violation {
+    Breach(Breach),
     ImpossibleSize,
     NullOnValid,
     Misaligned {
@@ -87,6 +88,7 @@ pub enum Violation {
 impl Violation {
     pub fn kind(&self) -> Kind {
         match self {
+            Self::Breach(breach) => breach.kind(),
             Self::ImpossibleSize => Kind::SizeOverflow,
             Self::NullOnValid => Kind::NullOnValid,
             Self::Misaligned { .. } => Kind::Misaligned,

@@ -1,8 +1,10 @@
 //! What any correct allocator for a spec does, wherever it puts its blocks.
 
-use crate::calls::Sys;
+use super::Procedure;
+use crate::calls::{Role, Sys};
 use crate::results::Severity;
 use osmem::{Engine, Policy};
+use serde::Deserialize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum MemorySource {
@@ -12,9 +14,47 @@ pub enum MemorySource {
     Region,
 }
 
+/// What a request for no bytes gives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum ZeroSize {
+    Null,
+    Pointer,
+    Either,
+}
+
+/// What `free` does with a pointer that is no live block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum BadFree {
+    Untested,
+    Ignored,
+    /// It returns an `int`, which is 0 only for a live block.
+    Error,
+    Abort,
+}
+
+/// A spec file's `[contract]`: what `[rules]` would imply, for a spec that has none.
+#[derive(Clone, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct ContractTable {
+    pub alignment: u64,
+    pub aligns_by_size: bool,
+    pub max_request: u64,
+    pub realloc_zero_frees: bool,
+    pub keeps_mappings: bool,
+    pub zero_size: ZeroSize,
+    pub zero_fill: bool,
+    pub bad_free: BadFree,
+    pub threads: bool,
+    pub optional: Vec<Role>,
+}
+
 #[derive(Clone, Debug)]
 pub struct Contract {
     pub alignment: u64,
+    /// A block that is smaller than `alignment` need only be aligned for the largest type that fits in it.
+    pub aligns_by_size: bool,
     pub memory: MemorySource,
     /// A larger request may be refused.
     pub max_request: Option<u64>,
@@ -24,6 +64,16 @@ pub struct Contract {
     pub realloc_zero_frees: bool,
     /// A mapping may have no block in it: it may be made ahead of need, even by a constructor, and kept for later.
     pub keeps_mappings: bool,
+    pub zero_size: ZeroSize,
+    /// Every new block is zero, as `calloc`'s is.
+    pub zero_fill: bool,
+    pub bad_free: BadFree,
+    /// Calls may come from several threads at once.
+    pub threads: bool,
+    /// Functions whose absence is only a warning.
+    pub optional: Vec<Role>,
+    /// Its functions have libc's names, so that it is the allocator of the whole process.
+    pub replaces_libc: bool,
     pub forbidden_syscalls: Vec<Sys>,
     /// A pattern for the names of library functions.
     pub forbidden_imports: Option<String>,
@@ -34,7 +84,49 @@ pub struct Contract {
     pub extreme_sizes: Severity,
 }
 
+impl Default for ContractTable {
+    fn default() -> Self {
+        Self {
+            alignment: 8,
+            aligns_by_size: false,
+            max_request: 0,
+            realloc_zero_frees: true,
+            keeps_mappings: true,
+            zero_size: ZeroSize::Either,
+            zero_fill: false,
+            bad_free: BadFree::Untested,
+            threads: false,
+            optional: Vec::new(),
+        }
+    }
+}
+
 impl Contract {
+    /// The alignment of a block of this size.
+    pub fn alignment_for(&self, size: u64) -> u64 {
+        if self.aligns_by_size { self.alignment.min(1 << size.max(1).ilog2()) } else { self.alignment }
+    }
+
+    /// The tests of its options, by the names that they have in a suite which does not list them.
+    pub(super) fn tests(&self) -> Vec<(&'static str, Procedure)> {
+        let mut tests = Vec::new();
+        if self.zero_size != ZeroSize::Either || self.zero_fill {
+            tests.push(("promises", Procedure::Promises));
+        }
+        if self.bad_free != BadFree::Untested {
+            tests.push(("bad-frees", Procedure::BadFrees));
+        }
+        if self.threads {
+            tests.extend([("threads", Procedure::Threads), ("forced-schedules", Procedure::Races)]);
+        }
+        tests
+    }
+
+    /// Whether NULL is one of the bad pointers that `free` complains about.
+    pub fn rejects_null(&self) -> bool {
+        matches!(self.bad_free, BadFree::Error | BadFree::Abort)
+    }
+
     pub fn has_region(&self) -> bool {
         self.memory == MemorySource::Region
     }

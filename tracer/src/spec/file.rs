@@ -1,7 +1,8 @@
 //! The spec file: TOML, laid over the built-in spec that it extends.
 
+use super::contract::ContractTable;
 use super::key::{self, BadKey, DEEPEST};
-use super::{Compare, Contract, Interface, MemorySource, Placement, Spec, listed, validate};
+use super::{Compare, Contract, Interface, MemorySource, Placement, Procedure, Spec, listed, validate};
 use crate::base::error::{Error, Result};
 use crate::base::points::Points;
 use crate::base::text;
@@ -38,16 +39,6 @@ struct File {
     tests: IndexMap<String, listed::Entry>,
 }
 
-/// What `[rules]` would imply, for a spec that has none.
-#[derive(Clone, Copy, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct ContractTable {
-    alignment: u64,
-    max_request: u64,
-    realloc_zero_frees: bool,
-    keeps_mappings: bool,
-}
-
 #[derive(Clone, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct ChecksTable {
@@ -60,12 +51,6 @@ struct ChecksTable {
     sequences: u64,
     open_calloc: Option<[i64; 2]>,
     open_realloc: Option<[i64; 2]>,
-}
-
-impl Default for ContractTable {
-    fn default() -> Self {
-        Self { alignment: 8, max_request: 0, realloc_zero_frees: true, keeps_mappings: true }
-    }
 }
 
 impl Default for ChecksTable {
@@ -140,6 +125,8 @@ fn resolve(own: File, mut table: toml::Table, path: Option<&Path>) -> Checked<Sp
         path: path.map(Path::to_owned),
         table,
     };
+    // A spec that waives threads loses the test of them that it inherits.
+    spec.tests.retain(|test| test.run != Some(Procedure::Threads) || spec.contract.threads);
     if let Some(inherited) = parent.as_ref().and_then(|parent| parent.placement)
         && let Some(placement) = &mut spec.placement
         && own.checks.open_realloc.is_none()
@@ -218,7 +205,7 @@ impl File {
     }
 
     fn contract(&self, interface: &Interface) -> Checked<Contract> {
-        let stated = match (self.contract, self.rules) {
+        let stated = match (self.contract.clone(), self.rules) {
             (Some(stated), None) => stated,
             (None, Some(_)) => ContractTable::default(),
             (Some(_), Some(_)) => {
@@ -236,6 +223,13 @@ impl File {
             pooled_up_to: None,
             realloc_zero_frees: stated.realloc_zero_frees,
             keeps_mappings: stated.keeps_mappings,
+            aligns_by_size: stated.aligns_by_size,
+            zero_size: stated.zero_size,
+            zero_fill: stated.zero_fill,
+            bad_free: stated.bad_free,
+            threads: stated.threads,
+            optional: stated.optional,
+            replaces_libc: self.functions.get("malloc").is_some_and(|name| name == "malloc"),
             forbidden_syscalls: self.checks.forbidden_syscalls.clone(),
             forbidden_imports: self.checks.forbidden_imports.clone(),
             allow_libc_malloc: self.checks.allow_libc_malloc,

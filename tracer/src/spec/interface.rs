@@ -26,6 +26,8 @@ pub struct Interface {
     pub support_files: Vec<String>,
     /// A solution may have several source files.
     pub several_sources: bool,
+    /// Its built-in snippets test only the contract.
+    pub snippets_need_no_rules: bool,
     /// A part may include no other file of the submission.
     pub parts_stand_alone: bool,
     /// The handout promises not to resize a heap block to a size that is mapped, or a mapping to one that is not.

@@ -13,6 +13,11 @@ use serde::de::{self, Deserializer, MapAccess, Visitor};
 pub enum Procedure {
     Imports,
     Races,
+    /// Forced schedules where the backend has them, and then threads that run freely.
+    Threads,
+    /// The contract's `zero_size` and `zero_fill`.
+    Promises,
+    BadFrees,
     /// The sequences of `RandomSequences`, judged by the contract alone.
     Safety,
     RandomSequences,

@@ -20,7 +20,7 @@ mod suite;
 mod validate;
 mod waivers;
 
-pub use contract::{Contract, MemorySource};
+pub use contract::{BadFree, Contract, MemorySource, ZeroSize};
 pub use detect::detect;
 pub use edition::{Edition, Part};
 pub use folders::Folders;
@@ -153,6 +153,11 @@ impl Spec {
 
     pub fn locking(&self) -> Locking {
         self.placement.map_or(Locking::None, |placement| placement.policy.locking)
+    }
+
+    /// Whether its interface's snippets suit it. Most test placement.
+    fn has_builtin_snippets(&self) -> bool {
+        self.placement.is_some() || self.interface.snippets_need_no_rules
     }
 
     pub fn has_statistics(&self) -> bool {

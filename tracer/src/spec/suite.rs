@@ -112,7 +112,7 @@ impl Test {
 
     /// A snippet beside the spec wins over a built-in one of the same name. A log alone does not.
     fn of_spec(listed: &Listed, spec: &Spec, beside: Option<&Folders>) -> Result<Option<Self>> {
-        let builtin = if spec.placement.is_some() { Self::builtin(listed, spec)? } else { None };
+        let builtin = if spec.has_builtin_snippets() { Self::builtin(listed, spec)? } else { None };
         match beside {
             Some(folders) if builtin.is_none() || folders.snippet(&listed.name).exists() => {
                 Self::on_disk(&listed.name, spec, folders)
@@ -222,6 +222,11 @@ impl Suite {
     }
 
     fn add_extras(&mut self, spec: &Spec) {
+        for (name, procedure) in spec.contract.tests() {
+            if self.tests.iter().all(|test| test.procedure() != Some(procedure)) {
+                self.add_procedure(name, procedure, Points::ZERO, spec);
+            }
+        }
         for extra in Procedure::EXTRAS {
             self.add_procedure(extra.name(), extra, Points::ZERO, spec);
         }

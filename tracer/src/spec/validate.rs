@@ -1,7 +1,7 @@
 //! Refuses specs that no allocator could follow, or that the engines cannot model.
 
 use super::key::BadKey;
-use super::{Folders, Procedure, Spec};
+use super::{BadFree, Folders, Procedure, Spec};
 use crate::base::{assets, text};
 use crate::calls::{Role, STATISTIC_ROLES, Sys};
 use osmem::{Engine, Locking, Merge, Policy, Realloc};
@@ -147,13 +147,15 @@ fn tests(spec: &Spec) -> Checked {
         let name = test.name.as_str();
         let path = ["tests", name];
         require(is_file_name(name), &path, "is not a file name: use letters, digits, `-`, `_` and `.`")?;
-        let can_race = test.run != Some(Procedure::Races) || spec.locking() != Locking::None;
+        let can_race = test.run != Some(Procedure::Races) || spec.locking() != Locking::None || spec.contract.threads;
         require(can_race, &path, "runs races, which needs `locking`")?;
+        let has_bad_free = test.run != Some(Procedure::BadFrees) || spec.contract.bad_free != BadFree::Untested;
+        require(has_bad_free, &path, "runs bad frees, which needs `bad_free` under [contract]")?;
         if test.run.is_some() || folders.as_ref().is_some_and(|folders| folders.has(name)) {
             continue;
         }
         let absent = format!("has no snippets/{name}.c or ref/{name}.ref beside the spec");
-        require(spec.placement.is_some(), &path, format!("{absent}, and the built-in tests need [rules]"))?;
+        require(spec.has_builtin_snippets(), &path, format!("{absent}, and the built-in tests need [rules]"))?;
         if !builtin().any(|known| known == name) {
             let nearest = text::nearest(name, builtin()).unwrap_or("");
             return require(false, &path, format!("{absent}; the nearest built-in test is `{nearest}`"));

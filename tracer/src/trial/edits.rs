@@ -52,7 +52,7 @@ fn replacements(sequence: &Sequence, index: usize, _: u64) -> Vec<Sequence> {
             let early = replaced(sequence, first, Action::malloc(action.request()));
             vec![without(&plain, |at| origin(&plain, at) == first), without(&early, |at| at == index)]
         }
-        (Role::Calloc | Role::Realloc, None) => vec![plain],
+        (role, None) if role.gives_block() && role != Role::Malloc => vec![plain],
         _ => Vec::new(),
     }
 }
@@ -79,8 +79,9 @@ fn mergers(sequence: &Sequence, index: usize, header: u64) -> Vec<Sequence> {
 fn smaller_sizes(sequence: &Sequence, index: usize, _: u64) -> Vec<Sequence> {
     let action = sequence.0[index];
     let place = match action.role {
-        Role::Malloc => 0,
-        Role::Calloc | Role::Realloc => 1,
+        Role::Malloc | Role::Valloc | Role::Pvalloc => 0,
+        Role::Calloc | Role::Realloc | Role::Memalign | Role::AlignedAlloc => 1,
+        Role::PosixMemalign => 2,
         _ => return Vec::new(),
     };
     let size = action.numbers[place];

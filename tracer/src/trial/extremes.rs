@@ -4,13 +4,14 @@ use super::hints::SizeHints;
 use super::{Harness, Trial, Worker};
 use crate::backend::Job;
 use crate::base::error::Result;
-use crate::calls::{Action, Sequence};
+use crate::calls::{ALIGNED_ROLES, Action, Role, Sequence};
 use crate::judge::Baseline;
 use crate::results::{Fault, Finding, Kind};
 use crate::spec::Spec;
 
 /// The request's place in each sequence.
 const REQUEST: usize = 1;
+const ALIGNMENT: u64 = 64;
 
 /// For each function, the requests to try on it. The block to resize is the first action's.
 fn requests(spec: &Spec) -> Vec<Vec<Action>> {
@@ -37,6 +38,10 @@ fn requests(spec: &Spec) -> Vec<Vec<Action>> {
         products.iter().map(|&(count, size)| Action::calloc(count, size)).collect(),
         sizes.iter().map(|&size| Action::realloc(Some(0), size)).collect(),
     ];
+    for role in ALIGNED_ROLES {
+        let whole = |size: u64| if role == Role::AlignedAlloc { size / ALIGNMENT * ALIGNMENT } else { size };
+        all.push(sizes.iter().map(|&size| Action::aligned(role, ALIGNMENT, whole(size))).collect());
+    }
     all.retain(|actions| spec.signatures.has(actions[0].role));
     all
 }

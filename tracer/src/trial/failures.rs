@@ -4,7 +4,7 @@ use super::hints::SizeHints;
 use super::{Harness, Lodging, Trial, Worker, shrink};
 use crate::backend::Job;
 use crate::base::error::Result;
-use crate::calls::{Action, Call, Role, Sequence, Sys};
+use crate::calls::{ALIGNED_ROLES, Action, Call, Role, Sequence, Sys};
 use crate::judge::Baseline;
 use crate::results::{Fault, Finding, Kind, Mishandling, UncheckedFailure};
 use crate::spec::Spec;
@@ -12,6 +12,8 @@ use std::collections::BTreeSet;
 
 /// An allocator that makes more requests than this for so few calls has other troubles.
 const MOST_REQUESTS: usize = 24;
+/// More than allocators take from the kernel ahead of need.
+const BEYOND_A_CHUNK: u64 = 40 << 20;
 
 /// Between them, these take every way to the kernel that a spec has.
 fn sequences(spec: &Spec) -> Vec<Sequence> {
@@ -41,6 +43,12 @@ fn sequences(spec: &Spec) -> Vec<Sequence> {
     ];
     if hints.huge_malloc > 0 {
         all.push(vec![malloc(2 * hints.huge_malloc)]);
+    }
+    if spec.contract.replaces_libc {
+        all.push(vec![malloc(200), malloc(BEYOND_A_CHUNK), realloc(0, BEYOND_A_CHUNK), realloc(1, 2 * BEYOND_A_CHUNK)]);
+    }
+    for role in ALIGNED_ROLES {
+        all.push(vec![Action::aligned(role, 64, 256), Action::aligned(role, 64, BEYOND_A_CHUNK)]);
     }
     all.retain(|actions| actions.iter().all(|action| spec.signatures.has(action.role)));
     all.into_iter().map(Sequence).collect()

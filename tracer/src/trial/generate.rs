@@ -3,7 +3,7 @@
 
 use super::hints::{Shape, SizeHints};
 use super::sizes::Profile;
-use crate::calls::{Action, Role, Sequence, Trace};
+use crate::calls::{ALIGNED_ROLES, Action, Role, Sequence, Trace};
 use crate::oracle::Model;
 use crate::spec::Spec;
 use chacha20::ChaCha8Rng;
@@ -98,9 +98,11 @@ impl<'a> Generator<'a> {
         let size = action.request();
         let gives_block = match &mut self.model {
             Some(model) => model.apply(&action, None),
+            None if size == 0 => contract.replaces_libc && action.role.gives_block() && action.block.is_none(),
             None => (1..=contract.max_request.unwrap_or(u64::MAX)).contains(&size),
         };
-        if gives_block || action.role == Role::Free || (size == 0 && contract.realloc_zero_frees) {
+        let frees_by_resizing = action.role == Role::Realloc && size == 0 && contract.realloc_zero_frees;
+        if gives_block || action.role == Role::Free || frees_by_resizing {
             self.live.retain(|&maker| Some(maker) != action.block);
         }
         if gives_block {
@@ -127,6 +129,9 @@ impl<'a> Generator<'a> {
 
     pub fn next_action(&mut self, profile: Profile, most_live: usize) -> Action {
         let block = self.live_block();
+        if self.has(Role::UsableSize) && self.one_in(10) {
+            return Action::usable_size(block);
+        }
         let roll = self.below(100);
         let is_full = self.live.len() >= most_live;
         let frees = roll < 25 || (is_full && (roll < 60 || !self.has(Role::Realloc)));
@@ -144,11 +149,14 @@ impl<'a> Generator<'a> {
 
     /// Nothing after such a resize could be held against the allocator.
     fn is_untested(&self, block: Option<usize>, size: u64) -> bool {
+        if size == 0 {
+            return self.spec.contract.replaces_libc;
+        }
         let (Some(maker), Some(threshold)) = (block, self.spec.untested_threshold(Some(self.hints.header))) else {
             return false;
         };
         let old = self.sequence.0[maker].request();
-        size > 0 && old.min(size) < threshold.end && old.max(size) >= threshold.start
+        old.min(size) < threshold.end && old.max(size) >= threshold.start
     }
 
     fn allocation(&mut self, profile: Profile) -> Action {
@@ -161,9 +169,24 @@ impl<'a> Generator<'a> {
                 if self.one_in(4) { Action::calloc(each, count) } else { Action::calloc(count, each) }
             }
             11..=14 if self.has(Role::Realloc) => Action::realloc(None, size),
-            15 if self.has(Role::Realloc) && self.has(Role::Free) => Action::free(None),
+            15 if self.has(Role::Realloc) && self.has(Role::Free) && !self.spec.contract.rejects_null() => {
+                Action::free(None)
+            }
+            16..=23 => self.aligned(size),
             _ => Action::malloc(size),
         }
+    }
+
+    /// A plain request, if the allocator has no aligned function.
+    fn aligned(&mut self, size: u64) -> Action {
+        let roles = Vec::from_iter(ALIGNED_ROLES.into_iter().filter(|&role| self.has(role)));
+        if roles.is_empty() {
+            return Action::malloc(size);
+        }
+        let role = self.pick(&roles);
+        let alignment = self.pick(&[8, 16, 32, 32, 64, 64, 128, 256, 1024, 4096]);
+        let size = if role == Role::AlignedAlloc { size.next_multiple_of(alignment) } else { size };
+        Action::aligned(role, alignment, size)
     }
 
     fn prints(&self) -> bool {

@@ -31,6 +31,7 @@ pub struct Harness<'a> {
 
 impl<'a> Harness<'a> {
     pub fn new(spec: &'a Spec, library: &'a Library, limits: Limits, threads: usize) -> Result<Self> {
+        let spec = offered(spec, library);
         let trusting = Self::with_header(spec, library, limits, threads, None)?;
         match header::measure(&trusting)? {
             None => Ok(trusting),
@@ -51,6 +52,7 @@ impl<'a> Harness<'a> {
             limits,
             settings: driver_settings(spec, library, header),
             watched: named_syscalls(spec),
+            overcommits: spec.contract.replaces_libc,
         };
         let kind = backend::chosen()?;
         let launcher: Box<dyn Launcher> = match kind {
@@ -146,6 +148,19 @@ impl<'a> Harness<'a> {
     fn worker(&self) -> Worker<'_> {
         Worker::new(self, self.launcher.backend(), self.batches.as_ref().map(Batches::batcher))
     }
+}
+
+/// The spec without the optional functions that the library lacks, so that no made-up test calls one.
+fn offered<'a>(spec: &'a Spec, library: &Library) -> &'a Spec {
+    let mut lacking = spec.contract.optional.clone();
+    lacking.retain(|role| spec.signatures.has(*role) && !library.functions.contains_key(role));
+    if lacking.is_empty() {
+        return spec;
+    }
+    let mut offered = spec.clone();
+    offered.signatures.lacking.extend(lacking);
+    // A few kilobytes for each allocator, which spares every user of a harness keeping a second spec.
+    Box::leak(Box::new(offered))
 }
 
 /// The syscalls that a ban or any test's budget is about.

@@ -2,7 +2,7 @@
 //!
 //! So atomic counters are no lock, and a loop around `sem_trywait` is a semaphore.
 
-use super::races::{Forced, attempt, duel, schedules};
+use super::races::{Forced, MOST_PAUSES, attempt, duel, schedules};
 use super::{Harness, Outcome, Trial, Worker};
 use crate::base::error::Result;
 use crate::calls::Action;
@@ -20,7 +20,7 @@ const MOST_CHANCE_WAITS: usize = 2;
 pub(super) fn run(harness: &Harness) -> Result<Outcome> {
     let pairs = [[Action::malloc(8); 2], [Action::free(Some(1)), Action::free(Some(3))]];
     let duels = pairs.map(|[first, second]| duel(harness.spec, [first.in_lane(1), second.in_lane(2)]));
-    let schedules = schedules(harness, &duels)?;
+    let schedules = schedules(harness, &duels, MOST_PAUSES)?;
     let end = AtomicU64::new(schedules.len() as u64);
     let found = Mutex::new(BTreeMap::new());
     let finished = harness.each(&end, harness.limits.time_for_many_runs(), |worker, number| {

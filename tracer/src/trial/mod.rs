@@ -15,6 +15,7 @@ mod harness;
 mod header;
 mod hints;
 mod locks;
+mod options;
 mod procedure;
 mod races;
 mod run;
@@ -24,6 +25,7 @@ mod sizes;
 mod steer;
 #[cfg(test)]
 mod tests;
+mod threads;
 mod worker;
 
 pub use campaign::{Campaign, SEED};

@@ -1,6 +1,6 @@
 //! The tests that have no snippet and no log.
 
-use super::{Campaign, Harness, SEED, Trial, Worker, extremes, failures, locks, races};
+use super::{Campaign, Harness, SEED, Trial, Worker, extremes, failures, locks, options, races, threads};
 use crate::base::error::Result;
 use crate::calls::{Action, Sequence};
 use crate::judge::Baseline;
@@ -50,17 +50,23 @@ pub struct Procedures<'a> {
     harness: &'a Harness<'a>,
     /// What the random sequences found, which two tests share.
     random: Option<Outcome>,
+    /// The same for the forced schedules of an allocator with no placement rules.
+    forced: Option<Outcome>,
 }
 
 impl<'a> Procedures<'a> {
     pub fn new(harness: &'a Harness<'a>) -> Self {
-        Self { harness, random: None }
+        Self { harness, random: None, forced: None }
     }
 
     pub fn run(&mut self, procedure: Procedure) -> Result<Outcome> {
         let harness = self.harness;
         match procedure {
             Procedure::Imports => allowed_calls(harness),
+            Procedure::Races if harness.spec.placement.is_none() => if_alive(harness, |_| self.forced_schedules()),
+            Procedure::Threads => if_alive(harness, |_| self.threads()),
+            Procedure::Promises => options::promises(harness).map(Outcome::of_trials),
+            Procedure::BadFrees => options::bad_frees(harness).map(Outcome::of_trials),
             Procedure::Races => if_alive(harness, races::run),
             Procedure::Safety => if_alive(harness, |harness| Ok(only_unsafe(harness, self.random_sequences()?))),
             Procedure::RandomSequences => {
@@ -71,6 +77,27 @@ impl<'a> Procedures<'a> {
             Procedure::FailureHandling => if_alive(harness, |harness| failures::run(harness).map(Outcome::of_trials)),
             Procedure::ExtremeSizes => if_alive(harness, |harness| extremes::run(harness).map(Outcome::of_trials)),
         }
+    }
+
+    fn forced_calls(&mut self) -> Result<Outcome> {
+        if let Some(outcome) = &self.forced {
+            return Ok(outcome.clone());
+        }
+        Ok(self.forced.insert(threads::forced(self.harness)?).clone())
+    }
+
+    fn forced_schedules(&mut self) -> Result<Outcome> {
+        let mut outcome = self.forced_calls()?;
+        if self.harness.spec.contract.replaces_libc && !outcome.not_run && outcome.trials.is_empty() {
+            outcome.trials.extend(threads::stuck_fork(self.harness)?);
+        }
+        Ok(outcome)
+    }
+
+    /// Any backend can run this. The test `forced-schedules` says if it had to do without those.
+    fn threads(&mut self) -> Result<Outcome> {
+        let forced = self.forced_calls()?;
+        if forced.findings().any(Finding::is_error) { Ok(forced) } else { threads::free_running(self.harness) }
     }
 
     fn random_sequences(&mut self) -> Result<Outcome> {
@@ -136,6 +163,9 @@ fn allowed_calls(harness: &Harness) -> Result<Outcome> {
         let instead = harness.spec.interface.instead_of_imports.clone();
         let general = vec![Finding::new(Fault::BannedImports { names, instead })];
         return Ok(Outcome { general, ..Outcome::default() });
+    }
+    if harness.spec.contract.replaces_libc {
+        return if_alive(harness, |harness| options::reentry(harness).map(Outcome::of_trials));
     }
     // A spec that bans libc's other locks bans a student's own, too.
     let only_semaphores = harness.spec.locking() != Locking::None && OTHER_LOCKS.into_iter().all(is_banned);

@@ -16,11 +16,9 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// Beyond this many places to pause in one call, they are spread evenly.
-const MOST_PAUSES: usize = 400;
+pub(super) const MOST_PAUSES: usize = 400;
 const TOO_LARGE: u64 = 4096;
 const STRESS_ROUNDS: u64 = 100;
-/// The number of the first of the two racing calls.
-const RACERS: usize = 6;
 
 /// A duel, and where its first racer stops: before the instruction at `offset`, once that has run `after` times.
 #[derive(Clone, Copy)]
@@ -38,10 +36,11 @@ impl Forced<'_> {
     /// The interleaving, and the duel's calls up to it, as C.
     pub fn described(self, spec: &Spec) -> (Schedule, Vec<String>) {
         let mut calls = self.duel.spelled(&spec.signatures);
-        calls.truncate(RACERS + 2);
+        let racers = self.duel.0.iter().position(|action| action.lane > 0).unwrap_or(0);
+        calls.truncate(racers + 2);
         let without_variable = |index: usize| calls[index].rsplit("= ").next().unwrap_or("").to_owned();
         let schedule =
-            Schedule { paused: without_variable(RACERS), paused_at: self.offset, other: without_variable(RACERS + 1) };
+            Schedule { paused: without_variable(racers), paused_at: self.offset, other: without_variable(racers + 1) };
         (schedule, calls)
     }
 }
@@ -96,7 +95,9 @@ pub(super) fn attempt(
     pause: Option<Pause>,
 ) -> Result<(Trial, Option<RaceOutcome>)> {
     let trial = Trial::of_job(worker, &Job { pause, ..Job::quick(sequence) }, Baseline::None)?;
+    let has_layout = worker.harness.spec.placement.is_some();
     let outcome = match trial.first_error() {
+        finding if !has_layout => finding.cloned().map(RaceOutcome::Damage),
         Some(finding) => Some(RaceOutcome::Consequence(finding.clone())),
         None => race_outcome(&trial.observed(worker.harness), pause.is_some()),
     };
@@ -122,7 +123,7 @@ pub(super) fn run(harness: &Harness) -> Result<Outcome> {
         return Ok(Outcome { not_run: true, ..Outcome::default() });
     }
     let duels: Vec<_> = pairs.iter().map(|[first, second]| duel(spec, [first.in_lane(1), second.in_lane(2)])).collect();
-    let forced = force_each(harness, &schedules(harness, &duels)?)?;
+    let forced = force_each(harness, &schedules(harness, &duels, MOST_PAUSES)?)?;
     if forced.findings().next().is_some() {
         return Ok(forced);
     }
@@ -132,12 +133,12 @@ pub(super) fn run(harness: &Harness) -> Result<Outcome> {
     Ok(Outcome { general: vec![finding], ..Outcome::default() })
 }
 
-/// Finds the instructions that each duel's first racer runs.
-pub(super) fn schedules<'a>(harness: &Harness, duels: &'a [Sequence]) -> Result<Vec<Forced<'a>>> {
+/// Finds the instructions that each duel's first racer runs, and takes at most `most` of them.
+pub(super) fn schedules<'a>(harness: &Harness, duels: &'a [Sequence], most: usize) -> Result<Vec<Forced<'a>>> {
     let paths = harness.map(duels, |worker, duel| Ok(attempt(worker, duel, Some(Pause::Survey))?.0.run.path))?;
     let mut schedules = Vec::new();
     for (duel, path) in duels.iter().zip(&paths) {
-        for (place, &offset) in path.iter().enumerate().step_by(path.len().div_ceil(MOST_PAUSES).max(1)) {
+        for (place, &offset) in path.iter().enumerate().step_by(path.len().div_ceil(most).max(1)) {
             let after = path[..place].iter().filter(|&&earlier| earlier == offset).count();
             schedules.push(Forced { duel, offset, after });
         }
@@ -146,7 +147,7 @@ pub(super) fn schedules<'a>(harness: &Harness, duels: &'a [Sequence]) -> Result<
 }
 
 /// Gives the first schedule that goes wrong, whichever thread finds it.
-fn force_each(harness: &Harness, schedules: &[Forced]) -> Result<Outcome> {
+pub(super) fn force_each(harness: &Harness, schedules: &[Forced]) -> Result<Outcome> {
     let end = AtomicU64::new(schedules.len() as u64);
     let overlapped = AtomicU64::new(0);
     let failed = Mutex::new(BTreeMap::new());
@@ -172,7 +173,7 @@ fn force_each(harness: &Harness, schedules: &[Forced]) -> Result<Outcome> {
     Ok(Outcome { overlap: may_overlap.then_some(share as u32), ..Outcome::default() })
 }
 
-fn race(spec: &Spec, forced: Forced, outcome: RaceOutcome) -> Finding {
+pub(super) fn race(spec: &Spec, forced: Forced, outcome: RaceOutcome) -> Finding {
     let (schedule, calls) = forced.described(spec);
     Finding { calls, ..Finding::new(Fault::Race { threads: 2, schedule: Some(schedule), outcome }) }
 }

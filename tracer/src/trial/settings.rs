@@ -14,6 +14,8 @@ pub fn driver_settings(spec: &Spec, library: &Library, measured_header: Option<u
         ("statistics", spec.has_statistics()),
         ("int_arguments", spec.signatures.int_arguments),
         ("allow_libc_malloc", spec.contract.allow_libc_malloc),
+        ("zero_fill", spec.contract.zero_fill),
+        ("drop_in", spec.contract.replaces_libc),
         ("acts_at_exit", library.may_act_at_exit()),
     ] {
         settings.push(format!("{name}={}", u8::from(is_on)));

@@ -38,8 +38,13 @@ fn compare(spec: &str, source: Option<&str>, defines: &str, count: u64) -> usize
     let spec = Spec::named(spec).unwrap();
     let library = test_allocator(&spec, source, defines);
     let limits = Limits { time: Duration::from_millis(200), ..Limits::default() };
-    let subject =
-        Subject { library: &library, limits, settings: driver_settings(&spec, &library, None), watched: vec![] };
+    let subject = Subject {
+        library: &library,
+        limits,
+        settings: driver_settings(&spec, &library, None),
+        watched: vec![],
+        overcommits: false,
+    };
     let sequences: Vec<Sequence> = (0..count).map(|number| generate(&spec, None, 1, number)).collect();
     let mut jobs: Vec<_> = sequences.iter().map(Job::quick).collect();
     for (place, job) in jobs.iter_mut().step_by(4).enumerate() {

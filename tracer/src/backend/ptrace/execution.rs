@@ -234,6 +234,9 @@ impl<'a> Execution<'a> {
     }
 
     fn signal(&mut self, tracee: Stopped, signal: i32) {
+        if signal == libc::SIGPROF && self.is_scheduled_fork(&tracee) {
+            return self.halt(Halt::Timeout);
+        }
         let unclaimed = match &mut self.scheduler {
             Some(scheduler) => scheduler.signal(tracee, signal),
             None => Some(tracee),

@@ -43,9 +43,10 @@ impl Execution<'_> {
     }
 
     pub fn leave_memory(&mut self, tracee: &Stopped, mut registers: Registers, syscall: Syscall, placed: bool) {
-        let syscall = Syscall { result: registers.result(), ..syscall };
+        let mut syscall = Syscall { result: registers.result(), ..syscall };
         let ledger = self.family.ledger_mut(tracee.pid);
-        if planner::met_shortage(&syscall, ledger) {
+        syscall.refused = planner::met_shortage(&syscall, ledger);
+        if syscall.refused && !self.task.rig.may_be_refused(&syscall, ledger) {
             return self.abandon(shortage_error(&syscall));
         }
         ledger.account(&syscall);
@@ -67,7 +68,7 @@ impl Execution<'_> {
     }
 
     pub fn check_memory(&mut self) {
-        if planner::exceeds(self.family.held(), self.task.rig.limits.memory) {
+        if planner::exceeds(self.family.held(), self.task.rig.most_granted()) {
             self.halt(Halt::Limit(Limit::Memory));
         }
     }

@@ -34,6 +34,9 @@ impl Execution<'_> {
     }
 
     pub fn enter_wait(&mut self, tracee: Stopped, wait: Wait) {
+        if self.is_scheduled_fork(&tracee) {
+            return self.halt(Halt::Timeout);
+        }
         if let Some(scheduler) = &mut self.scheduler {
             scheduler.gives_way(&tracee, false);
         }
@@ -43,6 +46,11 @@ impl Execution<'_> {
         self.family.set_pending(tracee.pid, Pending::EndlessWait);
         self.update_standing();
         tracee.finish_syscall();
+    }
+
+    /// A schedule's fork has one thread, so a lock that it waits or spins for will never be released.
+    pub fn is_scheduled_fork(&self, tracee: &Stopped) -> bool {
+        self.scheduler.is_some() && !self.family.is_logged(tracee.pid)
     }
 
     /// Whether this is a lone thread that begins a sleep, or that the watchdog has stopped for a look.

@@ -169,9 +169,9 @@ fn stub(role: Role, prototype: &Prototype) -> String {
     let unused: String = prototype.parameters.iter().map(|(_, name)| format!("\t(void){name};\n")).collect();
     let result = match role {
         Role::HeaderSize => "\treturn sizeof(struct Header);\n",
-        _ if role.gives_block() => "\treturn NULL;\n",
-        _ if role == Role::Setup || role.is_statistic() => "\treturn 0;\n",
-        _ => "",
+        _ if prototype.result == "void *" => "\treturn NULL;\n",
+        _ if prototype.result == "void " => "",
+        _ => "\treturn 0;\n",
     };
     format!("\n{prototype}\n{{\n\t/* TODO */\n{unused}{result}}}\n")
 }

@@ -35,7 +35,13 @@ impl Checker<'_> {
             MemoryEvent::Grant { range, page } => self.add_mapping(range, page),
             MemoryEvent::Release { start, length, accepted } => self.release(start, length, accepted),
             MemoryEvent::Move { from, to } => {
-                self.mappings.remove(&from);
+                if self.contract.keeps_mappings
+                    && let Some(mapping) = self.mapping_at(from.start)
+                {
+                    self.cut(mapping, from);
+                } else {
+                    self.mappings.remove(&from.start);
+                }
                 self.add_mapping(to, PAGE);
             }
             MemoryEvent::Refused => self.was_refused = true,
@@ -75,14 +81,28 @@ impl Checker<'_> {
         self.heap_end = end;
     }
 
-    fn add_mapping(&mut self, Range { start, end }: Range<u64>, page: u64) {
-        if start < end {
-            self.mappings.insert(start, Mapping { start, end, page });
-            self.maybe_empty.push(start);
+    pub(super) fn add_mapping(&mut self, Range { mut start, mut end }: Range<u64>, page: u64) {
+        if start >= end {
+            return;
         }
+        // An allocator that keeps its mappings may join those that touch, or map part of one anew.
+        while self.contract.keeps_mappings
+            && let Some((_, &other)) = self.mappings.range(..=end).next_back()
+            && other.end >= start
+        {
+            self.mappings.remove(&other.start);
+            start = start.min(other.start);
+            end = end.max(other.end);
+        }
+        self.mappings.insert(start, Mapping { start, end, page });
+        self.maybe_empty.push(start);
     }
 
     fn release(&mut self, start: u64, length: u64, accepted: bool) {
+        // Trimming a mapping to an alignment may leave nothing to trim.
+        if self.contract.replaces_libc && length == 0 {
+            return;
+        }
         let mapping = match self.mapping_at(start) {
             Some(mapping) if accepted => mapping,
             found => {
@@ -91,7 +111,10 @@ impl Checker<'_> {
                     Some(_) => Misfit::NotTheStart,
                     None => Misfit::NotMapped,
                 };
-                return self.report(Violation::ReleasedNothing { start: self.label(start), misfit });
+                let violation = Violation::ReleasedNothing { start: self.label(start), misfit };
+                // What the kernel refuses only wastes memory, which libc's contract allows.
+                let is_harmless = self.contract.replaces_libc && !accepted;
+                return if is_harmless { self.warn(violation) } else { self.report(violation) };
             }
         };
         let end = start.saturating_add(in_pages(length, mapping.page));
@@ -100,8 +123,8 @@ impl Checker<'_> {
             self.report(Violation::ReleasedTooMuch { start: self.label(start), length, mapped: mapping.end - start });
         } else if let Some(live) = self.block_within(start, end) {
             self.report(Violation::ReleasedLive(self.labelled(live)));
-        } else if is_ragged && self.findings.iter().all(|finding| finding.kind() != Kind::BadMunmap) {
-            self.findings.push(self.finding(Violation::HugeReleaseNotRounded { length }).warning());
+        } else if is_ragged {
+            self.warn(Violation::HugeReleaseNotRounded { length });
         }
         self.cut(mapping, start..end);
     }

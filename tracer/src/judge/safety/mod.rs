@@ -4,13 +4,15 @@
 //! placement model and no syscall, and share no code with the engines.
 
 mod blocks;
+mod concurrent;
 mod memory;
+mod promises;
 
 use crate::calls::{Call, Labels, Log, Role, Signatures, Trace, Value};
 use crate::results::{Fault, Finding, Kind, LiveBlock, Violation};
 use crate::spec::Contract;
 use memory::Mapping;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// A trace, and what it takes to name its calls and addresses in a finding.
 pub(super) struct Names<'a> {
@@ -41,6 +43,10 @@ struct Checker<'a> {
     /// Both by their starts.
     mappings: BTreeMap<u64, Mapping>,
     blocks: BTreeMap<u64, Live>,
+    /// The live blocks of no bytes, where those are to be unique.
+    empty_blocks: BTreeSet<u64>,
+    /// The resizes whose old blocks went to another thread before they returned.
+    freed_early: BTreeSet<usize>,
     /// Some call so far was refused memory.
     was_refused: bool,
     /// The starts of the mappings that this call may have left with no block in them.
@@ -58,6 +64,8 @@ pub(super) fn check(contract: &Contract, memory_limit: u64, names: Names) -> Saf
         heap_end: trace.heap_start,
         mappings: BTreeMap::new(),
         blocks: BTreeMap::new(),
+        empty_blocks: BTreeSet::new(),
+        freed_early: BTreeSet::new(),
         was_refused: false,
         maybe_empty: Vec::new(),
         index: 0,
@@ -65,6 +73,9 @@ pub(super) fn check(contract: &Contract, memory_limit: u64, names: Names) -> Saf
     };
     if contract.keeps_mappings {
         checker.adopt_early_mappings();
+    }
+    if checker.is_concurrent() {
+        checker.adopt_all_memory();
     }
     for call in &trace.calls {
         checker.call(call);
@@ -86,10 +97,19 @@ fn spoils_heap(finding: &Finding) -> bool {
 
 impl Checker<'_> {
     fn call(&mut self, call: &Call) {
-        self.heap_end = call.foreign_break.unwrap_or(self.heap_end);
+        let follows_memory = !self.is_concurrent();
+        if follows_memory && let Some(end) = call.foreign_break {
+            self.heap_end = end;
+        }
         self.maybe_empty.clear();
         let request = self.request(call);
-        let old = call.passed_block().and_then(|block| self.blocks.remove(&block));
+        let mut old = None;
+        if let Some(block) = call.passed_block()
+            && !self.freed_early.contains(&self.index)
+        {
+            self.empty_blocks.remove(&block);
+            old = self.blocks.remove(&block);
+        }
         if let Some(old) = old {
             // A realloc that fails leaves its block alive.
             let frees = request == Some(0) && self.contract.realloc_zero_frees;
@@ -101,15 +121,18 @@ impl Checker<'_> {
             }
         }
         for event in call.memory_events() {
-            self.memory_event(event);
+            if follows_memory {
+                self.memory_event(event);
+            }
         }
         let Some(result) = call.result else { return };
+        self.promises(call, result, old.is_some());
         if call.role.gives_block() {
             let is_stale = call.passed_block().is_some() && old.is_none();
             self.result(call, result, request, is_stale);
         }
         for harm in &call.harms {
-            self.harm(harm, old);
+            self.harm(call, harm, old);
         }
         if !self.contract.keeps_mappings && !self.contract.has_region() {
             self.empty_mappings(call);
@@ -134,6 +157,12 @@ impl Checker<'_> {
     fn report(&mut self, violation: Violation) {
         if !self.has_error(violation.kind()) {
             self.findings.push(self.finding(violation));
+        }
+    }
+
+    fn warn(&mut self, violation: Violation) {
+        if self.findings.iter().all(|finding| finding.kind() != violation.kind()) {
+            self.findings.push(self.finding(violation).warning());
         }
     }
 

@@ -3,6 +3,7 @@
 mod build;
 mod cause;
 mod charge;
+mod contract;
 mod difference;
 mod ending;
 mod guess;
@@ -121,6 +122,8 @@ impl Words {
         match &*finding.fault {
             Fault::Build(failure) => build::failure(failure),
             Fault::MissingFunction(name) => ending::missing_function(name),
+            Fault::MissingOptional(name) => contract::missing_optional(name),
+            Fault::BadFree { call, consequence } => contract::bad_free(call, consequence),
             Fault::Ended { during, how, output } => ending::ended(during, how).output(output),
             Fault::Denied { during, attempt } => sandbox::denied(during.as_ref(), attempt),
             Fault::OtherAllocator { during, function } => sandbox::other_allocator(during.as_ref(), *function),

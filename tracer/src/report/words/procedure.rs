@@ -60,6 +60,8 @@ pub(super) fn race(threads: u64, schedule: Option<&Schedule>, site: Option<&Plac
     };
     let outcome = match outcome {
         RaceOutcome::Consequence(finding) => message(finding),
+        RaceOutcome::Damage(finding) => return super::contract::race(&circumstance, finding),
+        RaceOutcome::ChildIsStuck => return super::contract::stuck_child(&circumstance),
         RaceOutcome::NullWithRoom(call) => format!("{call} returned NULL, though there was room"),
         RaceOutcome::DetectorTripped => "both were between the race detector's start and end at the same time".into(),
         RaceOutcome::Misplaced { start, previous_end } => {

@@ -18,7 +18,12 @@ pub(super) fn attempt(attempt: &Attempt) -> String {
 }
 
 pub(super) fn forbidden(function: Forbidden) -> String {
-    if function == Forbidden::New { "C++'s new".into() } else { format!("libc's {}", function.key()) }
+    match function {
+        Forbidden::New => "C++'s new".into(),
+        Forbidden::Allocating => "a library function that allocates".into(),
+        Forbidden::DynamicTls => "__tls_get_addr".into(),
+        _ => format!("libc's {}", function.key()),
+    }
 }
 
 pub(super) fn denied(during: Option<&Invocation>, tried: &Attempt) -> Words {
@@ -28,6 +33,9 @@ pub(super) fn denied(during: Option<&Invocation>, tried: &Attempt) -> Words {
 
 pub(super) fn other_allocator(during: Option<&Invocation>, function: Forbidden) -> Words {
     let subject = during.map_or("a constructor".into(), Invocation::to_string);
+    if let Some(words) = super::contract::reentry(&subject, function) {
+        return words;
+    }
     Words::new(format!("{subject} calls {}", forbidden(function)))
         .rule("An allocator gets its memory from the kernel, never from another allocator.")
 }

@@ -13,6 +13,7 @@ const UNMAP_AS_MAPPED: &str = "munmap takes the address that mmap gave and the l
 pub(super) fn of(call: &Invocation, violation: &Violation) -> Words {
     let it = |did: String| Words::new(format!("{call} {did}"));
     match *violation {
+        Violation::Breach(breach) => super::contract::breach(call, breach),
         Violation::ImpossibleSize => it("returns a block, though none can be that large".into())
             .rule("An impossible request gives NULL.")
             .hint("check the product, and the sum with the padding and the header, for overflow before using them"),
