@@ -6,6 +6,7 @@
 mod archives;
 mod backend;
 mod builds;
+mod causes;
 mod charges;
 mod check;
 mod common;
@@ -33,4 +34,5 @@ mod suites;
 mod tester;
 mod trace;
 mod trace_guards;
+mod true_hints;
 mod waive;

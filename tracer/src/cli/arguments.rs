@@ -339,6 +339,9 @@ pub struct Debug {
     pub target: Target,
     #[command(flatten)]
     pub tests: Tests,
+    /// How much the explanation gives away; with full, gdb also breaks at the first suspect
+    #[arg(long, value_enum, default_value_t)]
+    pub hints: Hints,
     /// More arguments for gdb
     #[arg(last = true, value_name = "GDB_ARGS")]
     pub gdb: Vec<OsString>,

@@ -9,8 +9,8 @@ use crate::calls::Role;
 use crate::commands::check::{self, Options, Plan, Prepared, Request, Section};
 use crate::commands::debug::Debuggee;
 use crate::commands::doctor;
-use crate::report;
-use crate::results::{Kind, TestResult};
+use crate::report::CauseWriter;
+use crate::results::{Cause, Kind, TestResult};
 use crate::sys::{self, Pid, find_program};
 use std::ffi::OsString;
 use std::path::Path;
@@ -18,6 +18,9 @@ use std::process::{Command, ExitCode};
 
 const HOW_TO_REFUSE: &str =
     "Under gdb no syscall fails by itself. To make one: `break sbrk` or `break mmap`, `continue`, `return (long)-1`.\n";
+
+const HOW_TO_REACH: &str = "gdb stops as the wrong call begins, and has a breakpoint at the first suspect. `continue` reaches it \
+                            if this call runs it, and `run` starts again and stops there in the earlier calls too.\n";
 
 pub(super) fn run(arguments: &Debug, terminal: &Terminal) -> Result<ExitCode> {
     let submission = arguments.target.submission()?;
@@ -28,7 +31,8 @@ pub(super) fn run(arguments: &Debug, terminal: &Terminal) -> Result<ExitCode> {
     let gdb = find_program("gdb".as_ref())
         .ok_or_else(|| Error::host("gdb is not installed", "install it (Debian, Ubuntu: apt install gdb)"))?;
 
-    let options = Options { leaks: true, strict: true, all_evidence: true, ..Options::default() };
+    let options =
+        Options { leaks: true, strict: true, all_evidence: true, hints: arguments.hints, ..Options::default() };
     let result = check::check(&plan, &submission, &compiler, options)?;
     let Some(test) = result.tests.first() else {
         return Err(Error::input(
@@ -36,8 +40,10 @@ pub(super) fn run(arguments: &Debug, terminal: &Terminal) -> Result<ExitCode> {
             "name a test of another part",
         ));
     };
-    terminal.print(&match test.findings.first() {
-        Some(finding) => report::explain(finding, terminal.out),
+    let causes = Cause::of_findings(&test.findings[..test.findings.len().min(1)]);
+    let writer = CauseWriter { paint: terminal.out, folder: &arguments.target.folder() };
+    terminal.print(&match causes.first() {
+        Some(cause) => writer.body(cause),
         None => format!("{} passes, so gdb stops at its first call.\n", text::printable(&test.name)),
     })?;
     let built = submission.build(&section.spec, &compiler, section.part.is_some())?;
@@ -50,7 +56,11 @@ pub(super) fn run(arguments: &Debug, terminal: &Terminal) -> Result<ExitCode> {
         job: job(prepared, test)?,
         header: test.evidence.as_ref().map(|evidence| evidence.header),
         stop: stop(test),
+        suspect: causes.first().and_then(|cause| cause.suspects().first()),
     };
+    if debuggee.suspect.is_some() && debuggee.stop.is_some() {
+        terminal.print(HOW_TO_REACH)?;
+    }
     if test.findings.first().is_some_and(|finding| finding.kind() == Kind::UncheckedFailure) {
         terminal.print(HOW_TO_REFUSE)?;
     }

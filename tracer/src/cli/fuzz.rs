@@ -43,6 +43,7 @@ pub(super) fn run(arguments: &Fuzz, terminal: &Terminal) -> Result<ExitCode> {
                 runs,
                 extreme_sizes: arguments.strict,
                 out: &arguments.out,
+                hints: arguments.hints,
                 instrumented: instrumented.as_ref(),
             };
             fuzz::run(&harness, &request, &|| progress.step())?

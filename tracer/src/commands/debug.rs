@@ -8,6 +8,7 @@ use crate::calls::Role;
 use crate::calls::protocol::{FD_RING, FLAG_IN_PLACE, FLAG_UNTRACED, RING_BYTES, WORD_PAUSE_AT};
 use crate::compile::Stage;
 use crate::elf::Library;
+use crate::results::Suspect;
 use crate::spec::{Source, Spec};
 use crate::submission::file_name;
 use crate::trial::driver_settings;
@@ -28,6 +29,8 @@ pub struct Debuggee<'a> {
     pub header: Option<u64>,
     /// The call to stop at: its place in the test, from 0, and its role.
     pub stop: Option<(usize, Role)>,
+    /// Gets a breakpoint once that call is reached.
+    pub suspect: Option<&'a Suspect>,
 }
 
 impl Debuggee<'_> {
@@ -57,6 +60,12 @@ impl Debuggee<'_> {
             commands.push(format!("directory \"{}\"", home.replace(['"', '\n'], "")));
         }
         commands.extend(self.run_commands());
+        if let Some(suspect) = self.suspect {
+            let path = Path::new(&suspect.file);
+            let as_compiled = self.stage.map_or(path.into(), |stage| stage.argument(path));
+            let file = as_compiled.display().to_string().replace(['"', '\n'], "");
+            commands.push(format!("break -source \"{file}\" -line {}", suspect.line));
+        }
         let mut arguments = vec!["-q".into(), "./brkcheck-test".into()];
         for command in commands {
             arguments.extend(["-ex".into(), command]);

@@ -4,7 +4,7 @@ use super::export;
 use crate::base::error::Result;
 use crate::diagnose::Case;
 use crate::elf::Library;
-use crate::results::Finding;
+use crate::results::{Finding, Hints};
 use crate::trial::{Campaign, Harness, Trial, extremes};
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -18,6 +18,7 @@ pub struct Request<'a> {
     /// Also try overflowing and impossible sizes.
     pub extreme_sizes: bool,
     pub out: &'a Path,
+    pub hints: Hints,
     /// A copy of the library that tells where it goes, to steer by.
     pub instrumented: Option<&'a Library>,
 }
@@ -36,7 +37,7 @@ pub fn is_new_mistake() -> impl FnMut(&Finding) -> bool {
 }
 
 pub fn run(harness: &Harness, request: &Request, progress: &(dyn Fn() + Sync)) -> Result<Fuzzed> {
-    let Request { seed, runs, extreme_sizes, out, instrumented } = *request;
+    let Request { seed, runs, extreme_sizes, instrumented, .. } = *request;
     let campaign = Campaign { seed, runs, most_failures: FAILURES_SAVED, allowed: Duration::MAX };
     let found = match instrumented {
         Some(library) => {
@@ -51,21 +52,23 @@ pub fn run(harness: &Harness, request: &Request, progress: &(dyn Fn() + Sync)) -
     for trial in &found.failures {
         let finding = explained(trial);
         if is_new(&finding) {
-            findings.push(saved(harness, trial, finding, out)?);
+            findings.push(saved(harness, trial, finding, request)?);
         }
     }
     if extreme_sizes {
         for trial in &extremes::run(harness)? {
-            findings.push(saved(harness, trial, explained(trial), out)?);
+            findings.push(saved(harness, trial, explained(trial), request)?);
         }
     }
     Ok(Fuzzed { runs: found.runs, steered: found.steered, findings })
 }
 
-fn saved(harness: &Harness, trial: &Trial, finding: Finding, folder: &Path) -> Result<Finding> {
+fn saved(harness: &Harness, trial: &Trial, finding: Finding, request: &Request) -> Result<Finding> {
     let Some(sequence) = &trial.sequence else { return Ok(finding) };
+    let mut quoted = finding.clone();
+    quoted.limit_to(request.hints);
     let reproducer =
-        export::Reproducer { spec: harness.spec, library: harness.library, trial, sequence, finding: &finding };
-    let path = reproducer.save(folder)?;
+        export::Reproducer { spec: harness.spec, library: harness.library, trial, sequence, finding: &quoted };
+    let path = reproducer.save(request.out)?;
     Ok(Finding { saved_as: Some(path.display().to_string()), ..finding })
 }

@@ -2,9 +2,9 @@
 
 use super::Observed;
 use crate::base::text;
-use crate::calls::{End, Exit, Halt, Labels, Value};
+use crate::calls::{End, Exit, Halt, Labels, Line, Role, Sys, Value};
 use crate::results::{Activity, BadAccess, Ending, Fault, Finding};
-use osmem::PAGE;
+use osmem::{Locking, PAGE};
 
 const OUTPUT_LINES: usize = 6;
 const OUTPUT_BYTES: usize = 4096;
@@ -34,13 +34,17 @@ pub(super) fn check(observed: &Observed, expected: Option<&End>) -> Option<Findi
     // What a halted program has printed depends on when it was stopped, so it is not shown.
     let output = if run.halt.is_some() { String::new() } else { last_lines(&run.stderr) };
     let how = match run.halt {
-        Some(Halt::Timeout) => Ending::Timeout(observed.limits.time),
+        Some(Halt::Timeout) => Ending::Timeout { limit: observed.limits.time, may_lock: may_lock(observed) },
         Some(Halt::Limit(limit)) => Ending::OverLimit(limit, *observed.limits),
         Some(Halt::RingDamaged) => Ending::RingDamaged,
         None => own_ending(observed, &output),
     };
     let call = run.unfinished().or(run.trace.calls.len().checked_sub(1));
     Some(Finding::new(Fault::Ended { during: activity(observed), how, output }).at(call))
+}
+
+fn may_lock(observed: &Observed) -> bool {
+    observed.placement.is_none_or(|placement| placement.policy.locking != Locking::None)
 }
 
 fn activity(observed: &Observed) -> Activity {
@@ -84,7 +88,9 @@ fn own_ending(observed: &Observed, output: &str) -> Ending {
     let last_line = output.lines().last().filter(|line| !line.is_empty()).map(str::to_owned);
     match (run.exit, LastWords::of(output)) {
         (Exit::Signal(libc::SIGABRT), LastWords::Assertion(assertion)) => Ending::FailedAssertion(assertion.into()),
-        (Exit::Signal(signal), _) => Ending::Killed { signal, access: bad_access(observed) },
+        (Exit::Signal(signal), _) => {
+            Ending::Killed { signal, access: bad_access(observed), outgrown: outgrown(observed) }
+        }
         _ if run.reached_end() => Ending::FailedCheck { said: last_line, end: observed.log.end.clone() },
         (Exit::Status(127), LastWords::UndefinedSymbol(name)) => Ending::UndefinedSymbol(name.into()),
         (_, LastWords::LoaderComplaint) if !run.loaded => Ending::NotLoadable(last_line.unwrap_or_default()),
@@ -107,9 +113,33 @@ fn bad_access(observed: &Observed) -> Option<BadAccess> {
     let labels = Labels::after(&run.trace, run.trace.calls.len());
     let program_break = observed.log.break_before(usize::MAX);
     Some(match (labels.address(address), labels.address(address - PAGE)) {
-        (Value::Mapped(number, _), _) => BadAccess::Unmapped(number),
+        (Value::Mapped(number, _), _) => in_mapping(observed, number),
         (_, Value::Mapped(number, _)) => BadAccess::PastMapping(number),
         (Value::Heap(offset), _) if offset.wrapping_sub(program_break) < NEAR_THE_BREAK => BadAccess::PastBreak,
         _ => BadAccess::FarAway,
     })
+}
+
+fn in_mapping(observed: &Observed, mapping: u32) -> BadAccess {
+    let releases = |line: &Line| {
+        let names_it = matches!(line.arguments.first(), Some(&Value::Mapped(number, _)) if number == mapping);
+        names_it && matches!(line.sys, Sys::Munmap | Sys::Mremap)
+    };
+    match observed.log.entries.iter().rposition(|entry| entry.syscalls.iter().any(releases)) {
+        Some(call) if Some(call) == observed.run.unfinished() => BadAccess::Unmapped { mapping, by: None },
+        Some(call) => BadAccess::Unmapped { mapping, by: Some(call) },
+        None => BadAccess::Protected(mapping),
+    }
+}
+
+/// The old size, if a `realloc` crashed where copying the new size out of the old block would.
+fn outgrown(observed: &Observed) -> Option<u64> {
+    let run = observed.run;
+    let index = run.unfinished()?;
+    let call = &run.trace.calls[index];
+    let block = call.passed_block().filter(|_| call.role == Role::Realloc)?;
+    let maker = run.trace.calls[..index].iter().rfind(|earlier| earlier.result == Some(block))?;
+    let old = maker.role.request(maker.arguments)?;
+    let offset = run.crash.as_ref()?.address?.checked_sub(block)?;
+    (old..call.role.request(call.arguments)?).contains(&offset).then_some(old)
 }

@@ -2,7 +2,8 @@
 
 use super::Placed;
 use crate::calls::{Entry, Role, Sys, Value};
-use crate::results::{Excess, Guess};
+use crate::results::{Difference, Excess, Fault, Finding, Guess};
+use crate::spec::Compare;
 use osmem::{Block, Fit, Merge, Note, Policy, Step};
 
 /// A first block that starts further in than this says nothing about a header.
@@ -16,6 +17,8 @@ struct Scene<'a> {
     expected: &'a Entry,
     actual: &'a Entry,
     step: Option<Step>,
+    /// The model resizes the block without allocating another.
+    resizes_in_place: bool,
     /// The heap before the call, as a search would see it. It is empty where the model disagrees with the log.
     blocks: Vec<Block>,
 }
@@ -30,7 +33,12 @@ pub(super) fn likely(
     let policy = &placed.placement.policy;
     let entries = &placed.observed.log.entries;
     let step = note.map(|note| note.step);
-    let scene = Scene { placed, policy, earlier: &entries[..index], expected, actual: &entries[index], step, blocks };
+    let resizes_in_place = note.is_some_and(|note| !note.moved);
+    let (earlier, actual) = (&entries[..index], &entries[index]);
+    if actual.result.is_wild() {
+        return None;
+    }
+    let scene = Scene { placed, policy, earlier, expected, actual, step, resizes_in_place, blocks };
     scene
         .header()
         .or_else(|| scene.kind_of_result())
@@ -39,6 +47,32 @@ pub(super) fn likely(
         .or_else(|| scene.mapping(Sys::Mmap))
         .or_else(|| scene.mapping(Sys::Munmap))
         .or_else(|| scene.program_break())
+}
+
+/// A guess compares a call with the model's heap. This withdraws those made when the allocator's was seen to be another.
+pub(super) fn withdraw_unfounded(findings: &mut [Finding]) {
+    let first = |is_wanted: fn(&Finding) -> bool| {
+        let calls = findings.iter().filter(|finding| is_wanted(finding)).filter_map(|finding| finding.call);
+        calls.min().unwrap_or(usize::MAX)
+    };
+    let broken_from = first(|finding| finding.is_error() && breaks_contract(&finding.fault));
+    let miscounted_from = first(|finding| shows_other_blocks(&finding.fault));
+    for finding in findings {
+        let (Some(call), Fault::Differs(Difference::Outcome(wrong))) = (finding.call, &mut *finding.fault) else {
+            continue;
+        };
+        wrong.guess.take_if(|guess| {
+            (call >= broken_from && !guess.needs_no_sound_heap()) || (call > miscounted_from && guess.is_about_choice())
+        });
+    }
+}
+
+fn breaks_contract(fault: &Fault) -> bool {
+    matches!(fault, Fault::Unsafe { .. } | Fault::OtherAllocator { .. } | Fault::BannedSyscall { .. })
+}
+
+fn shows_other_blocks(fault: &Fault) -> bool {
+    matches!(fault, Fault::Differs(Difference::Statistics { .. } | Difference::Printout { .. }))
 }
 
 impl Scene<'_> {
@@ -54,6 +88,10 @@ impl Scene<'_> {
             }
             _ => return None,
         };
+        // That is the payload of another buddy.
+        if self.policy.has_buddies() && found > self.policy.min_block {
+            return None;
+        }
         // An allocator that has statistics states its own header size.
         let spec = self.placed.observed.spec;
         let sibling = if spec.has_statistics() { None } else { spec.sibling_with_header(found) };
@@ -63,6 +101,7 @@ impl Scene<'_> {
     fn kind_of_result(&self) -> Option<Guess> {
         let size = self.actual.request().unwrap_or(u64::MAX);
         match (self.expected.result, self.actual.result) {
+            (Value::Mapped(..) | Value::Heap(_), found) if self.resized() == Some(found) => None,
             (Value::Mapped(..), Value::Heap(_)) => Some(Guess::LargeOnHeap(size)),
             (Value::Heap(_), Value::Mapped(..)) => Some(Guess::SmallMapped(size)),
             (Value::NULL, found) if found.is_address() => Some(Guess::BlockForNull),
@@ -71,20 +110,29 @@ impl Scene<'_> {
         }
     }
 
-    fn staying(&self) -> Option<Guess> {
+    /// The block that the call resizes.
+    fn resized(&self) -> Option<Value> {
         let old = *self.actual.arguments.first()?;
-        let should_stay = self.expected.result == old;
-        let stayed = self.actual.result == old;
-        if self.actual.role != Role::Realloc || !old.is_address() || should_stay == stayed {
+        (self.actual.role == Role::Realloc && old.is_address()).then_some(old)
+    }
+
+    fn staying(&self) -> Option<Guess> {
+        let old = self.resized()?;
+        if self.expected.result == self.actual.result {
             return None;
         }
-        Some(match self.step {
-            Some(Step::GrewLast) if should_stay => Guess::LastBlockMoved,
-            Some(Step::MergedUp | Step::MergedBuddies) if should_stay => Guess::NeighbourNotAbsorbed,
-            _ if should_stay => Guess::MovedThoughItFits,
-            Some(Step::MergedDown | Step::MergedBoth) => Guess::LowerNeighbourNotUsed,
-            _ => Guess::Stayed,
-        })
+        if self.expected.result == old {
+            return match self.step? {
+                Step::GrewLast => Some(Guess::LastBlockMoved),
+                Step::MergedUp | Step::MergedBuddies => Some(Guess::NeighbourNotAbsorbed),
+                Step::Kept => Some(Guess::MovedThoughItFits),
+                _ => None,
+            };
+        }
+        if self.resizes_in_place {
+            return Some(Guess::LowerNeighbourNotUsed);
+        }
+        (self.actual.result == old).then_some(Guess::Stayed)
     }
 
     fn placement(&self) -> Option<Guess> {
@@ -102,7 +150,9 @@ impl Scene<'_> {
             return Some(guess);
         }
         let distance = wanted.abs_diff(found);
-        if distance < self.policy.alignment.max(8) * 2 && !distance.is_multiple_of(self.policy.header.max(16)) {
+        let unit = self.policy.alignment.max(8) * 2;
+        let has_odd_size = self.earlier.iter().filter_map(Entry::request).any(|size| !size.is_multiple_of(unit));
+        if distance < unit && has_odd_size && !distance.is_multiple_of(self.policy.header.max(16)) && taken.is_none() {
             let off_by = found as i64 - wanted as i64;
             return Some(Guess::RoundedDifferently { off_by, alignment: self.policy.alignment });
         }
@@ -148,8 +198,9 @@ impl Scene<'_> {
         if holder.payload == found {
             None
         } else if !holder.free {
-            Some(Guess::SplitTooSmall(holder))
-        } else if self.was_returned(found) && self.policy.merge != Merge::Never {
+            let splits_spare_ends = self.policy.split > 0 && self.splitter(found).is_some();
+            Some(if splits_spare_ends { Guess::SplitTooSmall(holder) } else { Guess::InLiveBlock(holder) })
+        } else if (self.was_returned(found) || self.splitter(found).is_some()) && self.policy.merge != Merge::Never {
             Some(Guess::NotMerged { hole: holder, used_a_piece: true })
         } else if holder.payload == wanted {
             Some(Guess::WrongStart(found - wanted))
@@ -160,6 +211,16 @@ impl Scene<'_> {
 
     fn was_returned(&self, payload: u64) -> bool {
         self.earlier.iter().any(|entry| entry.result == Value::Heap(payload))
+    }
+
+    /// The last call whose block ends just before this payload's header.
+    fn splitter(&self, payload: u64) -> Option<usize> {
+        self.earlier.iter().rposition(|entry| match (entry.result, entry.request()) {
+            (Value::Heap(start), Some(size)) => {
+                start.wrapping_add(self.policy.round(size)).wrapping_add(self.policy.header) == payload
+            }
+            _ => false,
+        })
     }
 
     /// Whether a free block holds more than one earlier block.
@@ -173,7 +234,8 @@ impl Scene<'_> {
         if self.is_union(hole) {
             Guess::NotMerged { hole, used_a_piece: false }
         } else if !self.was_returned(hole.payload) {
-            Guess::NotSplit(hole)
+            let by = self.splitter(hole.payload).map(|index| (index, self.placed.observed.invocation(index)));
+            Guess::NotSplit { hole, by }
         } else if hole.capacity == need {
             Guess::ExactFitPassedOver(hole)
         } else {
@@ -197,7 +259,11 @@ impl Scene<'_> {
                 return Some(Guess::WrongArgument { sys, expected, actual });
             }
         }
-        Some(Guess::WrongLength(sys, self.excess(wanted[LENGTH].word(), found[LENGTH].word())))
+        let excess = self.excess(wanted[LENGTH].word(), found[LENGTH].word());
+        Some(match self.placed.placement.compare {
+            Compare::Exact => Guess::WrongLength(sys, excess),
+            Compare::Effects => Guess::WrongPages(sys, excess),
+        })
     }
 
     fn program_break(&self) -> Option<Guess> {
@@ -210,6 +276,7 @@ impl Scene<'_> {
         Some(match self.step {
             _ if found < before => Guess::BreakLowered,
             _ if wanted == before => Guess::BreakMovedNeedlessly,
+            _ if found == before => Guess::BreakNotMoved(wanted.wrapping_sub(before)),
             Some(Step::Preallocated) => Guess::WrongPreallocation(excess),
             Some(Step::GrewFreeTop | Step::GrewLast) => Guess::WrongGrowth(excess),
             _ => Guess::WrongMove(excess),

@@ -106,6 +106,7 @@ impl<'a> Observed<'a> {
                 finding.severity = Severity::Warning;
             }
         }
+        guess::withdraw_unfounded(&mut verdict.findings);
         verdict.findings.sort_by_key(|finding| (finding.severity, finding.call.unwrap_or(usize::MAX), finding.kind()));
         // The safety checks and the model may both have seen a wrong NULL.
         let wrong_null = |finding: &Finding| (finding.kind() == Kind::NullOnValid).then_some(finding.call);

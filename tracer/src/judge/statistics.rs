@@ -44,7 +44,7 @@ pub(super) fn difference(
         if let (Some(expected), Some(actual)) = (expected.unwrap_or_default()[index], actual.unwrap_or_default()[index])
             && expected != actual
         {
-            wrong.push(WrongStatistic { function: observed.spec.signatures.name(role).into(), expected, actual });
+            wrong.push(WrongStatistic { role, function: observed.spec.signatures.name(role).into(), expected, actual });
         }
     }
     let after = call.map(|index| observed.invocation(index));

@@ -61,6 +61,16 @@ impl CauseWriter<'_> {
         out
     }
 
+    /// Where to look for each cause that a test shows, for the formats that explain test by test.
+    pub(super) fn of_test(self, test: &TestResult, causes: &[WordedCause]) -> String {
+        let mut out = String::new();
+        for cause in causes.iter().filter(|cause| !cause.suspects.is_empty() && cause.tests.contains(&test.name)) {
+            out += &format!("Where to look:\n{}", self.where_to_look(cause));
+            out += &field("shortest:", &numbered(&cause.calls, None), self.paint);
+        }
+        out
+    }
+
     fn listed(self, causes: &[Cause], most_in_full: usize) -> String {
         let (first, rest) = causes.split_at(causes.len().min(most_in_full));
         let mut out: String = first.iter().map(|cause| self.heading(cause) + &self.body(cause)).collect();
@@ -108,7 +118,7 @@ impl CauseWriter<'_> {
     }
 
     /// The suspects and the tested edit.
-    pub fn where_to_look(self, cause: &WordedCause) -> String {
+    fn where_to_look(self, cause: &WordedCause) -> String {
         let mut out = self.suspects(&cause.suspects);
         let Some(diff) = &cause.edit else { return out };
         out += &self.paint.with(&format!("{TESTED}\n"), Colorize::bold);

@@ -1,7 +1,7 @@
 //! Findings as text, for every format that has text in it.
 
-use super::words::{self, Explanation};
-use super::{Paint, diff};
+use super::words::{self, Explanation, WordedCause};
+use super::{CauseWriter, Paint, diff};
 use crate::base::text::printable;
 use crate::results::{Finding, TestResult};
 use colored::Colorize;
@@ -85,7 +85,7 @@ pub(super) fn count_difference(test: &TestResult) -> Option<String> {
 }
 
 /// All that there is to say about one test, in plain text.
-pub(super) fn of_test(test: &TestResult) -> String {
+pub(super) fn of_test(test: &TestResult, causes: &[WordedCause]) -> String {
     let mut out = String::new();
     if test.waived {
         out += &format!("{WAIVED}\n");
@@ -95,6 +95,7 @@ pub(super) fn of_test(test: &TestResult) -> String {
     for finding in &test.findings {
         out += &explain(finding, Paint::PLAIN);
     }
+    out += &CauseWriter::plain().of_test(test, causes);
     if !test.failed() {
         return out;
     }

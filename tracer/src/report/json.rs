@@ -61,7 +61,7 @@ pub(super) fn check(result: &CheckResult) -> String {
         max_score: result.max_score,
         memory_bug_penalty: result.memory_bug_penalty,
         notes: &result.notes,
-        causes: result.causes().iter().map(WordedCause::of).collect(),
+        causes: WordedCause::all_of(result),
         tests: result.tests.iter().map(worded).collect(),
         parts: &result.parts,
         inclusions: &result.inclusions,

@@ -1,6 +1,7 @@
 //! TAP, JUnit, Gradescope and Autolab. Whatever a submission printed stays text in each.
 
-use super::{CauseWriter, Format, explain, summary, words};
+use super::words::{self, WordedCause};
+use super::{CauseWriter, Format, explain, summary};
 use crate::base::points::Points;
 use crate::base::text::printable;
 use crate::results::{CheckResult, Finding, Status, TestResult};
@@ -23,6 +24,7 @@ fn overview(result: &CheckResult) -> String {
 }
 
 pub(super) fn tap(result: &CheckResult) -> String {
+    let causes = WordedCause::all_of(result);
     let mut out = format!("TAP version 13\n1..{}\n", result.tests.len());
     for (test, number) in result.tests.iter().zip(1..) {
         let name = printable(&test.name).replace('\\', r"\\").replace('#', r"\#").replace('\n', " ");
@@ -39,7 +41,7 @@ pub(super) fn tap(result: &CheckResult) -> String {
                 finding.kind().name(),
                 json!(finding.severity),
                 json!(message(finding)),
-                json!(explain::of_test(test)),
+                json!(explain::of_test(test, &causes)),
             );
         }
     }
@@ -50,10 +52,11 @@ pub(super) fn tap(result: &CheckResult) -> String {
 }
 
 pub(super) fn junit(result: &CheckResult) -> String {
+    let causes = WordedCause::all_of(result);
     let spec = printable(&result.spec).into_owned();
     let mut suite = TestSuite::new(spec.clone());
     for test in &result.tests {
-        suite.add_test_case(junit_case(test, &spec));
+        suite.add_test_case(junit_case(test, &spec, &causes));
     }
     if let Some(penalty) = summary::penalty(result) {
         let mut status = TestCaseStatus::non_success(NonSuccessKind::Failure);
@@ -69,21 +72,24 @@ pub(super) fn junit(result: &CheckResult) -> String {
     report.to_string().expect("writing XML to memory cannot fail")
 }
 
-fn junit_case(test: &TestResult, spec: &str) -> TestCase {
+fn junit_case(test: &TestResult, spec: &str, causes: &[WordedCause]) -> TestCase {
     let mut status = match test.status {
         Status::Passed => TestCaseStatus::success(),
         Status::Failed => TestCaseStatus::non_success(NonSuccessKind::Failure),
         Status::NotRun => TestCaseStatus::skipped(),
     };
     if let Some(finding) = test.findings.first() {
-        status.set_type(finding.kind().name()).set_message(message(finding)).set_description(explain::of_test(test));
+        status
+            .set_type(finding.kind().name())
+            .set_message(message(finding))
+            .set_description(explain::of_test(test, causes));
     }
     let mut case = TestCase::new(printable(&test.name).into_owned(), status);
     case.set_classname(spec.to_owned())
         .add_property(("score", test.score.to_string().as_str()))
         .add_property(("max_score", test.max_score.to_string().as_str()));
     if test.waived || (test.passed() && !test.findings.is_empty()) {
-        case.set_system_out(explain::of_test(test));
+        case.set_system_out(explain::of_test(test, causes));
     }
     case
 }
@@ -98,9 +104,16 @@ fn gradescope_test(name: &str, score: Points, most: Points, passed: bool, output
 
 /// Gradescope has no status for a test that did not run, so such a test is left out.
 pub(super) fn gradescope(result: &CheckResult) -> String {
+    let causes = WordedCause::all_of(result);
     let mut tests = Vec::new();
     for test in result.tests.iter().filter(|test| test.status != Status::NotRun) {
-        tests.push(gradescope_test(&test.name, test.score, test.max_score, test.passed(), explain::of_test(test)));
+        tests.push(gradescope_test(
+            &test.name,
+            test.score,
+            test.max_score,
+            test.passed(),
+            explain::of_test(test, &causes),
+        ));
     }
     if let Some(penalty) = summary::penalty(result) {
         let mut entry = gradescope_test(PENALTY, Points::ZERO, Points::ZERO, false, penalty);

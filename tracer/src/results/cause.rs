@@ -107,6 +107,21 @@ impl<'a> Cause<'a> {
         (0..self.symptoms.len()).min_by_key(|&place| rank(&self.symptoms[place])).unwrap_or(0)
     }
 
+    /// A short snippet can be read and debugged, so it keeps the lead. Else that goes with the calls that are shown.
+    fn best_lead(&self) -> usize {
+        let is_short = |symptom: &Symptom| symptom.length().is_none_or(|length| length <= MOST_CALLS_TO_LEAD);
+        let lead = self.lead();
+        if lead.finding.calls.is_empty() && is_short(&lead) {
+            return 0;
+        }
+        let calls = self.calls();
+        let shows_them = |symptom: &Symptom| symptom.length() == Some(calls.len()) && symptom.calls() == calls;
+        match self.symptoms.iter().position(shows_them) {
+            Some(place) if self.symptoms[place].finding.severity == lead.finding.severity => place,
+            _ => 0,
+        }
+    }
+
     fn has_origin_of(&self, other: &Self) -> bool {
         let part = |cause: &Self| cause.lead().test.and_then(TestResult::part);
         !self.suspects().is_empty() && self.origin() == other.origin() && part(self) == part(other)
@@ -123,12 +138,8 @@ fn merged(candidates: Vec<Cause>) -> Vec<Cause> {
         }
     }
     for cause in &mut causes {
-        if cause.lead().length().is_some_and(|length| length > MOST_CALLS_TO_LEAD) {
-            let shortest = cause.shortest();
-            if cause.symptoms[shortest].length().is_some_and(|length| length <= MOST_CALLS_TO_LEAD) {
-                cause.symptoms[..=shortest].rotate_right(1);
-            }
-        }
+        let lead = cause.best_lead();
+        cause.symptoms[..=lead].rotate_right(1);
     }
     causes
 }

@@ -58,6 +58,7 @@ pub struct WrongOutcome {
 
 #[derive(Clone, Debug)]
 pub struct WrongStatistic {
+    pub role: Role,
     pub function: String,
     pub expected: u64,
     pub actual: u64,

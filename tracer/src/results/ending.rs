@@ -29,8 +29,11 @@ pub enum Culprit {
 
 #[derive(Clone, Debug)]
 pub enum Ending {
-    /// With the limit.
-    Timeout(Duration),
+    Timeout {
+        limit: Duration,
+        /// The spec has threads, so the allocator may have locks.
+        may_lock: bool,
+    },
     OverLimit(Limit, Limits),
     RingDamaged,
     /// With libc's message.
@@ -38,6 +41,8 @@ pub enum Ending {
     Killed {
         signal: i32,
         access: Option<BadAccess>,
+        /// The size of a block that was to grow, if the address lay past that size and within the new one.
+        outgrown: Option<u64>,
     },
     /// The test itself gave up, with these last words if it had any.
     FailedCheck {
@@ -57,7 +62,13 @@ pub enum BadAccess {
     Wild,
     Null,
     StackOverflow,
-    Unmapped(u32),
+    /// `by` is the call that unmapped it, from 0, unless that is the one that crashed.
+    Unmapped {
+        mapping: u32,
+        by: Option<usize>,
+    },
+    /// The mapping is still there, and does not allow the access.
+    Protected(u32),
     PastMapping(u32),
     PastBreak,
     FarAway,
@@ -77,7 +88,7 @@ impl Activity {
 impl Ending {
     pub fn kind(&self) -> Kind {
         match self {
-            Self::Timeout(_) => Kind::Timeout,
+            Self::Timeout { .. } => Kind::Timeout,
             Self::OverLimit(..) => Kind::Limit,
             Self::RingDamaged => Kind::OutOfBounds,
             Self::FailedAssertion(_) | Self::FailedCheck { .. } => Kind::Assertion,

@@ -1,6 +1,6 @@
-//! What may lie behind a call that went elsewhere than the model's. A guess explains, and never scores.
+//! How a call that went elsewhere than the model's departs from the rules. A guess explains, and never scores.
 
-use crate::calls::{Sys, Value};
+use crate::calls::{Invocation, Sys, Value};
 use osmem::Block;
 
 /// By how much a length is too long, or if negative too short.
@@ -48,6 +48,7 @@ pub enum Guess {
         alignment: u64,
     },
     SplitTooSmall(Block),
+    InLiveBlock(Block),
     NotMerged {
         hole: Block,
         used_a_piece: bool,
@@ -59,7 +60,11 @@ pub enum Guess {
         hole: Block,
         need: u64,
     },
-    NotSplit(Block),
+    /// With the call that should have left the hole, from 0, if it is known.
+    NotSplit {
+        hole: Block,
+        by: Option<(usize, Invocation)>,
+    },
     ExactFitPassedOver(Block),
     NotReused(Block),
     WrongArgument {
@@ -68,6 +73,8 @@ pub enum Guess {
         actual: Value,
     },
     WrongLength(Sys, Excess),
+    /// Only whole pages were compared.
+    WrongPages(Sys, Excess),
     WrongCount {
         sys: Sys,
         expected: usize,
@@ -75,8 +82,32 @@ pub enum Guess {
     },
     SameEffect,
     BreakLowered,
+    BreakNotMoved(u64),
     BreakMovedNeedlessly,
     WrongPreallocation(Excess),
     WrongGrowth(Excess),
     WrongMove(Excess),
+}
+
+impl Guess {
+    /// Whether it takes for granted that the allocator has the model's free blocks, and chose badly among them.
+    pub fn is_about_choice(&self) -> bool {
+        matches!(
+            self,
+            Self::TieBrokenUpwards(_) | Self::NotFirstFit { .. } | Self::NotBestFit { .. } | Self::BlockTooSmall { .. }
+        )
+    }
+
+    /// Whether it is true whatever state the heap is in.
+    pub fn needs_no_sound_heap(&self) -> bool {
+        matches!(
+            self,
+            Self::OtherHeader { .. }
+                | Self::BlockForNull
+                | Self::WrongArgument { .. }
+                | Self::WrongLength(..)
+                | Self::WrongPages(..)
+                | Self::WrongPreallocation(_)
+        )
+    }
 }

@@ -74,6 +74,18 @@ fn with_probes(sequence: &Sequence, failing: usize) -> Sequence {
     Sequence(probed)
 }
 
+/// A call that fails changes nothing, so these calls meet the heap that the probes should have met.
+fn without_call(sequence: &Sequence, failing: usize) -> Sequence {
+    let mut actions = sequence.0.clone();
+    let failed = actions.remove(failing);
+    for action in &mut actions[failing..] {
+        if action.block == Some(failing) {
+            action.block = failed.block;
+        }
+    }
+    Sequence(actions)
+}
+
 /// One trial for each distinct mistake.
 pub(super) fn run(harness: &Harness) -> Result<Vec<Trial>> {
     let mut trials: Vec<_> = harness.map(&sequences(harness.spec), each_failure)?.into_iter().flatten().collect();
@@ -104,9 +116,10 @@ fn each_failure(worker: &mut Worker, sequence: &Sequence) -> Result<Option<Trial
         let trial = Trial::screened(worker, &refusing(&probed, request), &is_handled)?;
         let Some(mishandling) = mishandling(spec, &trial, failing) else { continue };
         // What goes wrong without the failure too is no matter of checking for one.
-        let control = Trial::of_sequence(worker, probed.clone(), Baseline::None)?;
-        if let Some(finding) = control.first_error() {
-            return shrink::failure(worker, probed, finding.kind());
+        for control in [probed.clone(), without_call(&probed, failing)] {
+            if let Some(finding) = Trial::of_sequence(worker, control.clone(), Baseline::None)?.first_error() {
+                return shrink::failure(worker, control, finding.kind());
+            }
         }
         let last_needed = trial.first_error().and_then(|finding| finding.call).unwrap_or(0).max(failing);
         probed.0.truncate(last_needed + 1);

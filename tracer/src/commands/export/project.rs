@@ -16,8 +16,12 @@ pub fn source_in_kit(section: &Section) -> String {
 /// `named` is the option that names the kit's spec or edition.
 pub(super) fn makefile(plan: &Plan, named: &str, flags: &[String]) -> File {
     let parts: Vec<_> = plan.sections.iter().map(recipe).collect();
+    let hints = flags.iter().find(|flag| flag.starts_with("--hints")).map_or(String::new(), |flag| format!(" {flag}"));
     let flags: String = flags.iter().map(|flag| format!(" {}", flag.replace('$', "$$"))).collect();
-    File::new("Makefile", template::render("Makefile.in", json!({"parts": parts, "named": named, "flags": flags})))
+    File::new(
+        "Makefile",
+        template::render("Makefile.in", json!({"parts": parts, "named": named, "flags": flags, "hints": hints})),
+    )
 }
 
 fn recipe(section: &Section) -> Value {

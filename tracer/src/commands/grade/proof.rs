@@ -73,7 +73,7 @@ fn has_own_tests(plan: &Plan) -> bool {
 }
 
 fn meets_a_limit(finding: &Finding) -> bool {
-    matches!(*finding.fault, Fault::Ended { how: Ending::Timeout(_) | Ending::OverLimit(..), .. })
+    matches!(*finding.fault, Fault::Ended { how: Ending::Timeout { .. } | Ending::OverLimit(..), .. })
 }
 
 fn prove_running(plan: &Plan, compiler: &Compiler, options: Options, note: &dyn Fn(&str)) -> Result<()> {

@@ -6,9 +6,9 @@ use crate::base::error::Error;
 use crate::base::points::Points;
 use crate::base::text::printable;
 use crate::report::json::{self, WordedTest};
-use crate::report::words;
+use crate::report::words::{self, WordedCause};
 use crate::results::{BetterFit, CheckResult, Finding, Inclusion, Kind, MemoryBug, MistakeGroup, PartResult, Row};
-use crate::results::{StyleResult, SubmissionStatus};
+use crate::results::{Severity, StyleResult, SubmissionStatus};
 use crate::spec::Procedure;
 use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
@@ -44,6 +44,8 @@ pub struct Record {
     /// Each distinct error or warning that cost nothing.
     #[serde(default)]
     pub uncharged: Vec<String>,
+    #[serde(default)]
+    pub causes: Vec<WordedCause>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub inclusions: Vec<Inclusion>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -95,6 +97,7 @@ impl Record {
             notes: Vec::new(),
             mistakes: Vec::new(),
             uncharged: Vec::new(),
+            causes: Vec::new(),
             inclusions: Vec::new(),
             better_fits: Vec::new(),
             parts: Vec::new(),
@@ -122,6 +125,7 @@ impl Record {
             memory_bug_penalty: result.memory_bug_penalty,
             mistakes: errors.into_iter().collect(),
             uncharged: uncharged.difference(&charged).cloned().collect(),
+            causes: WordedCause::all_of(result),
             inclusions: result.inclusions.clone(),
             better_fits: result.better_fits.clone(),
             parts: result.parts.clone(),
@@ -166,6 +170,16 @@ impl Record {
         self.status.was_run() && self.score.is_some_and(|score| score + excused == self.max_score)
     }
 
+    /// The cause to fix first, with its best suspect. A result that was stored without causes has only its name.
+    fn first_error(&self) -> Option<String> {
+        let cause = self.causes.iter().find(|cause| cause.severity == Severity::Error);
+        let Some((cause, best)) = cause.and_then(|cause| Some((cause, cause.suspects.first()?))) else {
+            return self.mistakes.first().cloned();
+        };
+        let name = if cause.kind == Kind::Crash { Kind::Crash.name() } else { &cause.mistake };
+        Some(format!("{name}: see {}:{}", printable(&best.file), best.line))
+    }
+
     pub fn row(&self) -> Row {
         let tests_run = if self.status.was_run() { &self.tests[..] } else { &[] };
         Row {
@@ -189,7 +203,7 @@ impl Record {
             parts: self.parts.clone(),
             inclusions: self.inclusions.clone(),
             better_fits: self.better_fits.clone(),
-            first_error: self.mistakes.first().cloned(),
+            first_error: self.first_error(),
             overlap: self.tests.iter().find_map(|test| test.overlap),
             failed_tests: tests_run.iter().filter(|test| test.lost_points()).map(|test| test.name.clone()).collect(),
         }

@@ -2,7 +2,7 @@
 
 use super::{Words, mistake, suspect};
 use crate::base::text::{self, printable};
-use crate::results::{Cause, Kind, Severity, Suspect, TestedEdit};
+use crate::results::{Cause, CheckResult, Kind, Severity, Suspect, TestedEdit};
 use serde::{Deserialize, Serialize};
 
 const MOST_LETTERS_OF_SOURCE: usize = 160;
@@ -36,6 +36,10 @@ pub struct WordedSuspect {
 }
 
 impl WordedCause {
+    pub fn all_of(result: &CheckResult) -> Vec<Self> {
+        result.causes().iter().map(Self::of).collect()
+    }
+
     pub fn of(cause: &Cause) -> Self {
         let finding = cause.lead().finding;
         Self {
@@ -65,7 +69,7 @@ impl WordedSuspect {
     }
 }
 
-/// In the form that `patch -p0` takes in the submission's folder.
+/// A unified diff without context.
 fn diff(TestedEdit { file, line, removed, added }: &TestedEdit) -> String {
     // An empty range is named by the line before it.
     let range = |lines: &[String]| format!("{},{}", line - usize::from(lines.is_empty()), lines.len());

@@ -35,19 +35,16 @@ pub(super) fn of(difference: &Difference) -> Words {
         Difference::Miscount { after, all, free, live } => Words::new(format!(
             "after {after}, the statistics count {all} blocks of which {free} are free, but {live} are in use"
         ))
-        .rule("Every block that is not free belongs to a caller.")
-        .hint("a block that moves must free its old place"),
+        .rule("Every block that is not free belongs to a caller."),
         Difference::Printout { call, line, expected, actual } => {
+            let without_spaces =
+                |line: &Option<String>| line.as_ref().map(|line| line.replace(char::is_whitespace, ""));
+            let only_spacing = without_spaces(expected) == without_spaces(actual);
             let [expected, actual] = [expected, actual].map(|line| printed_line(line.as_deref()));
-            let hint = if call.role == Role::PrintStatistics {
-                "if the printed layout is right, the counting is not: it may skip a level or the last entry"
-            } else {
-                "if the format is right, an earlier call left the wrong list behind"
-            };
-            Words::new(format!("{call} prints {actual} as its line {}, not {expected}", line + 1))
+            let words = Words::new(format!("{call} prints {actual} as its line {}, not {expected}", line + 1))
                 .rule("The printout shows the heap as the calls so far have left it, in the lab's format.")
-                .hint(hint)
-                .contrast(expected, actual)
+                .contrast(expected, actual);
+            if only_spacing { words.hint("in this line only the spacing or the line's end differs") } else { words }
         }
     }
 }
@@ -71,7 +68,11 @@ fn outcome(wrong: &WrongOutcome) -> Words {
     if let Some(header @ Guess::OtherHeader { .. }) = &wrong.guess {
         message += &format!(": {}", guess::sentence(header));
     }
-    let rule = wrong.rule.as_ref().map(rule::sentence);
+    // The call that shows a missing split is not the one to mend.
+    if let Some(Guess::NotSplit { by: Some((index, splitter)), .. }) = &wrong.guess {
+        message += &format!(": call {}, {splitter}, should have split off the free block for it", index + 1);
+    }
+    let rule = rule::of_outcome(wrong);
     let hint = wrong.guess.as_ref().map(guess::sentence);
     Words { rule, hint, ..Words::new(message) }.contrast(expected, actual)
 }
@@ -121,18 +122,19 @@ fn statistics(after: Option<&Invocation>, wrong: &[WrongStatistic], header: u64)
     let when = after.map_or("before the first call".into(), |call| format!("after {call}"));
     let each =
         |separator, word: fn(&WrongStatistic) -> String| wrong.iter().map(word).collect::<Vec<_>>().join(separator);
-    let unit = header.max(2);
     let hint = match wrong {
-        [only] if only.expected.abs_diff(only.actual).is_multiple_of(unit) => {
-            let headers = text::count(only.expected.abs_diff(only.actual) / unit, "header");
-            format!("it is off by {headers} of {header} bytes")
+        [only] if only.expected.abs_diff(only.actual) == header && counts_bytes(only.role) => {
+            Some(format!("only this statistic is off, and by {header} bytes, the size of one header"))
         }
-        [only] => format!("only {} is off, so the blocks are right and the counting is not", only.function),
-        _ => "several are off, so a split or a merge may be missing or one too many; else one path forgets to count"
-            .into(),
+        [_] => Some("only this statistic is off".into()),
+        _ => None,
     };
     let differences = each("; ", |one| format!("{}() is {}, not {}", one.function, one.actual, one.expected));
     let expected = each(", ", |one| format!("{} = {}", one.function, one.expected));
     let actual = each(", ", |one| format!("{} = {}", one.function, one.actual));
-    Words::new(format!("{when}, {differences}")).hint(hint).contrast(expected, actual)
+    Words { hint, ..Words::new(format!("{when}, {differences}")) }.contrast(expected, actual)
+}
+
+fn counts_bytes(statistic: Role) -> bool {
+    matches!(statistic, Role::FreeBytes | Role::AllocatedBytes | Role::HeaderBytes)
 }

@@ -1,8 +1,11 @@
 //! How a run ended before its test did.
 
 use super::Words;
-use crate::calls::signal_name;
+use crate::base::text;
+use crate::calls::{Role, Value, signal_name};
 use crate::results::{Activity, BadAccess, Ending};
+
+const OWN_MEMORY: &str = "An allocator touches only memory that the kernel has given it.";
 
 pub(super) fn missing_function(name: &str) -> Words {
     Words::new(format!("the allocator does not export {name}"))
@@ -12,19 +15,31 @@ pub(super) fn missing_function(name: &str) -> Words {
 pub(super) fn ended(during: &Activity, how: &Ending) -> Words {
     let subject = subject(during);
     match how {
-        Ending::Timeout(limit) => Words::new(format!("{subject} never returned (--timeout {})", limit.as_secs_f64()))
-            .hint(
-                "look for a loop that does not advance, a list that has become a circle, or a lock that one path does \
-                 not release",
-            ),
+        Ending::Timeout { limit, may_lock } => {
+            let words = Words::new(format!("{subject} never returned (--timeout {})", limit.as_secs_f64()));
+            match during {
+                Activity::Test { .. } => words,
+                _ if *may_lock => {
+                    words.hint("look for a loop that cannot end, or a lock that one path does not release")
+                }
+                _ => words.hint("look for a loop that cannot end, such as one over a list that has become a circle"),
+            }
+        }
         Ending::OverLimit(limit, limits) => Words::new(format!("{subject} passed {}", limits.describe(*limit))),
         Ending::RingDamaged => Words::new("the allocator wrote over the memory in which brkcheck records its calls"),
         Ending::FailedAssertion(assertion) => Words::new(format!("{subject} failed an assertion: {assertion}")),
-        Ending::Killed { signal, access } => {
+        Ending::Killed { signal, access, outgrown } => {
             let killed = format!("{subject} was killed by {}", signal_name(*signal));
-            let Some(access) = access else { return Words::new(killed) };
-            let (cause, hint) = bad_access(*access);
-            Words::new(killed + &cause).hint(hint)
+            let words = match access {
+                Some(access) => bad_access(&killed, *access, during),
+                None => Words::new(killed),
+            };
+            let Some(size) = *outgrown else { return words };
+            words.hint(format!(
+                "the address is past the old block's {}, and within the new size; a move may copy only the smaller \
+                 of the two",
+                text::count(size, "byte")
+            ))
         }
         Ending::FailedCheck { said, end } => {
             Words::new(format!("a check in the test failed: {}", said.clone().unwrap_or_else(|| end.to_string())))
@@ -35,7 +50,7 @@ pub(super) fn ended(during: &Activity, how: &Ending) -> Words {
         Ending::NotLoadable(complaint) => Words::new(format!("the library cannot be loaded: {complaint}"))
             .hint("give its source, or build it on this machine"),
         Ending::Exited(status) => Words::new(format!("{subject} ended the program with status {status}"))
-            .rule("An allocator returns to its caller; it may stop the program only when a syscall has failed."),
+            .rule("A call to which the kernel refused nothing returns to its caller."),
     }
 }
 
@@ -50,33 +65,36 @@ fn subject(activity: &Activity) -> String {
     }
 }
 
-/// The end of the sentence, and what it suggests.
-fn bad_access(access: BadAccess) -> (String, &'static str) {
+fn bad_access(killed: &str, access: BadAccess, during: &Activity) -> Words {
+    let at = |place: &str| Words::new(format!("{killed}{place}"));
     match access {
-        BadAccess::Wild => (
-            ", through a wild pointer".into(),
-            "a header may have been overwritten by a payload, or read where there is none",
-        ),
-        BadAccess::Null => (
-            ", through a null pointer or -1".into(),
-            "a pointer was followed without a check: an empty list, the end of one, or a failed syscall's result",
-        ),
-        BadAccess::StackOverflow => (" when the stack ran out".into(), "look for a recursion that does not end"),
-        BadAccess::Unmapped(number) => (
-            format!(", in <mapped-addr{number}> after it was unmapped"),
-            "read a block's header and data before unmapping it, and take it off every list",
-        ),
-        BadAccess::PastMapping(number) => (
-            format!(", just past the end of <mapped-addr{number}>"),
-            "more bytes were copied or cleared than the block has; a move copies the smaller of the two sizes",
-        ),
-        BadAccess::PastBreak => (
-            ", past the break".into(),
-            "a header or data was placed beyond the heap's end; a size may count a header too many",
-        ),
-        BadAccess::FarAway => (
-            ", far from the heap and from every mapping".into(),
-            "a pointer or a size was computed from a damaged header",
-        ),
+        BadAccess::Wild => at(", through a wild pointer"),
+        BadAccess::Null => {
+            let words = at(", through a null pointer or -1");
+            match during {
+                Activity::Call(call) if call.role == Role::Free && call.arguments.first() == Some(&Value::NULL) => {
+                    words
+                        .rule("Freeing NULL does nothing.")
+                        .hint("test the pointer for NULL before computing anything from it")
+                }
+                _ => words,
+            }
+        }
+        BadAccess::StackOverflow => {
+            at(" when the stack ran out").hint("look for a recursion that does not end, or a huge local variable")
+        }
+        BadAccess::Unmapped { mapping, by } => {
+            let hint = match by {
+                Some(call) => format!("call {} unmapped it: look for a pointer into it that was kept", call + 1),
+                None => "this very call unmapped it, and used it afterwards".into(),
+            };
+            at(&format!(", in <mapped-addr{mapping}> after it was unmapped")).rule(OWN_MEMORY).hint(hint)
+        }
+        BadAccess::Protected(mapping) => at(&format!(", in <mapped-addr{mapping}>, which does not allow that access")),
+        BadAccess::PastMapping(mapping) => {
+            at(&format!(", just past the end of <mapped-addr{mapping}>")).rule(OWN_MEMORY)
+        }
+        BadAccess::PastBreak => at(", past the break").rule(OWN_MEMORY),
+        BadAccess::FarAway => at(", far from the heap and from every mapping").rule(OWN_MEMORY),
     }
 }

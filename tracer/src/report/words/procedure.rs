@@ -10,7 +10,7 @@ pub(super) fn too_slow(allowed: Duration) -> Words {
     Words::new(format!(
         "the allocator is so slow that this test was cut short after {seconds} s of its runs (raise --timeout)"
     ))
-    .hint("look for a sleep, or for printing on every call")
+    .hint("look for what every call spends time on: a sleep, printing, or a long walk")
 }
 
 pub(super) fn huge_request(earlier: Option<&str>, consequence: &Finding) -> Words {
@@ -28,12 +28,18 @@ pub(super) fn unchecked(failure: &UncheckedFailure, index: usize) -> Words {
         Mishandling::NoMessage(expected) => format!("it does not print {expected:?}"),
         Mishandling::SetupSucceeded => "it does not return 0".into(),
     };
-    let hint = if *returned_null && call.role == Role::Realloc {
-        "free or change the old block only once the new memory is in hand"
-    } else if *sys == Sys::Mmap {
-        "compare mmap's result with MAP_FAILED, not with NULL, before using it"
-    } else {
-        "compare sbrk's result with (void *)-1 before using it or changing any header"
+    let hint = match mishandling {
+        Mishandling::NoMessage(_) => "the failure is noticed; only the message is missing, or differs",
+        _ if *returned_null && call.role != Role::Setup => {
+            "the call returns NULL, as it should, but leaves the heap changed: change or free nothing until the \
+             memory is in hand"
+        }
+        _ if *sys == Sys::Mmap => {
+            "a failed mmap gives MAP_FAILED, which is not NULL; every caller must pass the failure on"
+        }
+        _ => {
+            "a failed sbrk gives (void *)-1, which is not NULL, and brk gives -1; every caller must pass the failure on"
+        }
     };
     let allowed = if *may_exit { "returns NULL or stops through DIE" } else { "reports the failure to its caller" };
     Words::new(format!("when {} fails in call {}, {call}: {consequence}", sys.name(), index + 1))

@@ -42,9 +42,8 @@ pub(super) fn other_allocator(during: Option<&Invocation>, function: Forbidden) 
 
 pub(super) fn banned_syscall(call: &Invocation, sys: Sys) -> Words {
     let name = sys.name();
-    let hint =
-        if sys == Sys::Mremap { "map a new block, copy the data, and unmap the old one" } else { "do without it" };
-    Words::new(format!("{call} calls {name}")).rule(format!("This spec does not allow {name}.")).hint(hint)
+    let words = Words::new(format!("{call} calls {name}")).rule(format!("This spec does not allow {name}."));
+    if sys == Sys::Mremap { words.hint("map a new block, copy the data, and unmap the old one") } else { words }
 }
 
 pub(super) fn banned_imports(names: &[String], instead: &str) -> Words {
