@@ -28,6 +28,7 @@ verdicts() {
 			1 brkcheck check -v test-malloc-preallocate
 			1 brkcheck check --count
 			1 brkcheck check --html report.html
+			1 brkcheck check 'a = os_malloc(100); b = os_malloc(8); os_free(a); a = os_malloc(60)'
 			1 brkcheck fuzz --runs 2000 --out failures
 			1 brkcheck check failures/*.c
 			1 brkcheck check --style

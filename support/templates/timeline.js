@@ -1,147 +1,141 @@
-// Draws the expected and the actual heap after each call, on one shared scale of addresses.
+// Steps through a page's sequences. Every row and every word of a picture comes with the page: this only draws them.
 (() => {
   "use strict";
-  /** @typedef {{map: number, offset: number}} Place Map 0 is the heap. */
-  /** @typedef {{text: string, frees?: Place, makes?: Place, size: number, end?: number, syscalls: boolean}} Step */
-  /** @typedef {{name: string, header: number, wrong: ?number, expected: Step[], actual: Step[]}} Timeline */
-  /** @typedef {{kind: string, from: number, to: number, place: string, size: string, touched: boolean}} Piece */
+  /** @typedef {{fill: string, text: string, detail: string, flaws: string[], touched: boolean, count: number, size: number, asked: ?number}} Cell */
+  /** @typedef {{place: string, expected: Cell, actual: Cell, differs: boolean}} Row */
+  /** @typedef {{titles: string[], notes: string[]}} Caption */
+  /** @typedef {{outcomes: string[], caption: number, rows: number[]}} Step */
+  /** @typedef {{steps: Step[], focus: number, wrong: ?number, broken: ?number}} Timeline */
 
-  /** @param {string} id @returns {HTMLElement} */
-  const element = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
-  const chooser = /** @type {HTMLSelectElement} */ (element("test"));
-  const slider = /** @type {HTMLInputElement} */ (element("step"));
-  /** @type {Timeline[]} */
-  const timelines = JSON.parse(element("timelines").textContent ?? "[]");
-  const current = () => timelines[chooser.selectedIndex];
-  /** @param {number} offset */
-  const hex = (offset) => `0x${offset.toString(16)}`;
-  /** @param {number} count */
-  const bytes = (count) => `${count.toLocaleString("en")} B`;
-
-  /** @param {string} tag @param {string} className @param {string} [text] */
-  function make(tag, className, text = "") {
-    return Object.assign(document.createElement(tag), { className, textContent: text });
-  }
+  /** @type {{rows: Row[], captions: Caption[], timelines: Timeline[]}} */
+  const pictures = JSON.parse(document.getElementById("pictures")?.textContent ?? "{}");
+  /** Moves a sequence by some calls. @type {Map<Element, (calls: number) => void>} */
+  const steppers = new Map();
+  const MOST_SEGMENTS = 64;
 
   /**
-   * The heap's pieces and the mapped blocks, once the call `index` has returned.
-   * @param {Step[]} steps @param {number} index @param {number} header
-   * @returns {{heap: Piece[], mapped: Piece[], end: number}}
+   * @template {keyof HTMLElementTagNameMap} Tag
+   * @param {Tag} tag @param {string} className @param {...(string | Node)} children
    */
-  function after(steps, index, header) {
-    /** @type {Map<string, Place & {size: number, call: number}>} */
-    const live = new Map();
-    let end = 0;
-    steps.slice(0, index + 1).forEach((step, call) => {
-      if (step.frees) live.delete(`${step.frees.map} ${step.frees.offset}`);
-      if (step.makes) live.set(`${step.makes.map} ${step.makes.offset}`, { ...step.makes, size: step.size, call });
-      end = step.end ?? end;
-    });
-    /** @type {Piece[]} */
-    const heap = [];
-    /** @type {Piece[]} */
-    const mapped = [];
-    const freed = steps[index]?.frees;
-    let reached = 0;
-    /** @param {number} to */
-    const gapUntil = (to) => {
-      const touched = freed?.map === 0 && freed.offset >= reached && freed.offset < to;
-      if (to > reached) heap.push({ kind: "free", from: reached, to, place: "not in use", size: bytes(to - reached), touched });
-    };
-    const blocks = [...live.values()].sort((one, other) => one.map - other.map || one.offset - other.offset);
-    for (const [position, { map, offset, size, call }] of blocks.entries()) {
-      const shared = { size: bytes(size), touched: call === index };
-      if (map > 0) {
-        mapped.push({ kind: "mapped", from: map, to: map, place: `<mapped-addr${map}>`, ...shared });
-        continue;
-      }
-      const from = Math.max(0, offset - header);
-      const next = blocks[position + 1]?.map === 0 ? blocks[position + 1].offset - header : end;
-      // Padding, and a rest too small to be a block, belong to the block before them.
-      const to = next >= offset + size && next - offset - size < (header ? header + 8 : 4) ? next : offset + size;
-      gapUntil(from);
-      heap.push({ kind: "used", from, to, place: `${hex(offset)}, call ${call + 1}`, ...shared });
-      reached = Math.max(reached, to);
+  function make(tag, className, ...children) {
+    const element = document.createElement(tag);
+    element.className = className;
+    element.append(...children);
+    return element;
+  }
+
+  /** @param {Cell} cell */
+  function drawCell({ fill, text, detail, flaws, touched, count, size, asked }) {
+    const drawn = make("td", fill);
+    drawn.classList.toggle("continues", !text);
+    drawn.classList.toggle("touched", touched);
+    drawn.classList.toggle("flawed", flaws.length > 0);
+    if (!text) return drawn;
+    drawn.append(make("b", "", text), " ", make("span", "detail", detail));
+    if (count > 1) {
+      drawn.append(make("span", "segments", ...Array.from({ length: Math.min(count, MOST_SEGMENTS) }, () => make("i", ""))));
+    } else if (asked !== null && asked < size) {
+      const share = make("i", "");
+      share.style.width = `${(100 * asked) / size}%`;
+      drawn.append(make("span", "padding", share));
     }
-    gapUntil(end);
-    return { heap, mapped, end };
-  }
-
-  /** @param {Timeline} timeline @param {number} index */
-  function drawHeaps({ expected, actual, header }, index) {
-    const sides = [expected, actual].map((steps) => after(steps, index, header));
-    const edges = [...new Set(sides.flatMap(({ heap }) => heap.flatMap(({ from, to }) => [from, to])))].sort((a, b) => a - b);
-    const grid = element("heaps");
+    drawn.append(...flaws.map((flaw) => make("span", "flaw", flaw)));
     // By the logarithm, so that 8 bytes can be read beside 128 KiB.
-    const heights = edges.slice(1).map((edge, row) => `${Math.max(22, 3 * Math.log2(edge - edges[row]))}px`);
-    grid.style.gridTemplateRows = heights.join(" ");
-    grid.replaceChildren();
-    sides.forEach((side, column) => {
-      if (column === 0 && expected.length === 0) return;
-      const other = sides[1 - column];
-      /** @param {Piece} piece @param {number} row @param {number} rowEnd @param {boolean} same */
-      const add = (piece, row, rowEnd, same) => {
-        const marks = [piece.kind, piece.touched && "touched", !same && expected.length > 0 && "differs", column === 0 && "expected"];
-        const cell = make("div", marks.filter(Boolean).join(" "));
-        cell.style.gridArea = `${row + 1} / ${column + 1} / ${rowEnd + 1}`;
-        cell.append(make("span", "", piece.place), make("span", "", piece.size));
-        grid.append(cell);
-      };
-      /** @param {Piece} piece @param {Piece[]} others */
-      const isAmong = (piece, others) => others.some(({ from, place, size }) => from === piece.from && place === piece.place && size === piece.size);
-      for (const piece of side.heap) add(piece, edges.indexOf(piece.from), edges.indexOf(piece.to), piece.kind === "free" || isAmong(piece, other.heap));
-      const place = side.end > 0 ? "the break" : "no heap yet";
-      const last = heights.length;
-      add({ kind: "break", from: 0, to: 0, place, size: hex(side.end), touched: false }, last, last + 1, side.end === other.end);
-      side.mapped.forEach((piece, row) => add(piece, last + 1 + row, last + 2 + row, isAmong(piece, other.mapped)));
-    });
-    const touched = /** @type {?HTMLElement} */ (grid.querySelector(".touched"));
-    if (touched) grid.scrollTop = touched.offsetTop - grid.clientHeight / 3;
+    if (fill !== "unknown" && fill !== "mapping") drawn.style.height = `${Math.min(2.4 * Math.log2(size + 1), 56)}px`;
+    return drawn;
   }
 
-  /** @param {number} wanted */
-  function show(wanted) {
-    const timeline = current();
-    const index = Math.max(0, Math.min(wanted, Number(slider.max)));
-    slider.value = String(index);
-    element("position").textContent = `Call ${index + 1} of ${Number(slider.max) + 1}${index === timeline.wrong ? ": the first that is wrong" : ""}.`;
-    element("expected-call").textContent = timeline.expected[index]?.text ?? "(any safe outcome)";
-    element("actual-call").textContent = timeline.actual[index]?.text ?? "(the test had already ended)";
-    [...element("ticks").children].forEach((tick, call) => tick.classList.toggle("now", call === index));
-    drawHeaps(timeline, index);
+  /** @param {Step} step */
+  function drawTable({ outcomes, caption, rows }) {
+    const { titles } = pictures.captions[caption];
+    const headings = titles.map((title, side) => make("th", "", make("b", "", title), make("span", "outcome", outcomes[side])));
+    const body = make("tbody", "");
+    for (const { place, expected, actual, differs } of rows.map((row) => pictures.rows[row])) {
+      const cells = titles.length > 1 ? [expected, actual] : [actual];
+      body.append(make("tr", differs ? "differs" : "", make("th", "place", place), ...cells.map(drawCell)));
+    }
+    return make("table", "", make("thead", "", make("tr", "", make("td", "place"), ...headings)), body);
   }
 
-  function open() {
-    const { expected, actual, wrong } = current();
-    const length = Math.max(expected.length, actual.length);
-    slider.max = String(length - 1);
-    element("difference").hidden = wrong === null;
-    element("ticks").replaceChildren(...Array.from({ length }, (_, call) => {
-      const tick = make("span", call === wrong ? "wrong" : (actual[call] ?? expected[call]).syscalls ? "syscall" : "");
-      tick.onclick = () => show(call);
-      return tick;
-    }));
-    show(wrong ?? 0);
+  /** Scrolls a box, and not the page. @param {HTMLElement} box @param {?Element} wanted */
+  function reveal(box, wanted) {
+    if (!wanted) return;
+    const [outer, inner] = [box, wanted].map((element) => element.getBoundingClientRect());
+    if (inner.top < outer.top + outer.height / 5 || inner.bottom > outer.bottom) {
+      box.scrollTop += inner.top - outer.top - outer.height / 2;
+    }
   }
 
-  chooser.append(...timelines.map(({ name }) => make("option", "", name)));
-  chooser.onchange = open;
-  slider.oninput = () => show(Number(slider.value));
-  element("previous").onclick = () => show(Number(slider.value) - 1);
-  element("next").onclick = () => show(Number(slider.value) + 1);
-  element("difference").onclick = () => show(current().wrong ?? 0);
+  /** @param {HTMLElement} sequence */
+  function start(sequence) {
+    const { steps, focus, wrong, broken } = pictures.timelines[Number(sequence.dataset.timeline)];
+    const list = /** @type {HTMLElement} */ (sequence.querySelector(".calls"));
+    const calls = [...list.querySelectorAll("li")];
+    const slider = Object.assign(make("input", ""), { type: "range", min: 0, max: steps.length - 1, ariaLabel: "Call" });
+    const position = Object.assign(make("p", "position"), { ariaLive: "polite" });
+    const box = Object.assign(make("div", "blocks"), { tabIndex: 0, role: "group", ariaLabel: "The heap after the call" });
+    const notes = make("p", "faint notes");
+
+    /** @param {number} wanted */
+    function show(wanted) {
+      const index = Math.max(0, Math.min(wanted, steps.length - 1));
+      const step = steps[index];
+      slider.value = String(index);
+      calls.forEach((call, place) => call.classList.toggle("now", place === index));
+      position.replaceChildren(`Call ${calls[index].dataset.call}: `, make("code", "", calls[index].textContent ?? ""));
+      if (index === wrong) position.append(" ", make("span", "tag bad", "goes wrong"));
+      if (index === broken) position.append(" ", make("span", "tag bad", "breaks a block"));
+      box.replaceChildren(drawTable(step));
+      notes.textContent = pictures.captions[step.caption].notes.join(" ");
+      reveal(list, calls[index]);
+      reveal(box, box.querySelector(".flawed") ?? box.querySelector("td:last-child.touched") ?? box.querySelector(".differs"));
+    }
+
+    /** @param {number} by */
+    const move = (by) => show(Number(slider.value) + by);
+    /** @param {string} label @param {() => void} onclick */
+    const button = (label, onclick) => Object.assign(make("button", "", label), { type: "button", onclick });
+    const controls = make("div", "controls", button("Previous", () => move(-1)), slider, button("Next", () => move(1)));
+    if (broken !== null && broken !== wrong) controls.append(button("First broken block", () => show(broken)));
+    if (wrong !== null) controls.append(button("Wrong call", () => show(wrong)));
+    slider.oninput = () => move(0);
+    calls.forEach((call, place) => call.addEventListener("click", () => show(place)));
+    sequence.querySelector(".heaps")?.prepend(controls, position, box, notes);
+    sequence.closest("details")?.addEventListener("toggle", () => move(0));
+    steppers.set(sequence, move);
+    show(focus);
+  }
+
+  /** The sequence that has the focus, or else the first on the screen. @param {Element} focused */
+  function steppedSequence(focused) {
+    const isOnScreen = (/** @type {Element} */ sequence) => {
+      const { top, bottom } = sequence.getBoundingClientRect();
+      return bottom > 0 && top < innerHeight && !sequence.closest("details:not([open])");
+    };
+    return focused.closest(".sequence") ?? [...steppers.keys()].find(isOnScreen);
+  }
+
   document.addEventListener("keydown", (event) => {
-    const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
-    // The slider, the list and a wide diff have their own use for the arrows.
-    const isFree = !(event.target instanceof Element && event.target.matches("input, select, pre"));
-    if (step && isFree && !event.altKey && !event.metaKey) show(Number(slider.value) + step);
+    const by = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+    const { target, altKey, ctrlKey, metaKey, shiftKey } = event;
+    // The slider has its own use for the arrows.
+    if (!by || altKey || ctrlKey || metaKey || shiftKey || !(target instanceof Element) || target.matches("input")) return;
+    const sequence = steppedSequence(target);
+    if (sequence) steppers.get(sequence)?.(by);
   });
-  document.addEventListener("click", ({ target }) => {
-    if (!(target instanceof HTMLElement) || !target.dataset.timeline) return;
-    chooser.selectedIndex = Number(target.dataset.timeline);
-    open();
-    slider.focus();
-    element("timeline").scrollIntoView();
+
+  // Paper cannot be unfolded.
+  /** @type {HTMLDetailsElement[]} */
+  let unfolded = [];
+  addEventListener("beforeprint", () => {
+    unfolded = [...document.querySelectorAll("details")].filter((test) => test.matches(".failed:not([open])"));
+    for (const test of unfolded) test.open = true;
   });
-  open();
+  addEventListener("afterprint", () => {
+    for (const test of unfolded) test.open = false;
+  });
+
+  for (const sequence of document.querySelectorAll("section")) {
+    if (sequence.dataset.timeline) start(sequence);
+  }
 })();

@@ -1,116 +1,148 @@
-// Opens the reports in Chromium, offline, and uses them by keyboard. Screenshots go to $SCREENSHOTS, if it is set.
-// $BRKCHECK names the binary, if it is not the one that `make test` builds.
+// Opens the reports in Chromium, offline, and uses them by keyboard, on a phone and on paper.
 import assert from "node:assert/strict";
-import { execSync, spawnSync } from "node:child_process";
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join, resolve } from "node:path";
-import { after, before, test } from "node:test";
-import { fileURLToPath } from "node:url";
-import { chromium } from "playwright-core";
+import { execFileSync } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { test } from "node:test";
+import { brkcheck, folder, open, repository, screenshot, unreadable, write } from "./common.mjs";
 
-const brkcheck = resolve(process.env.BRKCHECK ?? fileURLToPath(new URL("../../target/debug/brkcheck", import.meta.url)));
-const folder = mkdtempSync(join(tmpdir(), "brkcheck-browser-"));
-const source = readFileSync(new URL("../allocators/osmem.c", import.meta.url), "utf8");
+const source = readFileSync(repository("tests/allocators/osmem.c"), "utf8");
+const MARKUP = "<img src=x onerror=alert(1)>";
 const students = {
-  "correct": "", "first-fit": "FIRST_FIT", "hidden-bug": "PADDING_GROWTH_FORGOTTEN", "no-merge": "NO_MERGE",
-  "no-split": "NO_SPLIT", "<img src=x onerror=alert(1)>": "NO_PREALLOCATE",
+  "correct": "", "first-fit": "FIRST_FIT", "hidden-bug": "PADDING_GROWTH_FORGOTTEN", "crash": "FREE_NULL_CRASHES",
+  "unbuilt": "heap", [MARKUP]: "NO_PREALLOCATE",
 };
-let browser;
-
-before(async () => {
-  for (const [student, bug] of Object.entries(students)) {
-    mkdirSync(join(folder, "class", student), { recursive: true });
-    writeFileSync(join(folder, "class", student, "osmem.c"), bug ? `#define ${bug} 1\n${source}` : source);
-  }
-  writeFileSync(join(folder, "class", "cut-short.zip"), "PK");
-  // These leave full marks to a bug in realloc.
-  const waivers = ["--waive", "test-realloc-*", "--waive", "test-all"];
-  const graded = spawnSync(brkcheck, ["grade", "class", "--out", "out", ...waivers], { cwd: folder, env: { ...process.env, BRKCHECK_CACHE: join(folder, "cache") } });
-  // The archive that was cut short gets no score.
-  assert.equal(graded.status, 2, String(graded.stderr));
-  browser = await chromium.launch({
-    executablePath: execSync("command -v chromium || command -v google-chrome", { encoding: "utf8" }).trim(),
-    args: ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"],
-  });
-});
-
-after(async () => {
-  await browser?.close();
-  rmSync(folder, { recursive: true });
-});
-
-async function visit(path, options, use) {
-  const page = await browser.newPage({ offline: true, viewport: { width: 1100, height: 900 }, ...options });
-  const troubles = [];
-  page.on("pageerror", (error) => troubles.push(error.message));
-  page.on("dialog", (dialog) => troubles.push(dialog.message()));
-  page.on("request", (request) => {
-    if (!request.url().startsWith("file:")) troubles.push(request.url());
-  });
-  await page.goto(`file://${folder}/out/${path}`);
-  await use(page);
-  await page.close();
-  assert.deepEqual(troubles, []);
+for (const [student, bug] of Object.entries(students)) {
+  const commented = source.replace("\t\tunmap_block(block);\n\telse", `\t\tunmap_block(block); /* </pre></script>${MARKUP} */\n\telse`);
+  write(`class/${student}/osmem.c`, bug ? `#define ${bug} 1\n${commented}` : source);
 }
+write("class/cut-short.zip", "PK");
+// The waivers leave full marks to a bug in realloc. The archive that was cut short gets no score.
+brkcheck(2, "grade", "class", "--out", "out", "--waive", "test-realloc-*", "--waive", "test-all");
 
-const firstFit = () => JSON.parse(readFileSync(join(folder, "out/results.json"))).submissions.find(({ student }) => student === "first-fit").report;
+/** @type {{student: string, report: string}[]} */
+const submissions = JSON.parse(readFileSync(join(folder, "out/results.json"), "utf8")).submissions;
+const reportOf = (/** @type {string} */ name) => `out/${submissions.find(({ student }) => student === name)?.report}`;
 
-test("the timeline opens at the first difference and steps by keyboard", () =>
-  visit(firstFit(), {}, async (page) => {
-    const calls = () => Promise.all(["#expected-call", "#actual-call"].map((id) => page.textContent(id)));
-    assert.match(await page.textContent("#position"), /the first that is wrong/);
-    assert.notEqual(...(await calls()));
-    assert.ok((await page.locator(".heaps .differs").count()) >= 2);
-    await page.keyboard.press("ArrowLeft");
-    assert.equal(...(await calls()));
-    assert.equal(await page.locator(".heaps .differs").count(), 0);
-    await page.focus("#difference");
-    await page.keyboard.press("Enter");
-    assert.match(await page.textContent("#position"), /the first that is wrong/);
-    await page.focus("#step");
-    await page.keyboard.press("Home");
-    assert.match(await page.textContent("#actual-call"), /brk\(HeapStart \+ 0x20000\)/);
-  }));
+test("a sequence opens at its wrong call and steps by keyboard", async () => {
+  const page = await open(reportOf("first-fit"));
+  const sequence = page.locator(".sequence", { has: page.locator(".differs") }).first();
+  const pinned = page.locator(`#${await sequence.getAttribute("id")}`);
+  const position = () => pinned.locator(".position").innerText();
+  assert.match(await position(), /goes wrong/);
+  const wrong = Number(await pinned.locator("li.wrong.now").getAttribute("data-call"));
+  await pinned.locator(".blocks").press("ArrowLeft");
+  assert.match(await position(), new RegExp(`^Call ${wrong - 1}:`));
+  assert.equal(await pinned.locator(".differs").count(), 0);
+  await pinned.getByRole("button", { name: "Wrong call" }).press("Enter");
+  assert.match(await position(), /goes wrong/);
+  await pinned.getByRole("slider").press("Home");
+  assert.match(await position(), /^Call 1:/);
+  assert.match(await pinned.locator("thead").innerText(), /moves the break by 131072 bytes/);
+});
 
-test("a failed test opens by keyboard, and shows its snippet with the wrong line marked", () => visit(firstFit(), {}, async (page) => {
-  const details = page.locator("details", { has: page.locator("summary .tag.bad") }).first();
+test("the page leads with the cause and its source, which stays text", async () => {
+  const page = await open(reportOf("crash"));
+  const first = page.locator("main > section").first();
+  assert.match(await first.locator("h3").innerText(), /^Cause 1/);
+  const lines = readFileSync(join(folder, "class/crash/osmem.c"), "utf8").split("\n");
+  assert.ok((await first.locator(".suspect + .why").count()) > 0);
+  for (const line of await first.locator(".source [data-line]").all()) {
+    assert.equal(await line.textContent(), lines[Number(await line.getAttribute("data-line")) - 1]);
+  }
+  assert.ok((await first.innerText()).includes(MARKUP));
+  const numbers = (await page.locator(".sequence h4").allTextContents()).map((heading) => parseInt(heading.split(" ")[1]));
+  assert.deepEqual(numbers, numbers.map((_, place) => place + 1));
+  assert.equal(await page.locator(".sequence .command").count(), numbers.length);
+});
+
+test("a failed test opens by keyboard, and shows its snippet with the wrong line marked", async () => {
+  const page = await open(reportOf("first-fit"));
+  const details = page.locator("details.failed").first();
   await details.locator("summary").press("Enter");
-  assert.match(await details.locator("pre.diff").last().locator(".bad").innerText(), /^\d+\s+.*os_malloc\(/);
-}));
+  assert.match(await details.locator(".snippet .bad").innerText(), /os_malloc\(/);
+});
 
-test("a small block can be read beside one of 128 KiB", () =>
-  visit(firstFit(), {}, async (page) => {
-    const blocks = await page.$$eval(".heaps .used", (cells) => cells.map((cell) => [cell.lastChild.textContent, cell.offsetHeight]));
-    const sizes = blocks.map(([text]) => parseInt(text.replaceAll(",", "")));
-    assert.ok(Math.max(...sizes) > 100_000 && Math.min(...sizes) < 100, String(sizes));
-    assert.ok(blocks.every(([, height]) => height >= 20 && height <= 100));
-  }));
+test("full marks beside a failure are explained, and a build error is headed as one", async () => {
+  let page = await open(reportOf("hidden-bug"));
+  assert.match(await page.innerText("#free-failures"), /^You have full marks.* no points to lose: random-sequences/);
+  page = await open(reportOf("unbuilt"));
+  assert.equal(await page.locator("h2").first().innerText(), "Build error");
+  assert.match(await page.locator(".cause").innerText(), /osmem\.c:\d+:\d+: error/);
+  assert.equal(await page.locator("details").count(), 0);
+  page = await open(reportOf("correct"));
+  assert.equal(await page.locator("#free-failures, .cause").count(), 0);
+  assert.ok((await page.locator(".blocks .live").count()) > 0);
+});
 
-test("the class table sorts, filters and links by keyboard, and names stay text", () =>
-  visit("index.html", {}, async (page) => {
-    const column = (number) => page.locator(`#students tbody tr:visible td:nth-child(${number})`).allTextContents();
-    assert.deepEqual((await column(1)).sort(), [...Object.keys(students), "cut-short"].sort());
-    await page.getByRole("button", { name: "Score" }).press("Enter");
-    const [none, ...texts] = await column(2);
-    assert.equal(none, "none");
-    const scores = texts.map(Number);
-    assert.deepEqual(scores, [...scores].sort((a, b) => a - b));
-    await page.locator("#flawed").press("Space");
-    assert.deepEqual(await column(1), ["hidden-bug"]);
-    await page.getByRole("link", { name: "hidden-bug" }).press("Enter");
-    await page.getByText("realloc-data-loss").first().waitFor();
-  }));
+test("a wrong call after the 400th can be stepped to, on a small page", async () => {
+  const calls = `${"os_malloc(8); ".repeat(1200)}a = os_malloc(512); os_malloc(8); b = os_malloc(64); os_malloc(8); os_free(a); os_free(b); os_malloc(64)`;
+  brkcheck(1, "check", "-d", calls, "--allocator", "class/first-fit", "--html", "long.html");
+  const page = await open("long.html");
+  assert.match(await page.innerText(".position"), /^Call 1207: .*goes wrong/);
+  assert.ok((await page.locator(".differs").count()) >= 2);
+  assert.ok(readFileSync(join(folder, "long.html")).length < 200_000);
+});
+
+test("spaces in printed output are kept", async () => {
+  const flags = ["-DSPEC_FIRST_FIT", "-DMERGES_HOLES", "-E", "-P", repository("tests/allocators/mymalloc.c")];
+  write("lab/mmalloc.c", execFileSync("gcc", flags, { encoding: "utf8" }));
+  const words = ["check", "-d", "test-holes-stay-apart", "--allocator", "lab/mmalloc.c", "--spec", "mymalloc-first-fit"];
+  const { message, expected } = JSON.parse(brkcheck(1, ...words, "--format", "json", "--html", "lab.html")).tests[0].findings[0];
+  assert.match(expected, / {3}/);
+  const shown = await (await open("lab.html")).innerText(".cause");
+  assert.ok(shown.includes(message) && shown.split(expected).length > 2, shown);
+});
+
+test("on a phone no number is cut, and points stay on their row", async () => {
+  const page = await open(reportOf("first-fit"), "phone");
+  await screenshot("student-phone");
+  await page.$$eval("details", (tests) => tests.forEach((test) => test.setAttribute("open", "")));
+  assert.deepEqual(await unreadable(), []);
+  const strays = await page.$$eval("#tests .points", (all) =>
+    all.filter((points) => {
+      const tag = /** @type {Element} */ (points.parentElement?.firstElementChild);
+      const [own, level] = [points, tag].map((part) => part.getBoundingClientRect());
+      return Math.abs(own.top - level.top) > 6 || own.height > 30;
+    }).length);
+  assert.equal(strays, 0);
+});
+
+test("on paper diffs, fills and failed tests are whole", async () => {
+  const page = await open(reportOf("first-fit"), "print");
+  assert.deepEqual(await unreadable(), []);
+  const failed = await page.locator("details.failed").count();
+  assert.ok(failed > 1);
+  assert.equal(await page.locator("details.failed > div:visible").count(), failed);
+  const fills = await page.$$eval(".failed .diff .bad, .blocks .used", (all) => all.map((fill) => getComputedStyle(fill).printColorAdjust));
+  assert.deepEqual(new Set(fills), new Set(["exact"]));
+});
+
+test("the class table sorts, filters and links by keyboard, and names stay text", async () => {
+  const page = await open("out/index.html");
+  const column = (/** @type {number} */ number) => page.locator(`#students tbody tr:visible td:nth-child(${number})`).allTextContents();
+  assert.deepEqual((await column(1)).sort(), [...Object.keys(students), "cut-short"].sort());
+  await page.getByRole("button", { name: "Score" }).press("Enter");
+  const [none, ...texts] = await column(2);
+  assert.equal(none, "none");
+  const scores = texts.map(Number);
+  assert.deepEqual(scores, [...scores].sort((a, b) => a - b));
+  await page.locator("#flawed").press("Space");
+  assert.deepEqual(await column(1), ["hidden-bug"]);
+  await page.getByRole("link", { name: "hidden-bug" }).press("Enter");
+  await page.getByText("realloc-data-loss").first().waitFor();
+});
 
 test("both pages follow light and dark, and fit a phone", async () => {
-  for (const [name, path] of [["student", firstFit()], ["class", "index.html"]]) {
-    for (const [colorScheme, width] of [["light", 1100], ["dark", 1100], ["light", 400]]) {
-      await visit(path, { colorScheme, viewport: { width, height: 900 } }, async (page) => {
-        const red = await page.$eval("body", (body) => parseInt(getComputedStyle(body).backgroundColor.slice(4)));
-        assert.equal(red > 128, colorScheme === "light");
-        assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth));
-        if (process.env.SCREENSHOTS) await page.screenshot({ path: join(process.env.SCREENSHOTS, `${name}-${colorScheme}-${width}.png`), fullPage: true });
-      });
+  for (const [name, path] of [["student", reportOf("crash")], ["class", "out/index.html"]]) {
+    for (const colorScheme of /** @type {const} */ (["light", "dark"])) {
+      const page = await open(path);
+      await page.emulateMedia({ colorScheme });
+      const red = await page.$eval("body", (body) => parseInt(getComputedStyle(body).backgroundColor.slice(4)));
+      assert.equal(red > 128, colorScheme === "light");
+      await screenshot(`${name}-${colorScheme}`);
     }
+    const page = await open(path, "phone");
+    assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth));
   }
 });

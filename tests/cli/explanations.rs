@@ -22,7 +22,7 @@ fn a_wrong_call_has_its_line_rule_values_heap_and_likely_mistake() {
         assert!(address.contains("HeapStart + 0x") && address.contains("(byte "), "{address}");
     }
     let heap = finding.heap.unwrap();
-    assert!(heap.contains("<- expected") && heap.contains("<- returned"), "{heap}");
+    assert!(heap.matches("this call").count() == 2 && heap.contains("!="), "{heap}");
     assert!(finding.hint.unwrap().starts_with("took the first free block that fits, "));
 }
 

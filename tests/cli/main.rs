@@ -23,6 +23,7 @@ mod hosts;
 mod layouts;
 mod makefiles;
 mod overwriting;
+mod pages;
 mod parts;
 mod penalty;
 mod released;

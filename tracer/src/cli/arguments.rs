@@ -131,7 +131,7 @@ pub struct Target {
     pub spec: Option<PathBuf>,
 }
 
-#[derive(Args, Clone)]
+#[derive(Args, Clone, Default)]
 pub struct Tests {
     /// A folder with ref/*.ref and, if it has them, snippets/*.c and spec.toml
     #[arg(long, value_name = "DIR")]
@@ -188,7 +188,7 @@ pub struct Resources {
 
 #[derive(Args)]
 pub struct Check {
-    /// Tests by name, path or pattern [default: all]
+    /// Tests by name, path or pattern, or calls such as 'a = os_malloc(8); os_free(a)' [default: all]
     #[arg(value_name = "TEST")]
     pub names: Vec<String>,
     #[command(flatten)]
@@ -238,6 +238,9 @@ pub struct Fuzz {
     /// How much an explanation gives away
     #[arg(long, value_enum, default_value_t)]
     pub hints: Hints,
+    /// Also write a report in which each failure can be stepped through
+    #[arg(long, value_name = "FILE", conflicts_with = "list")]
+    pub html: Option<PathBuf>,
     /// Print the sequences, one to a line, and run none
     #[arg(long, conflicts_with = "format")]
     pub list: bool,

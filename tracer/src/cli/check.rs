@@ -1,9 +1,10 @@
 //! `brkcheck check`.
 
 use super::arguments::Check;
+use super::page::{self, Page};
 use super::terminal::{Terminal, warn_of_missing_layers, write_error};
 use crate::base::error::{Error, Result};
-use crate::base::{files, text};
+use crate::base::text;
 use crate::commands::check::{self, Options, Plan, Request};
 use crate::compile::Compiler;
 use crate::report::{self, Console, Format, Stream, html};
@@ -29,14 +30,17 @@ impl Check {
 
     /// Checks, and writes the page if one is wanted.
     pub(super) fn result(&self, plan: &Plan, submission: &Submission, compiler: &Compiler) -> Result<CheckResult> {
-        if let Some(page) = &self.html {
-            files::ensure_replaceable(page, html::is_ours)?;
-        }
-        let options =
-            Options { all_evidence: self.is_verbose(), quick: self.request().quick, ..self.scoring.options() };
+        let flags = page::flags(Some(&self.scoring), &self.resources);
+        let page = self.html.as_ref().map(|path| Page::new(path, &self.target, &self.tests, &flags)).transpose()?;
+        let options = Options {
+            all_evidence: self.is_verbose(),
+            for_page: page.is_some(),
+            quick: self.request().quick,
+            ..self.scoring.options()
+        };
         let result = check::check(plan, submission, compiler, options)?;
-        if let Some(page) = &self.html {
-            files::write(page, html::student(&result.allocator, &result))?;
+        if let Some(page) = page {
+            page.write(submission, &self.names, &|reader| html::student(&result.allocator, &result, reader))?;
         }
         Ok(result)
     }

@@ -160,6 +160,7 @@ impl Scoring {
             style: self.style,
             memory_bug_penalty: self.memory_bug_penalty.unwrap_or_default(),
             all_evidence: false,
+            for_page: false,
             hints: self.hints,
             quick: self.diff,
         }

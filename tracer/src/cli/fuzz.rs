@@ -1,7 +1,8 @@
 //! `brkcheck fuzz`.
 
-use super::arguments::{Fuzz, Plain};
+use super::arguments::{Fuzz, Plain, Tests};
 use super::choose;
+use super::page::{self, Page};
 use super::terminal::{Progress, Terminal, complain, warn_of_missing_layers};
 use crate::backend;
 use crate::base::error::Result;
@@ -10,7 +11,7 @@ use crate::commands::fuzz::{self, Fuzzed, Request};
 use crate::compile::{Compiler, Instrumented};
 use crate::elf::Library;
 use crate::report::words::{Explanation, WordedCause};
-use crate::report::{self, CauseWriter};
+use crate::report::{self, CauseWriter, html};
 use crate::results::{BackendKind, Cause, Unsearched, VERSION};
 use crate::spec::Spec;
 use crate::submission::Submission;
@@ -27,6 +28,10 @@ pub(super) fn run(arguments: &Fuzz, terminal: &Terminal) -> Result<ExitCode> {
     if arguments.list {
         return list(arguments, &spec, terminal);
     }
+    let strict = if arguments.strict { " --strict" } else { "" };
+    let flags = format!("{strict}{}", page::flags(None, &arguments.resources));
+    let page = arguments.html.as_ref().map(|path| Page::new(path, &arguments.target, &Tests::default(), &flags));
+    let page = page.transpose()?;
     let backend = backend::chosen()?;
     warn_of_missing_layers();
     if arguments.format == Plain::Text {
@@ -54,6 +59,11 @@ pub(super) fn run(arguments: &Fuzz, terminal: &Terminal) -> Result<ExitCode> {
         finding.limit_to(arguments.hints);
     }
     let unsearched = arguments.hints.unsearched(submission.is_library(), false);
+    if let Some(page) = page {
+        let Fuzzed { runs, ref findings, .. } = fuzzed;
+        let search = html::Search { allocator: &submission.label, spec: &spec.name, seed, runs, findings, unsearched };
+        page.write(&submission, &[], &|reader| html::fuzz(&search, reader))?;
+    }
     let out = match arguments.format {
         Plain::Json => document(&fuzzed, &spec, seed, backend),
         Plain::Text => {

@@ -85,7 +85,8 @@ fn grade_class(arguments: &Grade, path: &Path) -> Result<Stored> {
     let (part, parts) = arguments.shard.unwrap_or((1, 1));
     let students: Vec<_> = class.students.iter().skip(part - 1).step_by(parts).collect();
     let progress = Progress::new(students.len() as u64, "submissions");
-    let grader = Grader { plan: &plan, compiler: &compiler, options, store: &store, note: &note };
+    let same_options = &super::page::options_for_students(arguments, &plan);
+    let grader = Grader { plan: &plan, compiler: &compiler, options, same_options, store: &store, note: &note };
     let graded = grader.grade(&students, &|| progress.step())?;
 
     let reused = graded.iter().filter(|graded| graded.is_reused).count();

@@ -11,6 +11,7 @@ mod export;
 mod fuzz;
 mod grade;
 mod manual;
+mod page;
 mod selfcheck;
 mod specs;
 mod terminal;

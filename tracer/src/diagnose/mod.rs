@@ -11,6 +11,8 @@ pub mod rerun;
 mod snippet;
 
 pub use crash::suspect_crash_site;
+#[cfg(test)]
+pub use heap::Scene;
 pub use snippet::Snippet;
 
 use crate::results::{Clue, Finding};
@@ -36,7 +38,7 @@ impl Case<'_> {
             let mut diagnosers: Vec<&dyn Diagnoser> = vec![&snippet::CallingLine, &code::CrashSite, &code::PauseSite];
             // The picture costs a run of the model, and later findings tend to follow from the first.
             if index == 0 {
-                diagnosers.push(&heap::HeapBefore);
+                diagnosers.push(&heap::Picture);
             }
             finding.clues = diagnosers.iter().filter_map(|diagnoser| diagnoser.examine(self, finding)).collect();
             if let Some(sequence) = &self.trial.sequence {

@@ -1,9 +1,9 @@
 //! An observation beside its placement model.
 
 use super::Observed;
-use crate::calls::{Role, Sequence, Value};
+use crate::calls::{Role, Sequence};
 use crate::oracle::{Follower, Model, Prediction, as_searched};
-use crate::results::{Difference, HeapPicture, Rules};
+use crate::results::{Difference, Rules};
 use crate::spec::{Compare, Placement};
 use osmem::{Block, Doubt};
 
@@ -53,43 +53,11 @@ impl Placed<'_> {
         as_searched(&Model::run(spec, self.placement, &sequence.0, Some(&run.trace)).blocks(), &self.placement.policy)
     }
 
-    /// The same, with each earlier block where the allocator put it, if the model can follow that far.
-    fn followed_blocks_before(&self, index: usize) -> Option<Vec<Block>> {
-        let log = &self.observed.log;
-        let mut follower = self.follower();
-        for (place, actual) in log.entries.iter().enumerate().take(index) {
-            let turn = follower.predict()?;
-            let agrees = turn.expected.has_effect_of(actual, log.break_before(place));
-            if place >= Follower::MOST_CALLS || !(agrees || follower.follow(&turn)) {
-                return None;
-            }
-        }
-        Some(follower.layout().blocks())
-    }
-
     /// The first call that an exact log would pin although the spec leaves it open.
     pub fn first_open_call(&self) -> Option<usize> {
         match self.placement.compare {
             Compare::Exact => self.prediction().first_doubt().map(|(index, _)| index),
             Compare::Effects => None,
         }
-    }
-
-    /// The heap just before a call, unless an earlier call touched an open rule. `expected` is the call's right result.
-    pub fn heap_before(&self, index: usize, expected: Option<Value>) -> Option<HeapPicture> {
-        let log = &self.observed.log;
-        let entry = log.entries.get(index)?;
-        if self.prediction().first_doubt().is_some_and(|(doubted, _)| doubted < index) {
-            return None;
-        }
-        let offset = |value| if let Value::Heap(offset) = value { Some(offset) } else { None };
-        Some(HeapPicture {
-            blocks: self.followed_blocks_before(index).unwrap_or_else(|| self.blocks_before(index)),
-            header: self.placement.policy.header,
-            program_break: log.break_before(index),
-            passed_in: entry.arguments.first().copied().and_then(offset),
-            expected: expected.filter(|&expected| expected != entry.result).and_then(offset),
-            returned: offset(entry.result),
-        })
     }
 }

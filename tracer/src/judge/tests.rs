@@ -241,6 +241,5 @@ proptest! {
         let plain = observed().judge(Baseline::Model).findings;
         let by_rule = observed().checking(Rule::Reuse.into(), false).judge(Baseline::Model).findings;
         prop_assert_eq!(plain.is_empty(), by_rule.is_empty(), "{:?} {:?}", plain, by_rule);
-        observed().placed().unwrap().heap_before(run.trace.calls.len().saturating_sub(1), None);
     }
 }

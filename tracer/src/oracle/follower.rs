@@ -28,9 +28,12 @@ impl<'a> Follower<'a> {
         Self { spec, model, log, observed, actions, layout: Layout::default(), has_unmapped: false }
     }
 
-    /// The heap as the calls so far have left it.
-    pub fn layout(&self) -> &Layout {
-        &self.layout
+    pub(super) fn model(&self) -> &Model<'a> {
+        &self.model
+    }
+
+    pub(super) fn into_model(self) -> Model<'a> {
+        self.model
     }
 
     /// Makes the next call on the model. Gives `None` after the last.

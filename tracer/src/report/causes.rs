@@ -15,7 +15,7 @@ const MOST_OTHER_SYMPTOMS: usize = 4;
 const MOST_CALLS_LISTED: usize = 12;
 const UNCHARGED: &str = "Bugs that cost nothing";
 const HARMLESS: &str = "Differences whose outcome is right, and which cost nothing";
-const TESTED: &str = "Tested on a copy: with this edit, these failures are gone.";
+pub(super) const TESTED: &str = "Tested on a copy: with this edit, these failures are gone.";
 
 /// Writes causes for one reader.
 #[derive(Clone, Copy)]
@@ -205,12 +205,12 @@ pub(super) fn some_names(tests: Vec<&TestResult>) -> String {
 }
 
 /// What does not build, or lacks a function, has no run to search.
-fn has_lines_to_name(cause: &Cause) -> bool {
+pub(super) fn has_lines_to_name(cause: &Cause) -> bool {
     let finding = cause.lead().finding;
     finding.call.is_some() || !finding.calls.is_empty()
 }
 
-fn unsearched(why: Option<Unsearched>) -> String {
+pub(super) fn unsearched(why: Option<Unsearched>) -> String {
     let sentence = match why {
         Some(Unsearched::Quick) => "Without -d and -v, brkcheck also searches for the lines to fix.",
         Some(Unsearched::NoSources) => {

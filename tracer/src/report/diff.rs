@@ -2,7 +2,7 @@
 
 use super::Paint;
 use crate::base::text;
-use crate::results::TestResult;
+use crate::results::{Evidence, TestResult};
 use colored::Colorize;
 use similar::{Algorithm, ChangeTag, DiffOp};
 
@@ -10,6 +10,7 @@ const CONTEXT: usize = 3;
 /// Only this many lines after the first difference are compared, so that no log can stall a report.
 const WINDOW: usize = 400;
 const LINES_FOR_A_TEST: usize = 20;
+const LINES_ON_A_PAGE: usize = 100;
 
 /// Takes two texts, each after its name. Cut after `most` lines. Gives `None` if the texts are equal.
 pub fn unified(from: (&str, &str), to: (&str, &str), most: usize, paint: Paint) -> Option<String> {
@@ -70,10 +71,18 @@ fn heading(hunk: &[DiffOp], skipped: usize) -> String {
     format!("@@ -{old} +{new} @@")
 }
 
-/// The call that never returned has a line here, though a log has none.
 pub(super) fn of_test(test: &TestResult, paint: Paint) -> Option<String> {
-    let evidence = test.evidence.as_ref()?;
-    let expected = evidence.expected.as_ref()?.whole_text(&evidence.signatures);
+    of_logs(test.evidence.as_ref()?, LINES_FOR_A_TEST, paint)
+}
+
+pub(super) fn for_page(test: &TestResult) -> Option<String> {
+    of_logs(test.evidence.as_ref()?, LINES_ON_A_PAGE, Paint::PLAIN)
+}
+
+/// A call that never returned has a line here, though a log has none. It is never expected, even where the spec leaves
+/// the call open.
+fn of_logs(evidence: &Evidence, most: usize, paint: Paint) -> Option<String> {
+    let expected = evidence.expected.as_ref()?.text(&evidence.signatures);
     let actual = evidence.actual.whole_text(&evidence.signatures);
-    unified(("actual", &actual), ("expected", &expected), LINES_FOR_A_TEST, paint)
+    unified(("actual", &actual), ("expected", &expected), most, paint)
 }

@@ -29,7 +29,6 @@ pub(super) fn headline(finding: &Finding, paint: Paint) -> String {
 pub(super) fn details(finding: &Finding, paint: Paint) -> String {
     let about = Explanation::of(finding);
     let place = about.line.as_ref().map(|line| format!("{line}\n{}", about.source.as_deref().unwrap_or("")));
-    let heap = about.heap.as_ref().map(|heap| format!("just before the call, by offset from HeapStart\n{heap}"));
     let mut out = String::new();
     for (name, value) in [
         ("at", place),
@@ -39,7 +38,7 @@ pub(super) fn details(finding: &Finding, paint: Paint) -> String {
         ("actual", about.actual),
         ("likely", about.hint),
         ("charge", about.charge),
-        ("heap", heap),
+        ("heap", about.heap),
         ("output", about.output),
         ("saved as", about.snippet),
     ] {

@@ -7,11 +7,11 @@ mod diff;
 mod explain;
 pub mod html;
 pub mod json;
+mod picture;
 mod platforms;
 pub mod summary;
 #[cfg(test)]
 mod tests;
-mod timeline;
 pub mod usage;
 pub mod words;
 

@@ -70,9 +70,18 @@ fn formats_for_machines() {
     }
 }
 
+fn page_of(student: &str, result: &CheckResult) -> String {
+    let source = |_: &str| Some("1\n2\n3\n4\n5\nvoid os_free(void *block) {\n\tif (a <b && c> d)\n}\n".into());
+    html::student(
+        student,
+        result,
+        &html::Reader { program: "brkcheck", options: " --spec osmem", wanted: &[], source: &source },
+    )
+}
+
 #[test]
 fn students_page() {
-    let page = html::student("Ana <Pop>", &result());
+    let page = page_of("Ana <Pop>", &result());
     assert!(html::is_ours(page.as_bytes()));
     // The styles and the script are files of their own.
     let (_, body) = page.split_once("</style>").unwrap();
@@ -94,7 +103,7 @@ fn no_memory_bug_is_claimed_only_after_a_search() {
     assert_eq!(result.memory_bug(), MemoryBug::Found);
     result.tests.remove(1);
     assert_eq!(result.memory_bug(), MemoryBug::NotChecked);
-    assert!(html::student("Ana", &result).contains("memory bugs: not checked"));
+    assert!(page_of("Ana", &result).contains("memory bugs: not checked"));
     result.searched_for_memory_bugs = true;
     assert_eq!(result.memory_bug(), MemoryBug::NotFound);
 }

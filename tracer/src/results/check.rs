@@ -1,6 +1,6 @@
 //! The scored tests of one submission.
 
-use super::{BackendKind, Finding, Hints, Unsearched};
+use super::{BackendKind, Finding, HeapPicture, Hints, Unsearched};
 use crate::base::error::{Error, Result};
 use crate::base::points::Points;
 use crate::base::text;
@@ -52,19 +52,20 @@ pub struct TestResult<F = Finding> {
     pub evidence: Option<Box<Evidence>>,
 }
 
-/// The logs behind a verdict, for diffs, timelines and the debugger.
+/// The logs behind a verdict, for diffs, pages and the debugger.
 #[derive(Clone, Debug)]
 pub struct Evidence {
     pub signatures: Signatures,
     /// The size of a block's header, or 0 if that is unknown.
     pub header: u64,
-    pub realloc_zero_frees: bool,
     pub actual: Log,
     pub expected: Option<Log>,
-    /// The first entry that is wrong.
-    pub wrong: Option<usize>,
+    /// For a page with no failure to show. A finding has its own.
+    pub picture: Option<HeapPicture>,
     /// The calls, if they were made up and not a snippet's.
     pub sequence: Option<Sequence>,
+    /// A search came upon the test's sequences, so the test may not make them again once the allocator has changed.
+    pub is_searched: bool,
     pub output: String,
     /// The snippet's text, if it is a built-in one. A course's own may be secret.
     pub snippet: Option<String>,

@@ -1,7 +1,6 @@
 //! What diagnosis adds to a finding.
 
-use super::Origin;
-use osmem::Block;
+use super::{HeapPicture, Origin, OwnHeap};
 
 #[derive(Clone, Debug)]
 pub enum Clue {
@@ -14,6 +13,8 @@ pub enum Clue {
     /// Where in the allocator it crashed, or was paused for a race.
     Site(Place),
     Heap(HeapPicture),
+    #[allow(dead_code, reason = "nothing asks for an audit yet")]
+    OwnHeap(OwnHeap),
     Origin(Origin),
 }
 
@@ -22,16 +23,4 @@ pub enum Clue {
 pub struct Place {
     pub line: Option<(String, usize)>,
     pub function: Option<String>,
-}
-
-/// The model's heap just before a call. Addresses are offsets from its start.
-#[derive(Clone, Debug)]
-pub struct HeapPicture {
-    pub blocks: Vec<Block>,
-    pub header: u64,
-    pub program_break: u64,
-    pub passed_in: Option<u64>,
-    /// Only if it is not the one returned.
-    pub expected: Option<u64>,
-    pub returned: Option<u64>,
 }

@@ -20,6 +20,9 @@ mod guess;
 mod hints;
 mod kind;
 mod mistake;
+#[allow(dead_code, reason = "nothing asks for an audit yet")]
+mod own_heap;
+mod picture;
 mod rule;
 mod suspect;
 mod usage;
@@ -31,7 +34,7 @@ pub use build::BuildFailure;
 pub use cause::{Cause, Symptom};
 pub use check::{BetterFit, CheckResult, Evidence, Inclusion, MemoryBug, PartResult, Status, StyleResult, TestResult};
 pub use class::{Row, SubmissionStatus};
-pub use clue::{Clue, HeapPicture, Place};
+pub use clue::{Clue, Place};
 pub use cost::Mistakes;
 pub use difference::{Difference, HeaderRule, PlacementRule, WrongOutcome, WrongStatistic};
 pub use ending::{Activity, BadAccess, Culprit, Ending};
@@ -41,6 +44,9 @@ pub use guess::{Excess, Guess, GuessKind};
 pub use hints::{Hints, Unsearched};
 pub use kind::{Kind, Severity};
 pub use mistake::{Mistake, MistakeGroup};
+#[allow(unused_imports, reason = "nothing asks for an audit yet")]
+pub use own_heap::{FieldValue, OwnBlock, OwnBlocks, OwnField, OwnHeap};
+pub use picture::{Area, Frame, HeapPicture, Holder, Side, Site, Span, State};
 pub use rule::{Rule, Rules};
 pub use suspect::{Origin, Suspect, TestedEdit, Why};
 pub use usage::{Blindness, BrokenRule, BudgetVerdict, CallKind, CallSize, Cost, CutShort, Followed, Unseen, Usage};

@@ -17,6 +17,7 @@ mod placement;
 mod select;
 mod stated;
 mod suite;
+mod typed;
 mod validate;
 mod waivers;
 

@@ -1,7 +1,7 @@
-//! Picks tests by name, path or pattern.
+//! Picks tests by name, path or pattern, or makes one of typed calls.
 
 use super::folders::stem;
-use super::{Folders, Spec, Suite, Test};
+use super::{Folders, Spec, Suite, Test, Workload, typed};
 use crate::base::error::{Error, Result};
 use crate::base::text;
 use regex::Regex;
@@ -9,6 +9,9 @@ use std::path::Path;
 
 impl Suite {
     pub fn select(&self, wanted: &str, spec: &Spec) -> Result<Vec<Test>> {
+        if let Some(calls) = typed::sequence(wanted, &spec.signatures) {
+            return Ok(vec![Test::new(typed::NAME, spec, Workload::Calls(calls?), None)?]);
+        }
         let path = Path::new(wanted);
         let name = path.file_name().and_then(|name| name.to_str()).unwrap_or(wanted);
         let name = stem(name, ".c").or(stem(name, ".ref")).unwrap_or(name);

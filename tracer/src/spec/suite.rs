@@ -5,7 +5,7 @@ use crate::base::error::{Error, Result};
 use crate::base::points::Points;
 use crate::base::{assets, files};
 use crate::calls::protocol::MAX_STEPS;
-use crate::calls::{Budget, Log, parse_log};
+use crate::calls::{Budget, Log, Sequence, parse_log};
 use crate::results::Rules;
 use indexmap::IndexSet;
 use std::path::{Path, PathBuf};
@@ -27,6 +27,8 @@ pub enum Workload {
     Snippet(Source),
     /// The calls of the test's log.
     Replay,
+    /// Calls that were typed in place of a test's name.
+    Calls(Sequence),
     Procedure(Procedure),
 }
 
@@ -68,7 +70,7 @@ impl Source {
 }
 
 impl Test {
-    fn new(name: &str, spec: &Spec, workload: Workload, log: Option<(String, String)>) -> Result<Self> {
+    pub(super) fn new(name: &str, spec: &Spec, workload: Workload, log: Option<(String, String)>) -> Result<Self> {
         let listed = spec.tests.iter().find(|listed| listed.name == name);
         let checks = if let Workload::Snippet(source) = &workload { source.checks()? } else { Rules::NONE };
         Ok(Self {
@@ -139,7 +141,7 @@ impl Test {
     pub fn without_log(&self) -> Self {
         match self.workload {
             Workload::Snippet(_) => Self { log: None, ..self.clone() },
-            Workload::Replay | Workload::Procedure(_) => self.clone(),
+            Workload::Replay | Workload::Calls(_) | Workload::Procedure(_) => self.clone(),
         }
     }
 

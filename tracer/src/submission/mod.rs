@@ -110,6 +110,11 @@ impl Submission {
         format!("{} {contents}", self.label)
     }
 
+    /// The text of one of its sources.
+    pub fn text(&self, file: &str) -> Option<String> {
+        if let Contents::Sources(tree) = &self.contents { tree.text(file) } else { None }
+    }
+
     /// Those that could be a spec's, which are text.
     pub fn file_names(&self) -> Vec<&str> {
         match &self.contents {

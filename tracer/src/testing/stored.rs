@@ -2,6 +2,7 @@
 
 use crate::base::limits::Limits;
 use crate::calls::Observation;
+use crate::diagnose::Scene;
 use crate::elf::Library;
 use crate::judge::{Baseline, Observed};
 use crate::results::{Clue, Evidence, Finding, Kind};
@@ -59,18 +60,17 @@ impl Stored {
         let (spec, limits, run) = (self.spec(), Limits::default(), self.observation());
         let observed = Observed::new(&spec, &limits, &run);
         let mut verdict = observed.judge(Baseline::Model);
-        let wrong = verdict.findings[0].call.unwrap();
-        let expected = verdict.expected.as_ref().unwrap().entries[wrong].result;
-        let picture = observed.placed().unwrap().heap_before(wrong, Some(expected));
+        let scene = Scene { spec: &spec, run: &run, log: &observed.log, sequence: None };
+        let picture = scene.picture(verdict.findings.first());
         verdict.findings[0].clues = Vec::from_iter(picture.map(Clue::Heap));
         let evidence = Evidence {
             signatures: spec.signatures.clone(),
             header: spec.reference_policy().header,
-            realloc_zero_frees: spec.contract.realloc_zero_frees,
             actual: observed.log,
             expected: verdict.expected,
-            wrong: Some(wrong),
+            picture: None,
             sequence: None,
+            is_searched: false,
             output: String::new(),
             snippet: None,
         };

@@ -36,6 +36,8 @@ pub struct Options {
     pub memory_bug_penalty: Points,
     /// Keep the logs of tests that pass, too.
     pub all_evidence: bool,
+    /// Draw the heap of the last test too, for a page that may have no failure to show.
+    pub for_page: bool,
     pub hints: Hints,
     /// Rebuild nothing to find the lines to fix.
     pub quick: bool,
@@ -217,10 +219,9 @@ fn run_tests(harness: &Harness, tests: &[Prepared], options: Options) -> Result<
     let programs: Vec<_> = tests.iter().filter(|prepared| prepared.test.procedure().is_none()).collect();
     let last_name = programs.last().map(|prepared| &prepared.test.name);
     let finished = harness.map(&programs, |worker, prepared| {
-        // The last one is kept for the timeline of a report that has no failure to show.
-        let all_evidence = options.all_evidence || Some(&prepared.test.name) == last_name;
+        let for_page = options.for_page && Some(&prepared.test.name) == last_name;
         let outcome = prepared.run(worker, options)?;
-        Ok(score::explained(harness, prepared, outcome, Options { all_evidence, ..options }))
+        Ok(score::explained(harness, prepared, outcome, Options { for_page, ..options }))
     })?;
     let mut finished = finished.into_iter();
     let mut procedures = Procedures::new(harness);

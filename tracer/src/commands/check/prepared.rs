@@ -34,6 +34,7 @@ impl Prepared {
                 prepared.log = prepared.test.log(spec)?;
                 prepared.object = Some(compiler.snippet(source, spec)?);
             }
+            Workload::Calls(calls) => prepared.replay = calls.clone(),
             Workload::Replay => {
                 prepared.log = prepared.test.log(spec)?;
                 prepared.replay = prepared.log.as_ref().map(Sequence::from_log).unwrap_or_default();

@@ -56,28 +56,31 @@ pub(super) fn explained(harness: &Harness, prepared: &Prepared, outcome: Outcome
         findings.retain(fuzz::is_new_mistake());
     }
     let evidence = match outcome.trials.into_iter().next() {
+        Some(trial) if options.for_page && findings.is_empty() => {
+            let picture = Case { harness, trial: &trial, snippet: None }.picture(None);
+            Some(Box::new(Evidence { picture, ..evidence(harness, trial, &prepared.test) }))
+        }
         Some(trial) if options.all_evidence || !findings.is_empty() => {
-            Some(Box::new(evidence(harness, trial, prepared.test.source())))
+            Some(Box::new(evidence(harness, trial, &prepared.test)))
         }
         _ => None,
     };
     TestResult { findings, evidence, ..scored }
 }
 
-fn evidence(harness: &Harness, trial: Trial, source: Option<&Source>) -> Evidence {
+fn evidence(harness: &Harness, trial: Trial, test: &Test) -> Evidence {
     let spec = harness.spec;
     let output = [&trial.run.stdout, &trial.run.stderr].map(|stream| text::excerpt(stream, OUTPUT_LINES));
-    let first = trial.verdict.findings.first();
     Evidence {
         signatures: spec.signatures.clone(),
         header: spec.placement_for(trial.run.header).map_or(0, |placement| placement.policy.header),
-        realloc_zero_frees: spec.contract.realloc_zero_frees,
-        wrong: first.and_then(|finding| finding.call.or_else(|| finding.fault.consequence()?.call)),
+        picture: None,
         actual: trial.log,
         expected: trial.verdict.expected,
         sequence: trial.sequence,
         output: output.join("\n").trim().into(),
-        snippet: source.filter(|source| source.builtin.is_some()).map(|source| source.text.clone()),
+        is_searched: test.procedure().is_some_and(Procedure::is_random),
+        snippet: test.source().filter(|source| source.builtin.is_some()).map(|source| source.text.clone()),
     }
 }
 

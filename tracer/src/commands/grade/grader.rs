@@ -9,7 +9,7 @@ use crate::base::error::Result;
 use crate::base::points::Points;
 use crate::commands::check::{self, Options, Plan, Request};
 use crate::compile::{Cache, Compiler};
-use crate::report::html;
+use crate::report::html::{self, Reader};
 use crate::results::{CheckResult, Row, SubmissionStatus};
 use crate::submission::Submission;
 use crate::sys::{find_program, parallel};
@@ -23,6 +23,8 @@ pub struct Grader<'a> {
     pub plan: &'a Plan,
     pub compiler: &'a Compiler,
     pub options: Options,
+    /// What makes a student's own `check` run a test as it is run here.
+    pub same_options: &'a str,
     pub store: &'a Store,
     /// Gets what the user should know.
     pub note: &'a (dyn Fn(&str) + Sync),
@@ -143,7 +145,11 @@ impl Grader<'_> {
 
         run.proof.get_or_init(|| proof::prove(self.plan, self.compiler, self.options, self.note)).clone()?;
         match self.check(student, &submission, compiler) {
-            Ok(result) => self.keep(&record.with_result(&result), Some(&key), &html::student(&student.name, &result)),
+            Ok(result) => {
+                let source = |file: &str| submission.text(file);
+                let reader = Reader { program: "brkcheck", options: self.same_options, wanted: &[], source: &source };
+                self.keep(&record.with_result(&result), Some(&key), &html::student(&student.name, &result, &reader))
+            }
             Err(error) => self.keep_unchecked(record.with_trouble(error)?),
         }
     }
@@ -154,7 +160,7 @@ impl Grader<'_> {
         for section in &self.plan.sections {
             student.check_is_alone(submission, &section.spec, &parts)?;
         }
-        let result = check::check(self.plan, submission, compiler, self.options)?;
+        let result = check::check(self.plan, submission, compiler, Options { for_page: true, ..self.options })?;
         result.ensure_complete()?;
         Ok(result)
     }

@@ -66,7 +66,7 @@ fn has_own_tests(plan: &Plan) -> bool {
         section.spec.path.is_some()
             || match &prepared.test.workload {
                 Workload::Snippet(source) => source.builtin.is_none(),
-                Workload::Replay => true,
+                Workload::Replay | Workload::Calls(_) => true,
                 Workload::Procedure(_) => false,
             }
     })

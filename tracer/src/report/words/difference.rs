@@ -78,7 +78,7 @@ fn outcome(wrong: &WrongOutcome) -> Words {
 }
 
 /// What a call did, in bytes as well as hex.
-fn effect(entry: &Entry, mut program_break: u64) -> String {
+pub(super) fn effect(entry: &Entry, mut program_break: u64) -> String {
     let mut parts = Vec::new();
     match entry.result {
         Value::Void => {}

@@ -8,7 +8,8 @@ mod difference;
 mod ending;
 mod guess;
 mod mistake;
-mod picture;
+pub(super) mod page;
+pub(super) mod picture;
 mod procedure;
 mod rule;
 mod sandbox;
@@ -19,6 +20,7 @@ pub use build::output as build_output;
 pub use cause::{WordedCause, WordedSuspect};
 pub use mistake::name as mistake;
 
+use super::picture::Drawing;
 use crate::base::text::{self, printable};
 use crate::calls::{Bound, Sys};
 use crate::results::{Clue, Fault, Finding, Hints, Kind, Place, Severity};
@@ -55,7 +57,7 @@ pub struct Explanation {
     /// Why it costs its test's points, or does not.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub charge: Option<String>,
-    /// The heap just before the wrong call, as text.
+    /// The expected and the actual heap at the wrong call, as text.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub heap: Option<String>,
     /// What the compiler or the allocator printed.
@@ -161,7 +163,7 @@ impl Explanation {
             actual,
             hint,
             charge: finding.charge.filter(|_| finding.hints != Hints::None).map(charge::sentence),
-            heap: None,
+            heap: Drawing::of(finding).filter(|drawing| drawing.picture.wrong.is_some()).map(picture::draw),
             output,
             calls: finding.calls.clone(),
             snippet: finding.saved_as.clone(),
@@ -173,8 +175,7 @@ impl Explanation {
                     explanation.source = text.as_ref().map(|text| text::excerpt(text.as_bytes(), 1));
                 }
                 Clue::Site(site) => explanation.location = Some(place(site)),
-                Clue::Heap(heap) => explanation.heap = Some(picture::draw(heap)),
-                Clue::Origin(_) => {}
+                Clue::Heap(_) | Clue::OwnHeap(_) | Clue::Origin(_) => {}
             }
         }
         explanation
