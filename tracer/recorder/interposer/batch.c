@@ -17,6 +17,7 @@
 #define NANOSECONDS_A_BYTE 10
 #define MOST_BYTES (1 << 22)
 #define TICK_MICROSECONDS 1000
+#define LONGEST_NAP_NANOSECONDS 100000
 
 static void *loop[5];
 static bool is_running, has_stalled;
@@ -37,6 +38,11 @@ void end_sequence(enum sequence_end end, word detail)
 		ring_write(RING, RECORD_SEQUENCE_ENDED, end, detail, printed, complained, RING[WORD_QUERY], 0, 0);
 	}
 	__builtin_longjmp(loop, 1);
+}
+
+static bool is_nap(const struct timespec *length)
+{
+	return !length->tv_sec && (word)length->tv_nsec <= LONGEST_NAP_NANOSECONDS;
 }
 
 long serve_in_batch(long number, const word arguments[6])
@@ -63,6 +69,11 @@ long serve_in_batch(long number, const word arguments[6])
 	case SYS_dup:
 		if ((int)arguments[0] == STDERR_FILENO)
 			return -EMFILE;
+		break;
+	/* A nap lets other threads run, and there is none. */
+	case SYS_clock_nanosleep:
+		if (!arguments[1] && is_nap((const struct timespec *)arguments[2]))
+			return 0;
 		break;
 	/* No other thread is there to wake. */
 	case SYS_futex:

@@ -53,7 +53,11 @@ impl<'a> Worker<'a> {
     ) -> Result<()> {
         let mut place = 0;
         while place < jobs.len() {
-            for batched in self.try_batch(&jobs[place..], lodging) {
+            for mut batched in self.try_batch(&jobs[place..], lodging) {
+                // A virtual machine's pause can pass for a call's own time, but not twice.
+                if !jobs[place].hasty && batched.as_ref().is_some_and(|run| run.halt == Some(Halt::Timeout)) {
+                    batched = self.run_in_batch(&jobs[place]);
+                }
                 let run = self.or_alone(batched, &jobs[place])?;
                 if !take(place, self.looked_into(&jobs[place], lodging, run)?) {
                     return Ok(());

@@ -79,6 +79,12 @@ fn a_batch_starts_each_sequence_afresh_even_after_a_crash_or_an_exit() {
 }
 
 #[test]
+#[ignore = "starts processes"]
+fn a_nap_does_not_end_a_batch() {
+    assert!(compare("mymalloc-threads", None, "NAPS", 4) >= 3);
+}
+
+#[test]
 #[ignore = "compiles C++"]
 fn what_a_constructor_took_of_the_heap_is_restored_too() {
     assert_eq!(compare("smalloc-basic", None, "SBRK_AT_LOAD", 40), 40);
