@@ -18,6 +18,8 @@ const DATA_FOLDERS: [&str; 5] = ["specs", "snippets", "support", "ref/osmem", "r
 const DATA_ENDINGS: [&str; 8] = ["c", "h", "ref", "toml", "in", "html", "css", "js"];
 const RECORDER: &str = "tracer/recorder";
 const INTERPOSER: &str = "tracer/recorder/interposer";
+/// What is linked into submissions.
+const LINKED: &str = "tracer/recorder/linked";
 /// Holds one list of exported names for each reference library.
 const EXPORTS: &str = "allocator/exports";
 
@@ -35,6 +37,9 @@ fn main() {
     let snippets = files(Path::new("snippets"), &["c"]);
     build.write("protocol.h", &(protocol::c_header() + &address_definitions()));
     build.index(&data, &snippets);
+    for source in files(Path::new(LINKED), &["c"]) {
+        build.compile(&source, "-O2 -fno-builtin");
+    }
     thread::scope(|scope| {
         scope.spawn(|| build.references());
         build.interposer();
@@ -47,8 +52,15 @@ fn main() {
 }
 
 fn address_definitions() -> String {
-    use addresses::{HEAP_ADDRESS, MAPPINGS_START, RING_ADDRESS};
-    let all = [("RING_ADDRESS", RING_ADDRESS), ("MAPPINGS_START", MAPPINGS_START), ("HEAP_ADDRESS", HEAP_ADDRESS)];
+    use addresses::*;
+    let all = [
+        ("RING_ADDRESS", RING_ADDRESS),
+        ("MAPPINGS_START", MAPPINGS_START),
+        ("HEAP_ADDRESS", HEAP_ADDRESS),
+        ("SUPPLIED_HEAP_ADDRESS", SUPPLIED_HEAP_ADDRESS),
+        ("NARROW_HEAP_ADDRESS", NARROW_HEAP_ADDRESS),
+        ("NARROW_STACK_END", NARROW_STACK_END),
+    ];
     all.map(|(name, address)| format!("#define {name} {address}ul\n")).concat()
 }
 
@@ -137,7 +149,10 @@ impl Build {
     fn driver(&self, snippets: &[PathBuf]) {
         let mut objects = Vec::new();
         for source in files(Path::new(RECORDER), &["c"]) {
-            if !source.starts_with(INTERPOSER) && !["probe", "coverage", "rerun"].contains(&stem(&source)) {
+            if !source.starts_with(INTERPOSER)
+                && !source.starts_with(LINKED)
+                && !["probe", "coverage", "rerun"].contains(&stem(&source))
+            {
                 // Without builtins, no loop becomes a call to a memset that a submission may replace.
                 objects.push(self.compile(&source, "-O2 -fno-builtin"));
             }
@@ -231,7 +246,7 @@ impl Build {
 /// The flags that send a snippet's allocator calls, as the `[functions]` tables name them, to the recorder.
 fn redirects() -> String {
     let mut flags = String::from("-DBRKCHECK -Dexit=recorder_exit");
-    for spec in files(Path::new("specs"), &["toml"]) {
+    for spec in files(Path::new("specs/interfaces"), &["toml"]) {
         let text = read(&spec);
         let from_table = text.lines().skip_while(|line| *line != "[functions]").skip(1);
         let table = from_table.take_while(|line| !line.starts_with('['));

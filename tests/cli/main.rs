@@ -20,6 +20,7 @@ mod fuzz;
 mod grade;
 mod grade_safeguards;
 mod hosts;
+mod lab;
 mod layouts;
 mod makefiles;
 mod overwriting;

@@ -25,7 +25,7 @@ void recorder_coverage(enum record record, word place, word amount)
 	emit(record, 0, place, amount, 0);
 }
 
-static function require(enum role role)
+function require(enum role role)
 {
 	if (!SETTINGS->functions[role] && role != ROLE_FORK) {
 		emit(RECORD_MISSING, role, 0, 0, 0);
@@ -94,6 +94,8 @@ INLINE word perform(enum role role, function call, word a, word b, word c)
 	/* The detector's flag is a variable. */
 	if (role == ROLE_DETECTOR_FLAG)
 		return (word)*(volatile int *)call;
+	if (role == ROLE_INIT || role == ROLE_CHECK)
+		return (word)(role == ROLE_INIT ? call_init() : call_checker());
 	if (role == ROLE_FORK)
 		return fork_and_allocate(a);
 	in_call = true;
@@ -161,6 +163,7 @@ ENTRY(calloc, ROLE_CALLOC)
 ENTRY(realloc, ROLE_REALLOC)
 ENTRY(free, ROLE_FREE)
 ENTRY(setup, ROLE_SETUP)
+ENTRY(check, ROLE_CHECK)
 ENTRY(print_layout, ROLE_PRINT_LAYOUT)
 ENTRY(print_statistics, ROLE_PRINT_STATISTICS)
 ENTRY(print_heap, ROLE_PRINT_HEAP)

@@ -108,7 +108,9 @@ static void find_library(char **environment)
 	if (preload)
 		dl_iterate_phdr(note_module, (void *)preload);
 	/* The loader only warns about a library that it cannot preload. */
-	give_up_unless(settings->library_base);
+	give_up_unless(settings->library_code.end);
+	/* Nor does it say when it could not load a 32-bit one where that was linked to lie. */
+	give_up_unless(!settings->supply.is_narrow || !settings->library_base);
 }
 
 static void find_functions(void)
@@ -130,6 +132,21 @@ static void find_functions(void)
 static word move_break(word to)
 {
 	return (word)(interposer_brk ? interposer_brk(to) : raw_syscall(SYS_brk, to, 0, 0));
+}
+
+static struct supply supply_of_settings(void)
+{
+	return (struct supply){
+		.limit = setting("heap_limit"),
+		.grows = setting("heap_grows"),
+		.is_region = setting("heap_is_region"),
+		.is_narrow = setting("narrow"),
+		.has_init = setting("has_init"),
+		.inits_again = setting("inits_again"),
+		.init_arguments = setting("init_arguments"),
+		.init_success = setting("init_success"),
+		.check_success = setting("check_success"),
+	};
 }
 
 /* Runs before the allocator's constructors. */
@@ -154,6 +171,8 @@ static void prepare(int argc, char **argv, char **environment)
 	settings->prefaults = setting("prefaults");
 	settings->acts_at_exit = setting("acts_at_exit");
 	settings->has_wide_vectors = setting("batches") && interposer_has_wide_vectors && interposer_has_wide_vectors();
+	settings->supply = supply_of_settings();
+	give_up_unless(prepare_supply(&settings->supply));
 	find_library(environment);
 	find_functions();
 	give_up_unless(!raw_syscall(SYS_mprotect, (word)&RING[WORD_JOB], RING_BYTES - WORD_JOB * sizeof(word), PROT_READ));
@@ -207,6 +226,7 @@ static int run_job(char **argv)
 	word job = RING[WORD_JOB];
 	char *name[] = { argv[0], NULL };
 
+	start_test(RING[WORD_DOOMED_REQUEST]);
 	if (job == JOB_TESTER)
 		return run_tester();
 	record_statistics();
@@ -217,6 +237,9 @@ static int run_job(char **argv)
 
 static void run_in_batch(const struct step *first, word length)
 {
+	const struct step *heading = first - 1;
+
+	start_test(heading->b);
 	record_statistics();
 	run_sequence(first, length);
 	payload_finish();
@@ -240,9 +263,8 @@ static void serve_tracer(void)
 	}
 }
 
-int main(int argc, char **argv)
+static _Noreturn void serve(char **argv)
 {
-	(void)argc;
 	/* A constructor's fork has no test to run. */
 	if (raw_syscall(SYS_getpid, 0, 0, 0) != driver_process)
 		raw_syscall(SYS_exit_group, 0, 0, 0);
@@ -255,4 +277,13 @@ int main(int argc, char **argv)
 	else
 		serve_tracer();
 	recorder_exit(run_job(argv));
+}
+
+int main(int argc, char **argv)
+{
+	(void)argc;
+	/* 32-bit code can then be called like any other. */
+	if (settings->supply.is_narrow)
+		continue_on_stack(NARROW_STACK_END, serve, argv);
+	serve(argv);
 }

@@ -404,6 +404,14 @@ void payload_use_slack(word address, word usable)
 	add(&block);
 }
 
+void payload_forget(void)
+{
+	struct block gone;
+
+	while (live.count)
+		take(live.entries[0].block.address, &gone);
+}
+
 void payload_finish(void)
 {
 	if (hands_off() || is_fork)

@@ -15,12 +15,20 @@ struct range {
 	word start, end;
 };
 
+/* What the spec has the driver do for the allocator. `start` is 0 where memory comes from the kernel. */
+struct supply {
+	word start, limit;
+	bool grows, is_region, is_narrow, has_init, inits_again;
+	uint8_t init_arguments, init_success, check_success;
+};
+
 /* What the driver has learnt from its arguments. It lies in the part of the ring that cannot be written to. */
 struct settings {
 	function functions[ROLE_COUNT];
 	struct range library_code, driver_code;
 	word library_base, driver_base;
 	char **arguments;
+	struct supply supply;
 	bool has_statistics, int_arguments, libc_malloc_allowed, zero_frees, prefaults, acts_at_exit, has_wide_vectors;
 	bool zero_fill;
 };
@@ -39,6 +47,7 @@ _Noreturn void recorder_exit(int status);
 extern __thread bool in_call;
 extern word header_size;
 word record(enum role role, word a, word b, word c, word site, word outer_site);
+function require(enum role role);
 word query(enum role role);
 void record_statistics(void);
 
@@ -67,6 +76,21 @@ void payload_before(struct watch *watch, enum role role, word block, word size);
 void payload_after(struct watch *watch, enum role role, word result, word size);
 void payload_use_slack(word block, word usable);
 void payload_finish(void);
+void payload_forget(void);
+
+/* supply.c */
+/* With this set, no move of the heap's end is recorded. */
+extern bool supply_is_silent;
+bool prepare_supply(struct supply *supply);
+/* Empty where memory comes from the kernel. */
+struct range supplied_heap(void);
+/* Each gives the function's own result. The first empties the heap. */
+int call_init(void);
+int call_checker(void);
+/* Empties the heap and calls init, if there is one. Gives whether that succeeded. */
+bool start_allocator(void);
+/* As that, and ends the test if it fails. Requests for more heap are counted from 0. */
+void start_test(word doomed_request);
 
 /* sequence.c, tester.c */
 struct step {

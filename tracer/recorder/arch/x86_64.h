@@ -30,3 +30,10 @@ static inline __attribute__((always_inline)) uint64_t this_thread(void)
 }
 
 #define ALIGNS_STACK __attribute__((force_align_arg_pointer))
+
+/* Calls a function that never returns, on the stack that ends at `top`. An unwinder stops at that function. */
+static inline __attribute__((noreturn)) void continue_on_stack(uint64_t top, void (*run)(char **), char **argument)
+{
+	__asm__ volatile("mov %0, %%rsp; xor %%ebp, %%ebp; push $0; jmp *%1" : : "a"(top), "c"(run), "D"(argument) : "memory");
+	__builtin_unreachable();
+}

@@ -13,6 +13,7 @@
 
 /* What an earlier sequence left on this much of the stack is cleared. */
 #define STACK_CLEARED (16 << 10)
+#define HEAP_CLEARED (512ul << 10)
 /* A call has stalled once it has used its sequence's patience, and this much for each byte that it may touch. */
 #define NANOSECONDS_A_BYTE 10
 #define MOST_BYTES (1 << 22)
@@ -124,6 +125,18 @@ static __attribute__((noinline)) void clear_stack(void)
 	zero_bytes((word)below, sizeof(below));
 }
 
+/* Most sequences use only its start, which is cheaper to clear than to fault in again. */
+static void clear_supplied_heap(void)
+{
+	const struct supply *supply = &SETTINGS->supply;
+	word cleared = supply->limit < HEAP_CLEARED ? supply->limit : HEAP_CLEARED;
+
+	if (!supply->start)
+		return;
+	zero_bytes(supply->start - page_size, page_size + cleared);
+	GATE(SYS_madvise, supply->start + cleared, supply->limit - cleared, MADV_DONTNEED);
+}
+
 /* A sequence's steps follow a heading: its length, the request that is to fail, and its patience in nanoseconds. */
 static __attribute__((noinline)) void run_one(sequence_runner run, const struct step *heading)
 {
@@ -131,6 +144,7 @@ static __attribute__((noinline)) void run_one(sequence_runner run, const struct 
 		return;
 	restore_snapshot();
 	reset_pages(heading->b);
+	clear_supplied_heap();
 	clear_stack();
 	RING[WORD_QUERY] = 0;
 	sequences_begun++;

@@ -32,6 +32,8 @@ pub struct Collector {
     moved_break: Option<u64>,
     /// The library replaces libc's allocator, and may take memory at any time: as a thread ends, or on one of its own.
     is_drop_in: bool,
+    /// The driver supplies the heap, whose end then stands for the break.
+    has_supplied_heap: bool,
     /// What each call that prints has written to standard output, in order.
     printed: Vec<(usize, Range<usize>)>,
 }
@@ -57,6 +59,7 @@ impl Collector {
             latest: None,
             moved_break: None,
             is_drop_in: false,
+            has_supplied_heap: false,
             printed: Vec::new(),
         }
     }
@@ -119,6 +122,12 @@ impl Collector {
 
     fn syscall(&mut self, thread: u64, syscall: Syscall) {
         self.length += 1;
+        if self.has_supplied_heap && syscall.sys == Sys::Brk {
+            if syscall.arguments[0] != 0 {
+                self.forbid(Some(Forbidden::Sbrk));
+            }
+            return;
+        }
         let moves_break = syscall.sys == Sys::Brk && syscall.result != self.program_break;
         if moves_break {
             self.program_break = syscall.result;
@@ -130,7 +139,11 @@ impl Collector {
         } else if self.is_drop_in && syscall.sys == Sys::Mmap {
             self.run.trace.early.push(syscall);
         } else if self.run.trace.calls.is_empty() {
-            if moves_break || syscall.has_flag(libc::MAP_ANONYMOUS) || matches!(syscall.sys, Sys::Munmap | Sys::Mremap)
+            // An init function may map /dev/zero. The loader's first mapping of a file cannot be written to.
+            let [address, _, protection, ..] = syscall.arguments;
+            let is_zeroes = syscall.sys == Sys::Mmap && address == 0 && protection & libc::PROT_WRITE as u64 != 0;
+            let is_memory = is_zeroes || syscall.has_flag(libc::MAP_ANONYMOUS);
+            if !self.has_supplied_heap && (moves_break || is_memory || matches!(syscall.sys, Sys::Munmap | Sys::Mremap))
             {
                 self.run.trace.early.push(syscall);
             }
@@ -156,13 +169,8 @@ impl Collector {
                 None => self.run.trace.opening = Some(words.map(Some)),
             },
             Record::Damage => self.damage(words),
-            Record::Forbidden => {
-                let first_called = match self.open.last() {
-                    Some(open) => &mut self.run.trace.calls[open.index].forbidden,
-                    None => &mut self.run.forbidden,
-                };
-                *first_called = first_called.or(Forbidden::from_word(words[0]));
-            }
+            Record::Forbidden => self.forbid(Forbidden::from_word(words[0])),
+            Record::Heap => self.move_supplied_heap(words),
             Record::SemaphoreTaken => self.run.semaphore_was_taken = true,
             Record::Statics if self.run.loaded => {}
             Record::Statics => {
@@ -180,10 +188,42 @@ impl Collector {
         }
     }
 
+    fn forbid(&mut self, function: Option<Forbidden>) {
+        let first_called = match self.open.last() {
+            Some(open) => &mut self.run.trace.calls[open.index].forbidden,
+            None => &mut self.run.forbidden,
+        };
+        *first_called = first_called.or(function);
+    }
+
+    /// Logs it as a `brk`. The first such record gives the heap's start.
+    fn move_supplied_heap(&mut self, [thread, wanted, end, refused, ..]: [u64; 6]) {
+        self.program_break = end;
+        if !self.has_supplied_heap {
+            self.has_supplied_heap = true;
+            self.run.trace.heap_start = end;
+            self.run.trace.early.clear();
+        }
+        let Some(index) = self.call_of(thread) else {
+            self.moved_break = Some(end);
+            return;
+        };
+        let syscall = Syscall { refused: refused != 0, ..Syscall::brk(wanted, end) };
+        let syscalls = &mut self.run.trace.calls[index].syscalls;
+        // Growing in small steps costs nothing, so a run of them is one move.
+        match syscalls.last_mut() {
+            Some(last) if last.sys == Sys::Brk && last.refused == syscall.refused => *last = syscall,
+            _ => {
+                syscalls.push(syscall);
+                self.length += 1;
+            }
+        }
+    }
+
     fn enter(&mut self, role: Option<Role>, [thread, first, second, third, site, outer_site]: [u64; 6]) {
         let Some(role) = role else { return };
         let trace = &mut self.run.trace;
-        if trace.calls.is_empty() {
+        if trace.calls.is_empty() && !self.has_supplied_heap {
             trace.heap_start = self.program_break;
         }
         trace.is_concurrent |= !self.open.is_empty();

@@ -2,7 +2,7 @@
 
 use crate::calls::protocol::{FD_RING, RING_BYTES};
 use crate::calls::{Sys, Syscall, in_pages};
-use crate::sys::arch::{RING_ADDRESS, page_size};
+use crate::sys::arch::{NARROW_HEAP_ADDRESS, RING_ADDRESS, SUPPLIED_HEAP_ADDRESS, page_size};
 use osmem::HUGE_PAGE;
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -72,9 +72,12 @@ impl Kind {
         let shared = mmap.has_flag(libc::MAP_SHARED);
         // Without knowing the file, one that is written to or shared has to be taken for /dev/zero.
         let is_only_read = protection & libc::PROT_WRITE as u64 == 0 && !shared && !mmap.has_flag(libc::MAP_ANONYMOUS);
+        // The driver's heap for the allocator is mostly never touched. What is touched counts as resident memory.
+        let is_supplied =
+            [SUPPLIED_HEAP_ADDRESS, NARROW_HEAP_ADDRESS].contains(&address) && mmap.has_flag(libc::MAP_NORESERVE);
         if [address, length, fd] == [RING_ADDRESS, RING_BYTES, FD_RING] && mmap.has_flag(libc::MAP_FIXED) {
             Self::Own
-        } else if protection == libc::PROT_NONE as u64 || is_only_read {
+        } else if protection == libc::PROT_NONE as u64 || is_only_read || is_supplied {
             Self::Reserved { shared }
         } else {
             Self::Usable { shared }

@@ -50,6 +50,7 @@ fn store_steps(sequence: &Sequence, mut position: u64, store: &mut impl FnMut(u6
 fn store_order(job: &Job, kind: protocol::Job, operand: usize, mut store: impl FnMut(u64, u64)) {
     store(WORD_JOB, kind as u64);
     store(WORD_OPERAND, operand as u64);
+    store(protocol::WORD_DOOMED_REQUEST, job.fail_request.map_or(u64::MAX, |request| request as u64));
     store(WORD_FLAGS, job.flags | if job.pause.is_some() { FLAG_SCHEDULED } else { 0 });
     for position in [WORD_PAUSE_AT, WORD_QUERY, WORD_CALL_BYTES] {
         store(position, 0);

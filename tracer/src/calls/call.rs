@@ -1,5 +1,6 @@
 //! Calls as they were made, in the program's own addresses.
 
+use super::protocol::Success;
 use super::{Damage, Forbidden, MemoryEvent, Role, Sys, Syscall};
 use osmem::PAGE;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
@@ -168,10 +169,11 @@ macro_rules! serialise_by_key {
             fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
                 let key = String::deserialize(deserializer)?;
                 let found = Self::ALL.iter().find(|known| known.key() == key);
-                found.copied().ok_or_else(|| de::Error::custom(format!("unknown name `{key}`")))
+                let known = || Vec::from_iter(Self::ALL.iter().map(|known| known.key())).join(", ");
+                found.copied().ok_or_else(|| de::Error::custom(format!("unknown name `{key}`, expected one of {}", known())))
             }
         }
     )+};
 }
 
-serialise_by_key!(Role, Damage, Forbidden);
+serialise_by_key!(Role, Damage, Forbidden, Success);

@@ -90,7 +90,9 @@ impl Labels {
         self.number_early_mapping(call);
         let result = match (call.result, call.role) {
             (None, _) => Value::Unfinished,
-            (Some(word), Role::Setup | Role::DetectorFlag) => Value::signed((word as i32).into()),
+            (Some(word), Role::Setup | Role::DetectorFlag | Role::Init | Role::Check) => {
+                Value::signed((word as i32).into())
+            }
             (Some(word), Role::UsableSize) => Value::Number(word),
             (Some(word), role) if role.gives_block() => self.address(word),
             _ => Value::Void,

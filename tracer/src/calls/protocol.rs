@@ -97,8 +97,10 @@ protocol! {
     const WORD_OPERAND = WORD_JOB + 2;
     /// One more than the number of the call at which a debugger should stop.
     const WORD_PAUSE_AT = WORD_JOB + 3;
+    /// Which request for more of a supplied heap is to fail, from 0.
+    const WORD_DOOMED_REQUEST = WORD_JOB + 4;
     /// The driver keeps its settings here, and writes them before the allocator's constructors run.
-    const WORD_SETTINGS = WORD_JOB + 4;
+    const WORD_SETTINGS = WORD_JOB + 5;
     const WORD_STEPS = WORD_JOB + 64;
     /// A step is its role and lane, and three arguments.
     const STEP_WORDS = 4;
@@ -138,6 +140,9 @@ protocol! {
     const FD_DRIVER = 6;
     const FD_INTERPOSER = 7;
     const MAX_LANES = 4;
+    /// The driver exits with this, while `WORD_QUERY` names the init function, if that has failed.
+    const STATUS_INIT_FAILED = 124;
+    const NARROW_STACK_BYTES = 8 << 20;
 
     /// An instrumented rerun tells less than it could.
     const FLAG_NO_LOADS = 1 << 16;
@@ -164,6 +169,10 @@ protocol! {
         AlignedAlloc, Valloc, Pvalloc, UsableSize,
         /// No function of the allocator: the process forks, and the child allocates.
         Fork,
+        /// The driver calls it before each test. As a call of the test, it ends every block.
+        Init,
+        /// The allocator's own check of its heap.
+        Check,
     }
 
     /// The first byte of a slot. The role is the second.
@@ -203,7 +212,12 @@ protocol! {
         /// The interposer's, in a batch. In place of a role: a [`SequenceEnd`]. Then the status, where standard output
         /// and standard error have got to, and `WORD_QUERY`.
         SequenceEnded,
+        /// The end of a supplied heap: the thread, the end that was wanted, the end as it is, and whether that was a refusal.
+        Heap,
     }
+
+    /// Which results of a function mean that all is well.
+    enum Success { Any, True, Zero, NonNegative }
 
     enum Damage {
         Corrupt,
@@ -219,6 +233,8 @@ protocol! {
         Allocating,
         /// `__tls_get_addr`, which may allocate.
         DynamicTls,
+        /// Where the heap is supplied.
+        Sbrk,
     }
 
     /// A note's first unit has this in its top 4 bits, a detail in the next 5, and a return address in the library

@@ -8,6 +8,8 @@ pub struct Signatures {
     pub names: BTreeMap<Role, String>,
     /// Sizes are `int`, not `size_t`.
     pub int_arguments: bool,
+    /// Sizes are unsigned and have 32 bits.
+    pub narrow_sizes: bool,
     /// `free` also takes the block's size.
     pub sized_free: bool,
     /// The setup call also takes a smallest and a largest block size.
@@ -40,10 +42,15 @@ impl Signatures {
             0 if role.names_block() => "Pv",
             0 if role == Role::PosixMemalign => "PPv",
             _ if self.int_arguments => "i",
+            _ if self.narrow_sizes => "j",
             _ => "m",
         };
         let parameters: String = (0..self.arity(role)).map(parameter).collect();
         [format!("_Z{}{name}{}", name.len(), if parameters.is_empty() { "v" } else { &parameters }), name.into()]
+    }
+
+    pub fn largest_size(&self) -> u64 {
+        if self.narrow_sizes { u32::MAX.into() } else { u64::MAX }
     }
 
     pub fn arity(&self, role: Role) -> usize {

@@ -9,7 +9,6 @@ use crate::commands::check::{self, Options, Plan, Request};
 use crate::compile::Compiler;
 use crate::report::{self, Console, Format, Stream, html};
 use crate::results::{CheckResult, Rule};
-use crate::spec::Source;
 use crate::submission::Submission;
 use std::process::ExitCode;
 
@@ -102,7 +101,7 @@ fn listing(plan: &Plan) -> String {
     let mut out = String::new();
     for (section, prepared) in plan.tests() {
         let test = &prepared.test;
-        let about = test.source().and_then(Source::about).unwrap_or_default();
+        let about = test.about().unwrap_or_default();
         let mut line = format!("{:33} {:>5}  ", section.full_name(&test.name), test.points);
         if test.waived {
             line += "(waived) ";

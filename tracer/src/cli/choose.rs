@@ -118,7 +118,7 @@ pub fn library(
     compiler: &Compiler,
 ) -> Result<std::result::Result<Library, Finding>> {
     let built = submission.build(spec, compiler, false)?;
-    for note in &built.notes {
+    for note in spec.notes.iter().chain(&built.notes) {
         super::complain("note", note);
     }
     Ok(built.library.map_err(|failure| Finding::new(Fault::Build(failure))))

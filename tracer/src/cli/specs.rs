@@ -46,7 +46,7 @@ fn table(specs: &[Spec]) -> String {
     };
     let editions = Edition::all().iter().filter(|edition| edition.parts.len() > 1).map(|edition| &edition.name);
     format!(
-        "{}\nAn example of a changed spec: {}\nAll parts of a handout: --edition {}\n`brkcheck specs NAME` prints any of these.\n",
+        "{}\nExamples, which are never guessed: {}\nAll parts of a handout: --edition {}\n`brkcheck specs NAME` prints any of these.\n",
         specs.iter().map(line).collect::<String>(),
         Spec::example_names().join(", "),
         text::listing(editions, "or")

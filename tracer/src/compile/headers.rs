@@ -36,6 +36,13 @@ pub fn ours_in(folder: &str) -> Vec<PathBuf> {
     names.filter(|name| name.ends_with(".h") && !name.contains('/')).map(PathBuf::from).collect()
 }
 
+/// The names of the headers that a spec's handout gives.
+pub fn of_course(spec: &Spec) -> Vec<PathBuf> {
+    let mut names = ours_in(&format!("support/{}", spec.interface.name));
+    names.extend(spec.headers.keys().map(PathBuf::from));
+    names
+}
+
 /// Gives an included name a file, and says whether it could.
 pub fn repair(workshop: &mut Workshop, spec: &Spec, name: &Path) -> Result<bool> {
     let folder = paths::join(&workshop.stage.home, FOLDER);

@@ -7,7 +7,6 @@ use super::object::{Object, Unit};
 use super::recipe::Recipe;
 use super::workshop::Workshop;
 use super::{Cache, Compiler, Stage, headers};
-use crate::base::assets;
 use crate::base::error::Result;
 use crate::spec::Spec;
 use crate::submission::Language;
@@ -72,7 +71,8 @@ impl<'a> Job<'a> {
         Ok(())
     }
 
-    pub fn link(&mut self, recipe: &Recipe, with_printf: bool) -> Result<Made<Linked>> {
+    /// `ours` are objects of brkcheck's own.
+    pub fn link(&mut self, recipe: &Recipe, ours: &[&[u8]]) -> Result<Made<Linked>> {
         self.compile(&recipe.units)?;
         let mut objects = Vec::new();
         for unit in &recipe.units {
@@ -82,9 +82,7 @@ impl<'a> Job<'a> {
             }
         }
         let mut inputs: Vec<_> = objects.iter().map(|object| &object.bytes[..]).collect();
-        if with_printf {
-            inputs.push(assets::PRINTF_OBJECT);
-        }
+        inputs.extend(ours);
         inputs.extend(self.compiler.instruments.object());
         let has_cpp = recipe.units.iter().any(|unit| unit.driver() == Language::Cpp);
         let language = if has_cpp { Language::Cpp } else { Language::C };

@@ -3,7 +3,7 @@
 use super::blame::Failure;
 use super::job::{Job, Linked};
 use super::recipe::Recipe;
-use super::{Built, Compiler, Stage, headers, invocation};
+use super::{Built, Compiler, Stage, headers, invocation, narrow, supplied};
 use crate::base::error::{Error, Result};
 use crate::base::text;
 use crate::elf::Library;
@@ -15,7 +15,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 /// One set of sources, built.
-enum Attempt {
+pub(super) enum Attempt {
     Built(Box<Library>, Linked),
     /// What was linked cannot be loaded, for this reason.
     Unusable(String),
@@ -39,7 +39,7 @@ impl Attempt {
         lacking.count() + library.unresolved().count()
     }
 
-    fn is_self_contained(&self) -> bool {
+    pub fn is_self_contained(&self) -> bool {
         matches!(self, Self::Built(library, _) if library.unresolved().next().is_none())
     }
 }
@@ -65,6 +65,9 @@ impl Compiler {
             Attempt::Unusable(problem) => BuildFailure::Unusable(problem),
             Attempt::Failed(failure) => {
                 builder.check_makefile_was_heeded(&failure)?;
+                if spec.is_narrow {
+                    self.prove_narrow()?;
+                }
                 self.charge(failure, language)?
             }
         };
@@ -84,15 +87,17 @@ impl<'a> Builder<'a> {
     fn best_attempt(&mut self) -> Result<Attempt> {
         let spec = self.job.spec;
         let from_makefile = self.recipe_of_makefile()?;
-        self.job.prepare(headers::ours_in(&format!("support/{}", spec.interface.name)))?;
+        self.job.prepare(headers::of_course(spec))?;
+        if spec.interface.links_by_need {
+            let mut plain = Recipe::without_makefile(self.main);
+            plain.units[0].flags.extend(spec.flags.iter().map(OsString::from));
+            return self.attempt_by_need(&from_makefile.unwrap_or(plain));
+        }
         let mut recipe = match from_makefile {
             Some(recipe) => self.with_sources_at_hand(recipe)?,
             None => self.with_sources_beside(&Recipe::without_makefile(self.main))?,
         };
-        let mut best = self.attempt(&recipe)?;
-        if matches!(best, Attempt::Failed(Failure::Unexplained(_))) && self.drop_unknown_flags(&mut recipe)? {
-            best = self.attempt(&recipe)?;
-        }
+        let best = self.attempt_leniently(&mut recipe)?;
         if best.gaps(spec) == 0 || matches!(best, Attempt::Failed(Failure::Stopped(..) | Failure::Unexplained(_))) {
             return Ok(best);
         }
@@ -113,6 +118,15 @@ impl<'a> Builder<'a> {
         Ok(best)
     }
 
+    /// Drops the flags that the compiler refuses.
+    pub fn attempt_leniently(&mut self, recipe: &mut Recipe) -> Result<Attempt> {
+        let attempt = self.attempt(recipe)?;
+        if matches!(attempt, Attempt::Failed(Failure::Unexplained(_))) && self.drop_unknown_flags(recipe)? {
+            return self.attempt(recipe);
+        }
+        Ok(attempt)
+    }
+
     /// Few allocators need the maths library, and reading it takes the linker a sixth of its time.
     fn attempt(&mut self, recipe: &Recipe) -> Result<Attempt> {
         let attempt = self.link(recipe)?;
@@ -126,10 +140,12 @@ impl<'a> Builder<'a> {
 
     fn link(&mut self, recipe: &Recipe) -> Result<Attempt> {
         let spec = self.job.spec;
-        let with_printf = spec.interface.support_sources().next().is_some();
-        Ok(match self.job.link(recipe, with_printf)? {
+        Ok(match self.job.link(&supplied::recipe(recipe, spec), &supplied::objects(spec))? {
             Err(failure) => Attempt::Failed(failure),
             Ok(mut linked) => {
+                if spec.is_narrow {
+                    narrow::narrow_relocations(&mut linked.bytes);
+                }
                 match Library::new(std::mem::take(&mut linked.bytes), &spec.signatures, "the built library") {
                     Ok(library) => Attempt::Built(Box::new(library), linked),
                     Err(error) => Attempt::Unusable(error.problem().into()),
@@ -198,6 +214,9 @@ impl<'a> Builder<'a> {
             .retain(|path, _| linked.sources.contains(path) || linked.included.contains(path) || is_script(path));
         stage.included = linked.included;
         self.notes.extend(headers::notes(&stage));
+        if library.is_narrow() {
+            self.notes.extend(narrow::note_on_imports(&library));
+        }
         if !stage.files.contains_key(self.main) {
             self.notes.push(format!("compiled {others} and not {}, as the Makefile does", self.main.display()));
         } else if !others.is_empty() {

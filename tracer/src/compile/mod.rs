@@ -5,6 +5,8 @@
 //!   that into sources and flags.
 //! - `job` compiles each source (`object`, `dependencies`), repairs includes (`headers`) and links (`compiler`).
 //! - `library` picks the best attempt, and `blame` tells whether a failure is the submission's or the machine's.
+//! - `needed` finds the sources of an allocator that lies among others, `supplied` adds what the spec gives, `narrow` makes 32-bit code, and `constants`
+//!   reads a header's macros.
 //! - `coverage` builds the copies that steer `fuzz` and that diagnosis reruns.
 //!
 //! docs/builds.md has the rules.
@@ -12,6 +14,7 @@
 mod blame;
 mod cache;
 mod compiler;
+mod constants;
 mod coverage;
 mod dependencies;
 mod dry_run;
@@ -20,6 +23,8 @@ mod invocation;
 mod job;
 mod library;
 mod make;
+mod narrow;
+mod needed;
 mod object;
 mod paths;
 mod recipe;
@@ -27,20 +32,22 @@ mod reference;
 mod snippet;
 mod sources;
 mod stage;
+mod supplied;
 mod support;
 mod workshop;
 
 pub use cache::Cache;
 pub use compiler::Compiler;
+pub use constants::Constants;
 pub use coverage::Instrumented;
 pub use reference::{exportable_reference, reference};
 pub use stage::Stage;
-pub use support::{Prototype, prototype, support_file};
+pub use support::{prototype, support_file};
 
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::elf::Library;
 use crate::results::BuildFailure;
-use crate::spec::Spec;
+use crate::spec::{Spec, Supplier};
 use crate::submission::tree::left_out_error;
 use crate::submission::{Contents, Submission, Tree, locate};
 use std::borrow::Cow;
@@ -73,6 +80,13 @@ impl Submission {
     pub fn build(&self, spec: &Spec, compiler: &Compiler, by_name_only: bool) -> Result<Built> {
         match &self.contents {
             Contents::Reference => Ok(Built::ready(reference(spec)?)),
+            Contents::Library(_) if spec.memory.source == Supplier::Grow => Err(Error::input(
+                format!(
+                    "{} is already linked, and {} links a solution with brkcheck's own heap",
+                    self.label, spec.name
+                ),
+                "give its source",
+            )),
             Contents::Library(bytes) => Ok(Built::ready(Library::new(bytes.clone(), &spec.signatures, &self.label)?)),
             Contents::Sources(tree) => build_sources(tree, spec, compiler, by_name_only),
         }

@@ -20,7 +20,8 @@ fn with_policy(built: &[u8], policy: Policy) -> Result<Vec<u8>> {
 /// For brkcheck's own use, where the names that it exports do not matter.
 pub fn reference(spec: &Spec) -> Result<Library> {
     let (library, _) = assets::reference(spec.reference_exports());
-    Library::new(with_policy(library, spec.reference_policy())?, &spec.reference_signatures(), "the reference library")
+    let bytes = with_policy(library, spec.reference_policy())?;
+    Ok(Library { is_reference: true, ..Library::new(bytes, &spec.reference_signatures(), "the reference library")? })
 }
 
 /// With the spec's own function names. Only a spec that renames one needs a compiler.

@@ -5,6 +5,7 @@ use super::job::Job;
 use super::object::Unit;
 use super::recipe::Recipe;
 use super::{Compiler, Stage, headers};
+use crate::base::assets;
 use crate::base::error::{Error, Result};
 use crate::calls::Role;
 use crate::spec::{Source, Spec};
@@ -37,11 +38,11 @@ impl Compiler {
         let plain = Self { more_flags: Vec::new(), ..self.without_settings() };
         let mut job = Job::new(&plain, spec, Stage::new(&tree, Path::new("")));
         let interface = spec.interface.name;
-        let mut course_headers = headers::ours_in(&format!("support/{interface}"));
+        let mut course_headers = headers::of_course(spec);
         course_headers.extend(headers::ours_in(&format!("snippets/{interface}")));
         course_headers.extend(headers::ours_in("snippets").iter().map(|name| Path::new("..").join(name)));
         job.prepare(course_headers)?;
-        let failure = match job.link(&recipe, true)? {
+        let failure = match job.link(&recipe, &[assets::PRINTF_OBJECT])? {
             Ok(linked) => return Ok(linked.bytes),
             Err(failure) => failure,
         };

@@ -42,7 +42,13 @@ impl Builder<'_> {
         for names in [Vec::new(), vec!["all".to_owned(), library.clone()]] {
             let goals = Goals { folder: folder_of(makefile).into(), names };
             let answer = self.job.compiler.ask_make(&mut self.job.workshop, &goals)?;
-            let recipe = Recipe::of_makefile(&answer.invocations, self.main, may_replace_main.then_some(&library));
+            let mut recipe = Recipe::of_makefile(&answer.invocations, self.main, may_replace_main.then_some(&library));
+            // A rival file is built as it would be in the usual one's place.
+            if recipe.is_none() && spec.interface.links_by_need {
+                let usual = self.main.with_file_name(&spec.source);
+                recipe = Recipe::of_makefile(&answer.invocations, &usual, None)
+                    .map(|recipe| recipe.with_sources([self.main], &usual));
+            }
             match (&recipe, answer.trouble) {
                 (None, None) => continue,
                 (None, Some(trouble)) => self.notes.push(format!("built without {shown}: make {trouble}")),

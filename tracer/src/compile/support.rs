@@ -1,8 +1,9 @@
 //! brkcheck's own headers and snippets, fitted to a spec's names and numbers.
 
 use crate::base::assets;
-use crate::calls::Role;
-use crate::spec::{BadFree, Spec};
+use crate::calls::protocol::Success;
+use crate::calls::{Role, Signatures};
+use crate::spec::{BadFree, InitArguments, Spec};
 use std::fmt;
 
 /// What follows the size and status in a header of 32 bytes.
@@ -21,6 +22,9 @@ pub struct Prototype<'a> {
 }
 
 pub fn support_file(spec: &Spec, name: &str) -> Option<String> {
+    if let Some(text) = spec.headers.get(name) {
+        return Some(text.clone());
+    }
     let family = spec.interface.name;
     let places = [format!("support/{family}/{name}"), format!("snippets/{family}/{name}"), format!("snippets/{name}")];
     let mut text = places.iter().find_map(|path| assets::file(path))?.to_owned();
@@ -86,8 +90,20 @@ fn with_rules(text: &str, spec: &Spec) -> String {
     text
 }
 
+fn result_type(success: Success) -> &'static str {
+    match success {
+        Success::Any => "void ",
+        Success::True => "bool ",
+        Success::Zero | Success::NonNegative => "int ",
+    }
+}
+
 pub fn prototype(spec: &Spec, role: Role) -> Prototype<'_> {
-    let size = if spec.signatures.int_arguments { "int " } else { "size_t " };
+    let size = match spec.signatures {
+        Signatures { int_arguments: true, .. } => "int ",
+        Signatures { narrow_sizes: true, .. } if !spec.is_narrow => "unsigned ",
+        _ => "size_t ",
+    };
     let block = ("void *", "block");
     let (result, mut parameters) = match role {
         Role::Malloc => ("void *", vec![(size, "size")]),
@@ -100,11 +116,22 @@ pub fn prototype(spec: &Spec, role: Role) -> Prototype<'_> {
         Role::Valloc | Role::Pvalloc => ("void *", vec![(size, "size")]),
         Role::UsableSize => ("size_t ", vec![block]),
         Role::Setup => ("int ", vec![(size, "size"), (size, "min"), (size, "max")]),
+        Role::Init => match spec.init.arguments {
+            InitArguments::Nothing => (result_type(spec.init.success), Vec::new()),
+            InitArguments::Size => (result_type(spec.init.success), vec![(size, "size")]),
+            InitArguments::StartAndSize => {
+                (result_type(spec.init.success), vec![("void *", "start"), ("size_t ", "size")])
+            }
+        },
+        Role::Check if spec.checker.takes_line => (result_type(spec.checker.success), vec![("int ", "line")]),
+        Role::Check => (result_type(spec.checker.success), Vec::new()),
         Role::DetectorFlag => ("extern int ", Vec::new()),
         _ if role.is_statistic() => ("size_t ", Vec::new()),
         _ => ("void ", Vec::new()),
     };
-    parameters.truncate(spec.signatures.arity(role));
+    if role != Role::Init && role != Role::Check {
+        parameters.truncate(spec.signatures.arity(role));
+    }
     Prototype { result, name: spec.signatures.name(role), parameters, is_variable: role == Role::DetectorFlag }
 }
 

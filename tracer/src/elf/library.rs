@@ -28,6 +28,8 @@ pub struct Library {
     pub symbols: Symbols,
     /// The offsets that hold instructions.
     pub code: Range<u64>,
+    /// It is brkcheck's own, and is started in its own way whatever the spec says.
+    pub is_reference: bool,
 }
 
 /// Where a section lies in an ELF file.
@@ -112,13 +114,18 @@ impl Library {
         let symbols = Symbols::read(&bytes, label)?;
         let offset = |role| signatures.symbols(role).iter().find_map(|name| symbols.defined.get(name).copied());
         let functions = signatures.names.keys().filter_map(|&role| Some((role, offset(role)?))).collect();
-        Ok(Self { functions, code: symbols.code.clone(), symbols, bytes })
+        Ok(Self { functions, code: symbols.code.clone(), symbols, bytes, is_reference: false })
     }
 
     /// The symbol under which it has a function, or else the function's plain name.
     pub fn symbol_for(&self, signatures: &Signatures, role: Role) -> String {
         let [mangled, plain] = signatures.symbols(role);
         if self.symbols.defined.contains_key(&mangled) { mangled } else { plain }
+    }
+
+    /// Whether it is 32-bit code. Such a library loads at the addresses that it was linked for, so its base is 0.
+    pub fn is_narrow(&self) -> bool {
+        self.symbols.defined.contains_key("brkcheck_narrow")
     }
 
     pub fn imports(&self) -> impl Iterator<Item = &str> {

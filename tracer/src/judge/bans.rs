@@ -1,12 +1,16 @@
 //! Functions and syscalls that the spec or the sandbox does not allow.
 
 use super::Observed;
+use crate::calls::{Invocation, Role};
 use crate::results::{Fault, Finding};
 
 /// The first use of another allocator or of a banned syscall, in a constructor or in the first `calls` calls.
 pub(super) fn first_broken(observed: &Observed, calls: usize) -> Option<Finding> {
     if let Some(function) = observed.run.forbidden {
-        return Some(Finding::new(Fault::OtherAllocator { during: None, function }));
+        // The first call of an init function is no call of the test's.
+        let init = observed.spec.signatures.names.get(&Role::Init);
+        let during = init.map(|name| Invocation { function: name.clone(), role: Role::Init, arguments: Vec::new() });
+        return Some(Finding::new(Fault::OtherAllocator { during, function }));
     }
     let banned = &observed.spec.contract.forbidden_syscalls;
     for (index, call) in observed.run.trace.calls.iter().enumerate().take(calls) {

@@ -2,6 +2,7 @@
 
 use super::Observed;
 use crate::base::text;
+use crate::calls::protocol::STATUS_INIT_FAILED;
 use crate::calls::{End, Exit, Halt, Labels, Line, Role, Sys, Value};
 use crate::results::{Activity, BadAccess, Ending, Fault, Finding};
 use osmem::{Locking, PAGE};
@@ -91,6 +92,9 @@ fn own_ending(observed: &Observed, output: &str) -> Ending {
         (Exit::Signal(signal), _) => {
             Ending::Killed { signal, access: bad_access(observed), outgrown: outgrown(observed) }
         }
+        (Exit::Status(status), _) if status as u64 == STATUS_INIT_FAILED && run.query == Some(Role::Init) => {
+            Ending::InitFailed
+        }
         _ if run.reached_end() => Ending::FailedCheck { said: last_line, end: observed.log.end.clone() },
         (Exit::Status(127), LastWords::UndefinedSymbol(name)) => Ending::UndefinedSymbol(name.into()),
         (_, LastWords::LoaderComplaint) if !run.loaded => Ending::NotLoadable(last_line.unwrap_or_default()),
@@ -104,7 +108,8 @@ fn bad_access(observed: &Observed) -> Option<BadAccess> {
     let Some(address) = crash.address else {
         return (run.exit == Exit::Signal(libc::SIGSEGV)).then_some(BadAccess::Wild);
     };
-    if !(PAGE..=!PAGE).contains(&address) {
+    let highest = if observed.spec.is_narrow { u32::MAX.into() } else { u64::MAX };
+    if address < PAGE || (highest - PAGE..=highest).contains(&address) {
         return Some(BadAccess::Null);
     }
     if crash.stack_overflow {

@@ -9,7 +9,7 @@ use std::time::Duration;
 #[derive(Clone, Debug)]
 pub enum Activity {
     Call(Invocation),
-    /// Reading the statistic of this name.
+    /// Reading the statistic of this name, or the first call of the init function.
     Statistic(String),
     Loading,
     Unloading,
@@ -53,6 +53,8 @@ pub enum Ending {
     /// With the loader's message.
     NotLoadable(String),
     Exited(i32),
+    /// The init function gave the result that means failure.
+    InitFailed,
 }
 
 /// What a faulting address was. Mappings go by their numbers in the log.
@@ -95,6 +97,7 @@ impl Ending {
             Self::Killed { .. } => Kind::Crash,
             Self::UndefinedSymbol(_) => Kind::MissingSymbol,
             Self::NotLoadable(_) => Kind::BuildError,
+            Self::InitFailed => Kind::NullOnValid,
             Self::Exited(_) => Kind::EarlyExit,
         }
     }

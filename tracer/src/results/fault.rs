@@ -78,6 +78,8 @@ pub enum Fault {
 pub struct UncheckedFailure {
     pub call: Invocation,
     pub sys: Sys,
+    /// The supplied function that was refused, where that was no syscall.
+    pub supplier: Option<String>,
     pub returned_null: bool,
     /// The contract lets the call end the program.
     pub may_exit: bool,

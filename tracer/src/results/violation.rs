@@ -32,6 +32,9 @@ pub enum Violation {
     Breach(Breach),
     ImpossibleSize,
     NullOnValid,
+    InitFailed,
+    /// The allocator's own checker says that the heap is wrong.
+    HeapRejected,
     Misaligned {
         block: Value,
         alignment: u64,
@@ -90,7 +93,8 @@ impl Violation {
         match self {
             Self::Breach(breach) => breach.kind(),
             Self::ImpossibleSize => Kind::SizeOverflow,
-            Self::NullOnValid => Kind::NullOnValid,
+            Self::NullOnValid | Self::InitFailed => Kind::NullOnValid,
+            Self::HeapRejected => Kind::Assertion,
             Self::Misaligned { .. } => Kind::Misaligned,
             Self::PastEdge { .. } | Self::NeverGranted { .. } | Self::BreakBelow(_) => Kind::OutOfBounds,
             Self::Overlap { .. } => Kind::Overlap,

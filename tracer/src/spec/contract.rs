@@ -1,6 +1,7 @@
 //! What any correct allocator for a spec does, wherever it puts its blocks.
 
 use super::Procedure;
+use crate::calls::protocol::Success;
 use crate::calls::{Role, Sys};
 use crate::results::Severity;
 use osmem::{Engine, Policy};
@@ -48,6 +49,7 @@ pub(super) struct ContractTable {
     pub bad_free: BadFree,
     pub threads: bool,
     pub optional: Vec<Role>,
+    pub frees_null: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -74,6 +76,12 @@ pub struct Contract {
     pub optional: Vec<Role>,
     /// Its functions have libc's names, so that it is the allocator of the whole process.
     pub replaces_libc: bool,
+    /// The most that the heap can hold. Such a heap may be full.
+    pub capacity: Option<u64>,
+    /// `free(NULL)` does nothing, as opposed to never being tried.
+    pub frees_null: bool,
+    pub init_success: Success,
+    pub check_success: Success,
     pub forbidden_syscalls: Vec<Sys>,
     /// A pattern for the names of library functions.
     pub forbidden_imports: Option<String>,
@@ -97,6 +105,7 @@ impl Default for ContractTable {
             bad_free: BadFree::Untested,
             threads: false,
             optional: Vec::new(),
+            frees_null: true,
         }
     }
 }

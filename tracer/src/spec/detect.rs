@@ -1,6 +1,6 @@
 //! Tells the spec from an allocator's function names and file names, and which others it could have been.
 
-use super::{DEFAULT, Edition, Spec};
+use super::{DEFAULT, Edition, MALLOC_LAB, Spec};
 use crate::base::error::Result;
 use indexmap::IndexSet;
 
@@ -15,7 +15,9 @@ pub fn detect(file_names: &[&str], defines: impl Fn(&[String; 2]) -> bool) -> Re
     if named(&usual) || defined(&usual) > 0 {
         return Ok(vec![usual]);
     }
-    let mut specs = Spec::names().into_iter().map(Spec::named).collect::<Result<Vec<_>>>()?;
+    // The malloc lab shares its names with other assignments, and is told by more than them.
+    let mut specs =
+        Spec::names().into_iter().filter(|name| *name != MALLOC_LAB).map(Spec::named).collect::<Result<Vec<_>>>()?;
     if specs.iter().any(named) {
         specs.retain(named);
         return Ok(specs);
@@ -37,6 +39,9 @@ pub fn detect(file_names: &[&str], defines: impl Fn(&[String; 2]) -> bool) -> Re
 impl Spec {
     /// The built-in specs that give the same file and functions other rules, as another year's handout does.
     pub fn rivals(&self) -> Result<Vec<Self>> {
+        if self.interface.links_by_need {
+            return Ok(Vec::new());
+        }
         let parts = Edition::all().iter().flat_map(|edition| &edition.parts);
         let same_file = parts.filter(|part| part.file_name() == self.source).map(|part| part.spec.as_str());
         let names: IndexSet<_> = same_file.chain(Self::example_names()).collect();

@@ -1,8 +1,12 @@
 //! The spec file: TOML, laid over the built-in spec that it extends.
 
 use super::contract::ContractTable;
+use super::interface::SizeType;
 use super::key::{self, BadKey, DEEPEST};
-use super::{Compare, Contract, Interface, MemorySource, Placement, Procedure, Spec, listed, validate};
+use super::{BadFree, Procedure, Scenario, Score, Service, Spec, listed, validate};
+use super::{
+    Checker, Compare, Contract, Folders, Init, Interface, Listed, MALLOC_LAB, Memory, MemorySource, Placement,
+};
 use crate::base::error::{Error, Result};
 use crate::base::points::Points;
 use crate::base::text;
@@ -12,7 +16,8 @@ use indexmap::IndexMap;
 use osmem::{Engine, Policy};
 use serde::Deserialize;
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use strum::VariantArray;
 
 type Checked<T> = std::result::Result<T, BadKey>;
 
@@ -32,7 +37,18 @@ struct File {
     total: Option<Points>,
     style_points: Points,
     waive: Vec<String>,
+    bits: Option<u64>,
+    size_type: Option<SizeType>,
+    defines: Vec<String>,
+    flags: Vec<String>,
+    traces: Vec<String>,
     functions: IndexMap<String, String>,
+    init: Init,
+    checker: Checker,
+    memory: Memory,
+    supplies: BTreeMap<String, Service>,
+    headers: BTreeMap<String, String>,
+    score: Option<Score>,
     contract: Option<ContractTable>,
     rules: Option<Policy>,
     checks: ChecksTable,
@@ -71,6 +87,11 @@ impl Default for ChecksTable {
 
 /// `label` names the file in messages. A built-in spec has no `path`.
 pub(super) fn parse(text: &str, label: &str, path: Option<&Path>) -> Result<Spec> {
+    parse_over(None, text, label, path)
+}
+
+/// `base` stands in for the spec that the text extends.
+pub(super) fn parse_over(base: Option<Spec>, text: &str, label: &str, path: Option<&Path>) -> Result<Spec> {
     let at_line =
         |line, problem: &str| Error::at_line(label, line, text::shorten(&text::printable(problem), 500), GUIDE);
     let rejected = |cause: toml::de::Error| {
@@ -87,16 +108,21 @@ pub(super) fn parse(text: &str, label: &str, path: Option<&Path>) -> Result<Spec
         let problem = format!("this is a version {version} spec, and this brkcheck reads version {VERSION}");
         return Err(Error::at_line(label, key::line_of(text, &["version".into()]), problem, "upgrade brkcheck"));
     }
-    let own = toml::from_str(text).map_err(rejected)?;
-    resolve(own, table, path).map_err(|bad| at_line(key::line_of(text, &bad.path), &bad.problem))
+    let own: File = toml::from_str(text).map_err(rejected)?;
+    let changes_to_lab = (path.is_some() && own.extends.as_deref() == Some(MALLOC_LAB)).then(|| text.to_owned());
+    let spec = resolve(base, own, table, path).map_err(|bad| at_line(key::line_of(text, &bad.path), &bad.problem))?;
+    Ok(Spec { changes_to_lab, ..spec })
 }
 
 /// `own` and `table` are the file's text, typed and not.
-fn resolve(own: File, mut table: toml::Table, path: Option<&Path>) -> Checked<Spec> {
+fn resolve(base: Option<Spec>, own: File, mut table: toml::Table, path: Option<&Path>) -> Checked<Spec> {
     if own.version != Some(VERSION) {
         return Err(BadKey::new(&["version"], format!("a spec starts with `version = {VERSION}`")));
     }
-    let parent = own.extends.as_deref().map(parent).transpose()?;
+    let parent = match (base, &own.extends) {
+        (None, Some(name)) => Some(parent(name)?),
+        (base, _) => base,
+    };
     table.remove("tests");
     table.remove("waive");
     let all = if let Some(parent) = &parent {
@@ -114,10 +140,22 @@ fn resolve(own: File, mut table: toml::Table, path: Option<&Path>) -> Checked<Sp
         signatures: all.signatures(interface)?,
         contract: all.contract(interface)?,
         placement: all.placement(),
+        is_narrow: all.is_narrow()?,
+        init: all.init,
+        checker: all.checker,
+        memory: all.memory,
+        supplies: all.supplies,
+        headers: all.headers,
+        defines: all.defines,
+        flags: all.flags,
+        traces: traces_beside(path, &all.traces),
+        score: all.score,
+        notes: Vec::new(),
+        changes_to_lab: None,
         summary: all.summary,
         interface,
         source: all.source.unwrap_or_else(|| format!("{}.c", interface.name)),
-        tests: listed::combine(parent.as_ref().map_or(&[], |parent| &parent.tests), own.tests, own.total),
+        tests: Vec::new(),
         waived: parent.as_ref().map(|parent| parent.waived.clone()).unwrap_or_default(),
         sequences: all.checks.sequences,
         style_points: all.style_points,
@@ -125,6 +163,10 @@ fn resolve(own: File, mut table: toml::Table, path: Option<&Path>) -> Checked<Sp
         path: path.map(Path::to_owned),
         table,
     };
+    let lists_none = own.tests.is_empty() && parent.is_none() && interface.links_by_need;
+    let own_tests = if lists_none { usual_tests(&spec) } else { own.tests };
+    spec.tests = listed::combine(parent.as_ref().map_or(&[], |parent| &parent.tests), own_tests, own.total);
+    find_scenarios(&mut spec);
     // A spec that waives threads loses the test of them that it inherits.
     spec.tests.retain(|test| test.run != Some(Procedure::Threads) || spec.contract.threads);
     if let Some(inherited) = parent.as_ref().and_then(|parent| parent.placement)
@@ -149,6 +191,47 @@ fn resolve(own: File, mut table: toml::Table, path: Option<&Path>) -> Checked<Sp
         policy.split = policy.round(policy.split);
     }
     Ok(spec)
+}
+
+fn traces_beside(spec: Option<&Path>, names: &[String]) -> Vec<PathBuf> {
+    let folder = spec.and_then(Path::parent).unwrap_or(Path::new(""));
+    names.iter().map(|name| folder.join(name)).collect()
+}
+
+/// Every built-in test that suits the spec's functions.
+fn usual_tests(spec: &Spec) -> IndexMap<String, listed::Entry> {
+    let suited = Scenario::VARIANTS.iter().filter(|scenario| scenario.lack_in(spec).is_none());
+    let mut weights = Vec::from_iter(suited.map(|&scenario| (Procedure::Scenario(scenario), 1)));
+    weights.push((Procedure::RandomSequences, 3));
+    if spec.memory.source != super::Supplier::Region {
+        weights.push((Procedure::FailureHandling, 1));
+    }
+    let mut tests = IndexMap::new();
+    for (procedure, points) in weights {
+        tests.insert(procedure.name().to_owned(), listed::Entry::running(procedure, points));
+    }
+    for (name, procedure) in spec.contract.tests() {
+        tests.insert(name.to_owned(), listed::Entry::running(procedure, 1));
+    }
+    tests
+}
+
+/// A snippet or a log beside the spec wins over a scenario of its name.
+fn find_scenarios(spec: &mut Spec) {
+    let folders = Folders::beside(spec);
+    let is_own = |test: &Listed| folders.as_ref().is_some_and(|folders| folders.has(&test.name));
+    for test in spec.tests.iter_mut().filter(|test| test.run.is_none()) {
+        if let Ok(scenario) = test.name.parse()
+            && !is_own(test)
+        {
+            test.run = Some(Procedure::Scenario(scenario));
+        }
+    }
+    spec.tests.sort_by_key(|test| match test.run {
+        None => 0,
+        Some(Procedure::Scenario(scenario)) => 1 + scenario as usize,
+        Some(_) => usize::MAX,
+    });
 }
 
 fn parent(name: &str) -> Checked<Spec> {
@@ -176,13 +259,29 @@ fn overlay(mut base: toml::Table, top: toml::Table) -> toml::Table {
 
 impl File {
     fn interface(&self) -> Checked<&'static Interface> {
-        let Some(name) = &self.interface else {
-            return Err(BadKey::new(&[], "a spec needs `extends = \"osmem\"` or the like, or else an `interface`"));
+        let name = match &self.interface {
+            Some(name) => name,
+            None if self.rules.is_some() && self.extends.is_some() => {
+                return Err(BadKey::new(&["rules"], "`rules` is not for a spec that extends one without them"));
+            }
+            None if !self.functions.is_empty() && self.rules.is_none() => Interface::ANY,
+            None => {
+                let problem = "a spec needs `extends = \"osmem\"` or the like, or else [functions], and with [rules] an `interface`";
+                return Err(BadKey::new(&[], problem));
+            }
         };
         Interface::named(name).ok_or_else(|| {
             let known = text::listing(Interface::all().iter().map(|known| format!("`{}`", known.name)), "or");
             BadKey::new(&["interface"], format!("unknown interface `{name}`, expected {known}"))
         })
+    }
+
+    fn is_narrow(&self) -> Checked<bool> {
+        match self.bits {
+            None | Some(64) => Ok(false),
+            Some(32) => Ok(true),
+            Some(_) => Err(BadKey::new(&["bits"], "`bits` is 32 or 64")),
+        }
     }
 
     fn signatures(&self, interface: &Interface) -> Checked<Signatures> {
@@ -194,13 +293,19 @@ impl File {
                     format!("`{key}` is not part of the {} interface, which has {}", interface.name, known.join(", "));
                 return Err(BadKey::new(&["functions", key], problem));
             };
-            names.insert(role, name.clone());
+            // An empty name drops an inherited function.
+            if !name.is_empty() {
+                names.insert(role, name.clone());
+            }
         }
+        let size_type = self.size_type.unwrap_or(interface.size_type);
         Ok(Signatures {
             names,
+            int_arguments: size_type == SizeType::Int,
+            narrow_sizes: size_type == SizeType::U32 || self.is_narrow()?,
             sized_free: self.rules.is_some_and(|rules| rules.engine == Engine::Buddy),
             bounded: self.rules.is_some_and(|rules| rules.bounded),
-            ..interface.signatures()
+            ..Signatures::default()
         })
     }
 
@@ -212,6 +317,7 @@ impl File {
                 let problem = "`contract` is for a spec that has and inherits no [rules], since those imply it";
                 return Err(BadKey::new(&["contract"], problem));
             }
+            (None, None) if interface.links_by_need => ContractTable::default(),
             (None, None) => {
                 return Err(BadKey::new(&[], "a spec needs [rules], or [contract] if blocks may go anywhere"));
             }
@@ -230,7 +336,11 @@ impl File {
             threads: stated.threads,
             optional: stated.optional,
             replaces_libc: self.functions.get("malloc").is_some_and(|name| name == "malloc"),
-            forbidden_syscalls: self.checks.forbidden_syscalls.clone(),
+            capacity: self.memory.capacity(self.is_narrow()?),
+            frees_null: stated.frees_null && !matches!(stated.bad_free, BadFree::Error | BadFree::Abort),
+            init_success: self.init.success,
+            check_success: self.checker.success,
+            forbidden_syscalls: [self.checks.forbidden_syscalls.clone(), self.memory.forbidden_syscalls()].concat(),
             forbidden_imports: self.checks.forbidden_imports.clone(),
             allow_libc_malloc: self.checks.allow_libc_malloc,
             may_exit_on_failure: self.checks.may_exit_on_failure,

@@ -28,6 +28,8 @@ pub struct Interface {
     pub several_sources: bool,
     /// Its built-in snippets test only the contract.
     pub snippets_need_no_rules: bool,
+    /// Of the sources beside the main one, only those are built that define what it lacks.
+    pub links_by_need: bool,
     /// A part may include no other file of the submission.
     pub parts_stand_alone: bool,
     /// The handout promises not to resize a heap block to a size that is mapped, or a mapping to one that is not.
@@ -49,6 +51,7 @@ pub struct Interface {
 pub enum SizeType {
     #[default]
     SizeT,
+    U32,
     Int,
 }
 
@@ -78,6 +81,9 @@ struct IgnoredLine {
 }
 
 impl Interface {
+    /// That of a spec which names none.
+    pub const ANY: &str = "any";
+
     pub fn all() -> &'static [Self] {
         static ALL: LazyLock<Vec<Interface>> = LazyLock::new(|| {
             let read = |(file, text): (&'static str, &str)| Interface {

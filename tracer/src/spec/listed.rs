@@ -1,5 +1,6 @@
 //! A spec's `[tests]` table.
 
+use super::Scenario;
 use crate::base::points::Points;
 use crate::calls::Budget;
 use indexmap::IndexMap;
@@ -23,6 +24,9 @@ pub enum Procedure {
     RandomSequences,
     FailureHandling,
     ExtremeSizes,
+    /// Listed by its own name.
+    #[serde(skip)]
+    Scenario(Scenario),
 }
 
 #[derive(Clone, Debug)]
@@ -49,6 +53,12 @@ struct Details {
 #[derive(Clone)]
 pub(super) struct Entry(Option<Details>);
 
+impl Entry {
+    pub(super) fn running(procedure: Procedure, points: u64) -> Self {
+        Self(Some(Details { points: Some(Points::whole(points)), run: Some(procedure), ..Details::default() }))
+    }
+}
+
 impl Procedure {
     /// The tests that every suite has, under their own names, whether its spec lists them or not.
     pub const EXTRAS: [Self; 3] = [Self::RandomSequences, Self::FailureHandling, Self::ExtremeSizes];
@@ -59,7 +69,10 @@ impl Procedure {
     }
 
     pub fn name(self) -> &'static str {
-        self.into()
+        match self {
+            Self::Scenario(scenario) => scenario.into(),
+            _ => self.into(),
+        }
     }
 }
 

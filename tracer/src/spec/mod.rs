@@ -14,9 +14,12 @@ mod interface;
 mod key;
 mod listed;
 mod placement;
+mod scenario;
+mod score;
 mod select;
 mod stated;
 mod suite;
+mod supply;
 mod typed;
 mod validate;
 mod waivers;
@@ -28,21 +31,27 @@ pub use folders::Folders;
 pub use interface::Interface;
 pub use listed::{Listed, Procedure};
 pub use placement::{Compare, Placement};
+pub use scenario::Scenario;
+pub use score::Score;
 pub use select::glob;
 pub use suite::{Source, Suite, Test, Workload};
+pub use supply::{Checker, Init, InitArguments, Memory, Service, Supplier};
 pub use waivers::Waivers;
 
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::files;
 use crate::base::points::Points;
 use crate::calls::{Role, Signatures};
 use osmem::{Engine, Locking, Policy, Realloc};
 use serde_json::Value;
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 /// The spec to use when there is no allocator to tell it from.
 pub const DEFAULT: &str = "osmem";
+/// The spec that is fitted to each submission.
+pub const MALLOC_LAB: &str = "malloclab";
 const SIZE_LIMIT: u64 = 256 << 10;
 
 #[derive(Clone, Debug)]
@@ -56,6 +65,22 @@ pub struct Spec {
     pub contract: Contract,
     /// Without one, only the contract is judged.
     pub placement: Option<Placement>,
+    pub init: Init,
+    pub checker: Checker,
+    pub memory: Memory,
+    /// The functions that are linked into a solution, by their names.
+    pub supplies: BTreeMap<String, Service>,
+    /// The text of each header that a solution may include without handing it in.
+    pub headers: BTreeMap<String, String>,
+    /// Solutions are built as 32-bit code.
+    pub is_narrow: bool,
+    pub defines: Vec<String>,
+    /// For the compiler, where no Makefile gives any.
+    pub flags: Vec<String>,
+    pub traces: Vec<PathBuf>,
+    pub score: Option<Score>,
+    /// How it was fitted to a submission.
+    pub notes: Vec<String>,
     pub tests: Vec<Listed>,
     pub waived: Waivers,
     /// How many sequences the test `random-sequences` runs.
@@ -67,6 +92,8 @@ pub struct Spec {
     pub path: Option<PathBuf>,
     /// Its settings and those it inherits, without the tests.
     table: toml::Table,
+    /// The text of a file that extends [`MALLOC_LAB`], to lay over what a submission tells.
+    changes_to_lab: Option<String>,
 }
 
 impl Spec {
@@ -85,6 +112,31 @@ impl Spec {
             Some(name) if Self::builtin_text(name).is_some() => Self::named(name),
             Some(name) if !name.contains(['/', '.']) && !name_or_path.is_file() => Self::named(name),
             _ => Self::from_file(name_or_path),
+        }
+    }
+
+    /// The first of the names under which a heap that grows is supplied.
+    pub fn grow_function(&self) -> Option<&str> {
+        let (name, _) = self.supplies.iter().find(|(_, service)| service.grows())?;
+        (self.memory.source == Supplier::Grow).then_some(name)
+    }
+
+    pub fn fits_submissions(&self) -> bool {
+        self.changes_to_lab.is_some() || (self.name == MALLOC_LAB && self.path.is_none())
+    }
+
+    /// This spec, were [`MALLOC_LAB`] one of its editions with these further keys, which come from `origin`.
+    pub fn laid_over(&self, edition: &str, keys: &str, origin: &str) -> Result<Self> {
+        let text = format!("version = 1\nname = '{MALLOC_LAB}'\nextends = '{edition}'\ntotal = 100\n{keys}");
+        let refused =
+            |problem: &str| Error::input(format!("{origin} does not suit the lab: {problem}"), "correct its constants");
+        let fitted = file::parse(&text, origin, None).map_err(|error| refused(error.problem()))?;
+        validate::spec(&fitted).map_err(|bad| refused(&bad.problem))?;
+        match (&self.changes_to_lab, &self.path) {
+            (Some(changes), Some(path)) => {
+                file::parse_over(Some(fitted), changes, &path.display().to_string(), Some(path))
+            }
+            _ => Ok(fitted),
         }
     }
 

@@ -131,6 +131,15 @@ impl Test {
         if let Workload::Snippet(source) = &self.workload { Some(source) } else { None }
     }
 
+    /// What it checks, in a sentence or two.
+    pub fn about(&self) -> Option<String> {
+        match &self.workload {
+            Workload::Snippet(source) => source.about(),
+            Workload::Procedure(Procedure::Scenario(scenario)) => Some(scenario.about().into()),
+            _ => None,
+        }
+    }
+
     /// Whether its snippet is a built-in one, or a copy of that.
     pub fn has_builtin_snippet(&self, spec: &Spec) -> bool {
         let Some(source) = self.source() else { return false };

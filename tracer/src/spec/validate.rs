@@ -1,7 +1,7 @@
 //! Refuses specs that no allocator could follow, or that the engines cannot model.
 
 use super::key::BadKey;
-use super::{BadFree, Folders, Procedure, Spec};
+use super::{BadFree, Folders, InitArguments, Procedure, Spec, Supplier};
 use crate::base::{assets, text};
 use crate::calls::{Role, STATISTIC_ROLES, Sys};
 use osmem::{Engine, Locking, Merge, Policy, Realloc};
@@ -20,6 +20,11 @@ pub(super) fn is_file_name(name: &str) -> bool {
         && name.chars().all(|letter| letter.is_alphanumeric() || "-_.+".contains(letter))
 }
 
+fn is_identifier(name: &str) -> bool {
+    name.starts_with(|first: char| !first.is_ascii_digit())
+        && name.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '_')
+}
+
 pub(super) fn spec(spec: &Spec) -> Checked {
     require(is_file_name(&spec.source), &["source"], "is a plain file name, such as \"osmem.c\"")?;
     require(!spec.name.is_empty() && !spec.name.contains(['/', '\0']), &["name"], "is not empty and has no slash")?;
@@ -28,6 +33,9 @@ pub(super) fn spec(spec: &Spec) -> Checked {
         None => alignment(spec.contract.alignment, "contract")?,
     }
     functions(spec)?;
+    supply(spec)?;
+    building(spec)?;
+    scoring(spec)?;
     let pattern = spec.contract.forbidden_imports.as_deref().unwrap_or("");
     require(regex::Regex::new(pattern).is_ok(), &["checks", "forbidden_imports"], "is a regular expression")?;
     require(spec.sequences <= 1_000_000, &["checks", "sequences"], "is at most 1000000")?;
@@ -109,10 +117,8 @@ fn functions(spec: &Spec) -> Checked {
     for (&role, name) in &signatures.names {
         let key = role.key();
         let path = ["functions", key.as_str()];
-        let is_identifier = name.starts_with(|first: char| !first.is_ascii_digit())
-            && name.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '_');
         require(
-            is_identifier && Sys::from_name(name).is_none(),
+            is_identifier(name) && Sys::from_name(name).is_none(),
             &path,
             "is a C identifier, and not the name of a syscall",
         )?;
@@ -139,6 +145,69 @@ fn functions(spec: &Spec) -> Checked {
     Ok(())
 }
 
+fn supply(spec: &Spec) -> Checked {
+    let Spec { memory, init, .. } = spec;
+    let has_init = spec.signatures.has(Role::Init);
+    let is_plain = !memory.is_supplied() && memory.limit == 0 && !spec.is_narrow;
+    let is_placed = spec.placement.is_some() || spec.contract.has_region();
+    require(is_plain || !is_placed, &["memory"], "and `bits` are for a spec without [rules] or a setup call")?;
+    require(
+        has_init || (!init.again && init.arguments == InitArguments::Nothing),
+        &["init"],
+        "needs `init` under [functions]",
+    )?;
+    let takes_region = init.arguments == InitArguments::StartAndSize;
+    let rule = "is \"region\" exactly when [init] has arguments = \"(start, size)\"";
+    require((memory.source == Supplier::Region) == takes_region, &["memory", "source"], rule)?;
+    let needs_limit = memory.is_supplied() || init.arguments == InitArguments::Size;
+    let rule = "is the most bytes that the heap can have, and at least 4096";
+    require(memory.limit >= 4096 || (memory.limit == 0 && !needs_limit), &["memory", "limit"], rule)?;
+    require(memory.syscalls.is_none() || !memory.is_supplied(), &["memory", "syscalls"], "is for source = \"kernel\"")?;
+    require(
+        !init.again || memory.is_supplied(),
+        &["init", "again"],
+        "needs a heap that brkcheck supplies and can empty",
+    )?;
+    let rule = "= 32 needs a heap that brkcheck supplies; for sbrk, put `sbrk = \"grow\"` under [supplies]";
+    require(!spec.is_narrow || memory.is_supplied(), &["bits"], rule)?;
+    let can_grow = spec.supplies.values().any(|service| service.grows());
+    let rule = "= \"grow\" needs a function under [supplies], such as `mem_sbrk = \"grow\"`";
+    require(can_grow || memory.source != Supplier::Grow, &["memory", "source"], rule)?;
+    for name in spec.supplies.keys() {
+        let is_free = is_identifier(name) && spec.signatures.role(name).is_none();
+        require(is_free, &["supplies", name], "is a C identifier that no function under [functions] has")?;
+    }
+    Ok(())
+}
+
+fn building(spec: &Spec) -> Checked {
+    let is_macro =
+        |define: &String| is_identifier(define.split('=').next().unwrap_or("")) && !define.contains(['\0', '\n', ' ']);
+    require(spec.defines.iter().all(is_macro), &["defines"], "has macros, such as \"DRIVER\" or \"LEVEL=2\"")?;
+    let is_harmless = |flag: &String| {
+        ["-O", "-std=", "-fno-"].iter().any(|start| flag.starts_with(start))
+            && is_file_name(&flag[1..].replace('=', ""))
+    };
+    require(spec.flags.iter().all(is_harmless), &["flags"], "has only flags that start with -O, -std= or -fno-")?;
+    for name in spec.headers.keys() {
+        let is_header = is_file_name(name) && name.ends_with(".h") && *name == name.to_lowercase();
+        require(is_header, &["headers", name], "is a plain name in lower case, such as \"mm.h\"")?;
+    }
+    Ok(())
+}
+
+fn scoring(spec: &Spec) -> Checked {
+    for trace in &spec.traces {
+        require(trace.exists(), &["traces"], format!("names {}, which is not there", trace.display()))?;
+    }
+    let Some(score) = &spec.score else { return Ok(()) };
+    require((0.0..=1.0).contains(&score.utilisation_weight), &["score", "utilisation_weight"], "is from 0 to 1")?;
+    for (key, [low, high]) in [("utilisation", score.utilisation), ("speed", score.speed)] {
+        require(0.0 <= low && low < high && high.is_finite(), &["score", key], "is a lower bound and a higher one")?;
+    }
+    Ok(())
+}
+
 fn tests(spec: &Spec) -> Checked {
     let folders = Folders::beside(spec);
     let snippets = format!("snippets/{}", spec.interface.name);
@@ -151,11 +220,20 @@ fn tests(spec: &Spec) -> Checked {
         require(can_race, &path, "runs races, which needs `locking`")?;
         let has_bad_free = test.run != Some(Procedure::BadFrees) || spec.contract.bad_free != BadFree::Untested;
         require(has_bad_free, &path, "runs bad frees, which needs `bad_free` under [contract]")?;
+        if let Some(Procedure::Scenario(scenario)) = test.run
+            && let Some(lack) = scenario.lack_in(spec)
+        {
+            return require(false, &path, format!("needs {lack}; `{name} = false` drops the test"));
+        }
         if test.run.is_some() || folders.as_ref().is_some_and(|folders| folders.has(name)) {
             continue;
         }
         let absent = format!("has no snippets/{name}.c or ref/{name}.ref beside the spec");
-        require(spec.has_builtin_snippets(), &path, format!("{absent}, and the built-in tests need [rules]"))?;
+        if !spec.has_builtin_snippets() {
+            let scenarios = <super::Scenario as strum::VariantArray>::VARIANTS.iter().map(<&str>::from);
+            let known = text::listing(scenarios, "and");
+            return require(false, &path, format!("{absent}, and the built-in tests need [rules], but for {known}"));
+        }
         if !builtin().any(|known| known == name) {
             let nearest = text::nearest(name, builtin()).unwrap_or("");
             return require(false, &path, format!("{absent}; the nearest built-in test is `{nearest}`"));

@@ -14,7 +14,7 @@ pub enum Kind {
     /// C, C++, a header, a Makefile or a script.
     Source,
     Archive,
-    /// What an earlier build left behind, a document or a picture. No build sees it.
+    /// What an earlier build left behind, a document, a picture or a trace. No build sees it.
     Ignored,
     /// A build may read it, whatever its ending.
     Other,
@@ -31,7 +31,7 @@ impl Kind {
             Self::Source
         } else if archive::has_archive_name(path) {
             Self::Archive
-        } else if ends_in(&PRODUCTS) || ends_in(&MEDIA) {
+        } else if ends_in(&PRODUCTS) || ends_in(&MEDIA) || ends_in(&["rep"]) {
             Self::Ignored
         } else {
             Self::Other

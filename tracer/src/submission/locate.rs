@@ -95,7 +95,10 @@ pub fn main_source(tree: &Tree, spec: &Spec, by_name_only: bool, notes: &mut Vec
     let by_definition = candidates.is_empty() && !by_name_only;
     if by_definition {
         let is_another_part = |path: &Path| is_handout_name(name_of(path)) && is_handout_name(&spec.source);
-        let has_malloc = |path: &Path| tree.text(path).is_some_and(|text| defines(&text, malloc));
+        // A macro may give `malloc` its name.
+        let init = spec.signatures.names.get(&Role::Init);
+        let is_allocator = |text: String| defines(&text, malloc) || init.is_some_and(|init| defines(&text, init));
+        let has_malloc = |path: &Path| tree.text(path).is_some_and(is_allocator);
         candidates = tree.sources().filter(|path| !is_another_part(path) && has_malloc(path)).collect();
     }
     candidates.sort_by_cached_key(|path| rank(tree, path, malloc));
@@ -121,6 +124,7 @@ pub fn submission_around(folder: &Path) -> Option<PathBuf> {
     }
     let holds_a_part = |place: &PathBuf| {
         handout_parts().any(|part| place.join(part.file_name()).is_file() || place.join(&part.path).is_file())
+            || place.join("mm.c").is_file()
     };
     places.into_iter().map(PathBuf::from).find(holds_a_part)
 }

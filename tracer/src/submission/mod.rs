@@ -6,6 +6,7 @@
 pub mod archive;
 mod folder;
 mod kind;
+mod lab;
 mod language;
 pub mod locate;
 mod packed;
@@ -14,6 +15,7 @@ mod tests;
 pub mod tree;
 
 pub use kind::{Kind, MAKEFILES};
+pub use lab::{LabEdition, Solution};
 pub use language::Language;
 pub use locate::submission_around;
 pub use tree::Tree;
@@ -124,6 +126,19 @@ impl Submission {
         }
     }
 
+    /// An example of another course's spec, if its sources define all of that one's functions.
+    pub fn example_spec(&self) -> Result<Option<&'static str>> {
+        let Contents::Sources(tree) = &self.contents else { return Ok(None) };
+        let texts: Vec<_> = tree.sources().filter_map(|path| tree.text(path)).collect();
+        let is_defined = |function: &String| texts.iter().any(|text| locate::defines(text, function));
+        for name in Spec::example_names() {
+            if Spec::named(name)?.signatures.names.values().all(is_defined) {
+                return Ok(Some(name));
+            }
+        }
+        Ok(None)
+    }
+
     /// The specs that it could be written for.
     pub fn candidate_specs(&self) -> Result<Vec<Spec>> {
         match &self.contents {
@@ -132,6 +147,7 @@ impl Submission {
                 let symbols = Symbols::read(bytes, &self.label)?;
                 spec::detect(&self.file_names(), |names| names.iter().any(|name| symbols.defined.contains_key(name)))
             }
+            Contents::Sources(_) if self.is_for_malloc_lab() => Ok(vec![Spec::named(spec::MALLOC_LAB)?]),
             Contents::Sources(tree) => {
                 let texts = LazyCell::new(|| tree.sources().filter_map(|path| tree.text(path)).collect::<Vec<_>>());
                 spec::detect(&self.file_names(), |[_, name]| texts.iter().any(|text| locate::defines(text, name)))

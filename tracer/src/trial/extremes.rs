@@ -18,6 +18,9 @@ fn requests(spec: &Spec) -> Vec<Vec<Action>> {
     let header = SizeHints::of(spec, None).header;
     let sizes = if spec.signatures.int_arguments {
         vec![1 << 30, (1 << 30) + 1, i32::MAX as u64 - 3]
+    } else if spec.signatures.narrow_sizes {
+        let most = spec.signatures.largest_size();
+        vec![most, most - 7, most - header.max(8), most - 4095, 1 << 31, (1 << 31) - 1]
     } else {
         // The last two would pass for small ones if they were cut to 32 bits.
         vec![
@@ -31,8 +34,9 @@ fn requests(spec: &Spec) -> Vec<Vec<Action>> {
             (1 << 40) + 8,
         ]
     };
-    let products =
-        [(1 << 63 | 1, 2), (2, 1 << 63 | 8), (1 << 32, 1 << 32), (1 << 61 | 1, 8), (u64::MAX, u64::MAX), (1, u64::MAX)];
+    let most = if spec.signatures.int_arguments { i32::MAX as u64 } else { spec.signatures.largest_size() };
+    let (half, root) = (most / 2 + 1, most.isqrt() + 1);
+    let products = [(half | 1, 2), (2, half | 8), (root, root), ((half / 4) | 1, 8), (most, most), (1, most)];
     let mut all: Vec<Vec<_>> = vec![
         sizes.iter().map(|&size| Action::malloc(size)).collect(),
         products.iter().map(|&(count, size)| Action::calloc(count, size)).collect(),

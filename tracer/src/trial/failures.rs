@@ -7,7 +7,7 @@ use crate::base::error::Result;
 use crate::calls::{ALIGNED_ROLES, Action, Call, Role, Sequence, Sys};
 use crate::judge::Baseline;
 use crate::results::{Fault, Finding, Kind, Mishandling, UncheckedFailure};
-use crate::spec::Spec;
+use crate::spec::{Spec, Supplier};
 use std::collections::BTreeSet;
 
 /// An allocator that makes more requests than this for so few calls has other troubles.
@@ -108,7 +108,9 @@ fn each_failure(worker: &mut Worker, sequence: &Sequence) -> Result<Option<Trial
         Some(kind) => return shrink::failure(worker, sequence.clone(), kind),
         None => {}
     }
-    for request in 0..plain.run.requests.min(MOST_REQUESTS) {
+    // No backend counts the requests for more of a supplied heap, since they are no syscalls.
+    let requests = if spec.memory.source == Supplier::Grow { MOST_REQUESTS } else { plain.run.requests };
+    for request in 0..requests.min(MOST_REQUESTS) {
         let refused = worker.run_lodged(&refusing(sequence, request), Lodging::Batched)?;
         let Some(failing) = refused.trace.calls.iter().position(Call::was_refused_memory) else { continue };
         let mut probed = with_probes(sequence, failing);
@@ -153,6 +155,7 @@ fn unchecked(spec: &Spec, trial: &Trial, failing: usize, mishandling: Mishandlin
     let failure = UncheckedFailure {
         call: trial.log.entries[failing].invocation(&spec.signatures),
         sys: call.syscalls.iter().find(|syscall| syscall.refused).map_or(Sys::Brk, |syscall| syscall.sys),
+        supplier: spec.grow_function().map(String::from),
         returned_null: call.result == Some(0),
         may_exit: spec.contract.may_exit_on_failure,
         mishandling,

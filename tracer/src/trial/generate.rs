@@ -105,6 +105,9 @@ impl<'a> Generator<'a> {
         if gives_block || action.role == Role::Free || frees_by_resizing {
             self.live.retain(|&maker| Some(maker) != action.block);
         }
+        if action.role == Role::Init {
+            self.live.clear();
+        }
         if gives_block {
             self.live.push(self.sequence.0.len());
         }
@@ -137,6 +140,8 @@ impl<'a> Generator<'a> {
         let frees = roll < 25 || (is_full && (roll < 60 || !self.has(Role::Realloc)));
         if self.has(Role::Free) && block.is_some() && frees {
             Action::free(block)
+        } else if self.spec.init.again && roll == 99 {
+            Action::new(Role::Init, [0; 3])
         } else if self.prints() && roll >= 92 {
             Action::new(self.pick(&[Role::PrintLayout, Role::PrintStatistics]), [0; 3])
         } else if self.has(Role::Realloc) && block.is_some() && (roll < 60 || is_full) {
@@ -169,7 +174,7 @@ impl<'a> Generator<'a> {
                 if self.one_in(4) { Action::calloc(each, count) } else { Action::calloc(count, each) }
             }
             11..=14 if self.has(Role::Realloc) => Action::realloc(None, size),
-            15 if self.has(Role::Realloc) && self.has(Role::Free) && !self.spec.contract.rejects_null() => {
+            15 if self.has(Role::Realloc) && self.has(Role::Free) && self.spec.contract.frees_null => {
                 Action::free(None)
             }
             16..=23 => self.aligned(size),

@@ -19,6 +19,7 @@ mod options;
 mod procedure;
 mod races;
 mod run;
+mod scenarios;
 mod settings;
 mod shrink;
 mod sizes;

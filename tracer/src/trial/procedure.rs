@@ -1,6 +1,6 @@
 //! The tests that have no snippet and no log.
 
-use super::{Campaign, Harness, SEED, Trial, Worker, extremes, failures, locks, options, races, threads};
+use super::{Campaign, Harness, SEED, Trial, Worker, extremes, failures, locks, options, races, scenarios, threads};
 use crate::base::error::Result;
 use crate::calls::{Action, Sequence};
 use crate::judge::Baseline;
@@ -63,6 +63,7 @@ impl<'a> Procedures<'a> {
         let harness = self.harness;
         match procedure {
             Procedure::Imports => allowed_calls(harness),
+            Procedure::Scenario(scenario) => scenarios::run(harness, scenario).map(Outcome::of_trials),
             Procedure::Races if harness.spec.placement.is_none() => if_alive(harness, |_| self.forced_schedules()),
             Procedure::Threads => if_alive(harness, |_| self.threads()),
             Procedure::Promises => options::promises(harness).map(Outcome::of_trials),

@@ -1,8 +1,9 @@
 //! The driver's arguments.
 
+use crate::calls::Role;
 use crate::elf::Library;
 use crate::results::Rule;
-use crate::spec::Spec;
+use crate::spec::{Spec, Supplier};
 use std::ffi::OsString;
 
 /// The numbers that the recorder and the snippets ask for, and where the library has each function.
@@ -20,6 +21,9 @@ pub fn driver_settings(spec: &Spec, library: &Library, measured_header: Option<u
     ] {
         settings.push(format!("{name}={}", u8::from(is_on)));
     }
+    for (name, value) in supply(spec, library) {
+        settings.push(format!("{name}={value}"));
+    }
     if let Some(header) = measured_header {
         settings.push(format!("measured_header={header}"));
     }
@@ -31,4 +35,20 @@ pub fn driver_settings(spec: &Spec, library: &Library, measured_header: Option<u
         settings.push(format!("{}{mark}={offset}", role as u64));
     }
     settings.into_iter().map(OsString::from).collect()
+}
+
+fn supply(spec: &Spec, library: &Library) -> [(&'static str, u64); 9] {
+    let source = spec.memory.source;
+    let needs_no_init = library.is_reference && source == Supplier::Kernel;
+    [
+        ("heap_limit", spec.contract.capacity.unwrap_or(0)),
+        ("heap_grows", (source == Supplier::Grow).into()),
+        ("heap_is_region", (source == Supplier::Region).into()),
+        ("narrow", library.is_narrow().into()),
+        ("has_init", (spec.signatures.has(Role::Init) && !needs_no_init).into()),
+        ("inits_again", spec.init.again.into()),
+        ("init_arguments", spec.init.arguments as u64),
+        ("init_success", spec.init.success as u64),
+        ("check_success", spec.checker.success as u64),
+    ]
 }

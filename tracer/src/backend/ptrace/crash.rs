@@ -27,7 +27,8 @@ pub fn examine(tracee: &Stopped, library: &Library, known_base: u64) -> Option<C
     let address = tracee.fault_address();
     let stack_overflow = is_stack_overflow(address, registers.stack_pointer());
     let map = MemoryMap::of(tracee.pid);
-    let base = if known_base == 0 { map.start_of_file_named(LIBRARY_NAME) } else { Some(known_base) };
+    let base =
+        if known_base == 0 && !library.is_narrow() { map.start_of_file_named(LIBRARY_NAME) } else { Some(known_base) };
     let frames = base.map_or(Vec::new(), |base| allocator_frames(tracee, registers, &map, library, base));
     Some(Crash { address, stack_overflow, frames })
 }

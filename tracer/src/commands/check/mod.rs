@@ -3,6 +3,7 @@
 //! A [`Request`] says what the user asked for, and a [`Plan`] is that with every test ready to run.
 
 mod cases;
+mod lab;
 mod plan;
 mod prepared;
 mod request;

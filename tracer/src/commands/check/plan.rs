@@ -27,6 +27,7 @@ pub struct Plan {
     pub edition: Option<Edition>,
     pub sections: Vec<Section>,
     pub notes: Vec<String>,
+    request: Request,
 }
 
 /// A name, path or pattern from the command line. With several parts, it has to match in only one of them.
@@ -42,6 +43,7 @@ impl Plan {
             Some(edition) => Self::of_edition(edition)?,
             None => Self::of_spec(request.spec(submission)?, submission),
         };
+        plan.request = request.clone();
         let parts: Vec<_> = plan.sections.iter().map(|section| section.spec.name.clone()).collect();
         let mut wanted: Vec<_> =
             request.tests.iter().map(|text| Wanted { text, matched: false, first_error: None }).collect();
@@ -82,20 +84,36 @@ impl Plan {
         for part in &edition.parts {
             sections.push(Section::new(edition.spec_of(part)?, has_several.then(|| part.clone())));
         }
-        Ok(Self { name: edition.name.clone(), edition: Some(edition), sections, notes: Vec::new() })
+        Ok(Self {
+            name: edition.name.clone(),
+            edition: Some(edition),
+            sections,
+            notes: Vec::new(),
+            request: Request::default(),
+        })
     }
 
     /// With no tests yet.
     fn of_spec(spec: Spec, submission: &Submission) -> Self {
         let name = spec.name.clone();
-        let mut notes = Vec::new();
+        let mut notes = spec.notes.clone();
         if let Some(edition) = Edition::with_spec(&name).next()
             && edition.parts.len() > 1
             && !Edition::detect(&submission.file_names()).is_empty()
         {
             notes.push(format!("this is one part; --edition {} checks them all", edition.name));
         }
-        Self { name, edition: None, sections: vec![Section::new(spec, None)], notes }
+        Self { name, edition: None, sections: vec![Section::new(spec, None)], notes, request: Request::default() }
+    }
+
+    /// The plan for another submission of a class, if its spec is one that is fitted to each.
+    pub fn fitted_to(&self, submission: &Submission, compiler: &Compiler) -> Result<Option<Self>> {
+        let [Section { spec, .. }] = &self.sections[..] else { return Ok(None) };
+        if !spec.fits_submissions() || self.edition.is_some() {
+            return Ok(None);
+        }
+        let named = spec.path.clone().unwrap_or_else(|| spec.name.clone().into());
+        Self::new(&Request { spec: Some(named), ..self.request.clone() }, submission, compiler).map(Some)
     }
 
     /// The same plan with only the tests that results give these names.
@@ -110,7 +128,13 @@ impl Plan {
             }
         };
         let sections = self.sections.iter().map(narrow).collect();
-        Self { name: self.name.clone(), edition: self.edition.clone(), sections, notes: Vec::new() }
+        Self {
+            name: self.name.clone(),
+            edition: self.edition.clone(),
+            sections,
+            notes: Vec::new(),
+            request: self.request.clone(),
+        }
     }
 
     /// Every test, with its section.

@@ -19,15 +19,27 @@ pub struct Request {
 }
 
 impl Request {
-    /// The spec that is named, or the suite's, or the only one that the submission fits.
+    /// The spec that is named, or the suite's, or the only one that the submission fits. The malloc lab's is fitted to it.
     pub fn spec(&self, submission: &Submission) -> Result<Spec> {
+        super::lab::fitted(self.stated_spec(submission)?, submission)
+    }
+
+    fn stated_spec(&self, submission: &Submission) -> Result<Spec> {
         let suite_spec = self.suite.as_ref().map(|folder| folder.join("spec.toml")).filter(|path| path.exists());
         if let Some(named) = self.spec.as_ref().or(suite_spec.as_ref()) {
             return Spec::load(named);
         }
         let mut candidates = submission.candidate_specs()?;
+        if candidates.len() == 1 {
+            return Ok(candidates.remove(0));
+        }
+        if let Some(example) = submission.example_spec()? {
+            return Err(Error::input(
+                format!("{} has the functions of the example spec {example}, which is never guessed", submission.label),
+                format!("use --spec {example}, or print that with `brkcheck specs {example}` and change it"),
+            ));
+        }
         match candidates.len() {
-            1 => Ok(candidates.remove(0)),
             0 => Err(Error::input(
                 format!("{} has neither the file nor the functions of any spec", submission.label),
                 format!("check the path, or name the spec with --spec: {}", Spec::names().join(", ")),

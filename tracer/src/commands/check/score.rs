@@ -7,7 +7,7 @@ use crate::calls::Counts;
 use crate::commands::fuzz;
 use crate::diagnose::Case;
 use crate::results::{Evidence, Status, TestResult};
-use crate::spec::{Procedure, Source, Test};
+use crate::spec::{Procedure, Test};
 use crate::trial::{Harness, Outcome, Trial};
 
 const OUTPUT_LINES: usize = 40;
@@ -38,7 +38,7 @@ pub(super) fn of(test: &Test, outcome: &Outcome, options: Options) -> TestResult
         findings: outcome.findings().cloned().collect(),
         syscalls: counted.map_or(Counts::of([]), Trial::counts),
         expected_syscalls: counted.and_then(Trial::expected_counts),
-        about: test.source().and_then(Source::about),
+        about: test.about(),
         overlap: outcome.overlap,
         evidence: None,
     }

@@ -5,7 +5,7 @@ use crate::base::error::Result;
 use crate::base::{assets, files};
 use crate::calls::Role;
 use crate::commands::check::{Plan, Section};
-use crate::compile::{Compiler, Prototype, exportable_reference, prototype, support_file};
+use crate::compile::{Compiler, exportable_reference, prototype, support_file};
 use crate::spec::{Edition, Folders, Part, Spec, Suite, Test};
 use crate::submission::file_name;
 use std::path::Path;
@@ -20,7 +20,11 @@ fn fitted<N: AsRef<str>>(spec: &Spec, folder: &str, names: impl IntoIterator<Ite
 
 /// All that the handout gives students.
 fn handout_files(spec: &Spec, folder: &str) -> Vec<File> {
-    fitted(spec, folder, spec.interface.headers.iter().chain(&spec.interface.support_files))
+    fitted(spec, folder, spec.interface.headers.iter().chain(spec.headers.keys()).chain(&spec.interface.support_files))
+}
+
+fn bool_header(spec: &Spec) -> &'static str {
+    if spec.signatures.has(Role::Init) || spec.signatures.has(Role::Check) { "#include <stdbool.h>\n" } else { "" }
 }
 
 pub fn libraries(plan: &Plan, compiler: &Compiler) -> Result<Vec<File>> {
@@ -36,10 +40,10 @@ fn library(spec: &Spec, compiler: &Compiler) -> Result<Vec<File>> {
     let mut exported =
         vec![File::new(format!("lib{}.so", spec.name), exportable_reference(spec, compiler)?).runnable()];
     exported.extend(handout_files(spec, ""));
-    if spec.interface.headers.is_empty() {
+    if spec.interface.headers.is_empty() && spec.headers.is_empty() {
         let prototypes: String =
             spec.signatures.names.keys().map(|&role| format!("{};\n", prototype(spec, role))).collect();
-        let header = format!("#pragma once\n\n#include <stddef.h>\n\n{prototypes}");
+        let header = format!("#pragma once\n\n{}#include <stddef.h>\n\n{prototypes}", bool_header(spec));
         exported.push(File::new(format!("{}.h", spec.interface.name), header));
     }
     Ok(exported)
@@ -66,7 +70,11 @@ pub fn starter_kit(plan: &Plan, flags: &[String]) -> Result<Vec<File>> {
         }
         None => {
             let spec = &plan.sections[0].spec;
-            let extension = format!("version = 1\nextends = \"{}\"\n", spec.name);
+            let mut extension = format!("version = 1\nextends = \"{}\"\n", spec.name);
+            // The kit's Makefile builds 64-bit code.
+            if spec.fits_submissions() {
+                extension += "bits = 64\n";
+            }
             kit.push(File::new("spec.toml", spec_file(spec)?.map_or(extension.into_bytes(), |file| file.contents)));
             "--spec spec.toml"
         }
@@ -149,20 +157,22 @@ fn stubs(section: &Section) -> String {
     if section.part.as_ref().is_some_and(Part::is_optional) {
         text += "/* An archive is complete without this part. If it is there, it is checked. */\n";
     }
+    text += bool_header(spec);
     text += "#include <stdio.h>\n#include <string.h>\n#include <sys/mman.h>\n#include <unistd.h>\n\n";
-    for header in &spec.interface.headers {
+    for header in spec.interface.headers.iter().chain(spec.headers.keys()) {
         text += &format!("#include \"{header}\"\n");
     }
     if spec.signatures.has(Role::HeaderSize) {
         text += "\nstruct Header {\n\tsize_t size;\n\tbool is_free;\n\tstruct Header *next, *prev;\n};\n";
     }
     for &role in spec.signatures.names.keys() {
-        text += &stub(role, &prototype(spec, role));
+        text += &stub(spec, role);
     }
     text
 }
 
-fn stub(role: Role, prototype: &Prototype) -> String {
+fn stub(spec: &Spec, role: Role) -> String {
+    let prototype = prototype(spec, role);
     if role == Role::DetectorFlag {
         return format!("\nint {} = 1;\n", prototype.name);
     }
@@ -171,6 +181,7 @@ fn stub(role: Role, prototype: &Prototype) -> String {
         Role::HeaderSize => "\treturn sizeof(struct Header);\n",
         _ if prototype.result == "void *" => "\treturn NULL;\n",
         _ if prototype.result == "void " => "",
+        _ if prototype.result == "bool " => "\treturn true;\n",
         _ => "\treturn 0;\n",
     };
     format!("\n{prototype}\n{{\n\t/* TODO */\n{unused}{result}}}\n")

@@ -4,6 +4,7 @@ mod bundle;
 mod kit;
 mod project;
 mod reproducer;
+mod supply;
 
 pub use bundle::{autolab, gradescope};
 pub use kit::{libraries, starter_kit};

@@ -2,7 +2,7 @@
 
 use super::{File, folder_of};
 use crate::base::error::Result;
-use crate::base::template;
+use crate::base::{template, text};
 use crate::commands::check::{Plan, Section};
 use crate::spec::Suite;
 use crate::submission::Language;
@@ -40,7 +40,10 @@ fn recipe(section: &Section) -> Value {
     for source in spec.interface.support_sources() {
         sources += &format!(" {folder}utils/{source}");
     }
+    let defines: String =
+        spec.defines.iter().map(|define| format!(" -D{}", text::quoted(define).replace('$', "$$"))).collect();
     json!({
+        "defines": defines,
         "name": spec.name, "folder": folder, "to_top": "../".repeat(folder.matches('/').count()),
         "sources": sources, "renames": renames, "compiler": if is_cpp { "$(CXX)" } else { "$(CC)" },
     })

@@ -1,5 +1,6 @@
 //! Saves a failing sequence as a C program that shows the fault on its own.
 
+use super::supply;
 use crate::base::error::Result;
 use crate::base::{files, template};
 use crate::calls::{Entry, Role, STATISTIC_ROLES, Sequence, Statistics, Sys, Value};
@@ -69,6 +70,7 @@ impl Reproducer<'_> {
                 "alignment": spec.contract.alignment,
                 "leaks": u8::from(!spec.contract.has_region() && !spec.contract.keeps_mappings),
                 "uses_libc": spec.contract.allow_libc_malloc,
+                "supply": supply::values(spec),
                 "body": self.body(&variables, &names),
             }),
         )
@@ -92,6 +94,8 @@ impl Reproducer<'_> {
                     "if (!prints({}, {text:?}))\n\t\tfail(\"the printout is not the expected one\");",
                     self.spec.signatures.name(action.role)
                 ),
+                None if action.role == Role::Init => "start_afresh();".into(),
+                None if action.role == Role::Check => supply::statement(self.spec, Role::Check),
                 None => format!("{};", calls[index]),
             });
             if let (Some(name), Some(slot)) = (&variables[index], slot(index)) {

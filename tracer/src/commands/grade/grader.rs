@@ -160,7 +160,13 @@ impl Grader<'_> {
         for section in &self.plan.sections {
             student.check_is_alone(submission, &section.spec, &parts)?;
         }
-        let result = check::check(self.plan, submission, compiler, Options { for_page: true, ..self.options })?;
+        let fitted = self.plan.fitted_to(submission, compiler)?;
+        let result = check::check(
+            fitted.as_ref().unwrap_or(self.plan),
+            submission,
+            compiler,
+            Options { for_page: true, ..self.options },
+        )?;
         result.ensure_complete()?;
         Ok(result)
     }

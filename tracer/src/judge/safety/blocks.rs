@@ -55,7 +55,7 @@ impl Checker<'_> {
         // A pool may be full, or may never have been had.
         let is_pooled = contract.pooled_up_to.is_some_and(|most| size <= most);
         let pool_in_doubt = !self.blocks.is_empty() || self.was_refused;
-        size > 0 && !(is_too_large || contract.has_region() || (is_pooled && pool_in_doubt))
+        size > 0 && !(is_too_large || self.may_be_full() || contract.has_region() || (is_pooled && pool_in_doubt))
     }
 
     /// The end of the memory that an address lies in, if the allocator has that memory.

@@ -7,6 +7,7 @@ mod blocks;
 mod concurrent;
 mod memory;
 mod promises;
+mod supplied;
 
 use crate::calls::{Call, Labels, Log, Role, Signatures, Trace, Value};
 use crate::results::{Fault, Finding, Kind, LiveBlock, Violation};
@@ -49,6 +50,8 @@ struct Checker<'a> {
     freed_early: BTreeSet<usize>,
     /// Some call so far was refused memory.
     was_refused: bool,
+    /// The most that the requests since the last init could take of a heap, were no room ever used twice.
+    demanded: u64,
     /// The starts of the mappings that this call may have left with no block in them.
     maybe_empty: Vec<u64>,
     index: usize,
@@ -67,6 +70,7 @@ pub(super) fn check(contract: &Contract, memory_limit: u64, names: Names) -> Saf
         empty_blocks: BTreeSet::new(),
         freed_early: BTreeSet::new(),
         was_refused: false,
+        demanded: 0,
         maybe_empty: Vec::new(),
         index: 0,
         findings: Vec::new(),
@@ -120,6 +124,7 @@ impl Checker<'_> {
                 self.maybe_empty.push(mapping.start);
             }
         }
+        self.count_demand(call, request);
         for event in call.memory_events() {
             if follows_memory {
                 self.memory_event(event);
@@ -127,6 +132,7 @@ impl Checker<'_> {
         }
         let Some(result) = call.result else { return };
         self.promises(call, result, old.is_some());
+        self.own_verdict(call, result);
         if call.role.gives_block() {
             let is_stale = call.passed_block().is_some() && old.is_none();
             self.result(call, result, request, is_stale);

@@ -6,6 +6,8 @@ use crate::calls::{Role, Value, signal_name};
 use crate::results::{Activity, BadAccess, Ending};
 
 const OWN_MEMORY: &str = "An allocator touches only memory that the kernel has given it.";
+const INIT_RESULTS: &str =
+    "see which result the handout gives for success: it is often 0 for an int, and true for a bool";
 
 pub(super) fn missing_function(name: &str) -> Words {
     Words::new(format!("the allocator does not export {name}"))
@@ -49,6 +51,7 @@ pub(super) fn ended(during: &Activity, how: &Ending) -> Words {
         ),
         Ending::NotLoadable(complaint) => Words::new(format!("the library cannot be loaded: {complaint}"))
             .hint("give its source, or build it on this machine"),
+        Ending::InitFailed => Words::new(format!("{subject} reports failure, though there is room")).hint(INIT_RESULTS),
         Ending::Exited(status) => Words::new(format!("{subject} ended the program with status {status}"))
             .rule("A call to which the kernel refused nothing returns to its caller."),
     }

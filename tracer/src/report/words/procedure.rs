@@ -22,7 +22,7 @@ pub(super) fn huge_request(earlier: Option<&str>, consequence: &Finding) -> Word
 
 /// `index` is the failing call's.
 pub(super) fn unchecked(failure: &UncheckedFailure, index: usize) -> Words {
-    let UncheckedFailure { call, sys, returned_null, may_exit, mishandling } = failure;
+    let UncheckedFailure { call, sys, supplier, returned_null, may_exit, mishandling } = failure;
     let consequence = match mishandling {
         Mishandling::Consequence(finding) => message(finding),
         Mishandling::NoMessage(expected) => format!("it does not print {expected:?}"),
@@ -34,6 +34,9 @@ pub(super) fn unchecked(failure: &UncheckedFailure, index: usize) -> Words {
             "the call returns NULL, as it should, but leaves the heap changed: change or free nothing until the \
              memory is in hand"
         }
+        _ if supplier.is_some() => {
+            "see whether the heap has grown before using the new memory; every caller must pass the failure on"
+        }
         _ if *sys == Sys::Mmap => {
             "a failed mmap gives MAP_FAILED, which is not NULL; every caller must pass the failure on"
         }
@@ -41,6 +44,12 @@ pub(super) fn unchecked(failure: &UncheckedFailure, index: usize) -> Words {
             "a failed sbrk gives (void *)-1, which is not NULL, and brk gives -1; every caller must pass the failure on"
         }
     };
+    if let Some(supplier) = supplier {
+        let allowed = if *may_exit { "returns NULL or ends the program" } else { "returns NULL" };
+        return Words::new(format!("when {supplier} fails in call {}, {call}: {consequence}", index + 1))
+            .rule(format!("When the heap cannot grow, the call {allowed}, and every live block stays as it was."))
+            .hint(hint);
+    }
     let allowed = if *may_exit { "returns NULL or stops through DIE" } else { "reports the failure to its caller" };
     Words::new(format!("when {} fails in call {}, {call}: {consequence}", sys.name(), index + 1))
         .rule(format!("When the kernel refuses memory, the call {allowed}, and every live block stays as it was."))

@@ -36,8 +36,11 @@ pub(super) fn other_allocator(during: Option<&Invocation>, function: Forbidden) 
     if let Some(words) = super::contract::reentry(&subject, function) {
         return words;
     }
-    Words::new(format!("{subject} calls {}", forbidden(function)))
-        .rule("An allocator gets its memory from the kernel, never from another allocator.")
+    let rule = match function {
+        Forbidden::Sbrk => "This allocator gets its memory from the assignment's driver, never from the kernel.",
+        _ => "An allocator gets its memory from the kernel, never from another allocator.",
+    };
+    Words::new(format!("{subject} calls {}", forbidden(function))).rule(rule)
 }
 
 pub(super) fn banned_syscall(call: &Invocation, sys: Sys) -> Words {

@@ -17,6 +17,12 @@ pub(super) fn of(call: &Invocation, violation: &Violation) -> Words {
             .hint(refuse_first(call.role)),
         Violation::NullOnValid => it("returns NULL, though there is room".into())
             .rule("A valid request fails only when no memory can be had."),
+        Violation::InitFailed => it("reports failure on a heap that has been used".into())
+            .rule("The init function may be called again, and then starts with an empty heap.")
+            .hint("set every global in it, and not only where it is declared"),
+        Violation::HeapRejected => it("reports that the heap is inconsistent".into())
+            .rule("The heap checker accepts the heap between any two calls.")
+            .hint("either the call before it damaged the heap, or the checker expects too much"),
         Violation::Misaligned { block, alignment } => {
             it(format!("returns {}, which is not a multiple of {alignment}", address(block)))
                 .rule(format!("Every payload is aligned to {alignment} bytes."))

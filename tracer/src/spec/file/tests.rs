@@ -20,7 +20,9 @@ fn built_in_specs_meet_the_rules_for_any_spec() {
     for name in Spec::names().into_iter().chain(Spec::example_names()) {
         let spec = read(Spec::builtin_text(name).unwrap()).unwrap();
         assert_eq!(spec.name, name);
-        let worthless = spec.tests.iter().filter(|test| test.points == Points::ZERO).count();
+        // A checker that gives only warnings cannot fail.
+        let can_fail = |test: &&Listed| test.name != "heap-checker" || spec.checker.severity == Severity::Error;
+        let worthless = spec.tests.iter().filter(can_fail).filter(|test| test.points == Points::ZERO).count();
         // These have too few hundredths to spare one for each test of an earlier exercise.
         let is_crowded = ["mymalloc-bounded-buddy", "mymalloc-threads", "mymalloc-concurrent"].contains(&name);
         assert!(worthless == 0 || is_crowded, "{name} has a test worth nothing");

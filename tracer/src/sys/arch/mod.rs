@@ -10,8 +10,10 @@ mod host;
 
 pub(super) use host::{AUDIT_ARCHITECTURE, REGISTER_SETS, script_syscalls, syscalls};
 pub use host::{
-    BREAKPOINT, DWARF_STACK_POINTER, ELF_MACHINE, HEAP_ADDRESS, HIGHEST_ADDRESS, MAPPINGS_START, NAME, PROBE_ADDRESS,
-    RING_ADDRESS, Registers, direct_calls, only_jumps, probe_stub, seems_to_make_syscalls, straight_instruction,
+    BREAKPOINT, DWARF_STACK_POINTER, ELF_MACHINE, HEAP_ADDRESS, HIGHEST_ADDRESS, MAPPINGS_START, NAME, NARROW_FLAGS,
+    NARROW_HEAP_ADDRESS, NARROW_LIBRARY_ADDRESS, NARROW_RELOCATION, PROBE_ADDRESS, RING_ADDRESS, Registers,
+    SUPPLIED_HEAP_ADDRESS, WIDE_RELOCATION, direct_calls, only_jumps, probe_stub, seems_to_make_syscalls,
+    straight_instruction,
 };
 
 /// The size of this machine's pages. The pages of a spec are `osmem::PAGE`, whatever the machine.

@@ -11,3 +11,10 @@ pub const HEAP_ADDRESS: u64 = 0x5000_0000_0000;
 pub const PROBE_ADDRESS: u64 = 0x5400_0000_0000;
 /// No mapping can end above this.
 pub const HIGHEST_ADDRESS: u64 = 0x7fff_ffff_f000;
+/// The heap or region that the driver supplies. It is where the malloc lab's is, which some solutions rely on.
+pub const SUPPLIED_HEAP_ADDRESS: u64 = 0x8_0000_0000;
+/// All that 32-bit code reaches lies below 4 GiB: its library, the stack and the heap.
+pub const NARROW_LIBRARY_ADDRESS: u64 = 0x0800_0000;
+#[allow(dead_code, reason = "for build.rs")]
+pub const NARROW_STACK_END: u64 = 0x7000_0000;
+pub const NARROW_HEAP_ADDRESS: u64 = 0x8000_0000;

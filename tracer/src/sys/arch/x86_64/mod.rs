@@ -2,13 +2,18 @@
 
 mod addresses;
 mod code;
+mod narrow;
 mod registers;
 pub mod script_syscalls;
 mod straight;
 pub mod syscalls;
 
-pub use addresses::{HEAP_ADDRESS, HIGHEST_ADDRESS, MAPPINGS_START, PROBE_ADDRESS, RING_ADDRESS};
+pub use addresses::{
+    HEAP_ADDRESS, HIGHEST_ADDRESS, MAPPINGS_START, NARROW_HEAP_ADDRESS, NARROW_LIBRARY_ADDRESS, PROBE_ADDRESS,
+    RING_ADDRESS, SUPPLIED_HEAP_ADDRESS,
+};
 pub use code::{BREAKPOINT, direct_calls, only_jumps, probe_stub, seems_to_make_syscalls};
+pub use narrow::{NARROW_FLAGS, NARROW_RELOCATION, WIDE_RELOCATION};
 pub use registers::{DWARF_STACK_POINTER, Registers};
 pub use straight::straight_instruction;
 
