@@ -26,6 +26,7 @@ extern const char __ehdr_start[], __etext[], _end[];
 
 static struct {
 	word thread, slots_used;
+	bool has_company;
 	/* The newest slot, and what the ring said when it was begun. */
 	word index, salt, query;
 	union {
@@ -56,26 +57,6 @@ static uint32_t place_of(word address)
 	return address < (word)__etext && !(offset >> PLACE_BITS) ? (uint32_t)offset : 0;
 }
 
-/* Every hook begins here. Gives whether it is to tell anything. */
-static bool attend(void)
-{
-	if (!now.thread)
-		now.thread = this_thread();
-	if (now.thread != this_thread())
-		return false;
-	if (RING[WORD_HEAD] != now.index + 1 || RING[WORD_SALT] != now.salt || RING[WORD_QUERY] != now.query) {
-		now.index = RING[WORD_HEAD] - 1;
-		now.salt = RING[WORD_SALT];
-		now.query = RING[WORD_QUERY];
-		now.length = NOTE_UNITS;
-		now.epoch++;
-		now.blocks = 0;
-		now.is_previous_told = true;
-		now.pending.end = 0;
-	}
-	return true;
-}
-
 static void put(uint32_t unit)
 {
 	if (now.length == NOTE_UNITS || RING[WORD_TAIL] > now.index) {
@@ -101,6 +82,35 @@ static void put_word(word value)
 {
 	put((uint32_t)value);
 	put((uint32_t)(value >> 32));
+}
+
+/* Every hook begins here. Gives whether it is to tell anything. */
+static bool attend(void)
+{
+	bool is_first = !now.thread;
+
+	if (is_first)
+		now.thread = this_thread();
+	if (now.thread != this_thread()) {
+		if (!__atomic_test_and_set(&now.has_company, __ATOMIC_RELAXED))
+			ring_write(RING, RECORD_NOTES, 0, 0, 0, 0, 0, 0, 0);
+		return false;
+	}
+	if (RING[WORD_HEAD] != now.index + 1 || RING[WORD_SALT] != now.salt || RING[WORD_QUERY] != now.query) {
+		now.index = RING[WORD_HEAD] - 1;
+		now.salt = RING[WORD_SALT];
+		now.query = RING[WORD_QUERY];
+		now.length = NOTE_UNITS;
+		now.epoch++;
+		now.blocks = 0;
+		now.is_previous_told = true;
+		now.pending.end = 0;
+	}
+	if (is_first) {
+		put_note(NOTE_BASE, 0, 0);
+		put_word((word)__ehdr_start);
+	}
+	return true;
 }
 
 /* `frame` is the hook's own. Code that was not built for this may keep no frame pointer. */

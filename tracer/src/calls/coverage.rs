@@ -11,6 +11,8 @@ pub struct Coverage {
     /// What the copy that diagnosis reruns has told, in order.
     pub notes: Vec<Notes>,
     pub note_slots: u64,
+    /// The copy did too much to tell, or ran in other threads too.
+    pub lacks_notes: bool,
 }
 
 /// The units that were written during one call, or while one statistic was read after it.
@@ -49,10 +51,11 @@ impl Coverage {
     }
 
     pub fn add_notes(&mut self, detail: u64, words: [u64; 6], call: Option<usize>) {
-        if self.note_slots == MOST_NOTE_SLOTS {
+        self.note_slots += 1;
+        self.lacks_notes |= detail == 0 || self.note_slots >= MOST_NOTE_SLOTS;
+        if self.note_slots > MOST_NOTE_SLOTS {
             return;
         }
-        self.note_slots += 1;
         let statistic = (detail >> 8).checked_sub(1).and_then(Role::from_word);
         if self.notes.last().is_none_or(|last| last.call != call || last.statistic != statistic) {
             self.notes.push(Notes { call, statistic, units: Vec::new() });

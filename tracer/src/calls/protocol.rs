@@ -202,6 +202,7 @@ protocol! {
         /// The same for a comparison, with the gap between its operands.
         Comparison,
         /// From an instrumented rerun. In place of a role: the number of units and `WORD_QUERY`, a byte each.
+        /// One with no units says that another thread has run the library's code, which goes untold.
         Notes,
         /// The interposer's. In place of a role: the signal, whether there is an address, and the number of frames,
         /// a byte each. Then the address, the stack pointer and four frames.
@@ -264,6 +265,8 @@ protocol! {
         Result,
         /// The call has run for too long, and the run ends here.
         Spun,
+        /// A word: where the library lies.
+        Base,
     }
 
     /// The functions whose calls a rerun tells.

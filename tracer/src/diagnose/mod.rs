@@ -3,6 +3,8 @@
 //! A [`Diagnoser`] can only read a trial and give a [`Clue`], which no score depends on. So it may be slow, and it may
 //! be wrong, without costing anyone a point.
 
+#[allow(dead_code, reason = "nothing asks for an audit yet")]
+pub mod audit;
 mod code;
 mod crash;
 mod heap;

@@ -13,9 +13,7 @@ pub struct Lines<'a> {
 impl<'a> Lines<'a> {
     pub fn new(bytes: &'a [u8]) -> Option<Self> {
         let file = object::File::parse(bytes).ok()?;
-        let section = |name| file.section_by_name(name).and_then(|section| section.data().ok()).unwrap_or(&[]);
-        let dwarf = Dwarf::load(|id| Ok::<_, ()>(EndianSlice::new(section(id.name()), LittleEndian))).ok();
-        Some(Self { context: dwarf.and_then(|dwarf| Context::from_dwarf(dwarf).ok()), file })
+        Some(Self { context: debugging_information(&file).and_then(|dwarf| Context::from_dwarf(dwarf).ok()), file })
     }
 
     /// The file and the line. Like a function's name, a file's is the student's text, and may hold anything.
@@ -30,6 +28,11 @@ impl<'a> Lines<'a> {
             symbols.find(|symbol| offset.checked_sub(symbol.address()).is_some_and(|inside| inside < symbol.size()))?;
         holder.name().ok().map(plain_name)
     }
+}
+
+pub(super) fn debugging_information<'a>(file: &object::File<'a>) -> Option<Dwarf<EndianSlice<'a, LittleEndian>>> {
+    let section = |name| file.section_by_name(name).and_then(|section| section.data().ok()).unwrap_or(&[]);
+    Dwarf::load(|id| Ok::<_, ()>(EndianSlice::new(section(id.name()), LittleEndian))).ok()
 }
 
 /// A function's name as the source has it: without C++'s scope and parameters,

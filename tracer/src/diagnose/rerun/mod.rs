@@ -48,6 +48,7 @@ pub struct Rerun {
     pub crash: Option<Site>,
     /// The last call ran for so long that it was taken for hung. The copy itself ends a call that loops.
     pub spun: bool,
+    pub library_base: u64,
 }
 
 /// What the allocator's code did in one call.

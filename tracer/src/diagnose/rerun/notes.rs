@@ -18,7 +18,14 @@ struct Reader<'a> {
     block: u32,
     /// The events that hold the words of the last store.
     last_store: std::ops::Range<usize>,
+    whole: &'a mut Whole,
+}
+
+/// What the notes say of the run as a whole.
+#[derive(Default)]
+struct Whole {
     spun: bool,
+    library_base: u64,
 }
 
 pub(super) fn read(code: &Code, mut run: Observation) -> Rerun {
@@ -27,7 +34,7 @@ pub(super) fn read(code: &Code, mut run: Observation) -> Rerun {
     let crash = run.crash.as_ref().map(|crash| code.site(&crash.frames));
     let mut before = Steps::default();
     let mut calls = vec![Steps::default(); run.trace.calls.len()];
-    let mut spun = run.halt == Some(Halt::Timeout);
+    let mut whole = Whole::default();
     for (index, notes) in all_notes.iter().enumerate() {
         let steps = notes.call.and_then(|call| calls.get_mut(call)).unwrap_or(&mut before);
         let mut reader = Reader {
@@ -38,10 +45,9 @@ pub(super) fn read(code: &Code, mut run: Observation) -> Rerun {
             path: Vec::new(),
             block: 0,
             last_store: 0..0,
-            spun: false,
+            whole: &mut whole,
         };
         while reader.note().is_some() {}
-        spun |= reader.spun;
         let lines = reader.lines(if index + 1 == all_notes.len() { frames } else { &[] });
         match notes.statistic {
             Some(role) if steps.statistics.iter().any(|(known, _)| *known == role) => {}
@@ -51,7 +57,8 @@ pub(super) fn read(code: &Code, mut run: Observation) -> Rerun {
             None => {}
         }
     }
-    Rerun { run, before, calls, crash, spun }
+    let spun = whole.spun || run.halt == Some(Halt::Timeout);
+    Rerun { run, before, calls, crash, spun, library_base: whole.library_base }
 }
 
 impl Reader<'_> {
@@ -108,7 +115,8 @@ impl Reader<'_> {
                     *result = Some(word);
                 }
             }
-            Note::Spun => self.spun = true,
+            Note::Spun => self.whole.spun = true,
+            Note::Base => self.whole.library_base = self.word()?,
         }
         Some(())
     }
