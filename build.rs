@@ -139,6 +139,7 @@ impl Build {
             run(self
                 .cc()
                 .args(["-shared", "-Wl,--gc-sections,-z,defs,-z,now,-z,noseparate-code"])
+                .args(if stem(list) == "lab" { Some(self.out.join("supplied.o")) } else { None })
                 .arg(&object)
                 .arg("-o")
                 .arg(library));
@@ -157,8 +158,8 @@ impl Build {
                 objects.push(self.compile(&source, "-O2 -fno-builtin"));
             }
         }
-        let flags = format!("-O0 -g1 -iquote . {}", redirects());
         for batch in self.batches(snippets) {
+            let flags = format!("-O0 -g1 -iquote . {}", redirects(stem(&batch).trim_start_matches("snippets-")));
             objects.push(self.compile(&batch, &flags));
         }
         objects.push(self.compile(&self.snippet_table(snippets.len()), ""));
@@ -243,17 +244,15 @@ impl Build {
     }
 }
 
-/// The flags that send a snippet's allocator calls, as the `[functions]` tables name them, to the recorder.
-fn redirects() -> String {
+/// The flags that send a snippet's allocator calls, as its interface's `[functions]` names them, to the recorder.
+fn redirects(interface: &str) -> String {
     let mut flags = String::from("-DBRKCHECK -Dexit=recorder_exit");
-    for spec in files(Path::new("specs/interfaces"), &["toml"]) {
-        let text = read(&spec);
-        let from_table = text.lines().skip_while(|line| *line != "[functions]").skip(1);
-        let table = from_table.take_while(|line| !line.starts_with('['));
-        for line in table.filter(|line| !line.starts_with('#')) {
-            if let Some((role, name)) = line.split_once(" = ") {
-                flags += &format!(" -D{}=recorder_{role}", name.trim_matches('"'));
-            }
+    let text = read(Path::new(&format!("specs/interfaces/{interface}.toml")));
+    let from_table = text.lines().skip_while(|line| *line != "[functions]").skip(1);
+    let table = from_table.take_while(|line| !line.starts_with('['));
+    for line in table.filter(|line| !line.starts_with('#')) {
+        if let Some((role, name)) = line.split_once(" = ") {
+            flags += &format!(" -D{}=recorder_{role}", name.trim_matches('"'));
         }
     }
     flags

@@ -12,7 +12,7 @@ use regex::Regex;
 use serde::Deserialize;
 use std::process::ExitCode;
 
-const FAMILIES: [&str; 3] = ["osmem", "smalloc", "mymalloc"];
+const FAMILIES: [&str; 4] = ["osmem", "smalloc", "mymalloc", "malloc"];
 /// Set this to fuzz each correct variant for that many sequences, too.
 const SOAK: &str = "BRKCHECK_SOAK_RUNS";
 const MOST_CALLS_AFTER_SHRINKING: usize = 10;
@@ -107,7 +107,7 @@ impl Faulty {
             assert_eq!(test.status, Status::Failed);
             assert_eq!(test.score, 0.0);
         }
-        if self.fails.starts_with("test-") {
+        if self.fails.starts_with("test-") && !self.warning {
             assert!(test.max_score > 0.0, "failing {} costs nothing", test.name);
         }
         for calls in test.findings.iter().filter_map(|finding| finding.calls.as_ref()) {

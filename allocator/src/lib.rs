@@ -5,7 +5,8 @@
 //! log. A [`Policy`] picks the engine and its rules.
 //!
 //! `heap` has the engines that grow with the break, and `region` those that
-//! divide a fixed region. Both use `buddy`. `entry` makes C libraries of them.
+//! divide a fixed region. Both use `buddy`. `tagged` serves the specs that have
+//! no placement rules. `entry` makes C libraries of them.
 //!
 //! The stable interface is the C one. The Rust items are public only so that
 //! the `brkcheck` binary can use them.
@@ -22,12 +23,15 @@ mod memory;
 mod note;
 mod policy;
 pub mod region;
+mod tagged;
+mod terms;
 #[cfg(test)]
 mod tests;
 
 pub use memory::{Header, Memory, Status, Table};
 pub use note::{Doubt, Note, Step};
 pub use policy::{Engine, Fit, Locking, Merge, Policy, Realloc};
+pub use terms::Terms;
 
 /// The size of an ordinary page.
 pub const PAGE: u64 = 4096;

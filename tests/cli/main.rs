@@ -23,6 +23,7 @@ mod hosts;
 mod lab;
 mod layouts;
 mod makefiles;
+mod malloc;
 mod overwriting;
 mod pages;
 mod parts;

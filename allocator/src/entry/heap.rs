@@ -37,52 +37,42 @@ unsafe extern "C" fn os_free(block: Pointer) {
     heap().free(block as u64);
 }
 
-/// Defines a function of the smalloc interface under its C name and its C++ name.
-macro_rules! in_c_and_cpp {
-    ($($name:ident),+: fn $parameters:tt -> $result:ty $body:block) => {
-        $(
-            #[cfg_attr(standalone, unsafe(no_mangle))]
-            unsafe extern "C" fn $name $parameters -> $result $body
-        )+
-    };
-}
-
-in_c_and_cpp!(smalloc, _Z7smallocm: fn(size: u64) -> Pointer {
+under_each_name!(smalloc, _Z7smallocm: fn(size: u64) -> Pointer {
     pointer(heap().malloc(size))
 });
 
-in_c_and_cpp!(scalloc, _Z7scallocmm: fn(count: u64, size: u64) -> Pointer {
+under_each_name!(scalloc, _Z7scallocmm: fn(count: u64, size: u64) -> Pointer {
     pointer(heap().calloc(count, size))
 });
 
-in_c_and_cpp!(srealloc, _Z8sreallocPvm: fn(block: Pointer, size: u64) -> Pointer {
+under_each_name!(srealloc, _Z8sreallocPvm: fn(block: Pointer, size: u64) -> Pointer {
     pointer(heap().realloc(block as u64, size))
 });
 
-in_c_and_cpp!(sfree, _Z5sfreePv: fn(block: Pointer) -> () {
+under_each_name!(sfree, _Z5sfreePv: fn(block: Pointer) -> () {
     heap().free(block as u64);
 });
 
-in_c_and_cpp!(_num_free_blocks, _Z16_num_free_blocksv: fn() -> u64 {
+under_each_name!(_num_free_blocks, _Z16_num_free_blocksv: fn() -> u64 {
     heap().statistics().free_blocks
 });
 
-in_c_and_cpp!(_num_free_bytes, _Z15_num_free_bytesv: fn() -> u64 {
+under_each_name!(_num_free_bytes, _Z15_num_free_bytesv: fn() -> u64 {
     heap().statistics().free_bytes
 });
 
-in_c_and_cpp!(_num_allocated_blocks, _Z21_num_allocated_blocksv: fn() -> u64 {
+under_each_name!(_num_allocated_blocks, _Z21_num_allocated_blocksv: fn() -> u64 {
     heap().statistics().blocks
 });
 
-in_c_and_cpp!(_num_allocated_bytes, _Z20_num_allocated_bytesv: fn() -> u64 {
+under_each_name!(_num_allocated_bytes, _Z20_num_allocated_bytesv: fn() -> u64 {
     heap().statistics().bytes
 });
 
-in_c_and_cpp!(_num_meta_data_bytes, _Z20_num_meta_data_bytesv: fn() -> u64 {
+under_each_name!(_num_meta_data_bytes, _Z20_num_meta_data_bytesv: fn() -> u64 {
     heap().statistics().blocks * policy().header
 });
 
-in_c_and_cpp!(_size_meta_data, _Z15_size_meta_datav: fn() -> u64 {
+under_each_name!(_size_meta_data, _Z15_size_meta_datav: fn() -> u64 {
     policy().header
 });

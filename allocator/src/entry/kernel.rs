@@ -27,6 +27,18 @@ pub fn grow_break(by: u64) -> Option<u64> {
     (old != -1).then_some(old as u64)
 }
 
+pub fn map_pages(length: u64, huge: bool) -> Option<u64> {
+    let flags = PRIVATE_ANONYMOUS | if huge { HUGETLB } else { 0 };
+    // SAFETY: a new anonymous mapping at an address of the kernel's choice harms nothing.
+    let at = unsafe { mmap(ptr::null_mut(), length as usize, READ_WRITE, flags, -1, 0) } as isize;
+    (at != -1).then_some(at as u64)
+}
+
+pub fn unmap_pages(at: u64, length: u64) -> bool {
+    // SAFETY: an engine unmaps only what `map_pages` gave it, once its owner has freed it.
+    unsafe { munmap(at as *mut c_void, length as usize) == 0 }
+}
+
 /// Starts to load an address into the processor's cache. It is only a hint, which other processors do without.
 #[inline(always)]
 fn prefetch(_address: u64) {
@@ -62,15 +74,11 @@ impl Memory for Kernel {
     }
 
     fn map(&mut self, length: u64, huge: bool) -> Option<u64> {
-        let flags = PRIVATE_ANONYMOUS | if huge { HUGETLB } else { 0 };
-        // SAFETY: a new anonymous mapping at an address of the kernel's choice harms nothing.
-        let at = unsafe { mmap(ptr::null_mut(), length as usize, READ_WRITE, flags, -1, 0) } as isize;
-        (at != -1).then_some(at as u64)
+        map_pages(length, huge)
     }
 
     fn unmap(&mut self, at: u64, length: u64) -> bool {
-        // SAFETY: the engine unmaps only what `map` gave it, once its owner has freed it.
-        unsafe { munmap(at as *mut c_void, length as usize) == 0 }
+        unmap_pages(at, length)
     }
 
     #[inline(always)]

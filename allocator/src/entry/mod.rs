@@ -5,13 +5,25 @@
 //! into a copy of that library. Cargo's own build exports only the osmem names,
 //! but type-checks every body.
 //!
-//! `heap` and `region` hold the interfaces, `kernel` the memory behind them,
-//! and `header` the bytes in front of each payload.
+//! `heap`, `region` and `libc` hold the interfaces, `general` the heap behind
+//! the last, `kernel` the memory, and `header` the bytes in front of a payload.
 #![allow(dead_code, non_snake_case, non_upper_case_globals)]
 
+/// Defines a function under several names, which only the standalone build exports.
+macro_rules! under_each_name {
+    ($($name:ident),+: fn $parameters:tt -> $result:ty $body:block) => {
+        $(
+            #[cfg_attr(standalone, unsafe(no_mangle))]
+            unsafe extern "C" fn $name $parameters -> $result $body
+        )+
+    };
+}
+
+mod general;
 pub(crate) mod header;
 mod heap;
 pub(crate) mod kernel;
+mod libc;
 mod region;
 
 use crate::Policy;

@@ -8,6 +8,7 @@ mod buffer;
 mod heap;
 mod list_shadow;
 mod region;
+mod tagged;
 mod trial;
 
 use chacha20::ChaCha8Rng;

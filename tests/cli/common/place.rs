@@ -183,7 +183,7 @@ impl Ran {
     }
 }
 
-/// The built-in specs, but for the malloc lab, which has no snippets and tests of its own.
+/// The built-in specs that have placement rules. `malloc` and `malloclab` have tests of their own.
 pub fn spec_names() -> Vec<String> {
     #[derive(Deserialize)]
     struct Listing {
@@ -196,5 +196,5 @@ pub fn spec_names() -> Vec<String> {
 
     let listing: Listing = Place::new().ok("brkcheck specs --format json").json();
     assert!(!listing.specs.is_empty());
-    listing.specs.into_iter().map(|spec| spec.name).filter(|name| name != "malloclab").collect()
+    listing.specs.into_iter().map(|spec| spec.name).filter(|name| !name.starts_with("malloc")).collect()
 }

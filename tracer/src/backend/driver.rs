@@ -1,6 +1,6 @@
 //! What every backend needs to start the driver, confined, and the files through which the two talk.
 
-use super::planner::{MOST_OVERCOMMITTED, MOST_RESERVED};
+use super::planner::{MOST_OVERCOMMITTED, most_addresses};
 use super::scratch::{Scratch, ScratchPool};
 use super::{Job, Ledger, Program, Subject, load_job};
 use crate::base::assets;
@@ -166,7 +166,7 @@ pub(super) fn launch<P>(
             descriptors: &descriptors,
             folder: channels.scratch.folder().unwrap_or(Path::new("/")),
             file_rules: channels.scratch.rules(),
-            address_space: rig.most_granted() + MOST_RESERVED + OWN_ADDRESS_SPACE,
+            address_space: most_addresses(rig.most_granted()) + OWN_ADDRESS_SPACE,
             file_size: rig.limits.output,
         }),
     })

@@ -7,9 +7,10 @@ use crate::sys::arch;
 use osmem::HUGE_PAGE;
 
 /// What a test may reserve beyond its memory limit.
-pub const MOST_RESERVED: u64 = 1 << 39;
-/// What an allocator that overcommits may map. With what it may reserve, that stays below the extreme sizes.
-pub const MOST_OVERCOMMITTED: u64 = 3 << 37;
+const MOST_RESERVED: u64 = 1 << 39;
+/// What an allocator that overcommits may map, which is less than any extreme size, and what it may reserve besides.
+pub const MOST_OVERCOMMITTED: u64 = 1 << 39;
+const MOST_RESERVED_BY_OVERCOMMITTING: u64 = 1 << 45;
 /// `MAP_HUGETLB` and the bits that choose a page size. Few machines reserve huge pages, so a huge mapping
 /// is an ordinary one of the same length and alignment.
 const HUGE_FLAGS: u64 = (libc::MAP_HUGETLB as u64) | 0x3f << 26;
@@ -44,7 +45,8 @@ pub enum Decision {
     Refuse {
         result: u64,
     },
-    /// It gets this result, since it would tamper with the driver or escape the count.
+    /// It gets this result, since it would tamper with the driver or escape the count. Unlike a refusal, that
+    /// excuses no NULL.
     Forbid {
         result: u64,
     },
@@ -59,9 +61,7 @@ pub fn decide(syscall: &Syscall, ledger: &Ledger, terms: &Terms) -> Decision {
     let growth = ledger.growth(syscall);
     let is_excess = growth != Size::default() && exceeds(terms.held.plus(growth), terms.limit);
     if terms.doomed || (is_excess && terms.refuse_excess) {
-        // A failed brk gives the old break, not an error.
-        let result = if syscall.sys == Sys::Brk { ledger.program_break } else { failure(libc::ENOMEM) };
-        return Decision::Refuse { result };
+        return Decision::Refuse { result: refusal(syscall, ledger) };
     }
     if is_excess {
         return Decision::Halt;
@@ -70,7 +70,16 @@ pub fn decide(syscall: &Syscall, ledger: &Ledger, terms: &Terms) -> Decision {
 }
 
 pub fn exceeds(held: Size, limit: u64) -> bool {
-    held.memory > limit || held.addresses > limit + MOST_RESERVED
+    held.memory > limit || held.addresses > most_addresses(limit)
+}
+
+pub fn most_addresses(limit: u64) -> u64 {
+    limit + if limit < MOST_OVERCOMMITTED { MOST_RESERVED } else { MOST_RESERVED_BY_OVERCOMMITTING }
+}
+
+/// The result of a request that gets no memory. A failed `brk` gives the old break, not an error.
+pub fn refusal(syscall: &Syscall, ledger: &Ledger) -> u64 {
+    if syscall.sys == Sys::Brk { ledger.program_break } else { failure(libc::ENOMEM) }
 }
 
 /// Whether a syscall is one of the requests that a job can count, and have fail.

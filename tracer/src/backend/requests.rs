@@ -43,11 +43,14 @@ impl Requests {
             next_mapping: self.next_mapping,
             guarded: asker.is_loaded && job.flags & FLAG_HANDS_OFF == 0,
             doomed: counts && job.fail_request == Some(self.made),
-            refuse_excess: task.rig.overcommits || (asker.is_loaded && job.refuse_excess),
+            refuse_excess: asker.is_loaded && job.refuse_excess,
         };
         self.seen += 1;
         self.made += usize::from(counts);
         let decision = planner::decide(syscall, asker.ledger, &terms);
+        if decision == Decision::Halt && task.rig.overcommits {
+            return Decision::Forbid { result: planner::refusal(syscall, asker.ledger) };
+        }
         if let Decision::Place { next_mapping, .. } = decision {
             self.next_mapping = next_mapping;
         }

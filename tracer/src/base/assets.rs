@@ -30,6 +30,8 @@ pub fn reference(exports: &str) -> (&'static [u8], &'static [u8]) {
         "smalloc" => pair!("smalloc"),
         "mymalloc" => pair!("mymalloc"),
         "threaded" => pair!("threaded"),
+        "malloc" => pair!("malloc"),
+        "lab" => pair!("lab"),
         _ => pair!("osmem"),
     }
 }

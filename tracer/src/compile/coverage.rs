@@ -76,7 +76,7 @@ impl Instruments {
 impl Submission {
     /// For a submission whose plain build has worked.
     pub fn build_instrumented(&self, spec: &Spec, compiler: &Compiler) -> Result<Instrumented> {
-        if !matches!(self.contents, Contents::Sources(_)) {
+        if !matches!(self.contents, Contents::Sources(_)) || self.is_rust_crate(spec) {
             return Ok(Instrumented::NoSources);
         }
         let built = self.build_with(Instruments::Steering, spec, compiler, false)?;
@@ -115,6 +115,9 @@ impl Submission {
         compiler: &Compiler,
         by_name_only: bool,
     ) -> Result<Option<Built>> {
+        if self.is_rust_crate(spec) {
+            return Ok(None);
+        }
         match self.build(spec, &Compiler { instruments, ..compiler.clone() }, by_name_only) {
             Ok(built) => Ok(Some(built)),
             Err(Error::Interrupted) => Err(Error::Interrupted),

@@ -22,7 +22,7 @@ const KEPT_STARTS: [&str; 13] = [
     "-mcx16",
 ];
 /// Each after `-f` or `-fno-`.
-const KEPT_FEATURES: [&str; 18] = [
+const KEPT_FEATURES: [&str; 19] = [
     "builtin",
     "delete-null-pointer-checks",
     "exceptions",
@@ -38,6 +38,7 @@ const KEPT_FEATURES: [&str; 18] = [
     "stack-protector",
     "strict-aliasing",
     "strict-overflow",
+    "tls-model",
     "tree-loop-distribute-patterns",
     "unsigned-char",
     "wrapv",

@@ -36,7 +36,7 @@ impl Attempt {
     fn gaps(&self, spec: &Spec) -> usize {
         let Self::Built(library, _) = self else { return usize::MAX };
         let lacking = spec.signatures.names.keys().filter(|role| !library.functions.contains_key(role));
-        lacking.count() + library.unresolved().count()
+        lacking.filter(|role| !spec.contract.optional.contains(role)).count() + library.unresolved().count()
     }
 
     pub fn is_self_contained(&self) -> bool {

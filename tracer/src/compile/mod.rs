@@ -7,12 +7,14 @@
 //! - `library` picks the best attempt, and `blame` tells whether a failure is the submission's or the machine's.
 //! - `needed` finds the sources of an allocator that lies among others, `supplied` adds what the spec gives, `narrow` makes 32-bit code, and `constants`
 //!   reads a header's macros.
+//! - `cargo` builds a Rust crate instead.
 //! - `coverage` builds the copies that steer `fuzz` and that diagnosis reruns.
 //!
 //! docs/builds.md has the rules.
 
 mod blame;
 mod cache;
+mod cargo;
 mod compiler;
 mod constants;
 mod coverage;
@@ -95,6 +97,9 @@ impl Submission {
 
 fn build_sources(tree: &Tree, spec: &Spec, compiler: &Compiler, by_name_only: bool) -> Result<Built> {
     let has_main = |tree: &Tree| locate::main_source(tree, spec, by_name_only, &mut Vec::new()).is_some();
+    if let Some(manifest) = cargo::allocator_crate(tree, spec) {
+        return compiler.cdylib(tree, manifest, spec);
+    }
     let mut tree = Cow::Borrowed(tree);
     // The allocator that ended the search for one may be another assignment's. A missing part is simply missing.
     if !by_name_only && !has_main(&tree) {

@@ -5,22 +5,26 @@ use crate::base::assets;
 use crate::base::error::{Error, Result};
 use crate::elf::{Library, section};
 use crate::spec::Spec;
-use osmem::Policy;
+use osmem::{Policy, Terms};
 
-fn with_policy(built: &[u8], policy: Policy) -> Result<Vec<u8>> {
-    let policy = policy.to_bytes();
+fn with_policy(built: &[u8], spec: &Spec) -> Result<Vec<u8>> {
+    let policy = spec.reference_policy().to_bytes();
     let Some(place) = section(built, Policy::SECTION).filter(|place| place.len() == policy.len()) else {
         return Err(Error::system("prepare the reference library", "it has no place for a policy"));
     };
     let mut bytes = built.to_vec();
     bytes[place].copy_from_slice(&policy);
+    let terms = spec.contract.terms().to_bytes();
+    if let Some(place) = section(built, Terms::SECTION).filter(|place| place.len() == terms.len()) {
+        bytes[place].copy_from_slice(&terms);
+    }
     Ok(bytes)
 }
 
 /// For brkcheck's own use, where the names that it exports do not matter.
 pub fn reference(spec: &Spec) -> Result<Library> {
     let (library, _) = assets::reference(spec.reference_exports());
-    let bytes = with_policy(library, spec.reference_policy())?;
+    let bytes = with_policy(library, spec)?;
     Ok(Library { is_reference: true, ..Library::new(bytes, &spec.reference_signatures(), "the reference library")? })
 }
 
@@ -32,9 +36,9 @@ pub fn exportable_reference(spec: &Spec, compiler: &Compiler) -> Result<Vec<u8>>
     let mut flags: Vec<_> =
         renamed.map(|(&role, name)| format!("-Wl,--defsym={}={name}", spec.signatures.name(role))).collect();
     if flags.is_empty() {
-        return with_policy(library, spec.reference_policy());
+        return with_policy(library, spec);
     }
     // The object also holds the other interfaces' code, which nothing exported leads to.
     flags.push("-Wl,--gc-sections".into());
-    with_policy(&compiler.link_object(object, &flags)?, spec.reference_policy())
+    with_policy(&compiler.link_object(object, &flags)?, spec)
 }

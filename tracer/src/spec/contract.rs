@@ -4,7 +4,7 @@ use super::Procedure;
 use crate::calls::protocol::Success;
 use crate::calls::{Role, Sys};
 use crate::results::Severity;
-use osmem::{Engine, Policy};
+use osmem::{Engine, Policy, Terms};
 use serde::Deserialize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -129,6 +129,21 @@ impl Contract {
             tests.extend([("threads", Procedure::Threads), ("forced-schedules", Procedure::Races)]);
         }
         tests
+    }
+
+    /// What a reference with no placement rules needs to know of it.
+    pub fn terms(&self) -> Terms {
+        Terms {
+            zero_size_is_null: self.zero_size == ZeroSize::Null,
+            zero_fill: self.zero_fill,
+            checks_frees: self.bad_free != BadFree::Untested,
+            aborts: self.bad_free == BadFree::Abort,
+            threads: self.threads || self.replaces_libc,
+            may_move_break: !self.forbidden_syscalls.contains(&Sys::Brk),
+            may_map: !self.forbidden_syscalls.contains(&Sys::Mmap),
+            init_result: self.init_success == Success::True,
+            check_result: self.check_success != Success::Zero,
+        }
     }
 
     /// Whether NULL is one of the bad pointers that `free` complains about.

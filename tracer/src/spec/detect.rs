@@ -2,6 +2,7 @@
 
 use super::{DEFAULT, Edition, MALLOC_LAB, Spec};
 use crate::base::error::Result;
+use crate::calls::Role;
 use indexmap::IndexSet;
 
 /// The specs that fit best. `defines` says whether the allocator has a function, given its symbols.
@@ -18,6 +19,9 @@ pub fn detect(file_names: &[&str], defines: impl Fn(&[String; 2]) -> bool) -> Re
     // The malloc lab shares its names with other assignments, and is told by more than them.
     let mut specs =
         Spec::names().into_iter().filter(|name| *name != MALLOC_LAB).map(Spec::named).collect::<Result<Vec<_>>>()?;
+    // Any program may have a malloc.c, or a comment that reads like the start of that function.
+    let has = |spec: &Spec, role| defines(&spec.signatures.symbols(role));
+    specs.retain(|spec| !spec.contract.replaces_libc || (has(spec, Role::Malloc) && has(spec, Role::Free)));
     if specs.iter().any(named) {
         specs.retain(named);
         return Ok(specs);

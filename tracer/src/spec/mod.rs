@@ -52,6 +52,8 @@ use std::path::{Path, PathBuf};
 pub const DEFAULT: &str = "osmem";
 /// The spec that is fitted to each submission.
 pub const MALLOC_LAB: &str = "malloclab";
+/// libc's contract, which is also the name of its first function.
+pub const MALLOC: &str = "malloc";
 const SIZE_LIMIT: u64 = 256 << 10;
 
 #[derive(Clone, Debug)]

@@ -121,7 +121,9 @@ impl Tree {
     /// Adds all under `folder`. Links count as what they lead to, as long as that is inside `root`.
     fn add_folder(&mut self, under: &Path, folder: &Path, root: &Path) -> Result<()> {
         let walk = WalkDir::new(folder).min_depth(1).sort_by_file_name().into_iter();
-        for entry in walk.filter_entry(|entry| !archive::is_litter(entry.file_name())) {
+        let is_cache =
+            |entry: &walkdir::DirEntry| entry.file_type().is_dir() && super::rust::is_build_cache(entry.path());
+        for entry in walk.filter_entry(|entry| !archive::is_litter(entry.file_name()) && !is_cache(entry)) {
             let name_for = |path: &Path| under.join(path.strip_prefix(folder).unwrap_or(path));
             let entry = match entry {
                 Ok(entry) => entry,

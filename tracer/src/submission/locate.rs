@@ -42,7 +42,12 @@ pub fn defines(text: &str, function: &str) -> bool {
 fn opens_body(after_name: &str) -> bool {
     let Some(parameters) = after_name.trim_start().strip_prefix('(') else { return false };
     let Some((_, rest)) = parameters.split_once(')') else { return false };
-    ["{", "/*", "//"].iter().any(|start| rest.trim_start().starts_with(start))
+    // libc declares its functions so, and a definition in C++ must agree.
+    let mut rest = rest.trim_start();
+    for specifier in ["noexcept", "throw()", "__THROW"] {
+        rest = rest.strip_prefix(specifier).unwrap_or(rest).trim_start();
+    }
+    ["{", "/*", "//"].iter().any(|start| rest.starts_with(start))
 }
 
 /// The sources that have a handout's name or define some `malloc`, whatever the spec.
@@ -125,6 +130,7 @@ pub fn submission_around(folder: &Path) -> Option<PathBuf> {
     let holds_a_part = |place: &PathBuf| {
         handout_parts().any(|part| place.join(part.file_name()).is_file() || place.join(&part.path).is_file())
             || place.join("mm.c").is_file()
+            || place.join("malloc.c").is_file()
     };
     places.into_iter().map(PathBuf::from).find(holds_a_part)
 }

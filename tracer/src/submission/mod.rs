@@ -10,6 +10,7 @@ mod lab;
 mod language;
 pub mod locate;
 mod packed;
+mod rust;
 #[cfg(test)]
 mod tests;
 pub mod tree;
@@ -65,6 +66,9 @@ impl Submission {
     /// Opens what `--allocator` names: a library, a source file, a folder or an archive.
     pub fn open(path: &Path) -> Result<Self> {
         let label = path.display().to_string();
+        if path.ends_with(rust::MANIFEST) && path.is_file() {
+            return Self::open(Path::new(".").join(path).parent().unwrap_or(path));
+        }
         let mut tree = if path.is_dir() {
             let mut tree = Tree::of_folder(path)?;
             tree.add_siblings(path)?;
@@ -88,6 +92,7 @@ impl Submission {
             && let Some(library) = tree.lone_library()
             && tree.chosen.is_none()
             && !locate::has_allocator_source(tree)
+            && tree.cdylib(spec::MALLOC).is_none()
         {
             return Self::open(library);
         }
@@ -150,7 +155,14 @@ impl Submission {
             Contents::Sources(_) if self.is_for_malloc_lab() => Ok(vec![Spec::named(spec::MALLOC_LAB)?]),
             Contents::Sources(tree) => {
                 let texts = LazyCell::new(|| tree.sources().filter_map(|path| tree.text(path)).collect::<Vec<_>>());
-                spec::detect(&self.file_names(), |[_, name]| texts.iter().any(|text| locate::defines(text, name)))
+                let in_rust = |name: &str| tree.cdylib(name).is_some_and(|manifest| tree.crate_defines(manifest, name));
+                let in_c = |name: &str| texts.iter().any(|text| locate::defines(text, name));
+                let found = spec::detect(&self.file_names(), |[_, name]| in_c(name) || in_rust(name))?;
+                // Its symbols will tell, once it is built.
+                if found.is_empty() && tree.cdylib(spec::MALLOC).is_some() {
+                    return Ok(vec![Spec::named(spec::MALLOC)?]);
+                }
+                Ok(found)
             }
         }
     }

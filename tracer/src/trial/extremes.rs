@@ -52,6 +52,10 @@ fn requests(spec: &Spec) -> Vec<Vec<Action>> {
 
 /// The first request that each function mishandles.
 pub fn run(harness: &Harness) -> Result<Vec<Trial>> {
+    harness.overlooking(each_function)
+}
+
+fn each_function(harness: &Harness) -> Result<Vec<Trial>> {
     let found = harness.map(&requests(harness.spec), |worker, requests| {
         for &request in requests {
             if let Some(trial) = attempt(worker, request)? {

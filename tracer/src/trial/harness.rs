@@ -6,7 +6,7 @@ use crate::backend::ptrace::Tracing;
 use crate::backend::{self, Capabilities, Launcher, Subject};
 use crate::base::error::{Error, Result};
 use crate::base::limits::Limits;
-use crate::calls::Sys;
+use crate::calls::{Role, Sys};
 use crate::elf::Library;
 use crate::results::BackendKind;
 use crate::spec::Spec;
@@ -73,6 +73,20 @@ impl<'a> Harness<'a> {
         launcher: Box<dyn Launcher + 'a>,
     ) -> Self {
         Self { spec, library, limits, threads, launcher, batches: None }
+    }
+
+    /// For a test of something else than alignment. Many a replacement of libc's allocator misaligns every block or
+    /// lacks `calloc`, and those faults, which have their own tests, would hide the others.
+    pub(super) fn overlooking<R>(&self, test: impl FnOnce(&Harness) -> Result<R>) -> Result<R> {
+        if !self.spec.contract.replaces_libc || self.spec.contract.alignment == 1 {
+            return test(self);
+        }
+        let mut spec = self.spec.clone();
+        spec.contract.alignment = 1;
+        let absent =
+            [Role::Calloc, Role::Realloc].into_iter().filter(|role| !self.library.functions.contains_key(role));
+        spec.signatures.lacking.extend(absent);
+        test(&Harness::new(&spec, self.library, self.limits, self.threads)?)
     }
 
     pub fn has_batches(&self) -> bool {

@@ -64,12 +64,14 @@ impl<'a> Procedures<'a> {
         match procedure {
             Procedure::Imports => allowed_calls(harness),
             Procedure::Scenario(scenario) => scenarios::run(harness, scenario).map(Outcome::of_trials),
-            Procedure::Races if harness.spec.placement.is_none() => if_alive(harness, |_| self.forced_schedules()),
-            Procedure::Threads => if_alive(harness, |_| self.threads()),
+            Procedure::Races if harness.spec.placement.is_none() => {
+                if_alive(harness, |harness| self.forced_schedules(harness))
+            }
+            Procedure::Threads => if_alive(harness, |harness| self.threads(harness)),
             Procedure::Promises => options::promises(harness).map(Outcome::of_trials),
             Procedure::BadFrees => options::bad_frees(harness).map(Outcome::of_trials),
             Procedure::Races => if_alive(harness, races::run),
-            Procedure::Safety => if_alive(harness, |harness| Ok(only_unsafe(harness, self.random_sequences()?))),
+            Procedure::Safety => if_alive(harness, |_| Ok(only_unsafe(harness, self.random_sequences()?))),
             Procedure::RandomSequences => {
                 let mut outcome = self.random_sequences()?;
                 outcome.trials.extend(untested_resizes(harness)?);
@@ -80,25 +82,25 @@ impl<'a> Procedures<'a> {
         }
     }
 
-    fn forced_calls(&mut self) -> Result<Outcome> {
+    fn forced_calls(&mut self, harness: &Harness) -> Result<Outcome> {
         if let Some(outcome) = &self.forced {
             return Ok(outcome.clone());
         }
-        Ok(self.forced.insert(threads::forced(self.harness)?).clone())
+        Ok(self.forced.insert(threads::forced(harness)?).clone())
     }
 
-    fn forced_schedules(&mut self) -> Result<Outcome> {
-        let mut outcome = self.forced_calls()?;
-        if self.harness.spec.contract.replaces_libc && !outcome.not_run && outcome.trials.is_empty() {
-            outcome.trials.extend(threads::stuck_fork(self.harness)?);
+    fn forced_schedules(&mut self, harness: &Harness) -> Result<Outcome> {
+        let mut outcome = self.forced_calls(harness)?;
+        if harness.spec.contract.replaces_libc && !outcome.not_run && outcome.trials.is_empty() {
+            outcome.trials.extend(threads::stuck_fork(harness)?);
         }
         Ok(outcome)
     }
 
     /// Any backend can run this. The test `forced-schedules` says if it had to do without those.
-    fn threads(&mut self) -> Result<Outcome> {
-        let forced = self.forced_calls()?;
-        if forced.findings().any(Finding::is_error) { Ok(forced) } else { threads::free_running(self.harness) }
+    fn threads(&mut self, harness: &Harness) -> Result<Outcome> {
+        let forced = self.forced_calls(harness)?;
+        if forced.findings().any(Finding::is_error) { Ok(forced) } else { threads::free_running(harness) }
     }
 
     fn random_sequences(&mut self) -> Result<Outcome> {
@@ -111,8 +113,10 @@ impl<'a> Procedures<'a> {
 
 /// For a test that an allocator would pass by doing nothing: it must first do the least that a working one does.
 fn if_alive(harness: &Harness, test: impl FnOnce(&Harness) -> Result<Outcome>) -> Result<Outcome> {
-    let first = harness.one(first_call)?;
-    if first.first_error().is_some() { Ok(Outcome::of_trials(vec![first])) } else { test(harness) }
+    harness.overlooking(|harness| {
+        let first = harness.one(first_call)?;
+        if first.first_error().is_some() { Ok(Outcome::of_trials(vec![first])) } else { test(harness) }
+    })
 }
 
 fn first_call(worker: &mut Worker) -> Result<Trial> {

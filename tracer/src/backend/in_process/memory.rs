@@ -29,11 +29,8 @@ impl Execution<'_> {
         let ledger = &self.spaces[space].ledger;
         let asker = Asker { ledger, held, is_loaded: self.collector.run.loaded, is_logged: space == LOGGED };
         let result = match self.requests.decide(self.task, &syscall, asker) {
-            Decision::Pass => {
-                let arguments = syscall.arguments;
-                self.perform(space, &mut syscall, arguments)
-            }
-            Decision::Place { arguments, .. } => self.perform(space, &mut syscall, arguments),
+            Decision::Pass => self.perform(space, syscall, syscall.arguments),
+            Decision::Place { arguments, .. } => self.perform(space, syscall, arguments),
             Decision::Refuse { result } => {
                 syscall.refused = true;
                 Some(result)
@@ -91,15 +88,14 @@ impl Execution<'_> {
     }
 
     /// `None` means that the test is over.
-    fn perform(&mut self, space: usize, syscall: &mut Syscall, arguments: [u64; 6]) -> Option<u64> {
-        syscall.result = self.driver.perform(arguments)?;
+    fn perform(&mut self, space: usize, syscall: Syscall, arguments: [u64; 6]) -> Option<u64> {
+        let syscall = Syscall { result: self.driver.perform(arguments)?, ..syscall };
         let ledger = &mut self.spaces[space].ledger;
-        syscall.refused = planner::met_shortage(syscall, ledger);
-        if syscall.refused && !self.task.rig.may_be_refused(syscall, ledger) {
-            self.abandon(shortage_error(syscall));
+        if planner::met_shortage(&syscall, ledger) && !self.task.rig.may_be_refused(&syscall, ledger) {
+            self.abandon(shortage_error(&syscall));
             return None;
         }
-        ledger.account(syscall);
+        ledger.account(&syscall);
         Some(syscall.result)
     }
 }

@@ -43,10 +43,9 @@ impl Execution<'_> {
     }
 
     pub fn leave_memory(&mut self, tracee: &Stopped, mut registers: Registers, syscall: Syscall, placed: bool) {
-        let mut syscall = Syscall { result: registers.result(), ..syscall };
+        let syscall = Syscall { result: registers.result(), ..syscall };
         let ledger = self.family.ledger_mut(tracee.pid);
-        syscall.refused = planner::met_shortage(&syscall, ledger);
-        if syscall.refused && !self.task.rig.may_be_refused(&syscall, ledger) {
+        if planner::met_shortage(&syscall, ledger) && !self.task.rig.may_be_refused(&syscall, ledger) {
             return self.abandon(shortage_error(&syscall));
         }
         ledger.account(&syscall);

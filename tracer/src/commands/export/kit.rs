@@ -40,7 +40,7 @@ fn library(spec: &Spec, compiler: &Compiler) -> Result<Vec<File>> {
     let mut exported =
         vec![File::new(format!("lib{}.so", spec.name), exportable_reference(spec, compiler)?).runnable()];
     exported.extend(handout_files(spec, ""));
-    if spec.interface.headers.is_empty() && spec.headers.is_empty() {
+    if spec.interface.headers.is_empty() && spec.headers.is_empty() && !spec.contract.replaces_libc {
         let prototypes: String =
             spec.signatures.names.keys().map(|&role| format!("{};\n", prototype(spec, role))).collect();
         let header = format!("#pragma once\n\n{}#include <stddef.h>\n\n{prototypes}", bool_header(spec));

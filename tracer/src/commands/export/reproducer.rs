@@ -3,12 +3,12 @@
 use super::supply;
 use crate::base::error::Result;
 use crate::base::{files, template};
-use crate::calls::{Entry, Role, STATISTIC_ROLES, Sequence, Statistics, Sys, Value};
+use crate::calls::{Action, Entry, Role, STATISTIC_ROLES, Sequence, Statistics, Sys, Value};
 use crate::compile::prototype;
 use crate::elf::Library;
 use crate::report::words;
 use crate::results::{Fault, Finding, Kind};
-use crate::spec::{Compare, Placement, Spec};
+use crate::spec::{Compare, Placement, Spec, ZeroSize};
 use crate::submission::Language;
 use crate::trial::Trial;
 use osmem::{Engine, HUGE_PAGE, PAGE, Policy};
@@ -54,7 +54,8 @@ impl Reproducer<'_> {
         let declare = |&role: &Role| {
             format!("{} SYMBOL(\"{}\");", prototype(spec, role), self.library.symbol_for(&spec.signatures, role))
         };
-        let functions = spec.signatures.names.keys().filter(|role| **role != Role::DetectorFlag);
+        let is_libc = spec.contract.replaces_libc;
+        let functions = spec.signatures.names.keys().filter(|role| **role != Role::DetectorFlag && !is_libc);
         let is_cpp = Language::of(&spec.source) == Some(Language::Cpp);
         template::render(
             "reproducer.c.in",
@@ -67,7 +68,10 @@ impl Reproducer<'_> {
                 "prototypes": functions.map(declare).collect::<Vec<_>>(),
                 "variables": names.iter().map(|name| format!("void *{name};")).collect::<Vec<_>>().join(" "),
                 "blocks": names.len().max(1),
-                "alignment": spec.contract.alignment,
+                "has_usable_size": self.sequence.0.iter().any(|action| action.role == Role::UsableSize),
+                "has_status": self.sequence.0.iter().any(|action| action.role == Role::PosixMemalign),
+                "is_libc": is_libc,
+                "keeps_mappings": spec.contract.keeps_mappings,
                 "leaks": u8::from(!spec.contract.has_region() && !spec.contract.keeps_mappings),
                 "uses_libc": spec.contract.allow_libc_malloc,
                 "supply": supply::values(spec),
@@ -86,6 +90,11 @@ impl Reproducer<'_> {
             let is_last = index + 1 == calls.len();
             let expected = if is_last { self.expected_entry(index) } else { None };
             body.push(String::new());
+            if action.role == Role::UsableSize {
+                let slot = action.block.and_then(slot).map_or(-1, |slot| slot as i64);
+                body.extend([format!("may_use({slot}, {});", calls[index]), "check_all();".into()]);
+                continue;
+            }
             if let Some(slot) = action.block.and_then(slot) {
                 body.push(format!("gives_up({slot});"));
             }
@@ -96,17 +105,17 @@ impl Reproducer<'_> {
                 ),
                 None if action.role == Role::Init => "start_afresh();".into(),
                 None if action.role == Role::Check => supply::statement(self.spec, Role::Check),
+                None if action.role == Role::PosixMemalign => {
+                    let name = variables[index].as_deref().unwrap_or_default();
+                    format!("{name} = NULL;\n\tgot_status({}, &{name}, {});", calls[index], action.request())
+                }
                 None => format!("{};", calls[index]),
             });
             if let (Some(name), Some(slot)) = (&variables[index], slot(index)) {
                 if is_last && self.finding.kind() == Kind::NullOnValid {
                     body.push(expect(name, "NULL for a valid request"));
                 }
-                body.push(format!(
-                    "got({slot}, {name}, {}, {});",
-                    action.request(),
-                    u8::from(action.role == Role::Calloc)
-                ));
+                body.extend(self.block_checks(action, slot, name));
                 if let Some(origin) = placement.and_then(|placement| self.arena_origin(&placement.policy, index, name))
                 {
                     body.push(origin);
@@ -117,13 +126,30 @@ impl Reproducer<'_> {
             }
             body.push("check_all();".into());
         }
-        if self.finding.kind() == Kind::ForbiddenCall {
+        if self.finding.kind() == Kind::ForbiddenCall && !self.spec.contract.replaces_libc {
             body.push(expect("mallinfo2().arena + mallinfo2().hblkhd == 0", "libc's allocator was called"));
         }
         if calls.is_empty() {
             body.extend(self.statistics(self.trial.verdict.expected.as_ref().and_then(|log| log.opening)));
         }
         body
+    }
+
+    /// What the contract asks of the block in a variable.
+    fn block_checks(&self, action: &Action, slot: usize, name: &str) -> Vec<String> {
+        let contract = &self.spec.contract;
+        let size = action.request();
+        let is_new = action.block.is_none();
+        let mut checks = Vec::new();
+        match contract.zero_size {
+            ZeroSize::Null if size == 0 && is_new => checks.push(expect(&format!("!{name}"), "a block for 0 bytes")),
+            ZeroSize::Pointer if size == 0 && is_new => checks.push(expect(name, "NULL for 0 bytes")),
+            _ => {}
+        }
+        let alignment = action.role.alignment(action.numbers).unwrap_or(contract.alignment_for(size));
+        let is_zeroed = action.role == Role::Calloc || (contract.zero_fill && is_new);
+        checks.push(format!("got({slot}, {name}, {size}u, {alignment}, {});", u8::from(is_zeroed)));
+        checks
     }
 
     /// What the model wants of a call, if the finding is a difference from the model.

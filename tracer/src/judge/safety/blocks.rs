@@ -83,7 +83,11 @@ impl Checker<'_> {
         // A region is aligned only as the break was.
         let origin = if self.contract.has_region() { heap_start } else { 0 };
         if !start.wrapping_sub(origin).is_multiple_of(alignment) {
-            self.report(Violation::Misaligned { block: self.label(start), alignment });
+            let violation = Violation::Misaligned { block: self.label(start), alignment };
+            // Debian 12's mimalloc gets these wrong, and what an allocator in wide use does is only a warning.
+            let is_tolerated =
+                self.contract.replaces_libc && alignment >= 256 && size <= 1024 && size.is_multiple_of(alignment);
+            if is_tolerated { self.warn(violation) } else { self.report(violation) }
         }
         let Some((limit, edge)) = self.edge_above(start) else {
             return self.report(Violation::NeverGranted { block: self.label(start) });

@@ -12,22 +12,20 @@ pub(super) fn breach(call: &Invocation, breach: Breach) -> Words {
     match breach {
         Breach::Status { found, is_alignment_valid } => {
             let wanted = if is_alignment_valid { "0 with a block, or ENOMEM" } else { "EINVAL" };
-            it(format!("returns {}, not {wanted}", status(found, is_alignment_valid)))
-                .rule(
-                    "posix_memalign returns EINVAL unless the alignment is a power of two and a multiple of \
+            it(format!("returns {}, not {wanted}", status(found, is_alignment_valid))).rule(
+                "posix_memalign returns EINVAL unless the alignment is a power of two and a multiple of \
                      sizeof(void *), and ENOMEM without memory.",
-                )
-                .hint("check the alignment first, and return the error number itself, not -1")
+            )
         }
-        Breach::UsableTooSmall { usable, asked } => it(format!("returns {usable} for a block of {asked} bytes"))
-            .rule(USABLE)
-            .hint("keep the recorded size up to date in realloc and in the aligned functions"),
+        Breach::UsableTooSmall { usable, asked } => {
+            it(format!("returns {usable} for a block of {asked} bytes")).rule(USABLE)
+        }
         Breach::UsableTooLarge { usable, room } => {
             it(format!("returns {usable}, though another block or the end of the memory comes after {room} bytes"))
                 .rule(USABLE)
                 .hint("leave out the header, the footer and any padding in front of an aligned block")
         }
-        Breach::UsableOfNull(usable) => it(format!("returns {usable}")).rule(USABLE).hint("test for NULL first"),
+        Breach::UsableOfNull(usable) => it(format!("returns {usable}")).rule(USABLE),
         Breach::ZeroSizeIsNull => it("returns NULL".into())
             .rule("A request for 0 bytes gives a pointer that can be freed.")
             .hint("treat it as a request for 1 byte"),
@@ -45,9 +43,9 @@ pub(super) fn breach(call: &Invocation, breach: Breach) -> Words {
         }
         Breach::BadFreeAccepted { must_abort: true } => it("returns, and does not abort".into()),
         Breach::BadFreeAccepted { must_abort: false } => it("returns 0, as for a live block".into()),
-        Breach::GoodFreeRefused(result) => it(format!("returns {result} for a live block"))
-            .rule("Freeing a live block returns 0.")
-            .hint("one of the checks for a bad pointer also catches a good one"),
+        Breach::GoodFreeRefused(result) => {
+            it(format!("returns {result} for a live block")).rule("Freeing a live block returns 0.")
+        }
     }
 }
 
@@ -60,8 +58,8 @@ fn status(found: i32, is_alignment_valid: bool) -> String {
 }
 
 pub(super) fn missing_optional(name: &str) -> Words {
-    Words::new(format!("the allocator does not export {name}, so the rest of this test was not run"))
-        .hint(format!("define {name}: a program that calls it would get libc's, which knows only libc's own blocks"))
+    Words::new(format!("the allocator does not export {name}, so that was not checked"))
+        .hint(format!("define {name}, or a program that calls it gets libc's, which knows only libc's own blocks"))
 }
 
 pub(super) fn bad_free(call: &str, consequence: &Finding) -> Words {
@@ -76,7 +74,7 @@ pub(super) fn reentry(subject: &str, function: Forbidden) -> Option<Words> {
         Forbidden::Allocating => Some(
             Words::new(format!("{subject} calls a library function that allocates"))
                 .rule("A replacement of malloc calls nothing that may call malloc, which would enter it again.")
-                .hint("look for printf, perror, fopen, dlopen or pthread_setspecific; write(2) is safe"),
+                .hint("printf, perror, fopen, dlopen and pthread_setspecific may all allocate; write(2) does not"),
         ),
         Forbidden::DynamicTls => Some(
             Words::new(format!("{subject} uses thread-local storage through __tls_get_addr, which may call malloc"))

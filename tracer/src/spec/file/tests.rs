@@ -20,8 +20,11 @@ fn built_in_specs_meet_the_rules_for_any_spec() {
     for name in Spec::names().into_iter().chain(Spec::example_names()) {
         let spec = read(Spec::builtin_text(name).unwrap()).unwrap();
         assert_eq!(spec.name, name);
-        // A checker that gives only warnings cannot fail.
-        let can_fail = |test: &&Listed| test.name != "heap-checker" || spec.checker.severity == Severity::Error;
+        // A test that gives only warnings cannot fail.
+        let can_fail = |test: &&Listed| match test.name.as_str() {
+            "heap-checker" => spec.checker.severity == Severity::Error,
+            name => name != "test-realloc-zero",
+        };
         let worthless = spec.tests.iter().filter(can_fail).filter(|test| test.points == Points::ZERO).count();
         // These have too few hundredths to spare one for each test of an earlier exercise.
         let is_crowded = ["mymalloc-bounded-buddy", "mymalloc-threads", "mymalloc-concurrent"].contains(&name);
@@ -54,7 +57,7 @@ fn a_fault_gives_its_line_and_what_is_allowed() {
         ("[rules]\nalignment = 12", 4, "power of two"),
         ("[rules]\nheader = 20", 4, "multiple of"),
         ("[rules]\nheader = -8", 4, "u64"),
-        ("interface = \"malloc\"", 3, "`osmem`"),
+        ("interface = \"maloc\"", 3, "`osmem`"),
         ("[contract]\nalignment = 16", 3, "no [rules]"),
         ("[functions]\nmaloc = \"x\"", 4, "malloc, calloc"),
         ("[functions]\nmalloc = \"a b\"", 4, "C identifier"),
@@ -73,7 +76,7 @@ proptest! {
 
     #[test]
     fn the_model_of_any_accepted_rules_keeps_their_contract(
-        parent in prop::sample::select(Spec::names()),
+        parent in prop::sample::select(Vec::from_iter(Spec::names().into_iter().filter(|name| !name.starts_with("malloc")))),
         key in prop::sample::select(&[
             "header", "alignment", "split", "preallocate", "mmap_threshold", "calloc_threshold",
             "max_request", "min_block", "max_block", "arena_blocks", "huge_malloc", "threshold_cap",

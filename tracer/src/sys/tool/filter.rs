@@ -1,9 +1,9 @@
 //! The syscalls that a Makefile's commands may make. Landlock decides which files those reach.
 //!
-//! Any other fails as unknown. So there is no socket, no signal to a process, and no way out of the process group.
+//! Any other fails as unknown. So there is no network, no signal to a process, and no way out of the process group.
 
 use crate::base::error::{Error, Result};
-use crate::sys::arch::script_syscalls::{ALLOWED, CLONE, FCNTL, IGNORED, IOCTL, OPENS, PRLIMIT};
+use crate::sys::arch::script_syscalls::{ALLOWED, CLONE, FCNTL, IGNORED, IOCTL, OPENS, PRLIMIT, SOCKET_PAIR};
 use seccompiler::SeccompAction::{Allow, Errno};
 use seccompiler::SeccompCmpOp::{Eq, MaskedEq};
 use seccompiler::{
@@ -15,8 +15,8 @@ use std::sync::LazyLock;
 /// Not those that have the kernel signal another process, or lock a file against it.
 pub const HARMLESS_FCNTL: [i32; 6] =
     [libc::F_DUPFD, libc::F_DUPFD_CLOEXEC, libc::F_GETFD, libc::F_SETFD, libc::F_GETFL, libc::F_SETFL];
-/// Python cannot open a file without the first two.
-const HARMLESS_IOCTL: [libc::Ioctl; 3] = [libc::FIOCLEX, libc::FIONCLEX, libc::TCGETS];
+/// Python cannot open a file without the first two, nor cargo read a pipe without the last.
+const HARMLESS_IOCTL: [libc::Ioctl; 4] = [libc::FIOCLEX, libc::FIONCLEX, libc::TCGETS, libc::FIONBIO];
 const NEW_NAMESPACE_OR_PARENT: i32 = libc::CLONE_NEWUSER | libc::CLONE_PARENT;
 
 /// In the order in which to apply them.
@@ -37,6 +37,8 @@ fn compile() -> std::result::Result<[BpfProgram; 2], BackendError> {
     let mut allowed = always(&[ALLOWED, IGNORED].concat());
     allowed.insert(CLONE, vec![argument(0, MaskedEq(NEW_NAMESPACE_OR_PARENT as u64), 0)?]);
     allowed.insert(PRLIMIT, vec![argument(0, Eq, 0)?]);
+    // Rust starts a program over such a pair. Unlike a datagram's, its ends can reach only each other.
+    allowed.insert(SOCKET_PAIR, vec![argument(1, Eq, libc::SOCK_SEQPACKET | libc::SOCK_CLOEXEC)?]);
     for command in HARMLESS_FCNTL {
         allowed.entry(FCNTL).or_default().push(argument(1, Eq, command)?);
     }

@@ -40,6 +40,10 @@ pub struct Tool {
     pub arguments: Vec<OsString>,
     /// It opens no file that a submission names, so it may read all that its interpreter needs.
     pub reads_anywhere: bool,
+    /// Variables besides the few that every tool gets, which they do not replace.
+    pub environment: Vec<(OsString, OsString)>,
+    /// A folder of its own that it may write to.
+    pub cache: Option<PathBuf>,
 }
 
 pub struct Finished {
@@ -69,12 +73,19 @@ pub fn find_program(name: &OsStr) -> Option<PathBuf> {
 impl Tool {
     /// Finds a command such as `gcc` or `clang -O2`.
     pub fn find(command: &str) -> Option<Self> {
+        let with = |program, arguments| Self {
+            program,
+            arguments,
+            reads_anywhere: false,
+            environment: Vec::new(),
+            cache: None,
+        };
         if let Some(program) = find_program(command.as_ref()) {
-            return Some(Self { program, arguments: Vec::new(), reads_anywhere: false });
+            return Some(with(program, Vec::new()));
         }
         let mut words = command.split_whitespace();
         let program = find_program(words.next()?.as_ref())?;
-        Some(Self { program, arguments: words.map(OsString::from).collect(), reads_anywhere: false })
+        Some(with(program, words.map(OsString::from).collect()))
     }
 
     /// Changes when the tool does.
@@ -120,6 +131,7 @@ impl Tool {
     fn command<A: AsRef<OsStr>>(&self, arguments: impl IntoIterator<Item = A>, stage: &Path, folder: &Path) -> Command {
         let mut command = Command::new(&self.program);
         command.args(&self.arguments).args(arguments).current_dir(folder).env_clear();
+        command.envs(self.environment.iter().cloned());
         for name in ["PATH", "HOME"] {
             command.env(name, std::env::var_os(name).unwrap_or_default());
         }
@@ -156,7 +168,9 @@ impl Tool {
     }
 
     fn file_rules(&self, stage: &Path) -> Result<Option<FileRules>> {
-        FileRules::new(self.readable(), &[stage, Path::new("/dev/null")])
+        let mut writable = vec![stage, Path::new("/dev/null")];
+        writable.extend(self.cache.as_deref());
+        FileRules::new(self.readable(), &writable)
     }
 
     fn readable(&self) -> Vec<PathBuf> {

@@ -12,7 +12,7 @@ pub const ALLOWED: &[i64] = &[
     SYS_unlinkat, SYS_rename, SYS_renameat, SYS_renameat2, SYS_link, SYS_linkat, SYS_symlink, SYS_symlinkat,
     SYS_umask,
     // Descriptors.
-    SYS_dup, SYS_dup2, SYS_dup3, SYS_pipe, SYS_pipe2, SYS_poll, SYS_ppoll, SYS_select, SYS_pselect6,
+    SYS_dup, SYS_dup2, SYS_dup3, SYS_pipe, SYS_pipe2, SYS_poll, SYS_ppoll, SYS_select, SYS_pselect6, SYS_recvfrom,
     // Memory.
     SYS_brk, SYS_mmap, SYS_munmap, SYS_mremap, SYS_mprotect, SYS_madvise,
     // Its own processes.
@@ -37,6 +37,7 @@ pub const OPENS: &[(i64, u8)] = &[(SYS_open, 1), (SYS_openat, 2)];
 pub const CLONE: i64 = SYS_clone;
 pub const FCNTL: i64 = SYS_fcntl;
 pub const IOCTL: i64 = SYS_ioctl;
+pub const SOCKET_PAIR: i64 = SYS_socketpair;
 pub const PRLIMIT: i64 = SYS_prlimit64;
 /// For giving up root's privileges before the filter applies.
 pub const CAPSET: i64 = SYS_capset;
