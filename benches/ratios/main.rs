@@ -1,10 +1,11 @@
 //! Times brkcheck beside its peers, in one run, and prints the ratios. docs/benchmarks.md has the method.
 //! An argument picks the groups whose names contain it. The exit status is 1 if a target was missed.
 //!
-//! `groups` and `search` say what is compared, `bench` runs and times it, and `table` holds each ratio to its target.
+//! `groups`, `search` and `replay` say what is compared, `bench` runs and times it, and `table` holds each ratio to its target.
 
 mod bench;
 mod groups;
+mod replay;
 mod search;
 mod table;
 
@@ -14,7 +15,7 @@ use table::Table;
 
 type Group = fn(&Bench, &mut Table);
 
-const GROUPS: [(&str, Group); 10] = [
+const GROUPS: [(&str, Group); 11] = [
     ("check", groups::check),
     ("edit", groups::edit),
     ("specs", groups::all_specs),
@@ -24,6 +25,7 @@ const GROUPS: [(&str, Group); 10] = [
     ("class", search::class),
     ("grade", groups::grade),
     ("trace", groups::trace),
+    ("replay", replay::replay),
     ("profile", groups::profile),
 ];
 

@@ -29,6 +29,7 @@ mod pages;
 mod parts;
 mod penalty;
 mod released;
+mod replay;
 mod search;
 mod selfcheck;
 mod specs;

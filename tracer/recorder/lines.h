@@ -4,6 +4,8 @@
 #include "recorder.h"
 
 #define LINE 128
+/* Above this size a block is only sampled. */
+#define DENSE (320 << 10)
 #define LOW_BITS 0x0101010101010101
 
 /* Each takes whole lines. `first` is the pattern's first word before its low bits are set. */
@@ -15,6 +17,11 @@ struct lines {
 };
 
 extern const struct lines narrow_lines, wide_lines;
+
+/* payload.c, for a block of any size. An offset is UNKNOWN_OFFSET if there is no such byte. */
+void fill(word address, word size, word seed);
+word first_changed(word address, word size, word seed);
+word first_not_zero(word address, word size);
 
 INLINE const struct lines *lines(void)
 {

@@ -229,6 +229,8 @@ static int run_job(char **argv)
 	start_test(RING[WORD_DOOMED_REQUEST]);
 	if (job == JOB_TESTER)
 		return run_tester();
+	if (job == JOB_REPLAY)
+		return run_replay();
 	record_statistics();
 	if (job == JOB_SEQUENCE)
 		return run_sequence(STEPS, RING[WORD_OPERAND]);

@@ -12,8 +12,7 @@
 #define EDGE 32
 /* Blocks whose edges are compared around one call. */
 #define WINDOW 64
-/* Above this size a block is sampled: both ends, and a little at each stride. */
-#define DENSE (320 << 10)
+/* Of a block above DENSE, both ends are looked at, and a little at each stride. */
 #define END (16 << 10)
 #define STRIDE (1 << 20)
 #define BUCKETS 65521
@@ -84,7 +83,7 @@ static unsigned char pattern(word seed, word offset)
 	return (unsigned char)(pattern_word(seed, offset) >> offset % 8 * 8);
 }
 
-static void fill(word address, word size, word seed)
+void fill(word address, word size, word seed)
 {
 	EACH_SPAN(part, size) {
 		word at = part.start;
@@ -183,7 +182,7 @@ static void remember(struct block *block)
 }
 
 /* The first byte that is not the pattern's. */
-static word first_changed(word address, word size, word seed)
+word first_changed(word address, word size, word seed)
 {
 	if (!seed)
 		return UNKNOWN_OFFSET;
@@ -211,7 +210,7 @@ static bool is_whole(const struct block *block)
 	return is_unchanged(block->address, block->size, block->seed, block->whole);
 }
 
-static word first_not_zero(word address, word size)
+word first_not_zero(word address, word size)
 {
 	EACH_SPAN(part, size) {
 		word at = lines()->skip_zeroes(address + part.start, address + end_of_lines(part.start, part.end)) - address;

@@ -81,6 +81,7 @@ void payload_forget(void);
 /* supply.c */
 /* With this set, no move of the heap's end is recorded. */
 extern bool supply_is_silent;
+extern bool supply_has_refused;
 bool prepare_supply(struct supply *supply);
 /* Empty where memory comes from the kernel. */
 struct range supplied_heap(void);
@@ -92,7 +93,7 @@ bool start_allocator(void);
 /* As that, and ends the test if it fails. Requests for more heap are counted from 0. */
 void start_test(word doomed_request);
 
-/* sequence.c, tester.c */
+/* sequence.c, tester.c, replay.c */
 struct step {
 	uint32_t role, lane;
 	word a, b, c;
@@ -100,6 +101,7 @@ struct step {
 #define STEPS ((const struct step *)(RING + WORD_STEPS))
 int run_sequence(const struct step *first, word length);
 int run_tester(void);
+int run_replay(void);
 
 /* The interposer's. They are null under ptrace and under a debugger, where it is not loaded. */
 #define HOOK __attribute__((weak, visibility("default")))

@@ -10,7 +10,7 @@
 #define BELOW_HEAP (64ul << 10)
 #define NONE_DOOMED (~0ul)
 
-bool supply_is_silent;
+bool supply_is_silent, supply_has_refused;
 static word heap_end;
 static int first_result;
 /* How many more requests succeed before one is to fail. */
@@ -70,6 +70,7 @@ word recorder_grow(long bytes)
 		return old_end;
 	if (until_doomed-- == 0 || (word)bytes > supply->start + supply->limit - old_end) {
 		tell(old_end + (word)bytes, true);
+		supply_has_refused = true;
 		errno = ENOMEM;
 		return ~0ul;
 	}

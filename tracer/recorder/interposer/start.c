@@ -12,6 +12,8 @@ long serve(long number, const word arguments[6])
 	/* Only the allocator's resolvers run before we have started. */
 	if (!page_size)
 		return gate(number, arguments);
+	if (FLAG(TIMED) && is_memory_syscall(number))
+		return number == SYS_brk ? (long)serve_break(arguments[0]) : gate(number, arguments);
 	return is_batch ? serve_in_batch(number, arguments) : ask_to_make(number, arguments);
 }
 

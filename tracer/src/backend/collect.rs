@@ -1,5 +1,6 @@
 //! Builds an [`Observation`] from the events of one test. Any record may be forged, so none can make it grow unbounded.
 
+use super::relay::Relay;
 use super::{Event, Slot};
 use crate::base::limits::Limits;
 use crate::calls::protocol::Record;
@@ -17,6 +18,8 @@ const MOST_DENIALS: usize = 8;
 pub struct Collector {
     pub run: Observation,
     pub library_base: u64,
+    /// Takes the syscalls, once a replay has begun.
+    pub relay: Option<Relay>,
     limits: Limits,
     program_break: u64,
     /// Calls and syscalls so far.
@@ -49,6 +52,7 @@ impl Collector {
         Self {
             run: Observation::new(),
             library_base: 0,
+            relay: None,
             limits,
             program_break: 0,
             length: 0,
@@ -86,7 +90,12 @@ impl Collector {
 
     pub fn take(&mut self, event: Event) {
         match event {
-            Event::Record(slot) => self.record(slot),
+            Event::Record(slot) => match &mut self.relay {
+                Some(relay) if matches!(slot.record, Record::Sample | Record::Lap | Record::Flaw) => {
+                    relay.take_record(slot)
+                }
+                _ => self.record(slot),
+            },
             Event::Syscall(thread, syscall) => self.syscall(thread, syscall),
         }
     }
@@ -117,10 +126,13 @@ impl Collector {
             let printed = stdout.get(range).unwrap_or_default();
             self.run.trace.calls[index].printed = Some(String::from_utf8_lossy(printed).into_owned());
         }
-        Observation { stdout, stderr, ..self.run }
+        Observation { stdout, stderr, course: self.relay.map(|relay| Box::new(relay.finish())), ..self.run }
     }
 
     fn syscall(&mut self, thread: u64, syscall: Syscall) {
+        if let Some(relay) = &mut self.relay {
+            return relay.take_syscall(&syscall);
+        }
         self.length += 1;
         if self.has_supplied_heap && syscall.sys == Sys::Brk {
             if syscall.arguments[0] != 0 {
@@ -184,7 +196,7 @@ impl Collector {
             Record::Notes => {
                 self.run.coverage.add_notes(detail, words, self.open.last().map(|open| open.index).or(self.latest));
             }
-            Record::Crash | Record::Served | Record::SequenceEnded => {}
+            Record::Crash | Record::Served | Record::SequenceEnded | Record::Sample | Record::Lap | Record::Flaw => {}
         }
     }
 

@@ -98,6 +98,13 @@ impl<'a> Rig<'a> {
     }
 }
 
+impl Task<'_> {
+    /// A replay counts every memory syscall.
+    pub fn logs(&self, syscall: &Syscall) -> bool {
+        self.rig.logs(syscall) || matches!(self.job.program, Program::Replay(_))
+    }
+}
+
 impl Channels {
     pub fn new(scratch: Scratch) -> Result<Self> {
         Ok(Self {
@@ -118,9 +125,17 @@ impl Channels {
     }
 
     pub fn allowance(&self, task: Task) -> Allowance {
+        let limits = &task.rig.limits;
+        let (total, for_a_call) = match task.job.program {
+            Program::Replay(replay) => (replay.time_allowed(limits), Some(limits.time)),
+            _ => (limits.time, None),
+        };
         Allowance {
-            total: task.rig.limits.time,
-            stall: Some(Stall { ring: self.ring.clone(), limit: task.job.hasty.then_some(HASTY_STALL) }),
+            total,
+            stall: Some(Stall {
+                ring: self.ring.clone(),
+                limit: if task.job.hasty { Some(HASTY_STALL) } else { for_a_call },
+            }),
             may_sleep: task.tester.is_some_and(|tester| tester.interactive),
         }
     }

@@ -15,6 +15,10 @@ pub fn load_job(job: &Job, mut store: impl FnMut(u64, u64)) {
         Program::Snippet(_) => (protocol::Job::Snippet, 0),
         Program::Tester => (protocol::Job::Tester, 0),
         Program::Sequence(sequence) => (protocol::Job::Sequence, sequence.0.len()),
+        Program::Replay(replay) => {
+            replay.store_terms(&mut store);
+            (protocol::Job::Replay, 0)
+        }
     };
     if let Program::Sequence(sequence) = job.program {
         store_steps(sequence, WORD_STEPS, &mut store);

@@ -2,7 +2,8 @@
 //!
 //! `ptrace` watches from outside, and `in_process` from within the driver. The rest serves both: `driver` starts the
 //! program, `load` and `ring` talk to it, `collect` and `ending` make the observation, `guard`, `opening` and `planner`
-//! rule on syscalls, `requests` and `ledger` count memory, and `scratch` is where a test may write.
+//! rule on syscalls, `requests` and `ledger` count memory, `relay` serves a replay, and `scratch` is where a test may
+//! write.
 
 mod choice;
 mod collect;
@@ -15,6 +16,7 @@ mod load;
 mod opening;
 mod planner;
 pub mod ptrace;
+mod relay;
 mod requests;
 mod ring;
 mod scratch;
@@ -23,6 +25,7 @@ pub use choice::{Choice, Preference, Reason, choice, chosen, lacks_sandbox, pref
 pub use ledger::Ledger;
 pub use load::load_job;
 pub use ptrace::Pause;
+pub use relay::Replay;
 pub use ring::{Event, Reader, Slot};
 
 use crate::base::error::Result;
@@ -71,6 +74,7 @@ pub enum Program<'a> {
     Snippet(&'a [u8]),
     Sequence(&'a Sequence),
     Tester,
+    Replay(Replay<'a>),
 }
 
 #[derive(Clone, Copy)]
@@ -97,6 +101,10 @@ impl<'a> Job<'a> {
     /// A made-up sequence, of which there will be thousands.
     pub fn quick(sequence: &'a Sequence) -> Self {
         Self { flags: crate::calls::protocol::FLAG_QUICK_EXIT, ..Self::new(Program::Sequence(sequence)) }
+    }
+
+    pub fn is_timed(&self) -> bool {
+        self.flags & crate::calls::protocol::FLAG_TIMED != 0
     }
 
     /// Whether it makes calls from several threads.

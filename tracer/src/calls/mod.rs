@@ -13,9 +13,12 @@ mod memory;
 mod observation;
 mod parse;
 pub mod protocol;
+pub mod rep;
 mod sequence;
 mod signatures;
 mod syscall;
+#[cfg(test)]
+mod tests;
 
 pub use budget::{Bound, Budget};
 pub use call::{ALIGNED_ROLES, Call, Harm, STATISTIC_ROLES, Statistics, Trace};

@@ -1,6 +1,7 @@
 //! All that a backend saw of one run.
 
 use super::coverage::Coverage;
+use super::rep::Course;
 use super::{End, Forbidden, Role, Trace};
 use crate::base::limits::Limit;
 use nix::sys::signal::Signal;
@@ -74,6 +75,9 @@ pub struct Observation {
     pub time: Duration,
     #[serde(skip)]
     pub coverage: Coverage,
+    /// How a replay went, once it had begun.
+    #[serde(skip)]
+    pub course: Option<Box<Course>>,
     pub stdout: Vec<u8>,
     pub stderr: Vec<u8>,
 }
@@ -131,6 +135,7 @@ impl Observation {
             semaphore_was_taken: false,
             time: Duration::ZERO,
             coverage: Coverage::default(),
+            course: None,
             stdout: Vec::new(),
             stderr: Vec::new(),
         }

@@ -65,6 +65,9 @@ protocol! {
     const WORD_CALL_BYTES = 10;
     /// One more than the role of the statistic being read.
     const WORD_QUERY = 11;
+    /// Twice the number of a replay's step, and one more while the allocator has it. Then the block that it is given.
+    const WORD_REPLAY_PROGRESS = 24;
+    const WORD_REPLAY_BLOCK = 25;
     const WORD_SLOTS = 32;
     /// A slot is seven words of event and then a stamp.
     const SLOT_WORDS = 8;
@@ -106,6 +109,14 @@ protocol! {
     const STEP_WORDS = 4;
     const MAX_STEPS = 1 << 20;
     const RING_BYTES = (WORD_STEPS + MAX_STEPS * STEP_WORDS) * 8;
+    /// A replay has its [`Term`]s in place of steps. Then come a chunk of its trace, and the latest [`Change`]s. Both
+    /// take three words each.
+    const WORD_CHUNK = WORD_STEPS + 64;
+    const CHUNK_STEPS = 1 << 15;
+    const WORD_CHANGES = WORD_CHUNK + 3 * CHUNK_STEPS;
+    const CHANGES_KEPT = 1 << 15;
+    /// How often a replay reports the live bytes and the heap's size.
+    const SAMPLES = 300;
     const STAMP_FACTOR = 0x9e37_79b9_7f4a_7c15;
     /// Mappings are placed upwards with a gap after each, so that an overrun always faults and no address is ever
     /// used twice. It is whole pages on any machine.
@@ -130,6 +141,8 @@ protocol! {
     const FLAG_QUICK_EXIT = 16;
     /// The tracer decides when each lane runs.
     const FLAG_SCHEDULED = 32;
+    /// Time a replay: check nothing, and let memory syscalls pass unseen.
+    const FLAG_TIMED = 1 << 16;
     /// Note a call that uses thread-local storage other than initial-exec.
     const FLAG_WATCHES_TLS = 1 << 10;
 
@@ -215,6 +228,12 @@ protocol! {
         SequenceEnded,
         /// The end of a supplied heap: the thread, the end that was wanted, the end as it is, and whether that was a refusal.
         Heap,
+        /// A replay's step, and the most live bytes and the largest heap since the last sample.
+        Sample,
+        /// The nanoseconds that a trace took.
+        Lap,
+        /// In place of a role: a [`Flaw`]. Then the step, the block, a detail, and a live block's start, size and step.
+        Flaw,
     }
 
     /// Which results of a function mean that all is well.
@@ -284,6 +303,8 @@ protocol! {
         FirstWaits,
         SecondWaits,
         LaneDone,
+        /// A replay wants the chunk that starts with this step.
+        Steps,
     }
 
     /// From the interposer to the checker.
@@ -321,5 +342,23 @@ protocol! {
         Unusual,
     }
 
-    enum Job { Builtin, Snippet, Sequence, Tester }
+    enum Job { Builtin, Snippet, Sequence, Tester, Replay }
+
+    /// What the driver has to know for a replay. The last counts the changes so far.
+    enum Term { Steps, Slots, Alignment, AlignsBySize, HasFree, HasRegion, RegionBytes, Restarts, Changes }
+
+    /// Of a replayed allocator's memory, with a start and an end.
+    enum Change {
+        Break,
+        Grant,
+        /// A mapping that counts for the heap's size only as far as it is used.
+        Reserve,
+        Release,
+    }
+
+    /// What ends a replay.
+    enum Flaw {
+        Null, HeapFull, Misaligned, NeverGranted, PastBreak, PastMapping, Overlap, NotZero, DataLost, Overwritten,
+        ReleasedLive, BreakBelow,
+    }
 }

@@ -51,8 +51,15 @@ pub enum Command {
     #[command(after_help = examples(&[
         "trace -- sort names.txt",
         "trace --count --expect 'brk<=2,mmap=0' -- ./server --self-test",
+        "trace --count --record git.rep -- git status",
     ]))]
     Trace(Trace),
+    /// Run traces on one allocator or several: safety, utilisation, speed and syscalls
+    #[command(after_help = examples(&[
+        "replay traces/ --allocator mm.c",
+        "replay git.rep --allocator mine.so --allocator libjemalloc.so.2 --html replay.html",
+    ]))]
+    Replay(super::replay::Replay),
     /// Grade a whole class
     #[command(after_help = examples(&[
         "grade download.zip --out graded --gradebook worksheet.csv",
@@ -195,6 +202,9 @@ pub struct Check {
     pub target: Target,
     #[command(flatten)]
     pub tests: Tests,
+    /// A .rep file or a folder of them, in place of the handout's or the generated traces; repeatable
+    #[arg(long, value_name = "PATH", conflicts_with = "edition")]
+    pub traces: Vec<PathBuf>,
     /// Show each test's log, and no score
     #[arg(short, long)]
     pub verbose: bool,
@@ -269,6 +279,9 @@ pub struct Trace {
     /// Write here, and not to standard error
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
+    /// Also save the calls as a trace for `brkcheck replay`
+    #[arg(long, value_name = "FILE.rep")]
+    pub record: Option<PathBuf>,
     /// JSON gives the counts
     #[arg(long, value_enum, default_value_t)]
     pub format: Plain,

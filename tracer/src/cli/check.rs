@@ -21,6 +21,7 @@ impl Check {
     pub(super) fn request(&self) -> Request {
         Request {
             tests: self.names.clone(),
+            traces: self.traces.clone(),
             waive: self.scoring.waive.clone(),
             quick: self.scoring.diff || self.is_verbose(),
             ..self.target.request(Some(&self.tests))

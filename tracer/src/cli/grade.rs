@@ -71,6 +71,7 @@ fn grade_class(arguments: &Grade, path: &Path) -> Result<Stored> {
         edition: arguments.tests.edition.clone(),
         suite: arguments.tests.suite.clone(),
         tests: Vec::new(),
+        traces: Vec::new(),
         waive: arguments.scoring.waive.clone(),
         quick: arguments.scoring.diff,
     };

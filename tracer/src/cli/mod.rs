@@ -12,6 +12,7 @@ mod fuzz;
 mod grade;
 mod manual;
 mod page;
+mod replay;
 mod selfcheck;
 mod specs;
 mod terminal;
@@ -39,6 +40,7 @@ fn preference(command: &Command) -> Preference {
     match command {
         Command::Check(arguments) => arguments.resources.backend,
         Command::Fuzz(arguments) => arguments.resources.backend,
+        Command::Replay(arguments) => arguments.resources.backend,
         Command::Grade(arguments) => arguments.resources.backend,
         Command::Debug(arguments) => arguments.resources.backend,
         Command::Bless(arguments) => arguments.resources.backend,
@@ -66,6 +68,7 @@ pub fn run() -> Result<ExitCode> {
         Command::Check(arguments) => check::run(&arguments, terminal),
         Command::Fuzz(arguments) => fuzz::run(&arguments, terminal),
         Command::Trace(arguments) => trace::run(arguments),
+        Command::Replay(arguments) => replay::run(&arguments, terminal),
         Command::Grade(arguments) => grade::run(&arguments, terminal),
         Command::Debug(arguments) => debug::run(&arguments, terminal),
         Command::Bless(arguments) => bless::run(&arguments, terminal),

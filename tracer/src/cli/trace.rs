@@ -8,7 +8,7 @@ use crate::base::files;
 use crate::calls::Exit;
 use crate::commands::check::Request;
 use crate::commands::trace;
-use crate::commands::trace::{Functions, Program, Setup};
+use crate::commands::trace::{Functions, Program, Recording, Setup};
 use crate::report::{Paint, usage};
 use crate::results::{BudgetVerdict, CutShort, Followed};
 use crate::spec::Spec;
@@ -16,7 +16,7 @@ use crate::submission::{Contents, file_name};
 use crate::sys::MemoryFile;
 use crate::{report, sys};
 use std::fs::{File, Metadata};
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::os::fd::AsFd;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
@@ -92,9 +92,14 @@ pub(super) fn run(arguments: Trace) -> Result<ExitCode> {
     }
     let program = Program::find(&arguments.program)?;
     let functions = Functions::new(spec.as_ref());
+    if arguments.record.is_some() && arguments.record == arguments.output {
+        return Err(Error::input("--record and --output name the same file", "give each a file of its own"));
+    }
+    let mut recording = arguments.record.as_deref().map(Recording::new).transpose()?;
     let mut out = open_output(arguments.output.as_deref())?;
     let is_json = arguments.format == Plain::Json;
-    let wants_counts = arguments.count || is_json;
+    let would_flood_terminal = recording.is_some() && arguments.output.is_none() && io::stderr().is_terminal();
+    let wants_counts = arguments.count || is_json || would_flood_terminal;
     let mut followed = trace::run(Setup {
         program,
         preload: library.as_ref().map(|library| library.path.as_str()),
@@ -102,7 +107,11 @@ pub(super) fn run(arguments: Trace) -> Result<ExitCode> {
         budget: &arguments.expect.unwrap_or_default(),
         timeout: arguments.timeout,
         log: if wants_counts { None } else { Some(&mut out) },
+        recording: recording.as_mut(),
     })?;
+    if let Some(recording) = recording {
+        recording.save()?;
+    }
 
     if wants_counts {
         let counts = if is_json { usage::json(&followed) } else { usage::table(&followed.usage) };

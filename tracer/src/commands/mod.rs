@@ -7,6 +7,7 @@ pub mod doctor;
 pub mod export;
 pub mod fuzz;
 pub mod grade;
+pub mod replay;
 pub mod selfcheck;
 pub mod tester;
 pub mod trace;

@@ -42,7 +42,8 @@ impl Case<'_> {
             if index == 0 {
                 diagnosers.push(&heap::Picture);
             }
-            finding.clues = diagnosers.iter().filter_map(|diagnoser| diagnoser.examine(self, finding)).collect();
+            let clues = Vec::from_iter(diagnosers.iter().filter_map(|diagnoser| diagnoser.examine(self, finding)));
+            finding.clues.extend(clues);
             if let Some(sequence) = &self.trial.sequence {
                 finding.calls = sequence.spelled(&self.harness.spec.signatures);
             }

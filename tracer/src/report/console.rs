@@ -56,6 +56,9 @@ impl Console {
                 pieces.push((Stream::Err, diff));
             }
         }
+        if let Some(performance) = &result.performance {
+            out += &format!("\n{}", super::replay::figures(std::slice::from_ref(performance), self.out));
+        }
         pieces.push((Stream::Out, out + &self.summary(result, &mistakes)));
         pieces
     }

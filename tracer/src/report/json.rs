@@ -29,6 +29,8 @@ struct CheckDocument<'a> {
     better_fits: &'a [BetterFit],
     #[serde(skip_serializing_if = "Option::is_none")]
     style: Option<&'a StyleResult>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    performance: Option<serde_json::Value>,
 }
 
 pub fn document(value: &impl Serialize) -> String {
@@ -67,5 +69,6 @@ pub(super) fn check(result: &CheckResult) -> String {
         inclusions: &result.inclusions,
         better_fits: &result.better_fits,
         style: result.style.as_ref(),
+        performance: result.performance.as_ref().map(super::replay::summary),
     })
 }

@@ -9,6 +9,7 @@ pub mod html;
 pub mod json;
 mod picture;
 mod platforms;
+pub mod replay;
 pub mod summary;
 #[cfg(test)]
 mod tests;

@@ -1,6 +1,6 @@
 //! The scored tests of one submission.
 
-use super::{BackendKind, Finding, HeapPicture, Hints, Unsearched};
+use super::{BackendKind, Finding, HeapPicture, Hints, Performance, Unsearched};
 use crate::base::error::{Error, Result};
 use crate::base::points::Points;
 use crate::base::text;
@@ -136,6 +136,8 @@ pub struct CheckResult {
     pub inclusions: Vec<Inclusion>,
     pub better_fits: Vec<BetterFit>,
     pub style: Option<StyleResult>,
+    /// On traces, which is no part of the score.
+    pub performance: Option<Performance>,
     /// The points that the handout gives for style, graded or not.
     pub style_points: Points,
     /// Whether any source or library was found.

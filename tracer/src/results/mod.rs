@@ -24,6 +24,7 @@ mod mistake;
 #[allow(dead_code, reason = "nothing asks for an audit yet")]
 mod own_heap;
 mod picture;
+mod replay;
 mod rule;
 mod suspect;
 mod usage;
@@ -48,6 +49,7 @@ pub use kind::{Kind, Severity};
 pub use mistake::{Mistake, MistakeGroup};
 pub use own_heap::{FieldValue, OwnBlock, OwnBlocks, OwnField, OwnHeap};
 pub use picture::{Area, Frame, HeapPicture, Holder, Side, Site, Span, State};
+pub use replay::{Index, Performance, Replayed, Substitution, Unfit};
 pub use rule::{Rule, Rules};
 pub use suspect::{Origin, Suspect, TestedEdit, Why};
 pub use usage::{Blindness, BrokenRule, BudgetVerdict, CallKind, CallSize, Cost, CutShort, Followed, Unseen, Usage};

@@ -63,6 +63,16 @@ pub enum Violation {
         live: Option<LiveBlock>,
         from: Option<u64>,
     },
+    /// As `Overwritten`, by some call before this one.
+    FoundChanged {
+        live: LiveBlock,
+        from: u64,
+    },
+    /// A trace used up a heap of fixed size, of which this much was live.
+    HeapFull {
+        live: u64,
+        heap: u64,
+    },
     BreakBelow(LiveBlock),
     ReleasedNothing {
         start: Value,
@@ -100,7 +110,8 @@ impl Violation {
             Self::Overlap { .. } => Kind::Overlap,
             Self::NotZero { .. } => Kind::DirtyCalloc,
             Self::DataLost { .. } => Kind::ReallocDataLoss,
-            Self::Overwritten { .. } => Kind::CorruptPayload,
+            Self::Overwritten { .. } | Self::FoundChanged { .. } => Kind::CorruptPayload,
+            Self::HeapFull { .. } => Kind::Limit,
             Self::ReleasedNothing { .. }
             | Self::ReleasedTooMuch { .. }
             | Self::ReleasedLive(_)

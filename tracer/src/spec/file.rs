@@ -203,6 +203,9 @@ fn usual_tests(spec: &Spec) -> IndexMap<String, listed::Entry> {
     let suited = Scenario::VARIANTS.iter().filter(|scenario| scenario.lack_in(spec).is_none());
     let mut weights = Vec::from_iter(suited.map(|&scenario| (Procedure::Scenario(scenario), 1)));
     weights.push((Procedure::RandomSequences, 3));
+    if spec.score.is_some() || !spec.traces.is_empty() {
+        weights.push((Procedure::Traces, 3));
+    }
     if spec.memory.source != super::Supplier::Region {
         weights.push((Procedure::FailureHandling, 1));
     }
@@ -225,6 +228,8 @@ fn find_scenarios(spec: &mut Spec) {
             && !is_own(test)
         {
             test.run = Some(Procedure::Scenario(scenario));
+        } else if test.name == Procedure::Traces.name() && !is_own(test) {
+            test.run = Some(Procedure::Traces);
         }
     }
     spec.tests.sort_by_key(|test| match test.run {

@@ -24,6 +24,8 @@ pub enum Procedure {
     RandomSequences,
     FailureHandling,
     ExtremeSizes,
+    /// The spec's traces, or else the generated ones.
+    Traces,
     /// Listed by its own name.
     #[serde(skip)]
     Scenario(Scenario),

@@ -1,5 +1,6 @@
 //! A spec's `[score]` table: how utilisation and speed on traces make an index.
 
+use crate::results::Index;
 use serde::Deserialize;
 
 /// Each part rises linearly from nothing at its first bound to its whole weight at the second.
@@ -29,5 +30,37 @@ impl Default for Score {
             harmonic: false,
             uses_trace_weights: false,
         }
+    }
+}
+
+impl Score {
+    /// `reference_speed` is for a speed that is relative.
+    pub fn index(&self, utilisation: f64, speed: f64, reference_speed: Option<f64>) -> Index {
+        let share = |value: f64, [least, most]: [f64; 2]| {
+            if value >= most { 1.0 } else { (value - least).max(0.0) / (most - least).max(f64::MIN_POSITIVE) }
+        };
+        let utilisation = 100.0 * self.utilisation_weight * share(utilisation, self.utilisation);
+        let speed = speed / reference_speed.unwrap_or(1.0);
+        let throughput = 100.0 * (1.0 - self.utilisation_weight) * share(speed, self.speed);
+        Index {
+            utilisation,
+            throughput,
+            total: utilisation + throughput,
+            reference_operations_per_second: reference_speed,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_part_rises_between_its_bounds() {
+        let score = Score { utilisation_weight: 0.5, utilisation: [0.5, 0.75], speed: [2.0, 6.0], ..Score::default() };
+        assert_eq!(score.index(0.25, 1.0, None).total, 0.0);
+        assert_eq!(score.index(0.625, 3.0, None).total, 25.0 + 12.5);
+        assert_eq!(score.index(0.625, 30.0, Some(10.0)).total, 25.0 + 12.5);
+        assert_eq!(score.index(0.9, 7.0, None).total, 100.0);
     }
 }

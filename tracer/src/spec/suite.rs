@@ -136,6 +136,9 @@ impl Test {
         match &self.workload {
             Workload::Snippet(source) => source.about(),
             Workload::Procedure(Procedure::Scenario(scenario)) => Some(scenario.about().into()),
+            Workload::Procedure(Procedure::Traces) => {
+                Some("Each trace runs to its end, with every block sound.".into())
+            }
             _ => None,
         }
     }

@@ -7,7 +7,7 @@
 use super::parallel::locked;
 use super::{Pid, SharedWords, check_interrupt, inspect, machine};
 use crate::base::error::Result;
-use crate::calls::protocol::{WORD_CALL_BYTES, WORD_HEAD, WORD_MAIL_IS_FULL, WORD_OUTCOME};
+use crate::calls::protocol::{WORD_CALL_BYTES, WORD_HEAD, WORD_MAIL_IS_FULL, WORD_OUTCOME, WORD_REPLAY_PROGRESS};
 use nix::sys::signal::{Signal, kill};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, Weak};
@@ -70,9 +70,9 @@ struct State {
     standing: Standing,
     processes: Vec<Process>,
     used: Duration,
-    /// The time since the ring's head came to be `head`.
+    /// The time since the ring's head and a replay's progress came to be `head`.
     stalled: Duration,
-    head: Option<u64>,
+    head: Option<[u64; 2]>,
     next_look: Duration,
     overrun: Option<Overrun>,
 }
@@ -261,7 +261,7 @@ impl State {
     /// Gives whether the ring has moved since this was last called.
     fn note_progress(&mut self) -> bool {
         let Some(stall) = &self.allowance.stall else { return true };
-        let head = Some(stall.ring[WORD_HEAD as usize].load(Relaxed));
+        let head = Some([WORD_HEAD, WORD_REPLAY_PROGRESS].map(|word| stall.ring[word as usize].load(Relaxed)));
         if head == self.head {
             return false;
         }

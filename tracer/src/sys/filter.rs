@@ -4,7 +4,7 @@
 //! which `brkcheck trace` must let through.
 
 use super::arch::AUDIT_ARCHITECTURE;
-use super::syscall::memory_number;
+use super::syscall::{memory_number, memory_numbers};
 use crate::calls::Sys;
 use crate::calls::protocol::{DOORBELL, POPULATE_WRITE};
 use libc::{BPF_ABS, BPF_JEQ, BPF_JMP, BPF_K, BPF_LD, BPF_RET, BPF_W, sock_filter};
@@ -13,6 +13,7 @@ use libc::{SECCOMP_RET_ALLOW, SECCOMP_RET_KILL_PROCESS, SECCOMP_RET_TRACE};
 /// Offsets in `seccomp_data`. Those of arguments are of their low halves.
 const NUMBER: u32 = 0;
 const ARCHITECTURE: u32 = 4;
+const FIRST_ARGUMENT: u32 = 16;
 const THIRD_ARGUMENT: u32 = 32;
 const FOURTH_ARGUMENT: u32 = 40;
 /// The place in a program at which the tests of the number begin.
@@ -29,6 +30,23 @@ impl Filter {
     pub fn stop_all_but(listed: &[i64]) -> Self {
         let mut filter = Self::new(listed, false, [SECCOMP_RET_KILL_PROCESS, SECCOMP_RET_TRACE, SECCOMP_RET_ALLOW]);
         filter.program.splice(NUMBER_IS_LOADED..NUMBER_IS_LOADED, allow_prefaulting());
+        filter
+    }
+
+    /// The same, but that the memory syscalls pass too. Only the recorder's bell, which is a `munmap`, stops.
+    pub fn stop_all_but_memory_and(listed: &[i64]) -> Self {
+        let munmap = memory_number(Sys::Munmap);
+        let mut listed = [listed, &memory_numbers()].concat();
+        listed.retain(|&number| number != munmap);
+        let mut filter = Self::stop_all_but(&listed);
+        let unless_bell = [
+            skip_unless(munmap as u32, 4),
+            load(FIRST_ARGUMENT),
+            skip_if(DOORBELL as u32, 1),
+            answer(SECCOMP_RET_ALLOW),
+            load(NUMBER),
+        ];
+        filter.program.splice(NUMBER_IS_LOADED..NUMBER_IS_LOADED, unless_bell);
         filter
     }
 

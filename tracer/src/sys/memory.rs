@@ -45,7 +45,11 @@ impl MemoryFile {
 
     pub fn replace(&self, contents: &[u8]) -> Result<()> {
         self.0.set_len(0).map_err(failed)?;
-        self.0.write_all_at(contents, 0).map_err(failed)
+        self.write_at(contents, 0)
+    }
+
+    pub fn write_at(&self, contents: &[u8], offset: u64) -> Result<()> {
+        self.0.write_all_at(contents, offset).map_err(failed)
     }
 
     /// Takes what a child wrote, and leaves the file as if it were new.

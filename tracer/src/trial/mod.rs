@@ -18,6 +18,7 @@ mod locks;
 mod options;
 mod procedure;
 mod races;
+pub mod replay;
 mod run;
 mod scenarios;
 mod settings;

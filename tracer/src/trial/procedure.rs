@@ -1,10 +1,11 @@
 //! The tests that have no snippet and no log.
 
+use super::replay::{Measured, measure};
 use super::{Campaign, Harness, SEED, Trial, Worker, extremes, failures, locks, options, races, scenarios, threads};
 use crate::base::error::Result;
-use crate::calls::{Action, Sequence};
+use crate::calls::{Action, Sequence, rep};
 use crate::judge::Baseline;
-use crate::results::{Demand, Fault, Finding, Kind};
+use crate::results::{Demand, Fault, Finding, Kind, Performance, Status};
 use crate::spec::Procedure;
 use osmem::Locking;
 use regex::Regex;
@@ -26,6 +27,7 @@ pub struct Outcome {
     pub not_run: bool,
     /// Not all of the test's runs were made.
     pub cut_short: bool,
+    pub performance: Option<Performance>,
 }
 
 impl Outcome {
@@ -78,6 +80,7 @@ impl<'a> Procedures<'a> {
                 Ok(outcome)
             }
             Procedure::FailureHandling => if_alive(harness, |harness| failures::run(harness).map(Outcome::of_trials)),
+            Procedure::Traces => traces(harness),
             Procedure::ExtremeSizes => if_alive(harness, |harness| extremes::run(harness).map(Outcome::of_trials)),
         }
     }
@@ -117,6 +120,14 @@ fn if_alive(harness: &Harness, test: impl FnOnce(&Harness) -> Result<Outcome>) -
         let first = harness.one(first_call)?;
         if first.first_error().is_some() { Ok(Outcome::of_trials(vec![first])) } else { test(harness) }
     })
+}
+
+fn traces(harness: &Harness) -> Result<Outcome> {
+    let paths = &harness.spec.traces;
+    let reps = if paths.is_empty() { rep::read_generated()? } else { rep::read_all(paths)? };
+    let Measured { performance, failures } = measure(harness, &reps)?;
+    let not_run = failures.is_empty() && !performance.has(Status::Passed);
+    Ok(Outcome { performance: Some(performance), not_run, ..Outcome::of_trials(failures) })
 }
 
 fn first_call(worker: &mut Worker) -> Result<Trial> {

@@ -9,7 +9,7 @@ use crate::backend::collect::Collector;
 use crate::backend::driver::{self, OWN_RESIDENT, Task};
 use crate::backend::ending::Ending;
 use crate::backend::requests::Requests;
-use crate::backend::{Job, Ledger, Reader};
+use crate::backend::{Job, Ledger, Reader, relay};
 use crate::base::error::{Error, Result};
 use crate::base::limits::Limit;
 use crate::calls::protocol::{Bell, FLAG_IN_PLACE, Message};
@@ -265,6 +265,13 @@ impl<'a> Execution<'a> {
             }
             Some(Bell::Snapshot) => {
                 self.collector.take_snapshot(letter.thread, |start, length| self.driver.read(start, length));
+            }
+            Some(Bell::Steps) => {
+                if let Err(fault) =
+                    relay::feed(self.task.job, &self.driver.channels, &mut self.collector, letter.arguments[0])
+                {
+                    self.abandon(fault);
+                }
             }
             Some(Bell::ArenaGrew) => self.charge_memory(self.space_of(letter), letter.arguments[0]),
             _ => {}

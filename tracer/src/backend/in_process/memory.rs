@@ -42,7 +42,7 @@ impl Execution<'_> {
             }
         };
         let Some(result) = result else { return failure(libc::ENOMEM) };
-        if space == LOGGED && self.task.rig.logs(&syscall) {
+        if space == LOGGED && self.task.logs(&syscall) {
             self.reader.add_syscall(&self.driver.channels.ring, letter.thread, Syscall { result, ..syscall });
             self.drain();
         }

@@ -2,6 +2,7 @@
 
 use super::execution::Execution;
 use crate::backend::ledger::pages;
+use crate::backend::relay;
 use crate::calls::protocol::{Bell, DOORBELL};
 use crate::calls::{Halt, Role, Sys};
 use crate::sys::{Pid, Registers, Stopped};
@@ -37,6 +38,11 @@ impl Execution<'_> {
                 self.collector.take_snapshot(registers.thread(), |start, length| tracee.read(start, length));
             }
             (Some(Bell::ArenaGrew), _) => self.charge_memory(tracee.pid, detail),
+            (Some(Bell::Steps), _) => {
+                if let Err(fault) = relay::feed(self.task.job, self.channels, &mut self.collector, detail) {
+                    self.abandon(fault);
+                }
+            }
             (Some(Bell::FirstWaits), Some(scheduler)) => return scheduler.lane_waits(tracee, 0, detail),
             (Some(Bell::SecondWaits), Some(scheduler)) => return scheduler.lane_waits(tracee, 1, detail),
             (Some(Bell::LaneDone), Some(scheduler)) => scheduler.gives_way(&tracee, true),

@@ -8,12 +8,13 @@ use std::ops::Range;
 use std::sync::LazyLock;
 
 static FILTER: LazyLock<Filter> = LazyLock::new(|| Filter::stop_all_but(SELF_CONTAINED));
+static TIMED_FILTER: LazyLock<Filter> = LazyLock::new(|| Filter::stop_all_but_memory_and(SELF_CONTAINED));
 
 pub(super) fn spawn(task: Task, channels: &Channels) -> Result<Session<'static>> {
     driver::launch(task, channels, None, |mut command| {
         // Without a filter it would cost two stops.
         command.arguments.push(format!("prefaults={}", u8::from(Session::has_seccomp())).into());
-        Session::spawn(&command, Some(&FILTER))
+        Session::spawn(&command, Some(if task.job.is_timed() { &TIMED_FILTER } else { &FILTER }))
     })
 }
 

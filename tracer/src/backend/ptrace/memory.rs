@@ -75,7 +75,7 @@ impl Execution<'_> {
     /// Each stop is dear, so a syscall's exit is awaited only if it can tell something.
     fn pass(&mut self, tracee: Stopped, registers: &Registers, syscall: Syscall) {
         let ledger = self.family.ledger(tracee.pid);
-        if !self.task.rig.logs(&syscall) && ledger.growth(&syscall) == Size::default() {
+        if !self.task.logs(&syscall) && ledger.growth(&syscall) == Size::default() {
             tracee.resume();
         } else if self.family.has_one_thread()
             && let Some(result) =
@@ -103,7 +103,7 @@ impl Execution<'_> {
     }
 
     fn log(&mut self, thread: Pid, registers: &Registers, syscall: Syscall) {
-        if self.task.rig.logs(&syscall) && self.family.is_logged(thread) {
+        if self.task.logs(&syscall) && self.family.is_logged(thread) {
             self.reader.add_syscall(&self.channels.ring, registers.thread(), syscall);
             self.drain();
         }

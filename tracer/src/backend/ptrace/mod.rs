@@ -71,6 +71,11 @@ impl Backend for Tracer<'_> {
 
     fn run(&mut self, job: &Job) -> Result<Observation> {
         let task = Task { rig: self.rig, job, pin: self.pin.as_ref(), tester: None };
+        if job.is_timed() {
+            // It has a filter of its own.
+            self.server = None;
+            return fork_server::run_in_place(task);
+        }
         // A thread has one session at a time, so an unsuitable server ends before the next starts.
         let suitable = self.server.take().filter(|server| server.start_break == job.start_break);
         let server = match suitable {

@@ -23,7 +23,7 @@ use crate::base::text::printable;
 use crate::compile::{Built, Compiler};
 use crate::diagnose;
 use crate::report::summary;
-use crate::results::{CheckResult, Fault, Finding, Hints, Inclusion, PartResult, Status, TestResult};
+use crate::results::{CheckResult, Fault, Finding, Hints, Inclusion, PartResult, Performance, Status, TestResult};
 use crate::spec::{Part, Spec};
 use crate::submission::Submission;
 use crate::trial::{Harness, Outcome, Procedures};
@@ -49,6 +49,7 @@ pub struct Options {
 struct Tested {
     tests: Vec<TestResult>,
     searched_for_memory_bugs: bool,
+    performance: Option<Performance>,
 }
 
 pub fn check(plan: &Plan, submission: &Submission, compiler: &Compiler, options: Options) -> Result<CheckResult> {
@@ -125,6 +126,9 @@ fn add_tests(
     let mut tested = run_section(section, built, compiler, options)?;
     if is_handed_in(built) {
         result.searched_for_memory_bugs &= tested.searched_for_memory_bugs;
+    }
+    if let Some(performance) = tested.performance {
+        result.performance = Some(Performance { allocator: result.allocator.clone(), ..performance });
     }
     if result.handed_in {
         give_waived_tests(section, &mut tested.tests);
@@ -210,7 +214,7 @@ fn run_section(section: &Section, built: &Built, compiler: &Compiler, options: O
             let general = vec![Finding::new(Fault::Build(failure.clone()))];
             let outcome = Outcome { general, log_matches: Some(false), ..Outcome::default() };
             let tests = section.tests.iter().map(|prepared| score::of(&prepared.test, &outcome, options)).collect();
-            Ok(Tested { tests, searched_for_memory_bugs: false })
+            Ok(Tested { tests, ..Tested::default() })
         }
     }
 }
@@ -232,7 +236,8 @@ fn run_tests(harness: &Harness, tests: &[Prepared], options: Options) -> Result<
             tested.tests.push(finished.next().expect("each program has a result"));
             continue;
         };
-        let outcome = procedures.run(procedure)?;
+        let mut outcome = procedures.run(procedure)?;
+        tested.performance = outcome.performance.take().or(tested.performance);
         tested.searched_for_memory_bugs |= procedure.is_random() && !outcome.cut_short;
         tested.tests.push(score::explained(harness, prepared, outcome, options));
     }

@@ -2,7 +2,7 @@
 
 use crate::base::error::{Error, Result};
 use crate::base::text;
-use crate::spec::{self, Edition, Spec, Suite};
+use crate::spec::{self, Edition, Procedure, Spec, Suite};
 use crate::submission::Submission;
 use std::path::PathBuf;
 
@@ -12,6 +12,8 @@ pub struct Request {
     pub edition: Option<PathBuf>,
     pub suite: Option<PathBuf>,
     pub tests: Vec<String>,
+    /// In place of the spec's.
+    pub traces: Vec<PathBuf>,
     /// The tests and rules to give to everyone.
     pub waive: Vec<String>,
     /// Leave out the slower tests, unless they are named.
@@ -21,7 +23,18 @@ pub struct Request {
 impl Request {
     /// The spec that is named, or the suite's, or the only one that the submission fits. The malloc lab's is fitted to it.
     pub fn spec(&self, submission: &Submission) -> Result<Spec> {
-        super::lab::fitted(self.stated_spec(submission)?, submission)
+        let mut spec = super::lab::fitted(self.stated_spec(submission)?, submission)?;
+        if self.traces.is_empty() {
+            return Ok(spec);
+        }
+        if spec.tests.iter().all(|test| test.run != Some(Procedure::Traces)) {
+            return Err(Error::input(
+                format!("the spec {} has no test of traces", spec.name),
+                "run them with `brkcheck replay`",
+            ));
+        }
+        spec.traces = self.traces.clone();
+        Ok(spec)
     }
 
     fn stated_spec(&self, submission: &Submission) -> Result<Spec> {

@@ -52,7 +52,7 @@ pub(super) fn explained(harness: &Harness, prepared: &Prepared, outcome: Outcome
         findings.extend(Case { harness, trial, snippet: prepared.snippet() }.explained());
     }
     findings.sort_by_key(|finding| finding.severity);
-    if prepared.test.procedure().is_some_and(Procedure::is_random) {
+    if prepared.test.procedure().is_some_and(|procedure| procedure.is_random() || procedure == Procedure::Traces) {
         findings.retain(fuzz::is_new_mistake());
     }
     let evidence = match outcome.trials.into_iter().next() {

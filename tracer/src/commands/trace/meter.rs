@@ -172,7 +172,7 @@ mod tests {
             let role = FUNCTIONS.all[function].role;
             let call = Call { result: Some(result), syscalls: syscalls.into(), ..Call::new(role, [first, second, 0]) };
             let given_bytes = if role.takes_block() { holdings.remove_block(first) } else { None };
-            let ended = ThreadCall { thread_number: 1, function, call, given_bytes };
+            let ended = ThreadCall { thread_number: 1, function, call, given_bytes, recorded_block: None };
             for syscall in syscalls {
                 meter.count_inside(syscall, BREAK, holdings);
             }

@@ -3,13 +3,15 @@
 //!
 //! `follower` answers each ptrace stop. As the loader maps a library, `catalogue` finds the `functions` in it, and
 //! `probe` redirects them, by syscalls that `remote` has the program make. Each address `space` then reads its calls
-//! from one of the `rings`, and passes them to the `sink`: the log and the `meter`. `unseen` says what was missed.
+//! from one of the `rings`, and passes them to the `sink`: the log, the `meter` and the `recording`. `unseen` says what
+//! was missed.
 
 mod catalogue;
 mod follower;
 mod functions;
 mod meter;
 mod probe;
+mod recording;
 mod remote;
 mod rings;
 mod sink;
@@ -17,6 +19,7 @@ mod space;
 mod unseen;
 
 pub use functions::Functions;
+pub use recording::Recording;
 
 use crate::base::error::{Error, Result};
 use crate::calls::Budget;
@@ -50,6 +53,7 @@ pub struct Setup<'a> {
     pub timeout: Option<Duration>,
     /// Where the log goes, if one is wanted.
     pub log: Option<&'a mut dyn Write>,
+    pub recording: Option<&'a mut Recording>,
 }
 
 impl<'a> Program<'a> {
@@ -70,7 +74,7 @@ fn environment(preload: Option<&str>) -> Vec<OsString> {
     variables.into_iter().map(|(name, value)| [name, value].join(OsStr::new("="))).collect()
 }
 
-pub fn run(Setup { program, preload, functions, budget, timeout, log }: Setup) -> Result<Followed> {
+pub fn run(Setup { program, preload, functions, budget, timeout, log, recording }: Setup) -> Result<Followed> {
     let rings = Rings::new()?;
     let filter = Filter::stop_only(&memory_numbers());
     let command = Command {
@@ -83,7 +87,7 @@ pub fn run(Setup { program, preload, functions, budget, timeout, log }: Setup) -
     let supervisor = Supervisor::start(session.root, timeout)?;
     let mut catalogue = Catalogue::new(functions);
     let preloaded = preload.and_then(|path| catalogue.file(path));
-    let mut sink = Sink::new(functions, budget, log);
+    let mut sink = Sink::new(functions, budget, log, recording);
 
     let (exit, unseen) = Follower::new(&mut session, &supervisor, &rings, catalogue, &mut sink).follow();
     check_ptrace()?;

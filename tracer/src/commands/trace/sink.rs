@@ -1,7 +1,8 @@
-//! Where finished calls go: into the counts, and into the log if one is wanted.
+//! Where finished calls go: into the counts, and into the log and the recording if those are wanted.
 
 use super::functions::Functions;
 use super::meter::Meter;
+use super::recording::{Block, Recording};
 use crate::calls::{Budget, Call, End, Labels};
 use std::io::{self, Write};
 
@@ -10,6 +11,7 @@ const FLUSH_AT: usize = 1 << 16;
 pub struct Sink<'a> {
     pub functions: &'a Functions,
     pub meter: Meter<'a>,
+    pub recording: Option<&'a mut Recording>,
     log: Option<&'a mut dyn Write>,
     /// Lines that have yet to be written.
     text: String,
@@ -25,13 +27,20 @@ pub struct ThreadCall {
     pub call: Call,
     /// The size of the block that it was given.
     pub given_bytes: Option<u64>,
+    /// That block, as the recording knows it.
+    pub recorded_block: Option<Block>,
 }
 
 impl<'a> Sink<'a> {
-    pub fn new(functions: &'a Functions, budget: &'a Budget, log: Option<&'a mut (dyn Write + '_)>) -> Self {
+    pub fn new(
+        functions: &'a Functions,
+        budget: &'a Budget,
+        log: Option<&'a mut (dyn Write + '_)>,
+        recording: Option<&'a mut Recording>,
+    ) -> Self {
         let log = log.map(|log| log as &mut dyn Write);
         let meter = Meter::new(functions, budget);
-        Self { functions, meter, log, text: String::new(), write_error: None, threads_seen: 0 }
+        Self { functions, meter, recording, log, text: String::new(), write_error: None, threads_seen: 0 }
     }
 
     pub fn keeps_log(&self) -> bool {

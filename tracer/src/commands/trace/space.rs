@@ -3,6 +3,7 @@
 use super::functions::number_in;
 use super::meter::Holdings;
 use super::probe::Probe;
+use super::recording::Blocks;
 use super::rings::Ring;
 use super::sink::{Sink, ThreadCall};
 use super::unseen::Image;
@@ -44,6 +45,8 @@ struct Memory {
     /// The lengths of mappings made outside any call, by start. One gets a label if a block ever lies in it.
     outside_mappings: BTreeMap<u64, u64>,
     holdings: Holdings,
+    /// Only those of its own process.
+    recorded: Blocks,
 }
 
 impl<'a> Space<'a> {
@@ -64,7 +67,7 @@ impl<'a> Space<'a> {
         Self {
             probe: self.probe.clone(),
             image: self.image.clone(),
-            memory: self.memory.clone(),
+            memory: Memory { recorded: Blocks::default(), ..self.memory.clone() },
             ..Self::new(number, ring)
         }
     }
@@ -87,6 +90,9 @@ impl<'a> Space<'a> {
                 self.memory.end_call(&mut caller.latest, sink);
             }
         }
+        if let Some(recording) = &mut sink.recording {
+            recording.abandon(&mut self.memory.recorded);
+        }
         sink.flush();
     }
 
@@ -98,7 +104,11 @@ impl<'a> Space<'a> {
 impl Caller {
     fn new(thread: u64, thread_number: u64) -> Self {
         let call = Call::new(Role::Malloc, [0; 3]);
-        Self { thread, depth: 0, latest: ThreadCall { thread_number, function: 0, call, given_bytes: None } }
+        Self {
+            thread,
+            depth: 0,
+            latest: ThreadCall { thread_number, function: 0, call, given_bytes: None, recorded_block: None },
+        }
     }
 }
 
@@ -151,7 +161,7 @@ impl Memory {
     }
 
     #[inline]
-    fn begin_call(&mut self, slot: &Slot, begun: &mut ThreadCall, sink: &Sink) {
+    fn begin_call(&mut self, slot: &Slot, begun: &mut ThreadCall, sink: &mut Sink) {
         if !self.has_called {
             self.has_called = true;
             self.labels.heap_start = self.program_break;
@@ -168,11 +178,17 @@ impl Memory {
         begun.call.result = None;
         // Another thread may be given the address before this call returns.
         begun.given_bytes = if takes_block && !sink.keeps_log() { self.holdings.remove_block(first) } else { None };
+        if let Some(recording) = &mut sink.recording {
+            recording.begin_call(begun, &mut self.recorded);
+        }
     }
 
     #[inline]
     fn end_call(&mut self, ended: &mut ThreadCall, sink: &mut Sink) {
         sink.meter.count_call(ended);
+        if let Some(recording) = &mut sink.recording {
+            recording.end_call(ended, &mut self.recorded);
+        }
         let made_syscalls = !ended.call.syscalls.is_empty();
         // A log shows no sizes of live blocks, and counts show no lines but those with syscalls.
         if !sink.keeps_log() {

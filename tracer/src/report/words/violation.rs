@@ -3,6 +3,7 @@
 use super::Words;
 use crate::base::text;
 use crate::calls::{Invocation, Role, Value};
+use crate::report::replay::amount;
 use crate::results::{Edge, LiveBlock, Misfit, Violation};
 
 const IN_BOUNDS: &str = "A block lies wholly in memory that the kernel has given.";
@@ -63,6 +64,16 @@ pub(super) fn of(call: &Invocation, violation: &Violation) -> Words {
         Violation::BreakBelow(live) => {
             it(format!("lowers the break below {}", live_block(live))).rule("A live block stays below the break.")
         }
+        Violation::FoundChanged { live, from } => {
+            Words::new(format!("some call up to {call} has overwritten {}{}", live_block(live), from_byte(Some(from))))
+                .rule("A live block changes only when its owner writes to it.")
+        }
+        Violation::HeapFull { live, heap } => it(format!(
+            "returns NULL as the heap can grow no further: it has {}, with {} live",
+            amount(heap),
+            amount(live)
+        ))
+        .rule("The traces fit in the heap if freed blocks are used again."),
         Violation::ReleasedNothing { start, misfit } => {
             let why = match misfit {
                 Misfit::Length => "with a length that the kernel refuses",
