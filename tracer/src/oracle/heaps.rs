@@ -69,7 +69,7 @@ impl Model<'_> {
     fn areas(&self) -> Vec<Area> {
         let start = self.trace.heap_start;
         let header = self.placement.policy.header;
-        let mut heap = Area { site: Site::Heap, length: 0, spans: Vec::new() };
+        let mut heap = Area { site: Site::Heap, label: None, length: 0, spans: Vec::new() };
         let mut holders = FxHashMap::default();
         let mut mappings = Vec::new();
         for (index, call) in self.trace.calls.iter().enumerate() {
@@ -113,7 +113,12 @@ impl Model<'_> {
                 holder: holders.get(&(mmap.result + header)).copied(),
             };
             let site = Site::Mapping { maker: Some(maker), rank: 0 };
-            areas.push(Area { site, length: in_pages(mmap.arguments[1], mmap.page()), spans: vec![block] });
+            areas.push(Area {
+                site,
+                label: None,
+                length: in_pages(mmap.arguments[1], mmap.page()),
+                spans: vec![block],
+            });
         }
         areas
     }

@@ -52,6 +52,8 @@ pub struct Side {
 #[derive(Clone, Debug)]
 pub struct Area {
     pub site: Site,
+    /// What the real run's log calls a mapping.
+    pub label: Option<Value>,
     /// For the heap, the break's offset.
     pub length: u64,
     pub spans: Vec<Span>,

@@ -17,6 +17,7 @@ struct Mapping {
     range: Range<u64>,
     page: u64,
     maker: Option<usize>,
+    label: Option<Value>,
 }
 
 pub(super) struct Holdings<'a> {
@@ -44,7 +45,7 @@ impl<'a> Holdings<'a> {
             mappings: BTreeMap::new(),
         };
         for event in trace.early.iter().filter_map(Syscall::memory_event) {
-            holdings.memory_event(event, None);
+            holdings.memory_event(event, None, None);
         }
         holdings
     }
@@ -54,8 +55,13 @@ impl<'a> Holdings<'a> {
             self.program_break = moved_to.saturating_sub(self.heap_start);
         }
         self.program_break = entry.new_break().unwrap_or(self.program_break);
+        let mut labels = entry.mappings().map(|line| line.result).filter(|result| result.is_address());
         for event in call.memory_events() {
-            self.memory_event(event, Some(index));
+            let maps = matches!(event, MemoryEvent::Grant { .. } | MemoryEvent::Move { .. });
+            self.memory_event(event, Some(index), if maps { labels.next() } else { None });
+        }
+        if call.role == Role::Init {
+            self.blocks.clear();
         }
         let Some(result) = call.result else { return };
         let asked = entry.request().unwrap_or(u64::MAX);
@@ -79,8 +85,8 @@ impl<'a> Holdings<'a> {
 
     /// `call` is the last that was applied.
     pub fn areas(&self, call: &Call) -> Vec<Area> {
-        let mut heap = Area { site: Site::Heap, length: self.program_break, spans: Vec::new() };
-        let mut nowhere = Area { site: Site::Nowhere, length: 0, spans: Vec::new() };
+        let mut heap = Area { site: Site::Heap, label: None, length: self.program_break, spans: Vec::new() };
+        let mut nowhere = Area { site: Site::Nowhere, label: None, length: 0, spans: Vec::new() };
         let mut mapped = BTreeMap::<u64, Vec<Span>>::new();
         for (&(address, maker), live) in &self.blocks {
             let harm = call.harms.iter().find(|harm| harm.block == address);
@@ -98,7 +104,7 @@ impl<'a> Holdings<'a> {
 
         let mut areas = vec![heap];
         let mut made = BTreeMap::<Option<usize>, usize>::new();
-        for Mapping { range, maker, .. } in self.mappings.values() {
+        for Mapping { range, maker, label, .. } in self.mappings.values() {
             let spans = mapped.remove(&range.start).unwrap_or_default();
             // The loader has mappings too, and an allocator with a region may keep its lists in one.
             if spans.is_empty() && (maker.is_none() || self.contract.has_region()) {
@@ -107,6 +113,7 @@ impl<'a> Holdings<'a> {
             let rank = made.entry(*maker).or_default();
             areas.push(Area {
                 site: Site::Mapping { maker: *maker, rank: *rank },
+                label: *label,
                 length: range.end - range.start,
                 spans,
             });
@@ -123,12 +130,12 @@ impl<'a> Holdings<'a> {
         below.range.contains(&address).then_some(below)
     }
 
-    fn memory_event(&mut self, event: MemoryEvent, maker: Option<usize>) {
+    fn memory_event(&mut self, event: MemoryEvent, maker: Option<usize>, label: Option<Value>) {
         match event {
-            MemoryEvent::Grant { range, page } => self.map(Mapping { range, page, maker }),
+            MemoryEvent::Grant { range, page } => self.map(Mapping { range, page, maker, label }),
             MemoryEvent::Move { from, to } => {
                 self.unmap(from);
-                self.map(Mapping { range: to, page: osmem::PAGE, maker });
+                self.map(Mapping { range: to, page: osmem::PAGE, maker, label });
             }
             MemoryEvent::Release { start, length, accepted: true } => {
                 let page = self.mapping_at(start).map_or(osmem::PAGE, |mapping| mapping.page);

@@ -45,6 +45,7 @@ pub struct Cell {
     /// It began in a row above.
     pub continues: bool,
     pub size: u64,
+    pub label: Option<Value>,
     pub holder: Option<Holder>,
     pub touch: Option<Touch>,
     pub flaws: Vec<Flaw>,

@@ -196,7 +196,7 @@ fn add_area(pieces: &mut Vec<Piece>, area: &Area, blocks: Vec<Block>) {
         Site::Mapping { .. } => pieces.push(Piece {
             key: Key { site, offset: None, layer: Layer::Edge },
             end: 0,
-            cell: Cell { fill: Fill::Mapping, size: area.length, ..Cell::default() },
+            cell: Cell { fill: Fill::Mapping, size: area.length, label: area.label, ..Cell::default() },
         }),
         Site::Nowhere => {}
     }
@@ -220,7 +220,8 @@ fn add_unknown(pieces: &mut Vec<Piece>, area: &Area, blocks: &[Block], expected:
     };
     let mut reached = 0;
     for block in blocks {
-        let overhead = if block.start == block.payload { header } else { 0 };
+        // A live block's header, and a rest too small to be a block, get no row.
+        let overhead = if block.start == block.payload { 2 * header } else { 0 };
         add_gap(reached, block.start.min(edge), overhead);
         reached = reached.max(block.end());
     }

@@ -64,7 +64,6 @@ impl WordedCell {
             Fill::Live => format!("live {size}"),
             Fill::Unmarked => format!("block {size}"),
             Fill::Unknown => "not known".into(),
-            Fill::Break if row.place == Place::Offset(Site::Heap, 0) => "no heap".into(),
             Fill::Break => "the break".into(),
             Fill::Mapping => format!("mapped {size}"),
             Fill::Beyond => format!("{} past {}", text::count(size, "byte"), edge(site)),
@@ -112,6 +111,9 @@ fn detail(cell: &Cell, count: usize, site: Site) -> String {
     let mut parts = Vec::new();
     if count > 1 {
         parts.push(format!("{count} such blocks"));
+    }
+    if let Some(label) = cell.label {
+        parts.push(label.to_string());
     }
     if let (Fill::Mapping, Site::Mapping { maker, .. }) = (cell.fill, site) {
         parts.push(maker.map_or("before call 1".into(), |maker| format!("by call {}", maker + 1)));
