@@ -64,6 +64,7 @@ for page in "$root"/docs/*.md; do
 	mkdir -p "$work/pages/$name"
 	cd "$work/pages/$name"
 	case $name in
+	malloclab) cat "$root"/tests/allocators/tags/{engine.h,classic.c} >mm.c ;;
 	staff) prepare_staff ;;
 	trace) cp "$root/tests/programs/workload.c" . ;;
 	esac

@@ -79,6 +79,28 @@ fn a_source_that_the_solution_needs_is_built_with_it() {
 }
 
 #[test]
+fn a_failed_assertion_is_not_taken_for_a_mapping() {
+    let result = checked("middle", "ASSERTS_SMALL", "--strict large-blocks");
+    assert!(result.has(Kind::Assertion) && !result.has(Kind::ForbiddenCall), "{:#?}", result.complaints());
+}
+
+#[test]
+#[ignore = "slow: three full checks"]
+fn a_class_is_graded_in_each_students_own_edition() {
+    let place = Place::new();
+    place.write("class/ann/mm.c", source("middle", "GRAIN=8"));
+    place.write("class/bob/mm.c", source("current", "GRAIN=8"));
+    place.write(
+        "few.toml",
+        "version = 1\nextends = 'malloclab'\nchecks.sequences = 10\ntests.traces = false\ntotal = 10\n",
+    );
+    place.ok("brkcheck grade class --spec few.toml --hints rule --out out");
+    let class = place.graded("out");
+    assert_eq!(class.student("ann").score, Some(10.0));
+    assert!(class.student("bob").tests[0].findings.iter().any(|finding| finding.kind == Kind::Misaligned));
+}
+
+#[test]
 fn cs162s_allocator_is_not_taken_for_the_labs() {
     let place = Place::new();
     place.write("mm_alloc.c", source("cs162", ""));
@@ -121,7 +143,7 @@ fn each_fault_fails_its_test() {
         ("classic", "CALLS_SBRK", "basic-calls", Kind::ForbiddenCall),
         ("classic", "RESIZES_NO_NULL", "realloc-edges", Kind::Crash),
         ("classic", "COPIES_HALF", "realloc-grow", Kind::ReallocDataLoss),
-        ("classic", "IGNORES_FAILURE", "failure-handling", Kind::UncheckedFailure),
+        ("cs162", "IGNORES_FAILURE", "failure-handling", Kind::UncheckedFailure),
         ("classic", "KEEPS_OLD_LIST", "init-again", Kind::OutOfBounds),
         ("middle", "FOUR_BYTE_LINKS", "reused-blocks", Kind::Crash),
         ("middle", "FREES_NO_NULL", "basic-calls", Kind::Crash),
@@ -139,7 +161,7 @@ fn each_fault_fails_its_test() {
 #[ignore = "slow, and needs gcc-multilib"]
 fn correct_allocators_pass_everything() {
     for (assignment, reading) in [
-        ("classic", "FREES_NO_NULL GRAIN=8"),
+        ("classic", "FREES_NO_NULL FREES_BEFORE_LOOKING GRAIN=8"),
         ("classic", "FOUR_BYTE_LINKS"),
         ("classic", "ONLY_64_BITS"),
         ("middle", "GRAIN=8"),
@@ -155,10 +177,11 @@ fn correct_allocators_pass_everything() {
 
 #[test]
 #[ignore = "slow, and needs gcc-multilib"]
-fn huge_requests_and_the_labs_checker_give_only_warnings() {
+fn huge_requests_a_full_heap_and_the_labs_checker_give_only_warnings() {
     for (edition, fault, test) in [
         ("classic", "OVERFLOWS", "extreme-sizes"),
         ("middle", "OVERFLOWS", "extreme-sizes"),
+        ("classic", "IGNORES_FAILURE", "failure-handling"),
         ("current", "CHECKER_REFUSES_HOLES", "heap-checker"),
     ] {
         let result = checked(edition, fault, test);

@@ -2,6 +2,7 @@
  * An allocator with boundary tags and one list of free blocks. Each other file of this folder follows it, gives it
  * `more`, and has one assignment's functions. Macros switch on its faults.
  */
+#include <assert.h>
 #include <stdbool.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -123,6 +124,9 @@ static bool start(void)
 
 static void *take(size_t request)
 {
+#ifdef ASSERTS_SMALL
+	assert(request < 100000);
+#endif
 #ifndef OVERFLOWS
 	if (request > INT32_MAX - 4096)
 		return NULL;
@@ -165,6 +169,12 @@ static void release(void *block)
 
 static void *resize(void *block, size_t request)
 {
+#ifdef FREES_BEFORE_LOOKING
+	if (!request) {
+		release(block);
+		return NULL;
+	}
+#endif
 #ifndef RESIZES_NO_NULL
 	if (!block)
 		return take(request);

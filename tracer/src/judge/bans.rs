@@ -1,7 +1,7 @@
 //! Functions and syscalls that the spec or the sandbox does not allow.
 
 use super::Observed;
-use crate::calls::{Invocation, Role};
+use crate::calls::{Exit, Invocation, Role, Sys, Syscall};
 use crate::results::{Fault, Finding};
 
 /// The first use of another allocator or of a banned syscall, in a constructor or in the first `calls` calls.
@@ -18,7 +18,11 @@ pub(super) fn first_broken(observed: &Observed, calls: usize) -> Option<Finding>
             let during = Some(observed.invocation(index));
             return Some(Finding::new(Fault::OtherAllocator { during, function }).at(index));
         }
-        if let Some(syscall) = call.syscalls.iter().find(|syscall| banned.contains(&syscall.sys)) {
+        // libc maps a page for the message of a failed assertion.
+        let has_aborted = call.result.is_none() && observed.run.exit == Exit::Signal(libc::SIGABRT);
+        let is_libcs = |syscall: &Syscall| has_aborted && syscall.sys == Sys::Mmap;
+        if let Some(syscall) = call.syscalls.iter().find(|syscall| banned.contains(&syscall.sys) && !is_libcs(syscall))
+        {
             let call = observed.invocation(index);
             return Some(Finding::new(Fault::BannedSyscall { call, sys: syscall.sys }).at(index));
         }

@@ -35,7 +35,11 @@ impl Observed<'_> {
     /// Whether the editions of the C standard, or the allocators in wide use, disagree about a call.
     fn is_left_open(&self, call: &Call, size: u64) -> bool {
         let alignment = call.arguments[0];
+        let contract = &self.spec.contract;
+        // An earlier call may have given NULL, and shrinking may have dropped one.
+        let frees_null = call.role.takes_block() && call.passed_block().is_none() && size == 0;
         match call.role {
+            Role::Free | Role::Realloc if frees_null && !contract.frees_null => !contract.rejects_null(),
             Role::Realloc => self.spec.contract.replaces_libc && size == 0 && call.passed_block().is_some(),
             Role::Memalign => !alignment.is_power_of_two(),
             Role::AlignedAlloc => !alignment.is_power_of_two() || !size.is_multiple_of(alignment),

@@ -90,6 +90,8 @@ pub struct Contract {
     pub may_exit_on_failure: bool,
     /// How grave it is not to refuse an impossible size.
     pub extreme_sizes: Severity,
+    /// How grave it is not to cope when memory is refused.
+    pub failure_handling: Severity,
 }
 
 impl Default for ContractTable {

@@ -64,6 +64,7 @@ struct ChecksTable {
     allow_libc_malloc: bool,
     may_exit_on_failure: bool,
     extreme_sizes: Severity,
+    failure_handling: Severity,
     sequences: u64,
     open_calloc: Option<[i64; 2]>,
     open_realloc: Option<[i64; 2]>,
@@ -78,6 +79,7 @@ impl Default for ChecksTable {
             allow_libc_malloc: false,
             may_exit_on_failure: false,
             extreme_sizes: Severity::Error,
+            failure_handling: Severity::Error,
             sequences: 1000,
             open_calloc: None,
             open_realloc: None,
@@ -350,6 +352,7 @@ impl File {
             allow_libc_malloc: self.checks.allow_libc_malloc,
             may_exit_on_failure: self.checks.may_exit_on_failure,
             extreme_sizes: self.checks.extreme_sizes,
+            failure_handling: self.checks.failure_handling,
         };
         if let Some(rules) = &self.rules {
             contract.follow(rules);

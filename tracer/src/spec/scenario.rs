@@ -38,7 +38,7 @@ impl Scenario {
     }
 
     /// What a spec lacks for this test, if anything.
-    pub(super) fn lack_in(self, spec: &Spec) -> Option<&'static str> {
+    pub fn lack_in(self, spec: &Spec) -> Option<&'static str> {
         let has = |role| spec.signatures.has(role);
         match self {
             _ if spec.contract.has_region() => Some("an interface without a setup call"),

@@ -76,17 +76,23 @@ fn takes_memory(tree: &Tree, folder: &Path) -> bool {
         .any(|text| ["brk(", "mmap(", "brk (", "mmap (", "brk,", "mmap,"].iter().any(|call| text.contains(call)))
 }
 
+/// A macro may give `malloc` its name, so an init function will do too.
+fn is_allocator(text: &str, spec: &Spec) -> bool {
+    [Role::Malloc, Role::Init].iter().filter_map(|role| spec.signatures.names.get(role)).any(|name| defines(text, name))
+}
+
 /// The likeliest of several files with one name ranks lowest. Other assignments use the same names.
-fn rank(tree: &Tree, path: &Path, malloc: &str) -> impl Ord + use<> {
+fn rank(tree: &Tree, path: &Path, spec: &Spec) -> impl Ord + use<> {
     let folder = folder_of(path);
     let doubts = match tree.text(path) {
-        Some(text) => [text.len() < STUB_BYTES, !defines(&text, malloc)],
+        Some(text) => [text.len() < STUB_BYTES, !is_allocator(&text, spec)],
         // What could not be read must not lose to a stub.
         None => [false; 2],
     };
     let is_elsewhere = !name_of(folder).eq_ignore_ascii_case("src");
+    let lacks_headers = spec.headers.keys().all(|name| tree.text(folder.join(name)).is_none());
     let length = tree.text(path).map_or(0, |text| text.len());
-    (doubts, is_set_aside(folder), is_elsewhere, path.iter().count(), Reverse(length))
+    (doubts, is_set_aside(path), lacks_headers, is_elsewhere, path.iter().count(), Reverse(length))
 }
 
 /// With `by_name_only`, only the spec's own file name will do. Each choice that was made is noted.
@@ -100,13 +106,10 @@ pub fn main_source(tree: &Tree, spec: &Spec, by_name_only: bool, notes: &mut Vec
     let by_definition = candidates.is_empty() && !by_name_only;
     if by_definition {
         let is_another_part = |path: &Path| is_handout_name(name_of(path)) && is_handout_name(&spec.source);
-        // A macro may give `malloc` its name.
-        let init = spec.signatures.names.get(&Role::Init);
-        let is_allocator = |text: String| defines(&text, malloc) || init.is_some_and(|init| defines(&text, init));
-        let has_malloc = |path: &Path| tree.text(path).is_some_and(is_allocator);
+        let has_malloc = |path: &Path| tree.text(path).is_some_and(|text| is_allocator(&text, spec));
         candidates = tree.sources().filter(|path| !is_another_part(path) && has_malloc(path)).collect();
     }
-    candidates.sort_by_cached_key(|path| rank(tree, path, malloc));
+    candidates.sort_by_cached_key(|path| rank(tree, path, spec));
     let (main, rivals) = candidates.split_first()?;
     if by_definition {
         notes.push(format!("there is no {}; took {}, which defines {malloc}", spec.source, main.display()));

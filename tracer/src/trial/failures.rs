@@ -160,5 +160,5 @@ fn unchecked(spec: &Spec, trial: &Trial, failing: usize, mishandling: Mishandlin
         may_exit: spec.contract.may_exit_on_failure,
         mishandling,
     };
-    Finding::new(Fault::UncheckedFailure(failure)).at(failing)
+    Finding { severity: spec.contract.failure_handling, ..Finding::new(Fault::UncheckedFailure(failure)).at(failing) }
 }

@@ -219,6 +219,10 @@ fn sequences(scenario: Scenario, spec: &Spec) -> Vec<Sequence> {
 /// The first sequence that fails, shrunk.
 pub(super) fn run(harness: &Harness, scenario: Scenario) -> Result<Vec<Trial>> {
     let spec = harness.spec;
+    // An optional function is missing, which has a warning of its own.
+    if scenario.lack_in(spec).is_some() {
+        return Ok(Vec::new());
+    }
     let failure = harness.one(|worker| {
         for sequence in sequences(scenario, spec) {
             let found = if scenario == Scenario::HeapChecker {
@@ -248,20 +252,11 @@ fn failure(worker: &mut Worker, sequence: Sequence) -> Result<Option<Trial>> {
     Ok(Some(Trial { sequence: Some(sequence), ..trial }))
 }
 
-/// What goes wrong without the checker too is for the other tests to report.
+/// Whatever goes wrong is no graver than the spec makes its checker. A fault of the allocator's shows in other tests too.
 fn checker_failure(worker: &mut Worker, sequence: Sequence) -> Result<Option<Trial>> {
-    let plain = worker.run_in_batch(&Job { hasty: true, ..Job::quick(&sequence) });
-    let plain = match plain {
-        Some(run) => Trial::of_run(worker.harness, run, Baseline::None),
-        None => Trial::of_job(worker, &Job { hasty: true, ..Job::quick(&sequence) }, Baseline::None)?,
-    };
-    let spec = worker.harness.spec;
-    if !plain.is_free_of_errors() && plain.run.trace.calls.len() > 1 {
-        return Ok(None);
-    }
     let Some(mut trial) = failure(worker, with_checks(&sequence))? else { return Ok(None) };
     for finding in &mut trial.verdict.findings {
-        finding.severity = finding.severity.max(spec.checker.severity);
+        finding.severity = finding.severity.max(worker.harness.spec.checker.severity);
     }
     Ok(Some(trial))
 }

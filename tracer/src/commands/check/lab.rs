@@ -22,9 +22,8 @@ const NUMBERS: [&str; 12] = [
 const LISTS: [&str; 2] = ["TRACEDIR", "DEFAULT_TRACEFILES"];
 const WITHOUT_REALLOC: &str =
     "functions.realloc = ''\ntests.realloc-grow = false\ntests.realloc-shrink = false\ntests.realloc-edges = false\n";
-/// That fork's `mem_map` ends the program when it fails, so its solutions check nothing.
 const MAPPING_PAGES: &str = "memory.source = 'kernel'\ninit.again = false\ntests.init-again = false\n\
-                             tests.failure-handling = false\nsupplies.mem_map = 'map'\nsupplies.mem_unmap = 'unmap'\n";
+                             supplies.mem_map = 'map'\nsupplies.mem_unmap = 'unmap'\n";
 
 struct Fitting<'a> {
     spec: &'a Spec,
