@@ -101,6 +101,27 @@ fn a_class_is_graded_in_each_students_own_edition() {
 }
 
 #[test]
+fn a_new_assignment_is_one_spec_file() {
+    let place = Place::new();
+    let spec = "version = 1\nsize_type = 'u32'\nfunctions = { malloc = 'get', free = 'put' }\n\
+                memory = { source = 'grow', limit = 65536, page = 1024 }\nsupplies = { more = 'grow_page', end = 'end' }\n";
+    place.write("pool.toml", spec);
+    let allocator = |page: u32| {
+        format!(
+            "char *more(void), *end(void);\nvoid put(void *block) {{}}\nvoid *get(unsigned size) {{\n\
+             char *block = end();\nfor (long got = 0; got < size; got += {page}) if (!more()) return 0;\nreturn block;\n}}\n"
+        )
+    };
+    place.write("right.c", allocator(1024));
+    place.check("--spec pool.toml --allocator right.c reused-blocks large-blocks extreme-sizes").assert_flawless();
+    place.write("wrong.c", allocator(4096));
+    assert!(place.check("--spec pool.toml --allocator wrong.c --hints rule reused-blocks").has(Kind::OutOfBounds));
+
+    place.write("pool.toml", spec.replace("'grow',", "'region',"));
+    place.sh("brkcheck check --spec pool.toml").exits(2).says("pool.toml:4: `source` is \"region\" exactly when");
+}
+
+#[test]
 fn cs162s_allocator_is_not_taken_for_the_labs() {
     let place = Place::new();
     place.write("mm_alloc.c", source("cs162", ""));
@@ -144,14 +165,14 @@ fn each_fault_fails_its_test() {
         ("classic", "RESIZES_NO_NULL", "realloc-edges", Kind::Crash),
         ("classic", "COPIES_HALF", "realloc-grow", Kind::ReallocDataLoss),
         ("cs162", "IGNORES_FAILURE", "failure-handling", Kind::UncheckedFailure),
-        ("classic", "KEEPS_OLD_LIST", "init-again", Kind::OutOfBounds),
+        ("classic", "KEEPS_OLD_LIST", "init-again", Kind::Crash),
         ("middle", "FOUR_BYTE_LINKS", "reused-blocks", Kind::Crash),
         ("middle", "FREES_NO_NULL", "basic-calls", Kind::Crash),
         ("middle", "TRUSTS_NEW_MEMORY", "calloc-zeroes", Kind::DirtyCalloc),
         ("current", "GRAIN=8", "basic-calls", Kind::Misaligned),
         ("current", "COPIES_OLD_SIZE", "realloc-shrink", Kind::Crash),
         ("cs107", "IGNORES_THE_END", "full-heap", Kind::Crash),
-        ("cs107", "MERGES_WITHOUT_UNLISTING", "reused-blocks", Kind::Overlap),
+        ("cs107", "MERGES_WITHOUT_UNLISTING", "reused-blocks", Kind::CorruptPayload),
         ("cs162", "MAPS_LARGE_BLOCKS", "large-blocks", Kind::ForbiddenCall),
         ("cs162", "NEVER_CLEARS", "promises", Kind::DirtyCalloc),
     ]);

@@ -138,6 +138,7 @@ static struct supply supply_of_settings(void)
 {
 	return (struct supply){
 		.limit = setting("heap_limit"),
+		.page = setting("heap_page"),
 		.grows = setting("heap_grows"),
 		.is_region = setting("heap_is_region"),
 		.is_narrow = setting("narrow"),

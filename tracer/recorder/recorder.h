@@ -17,7 +17,7 @@ struct range {
 
 /* What the spec has the driver do for the allocator. `start` is 0 where memory comes from the kernel. */
 struct supply {
-	word start, limit;
+	word start, limit, page;
 	bool grows, is_region, is_narrow, has_init, inits_again;
 	uint8_t init_arguments, init_success, check_success;
 };

@@ -44,10 +44,15 @@ struct range supplied_heap(void)
 	return (struct range){ SETTINGS->supply.start, heap_end };
 }
 
-/* These three are for linked/supplied.c, which the allocator calls by the spec's names. */
+/* These four are for linked/supplied.c, which the allocator calls by the spec's names. */
 struct range recorder_heap(void)
 {
 	return supplied_heap();
+}
+
+word recorder_page(void)
+{
+	return SETTINGS->supply.page;
 }
 
 void recorder_empty_heap(void)

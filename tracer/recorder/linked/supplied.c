@@ -6,13 +6,12 @@
 #include <string.h>
 #include <sys/mman.h>
 
-#define PAGE 4096
-
 struct heap {
 	char *start, *end;
 };
 
 __attribute__((weak)) struct heap recorder_heap(void);
+__attribute__((weak)) size_t recorder_page(void);
 __attribute__((weak)) void recorder_empty_heap(void);
 __attribute__((weak)) void *recorder_grow(long bytes);
 
@@ -28,7 +27,7 @@ void *supplied_grow_int(int bytes)
 
 void *supplied_grow_page(void)
 {
-	void *page = recorder_grow(PAGE);
+	void *page = recorder_grow((long)recorder_page());
 
 	return page == (void *)-1 ? NULL : page;
 }
@@ -62,7 +61,7 @@ size_t supplied_size(void)
 
 size_t supplied_page_size(void)
 {
-	return PAGE;
+	return recorder_page();
 }
 
 /* The lab's copies from the lowest byte up, and solutions that slide a block down rely on that. */

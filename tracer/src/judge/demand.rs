@@ -37,9 +37,10 @@ impl Observed<'_> {
         let alignment = call.arguments[0];
         let contract = &self.spec.contract;
         // An earlier call may have given NULL, and shrinking may have dropped one.
-        let frees_null = call.role.takes_block() && call.passed_block().is_none() && size == 0;
+        let passes_null = call.passed_block().is_none();
         match call.role {
-            Role::Free | Role::Realloc if frees_null && !contract.frees_null => !contract.rejects_null(),
+            Role::Free if passes_null => !contract.frees_null && !contract.rejects_null(),
+            Role::Realloc if passes_null => !contract.resizes_null(size),
             Role::Realloc => self.spec.contract.replaces_libc && size == 0 && call.passed_block().is_some(),
             Role::Memalign => !alignment.is_power_of_two(),
             Role::AlignedAlloc => !alignment.is_power_of_two() || !size.is_multiple_of(alignment),

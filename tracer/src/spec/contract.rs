@@ -153,6 +153,11 @@ impl Contract {
         matches!(self.bad_free, BadFree::Error | BadFree::Abort)
     }
 
+    /// Whether `realloc` of NULL to this size has a stated result.
+    pub fn resizes_null(&self, size: u64) -> bool {
+        self.frees_null || (size > 0 && !self.rejects_null())
+    }
+
     pub fn has_region(&self) -> bool {
         self.memory == MemorySource::Region
     }

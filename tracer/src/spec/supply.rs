@@ -44,20 +44,21 @@ pub struct Checker {
 }
 
 /// `[memory]`.
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Memory {
     pub source: Supplier,
     /// In bytes, or 0 for none.
     pub limit: u64,
+    /// The bytes of a page, to the functions that are supplied.
+    pub page: u32,
     /// The only ones by which the kernel may be asked for memory.
     pub syscalls: Option<Vec<Sys>>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Supplier {
-    #[default]
     Kernel,
     /// A function of the driver's, which moves the end of one heap.
     Grow,
@@ -94,6 +95,12 @@ impl Default for Init {
 impl Default for Checker {
     fn default() -> Self {
         Self { success: Success::True, takes_line: false, severity: Severity::Error }
+    }
+}
+
+impl Default for Memory {
+    fn default() -> Self {
+        Self { source: Supplier::Kernel, limit: 0, page: 4096, syscalls: None }
     }
 }
 

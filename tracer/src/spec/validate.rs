@@ -170,6 +170,7 @@ fn supply(spec: &Spec) -> Checked {
     )?;
     let rule = "= 32 needs a heap that brkcheck supplies; for sbrk, put `sbrk = \"grow\"` under [supplies]";
     require(!spec.is_narrow || memory.is_supplied(), &["bits"], rule)?;
+    require(memory.page.is_power_of_two(), &["memory", "page"], "is a power of two")?;
     let can_grow = spec.supplies.values().any(|service| service.grows());
     let rule = "= \"grow\" needs a function under [supplies], such as `mem_sbrk = \"grow\"`";
     require(can_grow || memory.source != Supplier::Grow, &["memory", "source"], rule)?;

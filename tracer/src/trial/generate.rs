@@ -173,9 +173,7 @@ impl<'a> Generator<'a> {
                 let each = size.div_ceil(count);
                 if self.one_in(4) { Action::calloc(each, count) } else { Action::calloc(count, each) }
             }
-            11..=14 if self.has(Role::Realloc) && (size > 0 || self.spec.contract.frees_null) => {
-                Action::realloc(None, size)
-            }
+            11..=14 if self.has(Role::Realloc) && self.spec.contract.resizes_null(size) => Action::realloc(None, size),
             15 if self.has(Role::Realloc) && self.has(Role::Free) && self.spec.contract.frees_null => {
                 Action::free(None)
             }

@@ -4,7 +4,6 @@ use super::{Harness, SEED, Trial, Worker, generate, shrink};
 use crate::backend::Job;
 use crate::base::error::Result;
 use crate::calls::{Action, Role, Sequence};
-use crate::judge::Baseline;
 use crate::results::Kind;
 use crate::spec::{Scenario, Spec};
 
@@ -131,8 +130,10 @@ fn resizes(spec: &Spec, sizes: &[[u64; 2]]) -> Vec<Sequence> {
 
 fn realloc_edges(spec: &Spec) -> Vec<Sequence> {
     let mut of_null = Script::new(spec);
-    let block = of_null.realloc(None, 100);
-    of_null.free(block);
+    if spec.contract.resizes_null(100) {
+        let block = of_null.realloc(None, 100);
+        of_null.free(block);
+    }
     let mut to_zero = Script::new(spec);
     let blocks = to_zero.mallocs(&[100, 24]);
     to_zero.realloc(blocks[0], 0);

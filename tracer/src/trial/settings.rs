@@ -37,11 +37,12 @@ pub fn driver_settings(spec: &Spec, library: &Library, measured_header: Option<u
     settings.into_iter().map(OsString::from).collect()
 }
 
-fn supply(spec: &Spec, library: &Library) -> [(&'static str, u64); 9] {
+fn supply(spec: &Spec, library: &Library) -> [(&'static str, u64); 10] {
     let source = spec.memory.source;
     let needs_no_init = library.is_reference && source == Supplier::Kernel;
     [
         ("heap_limit", spec.contract.capacity.unwrap_or(0)),
+        ("heap_page", spec.memory.page.into()),
         ("heap_grows", (source == Supplier::Grow).into()),
         ("heap_is_region", (source == Supplier::Region).into()),
         ("narrow", library.is_narrow().into()),

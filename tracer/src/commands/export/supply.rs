@@ -14,6 +14,7 @@ pub(super) fn values(spec: &Spec) -> Value {
     }
     json!({
         "limit": if spec.memory.is_supplied() { spec.contract.capacity } else { None },
+        "page": spec.memory.page,
         "is_region": spec.memory.source == Supplier::Region,
         "definitions": definitions,
         "init": spec.signatures.has(Role::Init).then(|| statement(spec, Role::Init)),
@@ -49,13 +50,15 @@ fn definition(name: &str, service: Service) -> String {
     let (result, parameters, body) = match service {
         Service::Grow => ("void *", "intptr_t bytes", "return grow(bytes);"),
         Service::GrowInt => ("void *", "int bytes", "return grow(bytes);"),
-        Service::GrowPage => ("void *", "void", "void *page = grow(4096); return page == (void *)-1 ? NULL : page;"),
+        Service::GrowPage => {
+            ("void *", "void", "void *page = grow(HEAP_PAGE); return page == (void *)-1 ? NULL : page;")
+        }
         Service::Reset => ("void ", "void", "heap_end = heap;"),
         Service::Start => ("void *", "void", "return heap;"),
         Service::End => ("void *", "void", "return heap_end;"),
         Service::LastByte => ("void *", "void", "return heap_end - 1;"),
         Service::Size => ("size_t ", "void", "return (size_t)(heap_end - heap);"),
-        Service::PageSize => ("size_t ", "void", "return 4096;"),
+        Service::PageSize => ("size_t ", "void", "return HEAP_PAGE;"),
         Service::Copy => ("void *", "void *to, const void *from, size_t length", "return memmove(to, from, length);"),
         Service::Fill => ("void *", "void *to, int byte, size_t length", "return memset(to, byte, length);"),
         Service::Map => (
