@@ -122,6 +122,26 @@ fn a_new_assignment_is_one_spec_file() {
 }
 
 #[test]
+fn of_a_fast_build_and_a_debugging_one_the_fast_one_is_checked() {
+    let place = Place::new();
+    place.write("mm.c", source("middle", "").replace("#ifdef ASSERTS_SMALL", "#ifndef FAST"));
+    let rule = |name: &str, flags: &str| {
+        format!("{name}: mm.c\n\t$(CC) {flags} -c mm.c -o {name}.o\n\t$(CC) {name}.o -o {name}\n")
+    };
+    place.write("Makefile", format!("all: debug fast\n{}{}", rule("debug", ""), rule("fast", "-O2 -DFAST")));
+    place.check("large-blocks").assert_flawless();
+}
+
+#[test]
+fn a_specs_traces_go_into_its_kit() {
+    let place = Place::new();
+    place.write("course/traces/a.rep", "a 0 8\nf 0\n");
+    place.write("course/ours.toml", "version = 1\nextends = 'cs107'\ntraces = ['traces/a.rep']\n");
+    place.ok("brkcheck export --spec course/ours.toml --out kit");
+    place.ok("brkcheck check --spec kit/spec.toml traces").says("a.rep");
+}
+
+#[test]
 fn cs162s_allocator_is_not_taken_for_the_labs() {
     let place = Place::new();
     place.write("mm_alloc.c", source("cs162", ""));

@@ -84,6 +84,17 @@ impl Invocation {
         invocations
     }
 
+    /// Of a source that is compiled both with optimisation and without, the first is the build that is handed in.
+    pub fn drop_debug_builds(calls: &mut [Self]) {
+        let is_optimising = |flag: &OsString| flag.as_bytes().starts_with(b"-O") && flag != "-O0" && flag != "-Og";
+        let is_optimised = |unit: &Unit| unit.flags.iter().any(is_optimising);
+        let units = calls.iter().flat_map(|call| &call.units);
+        let optimised: Vec<_> = units.filter(|unit| is_optimised(unit)).map(|unit| unit.source.clone()).collect();
+        for call in calls {
+            call.units.retain(|unit| is_optimised(unit) || !optimised.contains(&unit.source));
+        }
+    }
+
     fn parse(folder: PathBuf, compiler: &OsStr, arguments: &[&OsStr], home: &Path) -> Self {
         let mut call = Self {
             product: Product::Program,

@@ -1,5 +1,6 @@
 //! Chooses the sources of a submission's library, from its Makefile and from what lies beside the main one.
 
+use super::invocation::Invocation;
 use super::library::{Builder, listing};
 use super::make::Goals;
 use super::paths;
@@ -41,7 +42,10 @@ impl Builder<'_> {
         let shown = makefile.display();
         for names in [Vec::new(), vec!["all".to_owned(), library.clone()]] {
             let goals = Goals { folder: folder_of(makefile).into(), names };
-            let answer = self.job.compiler.ask_make(&mut self.job.workshop, &goals)?;
+            let mut answer = self.job.compiler.ask_make(&mut self.job.workshop, &goals)?;
+            if spec.interface.links_by_need {
+                Invocation::drop_debug_builds(&mut answer.invocations);
+            }
             let mut recipe = Recipe::of_makefile(&answer.invocations, self.main, may_replace_main.then_some(&library));
             // A rival file is built as it would be in the usual one's place.
             if recipe.is_none() && spec.interface.links_by_need {

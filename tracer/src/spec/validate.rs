@@ -199,7 +199,7 @@ fn building(spec: &Spec) -> Checked {
 
 fn scoring(spec: &Spec) -> Checked {
     for trace in &spec.traces {
-        require(trace.exists(), &["traces"], format!("names {}, which is not there", trace.display()))?;
+        require(trace.is_file(), &["traces"], format!("names {}, which is not a file", trace.display()))?;
     }
     let Some(score) = &spec.score else { return Ok(()) };
     require((0.0..=1.0).contains(&score.utilisation_weight), &["score", "utilisation_weight"], "is from 0 to 1")?;

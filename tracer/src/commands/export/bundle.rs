@@ -1,6 +1,6 @@
 //! Autograders for Gradescope and Autolab. Each carries this very binary.
 
-use super::{File, edition_file, folder_of, spec_file};
+use super::{File, edition_file, folder_of, spec_file, trace_files};
 use crate::base::error::{Error, Result};
 use crate::base::{files, template, text};
 use crate::commands::check::{Plan, Request};
@@ -51,6 +51,7 @@ fn contents(request: &Request, plan: &Plan, flags: &[String]) -> Result<(Vec<Fil
 /// A spec's file and then the tests beside it, or nothing for a built-in one.
 fn spec_with_tests(spec: &Spec) -> Result<Vec<File>> {
     let mut copies = Vec::from_iter(spec_file(spec)?);
+    copies.extend(trace_files(spec)?);
     if let Some(path) = &spec.path {
         for folder in ["snippets", "ref"] {
             copies.extend(test_files(&path.with_file_name(folder), folder)?);
@@ -80,9 +81,9 @@ fn packed(pack: impl FnOnce() -> io::Result<Vec<u8>>) -> Result<Vec<u8>> {
 /// The files, and `autograder.zip` with all of them at its top.
 pub fn gradescope(request: &Request, plan: &Plan, flags: &[String]) -> Result<Vec<File>> {
     let (mut bundle, arguments) = contents(request, plan, flags)?;
-    let script = |name: &str| {
-        File::new(name, template::render(&format!("{name}.in"), json!({"arguments": arguments}))).runnable()
-    };
+    let may_be_narrow = plan.sections.iter().any(|section| section.spec.is_narrow || section.spec.fits_submissions());
+    let values = json!({"arguments": arguments, "may_be_narrow": may_be_narrow.to_string()});
+    let script = |name: &str| File::new(name, template::render(&format!("{name}.in"), values.clone())).runnable();
     bundle.extend(["setup.sh", "run_autograder"].map(script));
     let archive = packed(|| {
         let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));

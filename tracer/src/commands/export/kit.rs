@@ -1,6 +1,6 @@
 //! The starter kit, and the reference library with its headers.
 
-use super::{File, edition_file, folder_of, project, source_in_kit, spec_file};
+use super::{File, edition_file, folder_of, project, source_in_kit, spec_file, trace_files};
 use crate::base::error::Result;
 use crate::base::{assets, files};
 use crate::calls::Role;
@@ -88,6 +88,7 @@ fn headers_and_tests(spec: &Spec) -> Result<Vec<File>> {
     let suite = Suite::of_spec(spec)?;
     let mut kit = handout_files(spec, "utils/");
     kit.extend(staff_tests(spec, &suite)?);
+    kit.extend(trace_files(spec)?);
     for file in builtin_tests(spec, &suite) {
         if kit.iter().all(|known| known.path != file.path) {
             kit.push(file);

@@ -18,6 +18,7 @@ use crate::spec::{Edition, Spec};
 use std::path::Path;
 
 const SPEC_LIMIT: u64 = 1 << 20;
+const TRACE_LIMIT: u64 = 256 << 20;
 
 pub struct File {
     pub path: String,
@@ -50,6 +51,21 @@ fn spec_file(spec: &Spec) -> Result<Option<File>> {
     let Some(path) = &spec.path else { return Ok(None) };
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     Ok(Some(File::new(name, files::read(path, "spec", SPEC_LIMIT)?)))
+}
+
+/// Copies of the traces that a spec's file names, in their places beside it.
+fn trace_files(spec: &Spec) -> Result<Vec<File>> {
+    let Some(folder) = spec.path.as_deref().and_then(Path::parent) else { return Ok(Vec::new()) };
+    let mut copies = Vec::new();
+    for trace in &spec.traces {
+        let is_below = |name: &&Path| name.is_relative() && name.iter().all(|part| part != "..");
+        let Some(name) = trace.strip_prefix(folder).ok().filter(is_below) else {
+            let problem = format!("the trace {} lies outside the spec's folder", trace.display());
+            return Err(Error::input(problem, "move it there, and name it by its path from there"));
+        };
+        copies.push(File::new(name.to_string_lossy(), files::read(trace, "trace", TRACE_LIMIT)?));
+    }
+    Ok(copies)
 }
 
 /// A copy of an edition's file, which looks for its parts' spec files in their folders.
