@@ -139,7 +139,6 @@ impl Build {
             run(self
                 .cc()
                 .args(["-shared", "-Wl,--gc-sections,-z,defs,-z,now,-z,noseparate-code"])
-                .args(if stem(list) == "lab" { Some(self.out.join("supplied.o")) } else { None })
                 .arg(&object)
                 .arg("-o")
                 .arg(library));

@@ -12,6 +12,8 @@ pub struct Terms {
     pub may_move_break: bool,
     /// Large blocks get mappings of their own.
     pub may_map: bool,
+    /// The init function takes the start and the size of the heap.
+    pub is_given_region: bool,
     /// What the init function and the heap checker return when all is well.
     pub init_result: bool,
     pub check_result: bool,
@@ -30,12 +32,13 @@ impl Terms {
         threads: true,
         may_move_break: true,
         may_map: true,
+        is_given_region: false,
         init_result: false,
         check_result: true,
     };
 
     /// The contents of [`Self::SECTION`] for these terms.
-    pub fn to_bytes(self) -> [u8; 9] {
+    pub fn to_bytes(self) -> [u8; 10] {
         // SAFETY: the struct is `repr(C)` and holds only `bool`s, so there is no padding to read.
         unsafe { core::mem::transmute(self) }
     }

@@ -3,6 +3,7 @@
  * turns on one choice or one fault, and malloc.toml lists them.
  */
 #define _GNU_SOURCE
+#include <assert.h>
 #include <errno.h>
 #include <malloc.h>
 #include <pthread.h>
@@ -103,6 +104,7 @@ void *malloc(size_t size)
 		calls++;
 	if (ON(CALLS_FOPEN))
 		fclose(fopen("/dev/null", "r"));
+	assert(!ON(ASSERTS_SMALL) || size < LARGE);
 	if (ON(CUTS_TO_32_BITS))
 		size = (uint32_t)size % (1u << 30);
 	if ((size > PTRDIFF_MAX && !ON(UNCHECKED_SIZE)) || (size == 0 && ON(ZERO_IS_NULL)))

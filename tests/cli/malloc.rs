@@ -139,3 +139,40 @@ fn a_kit_starts_at_no_points_and_a_class_is_graded() {
     let grades = place.ok("brkcheck grade class --out graded >&2 && cut -d, -f1,2 graded/grades.csv").out;
     assert_eq!(grades.split_whitespace().collect::<Vec<_>>(), ["student,score", "right,100", "wrong,94"]);
 }
+
+#[test]
+fn sources_are_found_from_their_own_folder_among_test_programs() {
+    let place = Place::new();
+    place.write_parts("malloc.c", &[("src/heap.c", "NO_CALLOC")]);
+    let front = "void *malloc(unsigned long), *memset(void *, int, unsigned long);\n\
+                 static void *cleared(unsigned long n, unsigned long size) { return memset(malloc(n * size), 0, n * size); }\n\
+                 void *calloc(unsigned long, unsigned long) __attribute__((alias(\"cleared\")));\n";
+    place.write("src/core/front.c", front);
+    for name in ["src/one.c", "src/two.c"] {
+        place.write(name, "int main(void) { return 0; }\n");
+    }
+    let result = place.check("test-calloc-zeroes");
+    assert_eq!(result.spec, "malloc");
+    result.assert_flawless();
+}
+
+#[test]
+fn a_failed_assertion_is_not_taken_for_a_call_that_allocates() {
+    let place = Place::new();
+    place.library("a.so", "malloc.c", "ASSERTS_SMALL");
+    let result = place.check("--allocator a.so test-realloc-null");
+    assert!(result.has(Kind::Assertion) && !result.has(Kind::ForbiddenCall));
+}
+
+#[test]
+fn the_labs_reference_takes_its_memory_from_the_programs_memlib() {
+    let place = Place::new();
+    place.reference_library("malloclab");
+    place.write(
+        "driver.c",
+        "int mm_init(); char *mm_malloc(long); static char heap[4096], *top = heap;\n\
+         void *mem_sbrk(long by) { top += by; return top - by; }\n\
+         int main(void) { mm_init(1L, 1L); char *block = mm_malloc(100); return !(block > heap && block + 100 <= top); }\n",
+    );
+    place.ok("gcc -std=gnu17 driver.c -Lmalloclab -lmalloclab && LD_LIBRARY_PATH=malloclab ./a.out");
+}

@@ -69,7 +69,7 @@ impl Store for Source {
     }
 }
 
-fn terms() -> Terms {
+pub fn terms() -> Terms {
     // SAFETY: the static is valid and aligned. The read is volatile because its bytes are replaced after compilation.
     unsafe { ptr::read_volatile(&raw const TERMS) }
 }
@@ -111,10 +111,9 @@ fn enter() -> bool {
 }
 
 /// Forgets every block.
-pub fn restart(source: Source) -> Terms {
+pub fn restart(source: Source) {
     // SAFETY: an init function runs while no other call does.
     unsafe { *HEAP.get() = Some(General::new(source, 0, false)) };
-    terms()
 }
 
 impl General {

@@ -1,6 +1,6 @@
 //! libc's interface, under its own names and under the malloc lab's. The lab's also serve a spec that states its own.
 
-use super::general::{Source, restart, with_heap};
+use super::general::{Source, restart, terms, with_heap};
 use crate::PAGE;
 use core::ffi::{c_int, c_void};
 
@@ -8,8 +8,23 @@ type Pointer = *mut c_void;
 
 unsafe extern "C" {
     safe fn __errno_location() -> *mut c_int;
-    /// The lab's `mem_sbrk`, which the driver serves.
-    safe fn supplied_grow(by: isize) -> isize;
+    /// The heap that brkcheck's driver supplies, and the one that the lab's does.
+    safe fn recorder_grow(by: isize) -> isize;
+    safe fn mem_sbrk(by: isize) -> isize;
+}
+
+// A program may have either of them, or neither.
+#[cfg(standalone)]
+core::arch::global_asm!(".weak recorder_grow", ".weak mem_sbrk");
+
+fn supplied() -> Source {
+    for grow in [recorder_grow as extern "C" fn(isize) -> isize, mem_sbrk] {
+        // The compiler would take a function's address never to be null.
+        if core::hint::black_box(grow as usize) != 0 {
+            return Source::Supplied(grow);
+        }
+    }
+    Source::Break
 }
 
 const ENOMEM: c_int = 12;
@@ -80,10 +95,9 @@ under_each_name!(malloc_usable_size, mm_usable_size: fn(block: Pointer) -> u64 {
     with_heap(|heap| heap.usable_size(block as u64))
 });
 
-// With a size, the heap is that region.
 under_each_name!(mm_init: fn(start: u64, size: u64) -> c_int {
-    let source = if size == 0 { Source::Supplied(supplied_grow) } else { Source::Region { top: start, end: start + size } };
-    restart(source).init_result.into()
+    restart(if terms().is_given_region { Source::Region { top: start, end: start + size } } else { supplied() });
+    terms().init_result.into()
 });
 
 under_each_name!(mm_checkheap: fn() -> c_int {

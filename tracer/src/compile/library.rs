@@ -101,6 +101,13 @@ impl<'a> Builder<'a> {
         if best.gaps(spec) == 0 || matches!(best, Attempt::Failed(Failure::Stopped(..) | Failure::Unexplained(_))) {
             return Ok(best);
         }
+        // Such an allocator has no handout to say where its sources lie, and often has test programs beside them.
+        if spec.contract.replaces_libc {
+            let needed = self.attempt_by_need(&recipe)?;
+            if needed.is_self_contained() && needed.gaps(spec) < best.gaps(spec) {
+                return Ok(needed);
+            }
+        }
         let support = recipe.sources().filter(|source| self.is_support(source));
         let fewest = recipe.with_sources([self.main].into_iter().chain(support), self.main);
         for other in [self.with_sources_beside(&recipe)?, fewest] {

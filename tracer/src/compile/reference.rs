@@ -4,7 +4,7 @@ use super::Compiler;
 use crate::base::assets;
 use crate::base::error::{Error, Result};
 use crate::elf::{Library, section};
-use crate::spec::Spec;
+use crate::spec::{Spec, Supplier};
 use osmem::{Policy, Terms};
 
 fn with_policy(built: &[u8], spec: &Spec) -> Result<Vec<u8>> {
@@ -14,7 +14,7 @@ fn with_policy(built: &[u8], spec: &Spec) -> Result<Vec<u8>> {
     };
     let mut bytes = built.to_vec();
     bytes[place].copy_from_slice(&policy);
-    let terms = spec.contract.terms().to_bytes();
+    let terms = spec.contract.terms(spec.memory.source == Supplier::Region).to_bytes();
     if let Some(place) = section(built, Terms::SECTION).filter(|place| place.len() == terms.len()) {
         bytes[place].copy_from_slice(&terms);
     }

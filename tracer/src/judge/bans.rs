@@ -1,7 +1,7 @@
 //! Functions and syscalls that the spec or the sandbox does not allow.
 
 use super::Observed;
-use crate::calls::{Exit, Invocation, Role, Sys, Syscall};
+use crate::calls::{Exit, Forbidden, Invocation, Role, Sys, Syscall};
 use crate::results::{Fault, Finding};
 
 /// The first use of another allocator or of a banned syscall, in a constructor or in the first `calls` calls.
@@ -14,12 +14,12 @@ pub(super) fn first_broken(observed: &Observed, calls: usize) -> Option<Finding>
     }
     let banned = &observed.spec.contract.forbidden_syscalls;
     for (index, call) in observed.run.trace.calls.iter().enumerate().take(calls) {
-        if let Some(function) = call.forbidden {
+        // libc allocates and maps a page for the message of a failed assertion, which is a finding of its own.
+        let has_aborted = call.result.is_none() && observed.run.exit == Exit::Signal(libc::SIGABRT);
+        if let Some(function) = call.forbidden.filter(|&function| function != Forbidden::Allocating || !has_aborted) {
             let during = Some(observed.invocation(index));
             return Some(Finding::new(Fault::OtherAllocator { during, function }).at(index));
         }
-        // libc maps a page for the message of a failed assertion.
-        let has_aborted = call.result.is_none() && observed.run.exit == Exit::Signal(libc::SIGABRT);
         let is_libcs = |syscall: &Syscall| has_aborted && syscall.sys == Sys::Mmap;
         if let Some(syscall) = call.syscalls.iter().find(|syscall| banned.contains(&syscall.sys) && !is_libcs(syscall))
         {

@@ -134,7 +134,7 @@ impl Contract {
     }
 
     /// What a reference with no placement rules needs to know of it.
-    pub fn terms(&self) -> Terms {
+    pub fn terms(&self, is_given_region: bool) -> Terms {
         Terms {
             zero_size_is_null: self.zero_size == ZeroSize::Null,
             zero_fill: self.zero_fill,
@@ -143,6 +143,7 @@ impl Contract {
             threads: self.threads || self.replaces_libc,
             may_move_break: !self.forbidden_syscalls.contains(&Sys::Brk),
             may_map: !self.forbidden_syscalls.contains(&Sys::Mmap),
+            is_given_region,
             init_result: self.init_success == Success::True,
             check_result: self.check_success != Success::Zero,
         }

@@ -38,7 +38,7 @@ pub fn defines(text: &str, function: &str) -> bool {
     })
 }
 
-/// Whether what follows a name is a list of parameters and then a body, or a comment before one.
+/// Whether what follows a name is a list of parameters and then a body, a comment before one, or an alias.
 fn opens_body(after_name: &str) -> bool {
     let Some(parameters) = after_name.trim_start().strip_prefix('(') else { return false };
     let Some((_, rest)) = parameters.split_once(')') else { return false };
@@ -47,7 +47,8 @@ fn opens_body(after_name: &str) -> bool {
     for specifier in ["noexcept", "throw()", "__THROW"] {
         rest = rest.strip_prefix(specifier).unwrap_or(rest).trim_start();
     }
-    ["{", "/*", "//"].iter().any(|start| rest.starts_with(start))
+    let is_alias = rest.starts_with("__attribute__") && rest.split(';').next().is_some_and(|end| end.contains("alias"));
+    is_alias || ["{", "/*", "//"].iter().any(|start| rest.starts_with(start))
 }
 
 /// The sources that have a handout's name or define some `malloc`, whatever the spec.
@@ -133,7 +134,20 @@ pub fn submission_around(folder: &Path) -> Option<PathBuf> {
     let holds_a_part = |place: &PathBuf| {
         handout_parts().any(|part| place.join(part.file_name()).is_file() || place.join(&part.path).is_file())
             || place.join("mm.c").is_file()
-            || place.join("malloc.c").is_file()
     };
-    places.into_iter().map(PathBuf::from).find(holds_a_part)
+    places.into_iter().map(PathBuf::from).find(holds_a_part).or_else(|| replaces_malloc_here().then(|| ".".into()))
+}
+
+/// Whether the sources in the current folder, or in its `src`, define both `malloc` and `free`.
+fn replaces_malloc_here() -> bool {
+    let mut tree = Tree::default();
+    for place in ["", "src", "srcs"] {
+        for ending in ["c", "cpp", "cc", "rs", "toml"] {
+            tree.add_by_ending(place, Path::new("."), ending);
+        }
+    }
+    ["malloc", "free"].into_iter().all(|function| {
+        let in_rust = tree.cdylib(function).is_some_and(|manifest| tree.crate_defines(manifest, function));
+        in_rust || tree.sources().filter_map(|path| tree.text(path)).any(|text| defines(&text, function))
+    })
 }

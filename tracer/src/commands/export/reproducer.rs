@@ -146,7 +146,11 @@ impl Reproducer<'_> {
             ZeroSize::Pointer if size == 0 && is_new => checks.push(expect(name, "NULL for 0 bytes")),
             _ => {}
         }
-        let alignment = action.role.alignment(action.numbers).unwrap_or(contract.alignment_for(size));
+        let mut alignment = action.role.alignment(action.numbers).unwrap_or(contract.alignment_for(size));
+        // An allocator that misaligns every block would never get as far as its other faults.
+        if contract.replaces_libc && self.finding.kind() != Kind::Misaligned {
+            alignment = 1;
+        }
         let is_zeroed = action.role == Role::Calloc || (contract.zero_fill && is_new);
         checks.push(format!("got({slot}, {name}, {size}u, {alignment}, {});", u8::from(is_zeroed)));
         checks
