@@ -2,11 +2,14 @@
 //! An argument picks the groups whose names contain it. The exit status is 1 if a target was missed.
 //!
 //! `groups`, `search` and `replay` say what is compared, `bench` runs and times it, and `table` holds each ratio to its target.
+//! `suspects` holds diagnosis to the one-line faults that `faults` makes.
 
 mod bench;
+mod faults;
 mod groups;
 mod replay;
 mod search;
+mod suspects;
 mod table;
 
 use bench::Bench;
@@ -15,7 +18,7 @@ use table::Table;
 
 type Group = fn(&Bench, &mut Table);
 
-const GROUPS: [(&str, Group); 11] = [
+const GROUPS: [(&str, Group); 12] = [
     ("check", groups::check),
     ("edit", groups::edit),
     ("specs", groups::all_specs),
@@ -24,6 +27,7 @@ const GROUPS: [(&str, Group); 11] = [
     ("memory", search::memory),
     ("class", search::class),
     ("grade", groups::grade),
+    ("suspects", suspects::suspects),
     ("trace", groups::trace),
     ("replay", replay::replay),
     ("profile", groups::profile),

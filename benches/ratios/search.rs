@@ -48,9 +48,9 @@ pub fn class(bench: &Bench, table: &mut Table) {
     let grade = |name: &str, options: &str| {
         vec![bench.script(&format!("BRKCHECK_CACHE=$PWD/runs/cache-{name} $B grade mixed --out runs/{name} {options}"))]
     };
-    let [full, quick] = bench.race(3, "rm -rf runs; mkdir runs", [grade("full", ""), grade("quick", "-d")]);
+    let [full, quick] = bench.race(3, "rm -rf runs; mkdir runs", [grade("full", "--hints rule"), grade("quick", "-d")]);
     let buggy = BUGS.split(' ').count();
-    let work = format!("grade on {}, {buggy} with bugs, against grade -d", buggy + CORRECT_STUDENTS);
+    let work = format!("grade --hints rule on {}, {buggy} with bugs, against grade -d", buggy + CORRECT_STUDENTS);
     table.row(&work, full, quick, AtMost(3.0));
 }
 

@@ -45,6 +45,16 @@ impl Table {
         println!("{work:62}{:>11}{:>11}  {ratio:18}{wanted:13}{mark}", with_unit(ours), with_unit(peer));
     }
 
+    /// `part` of `whole` must be at least this many percent.
+    pub fn share(&mut self, work: &str, part: usize, whole: usize, least: usize) {
+        let met = 100 * part >= least * whole;
+        self.missed += usize::from(!met);
+        let share = format!("{}%", 100 * part / whole.max(1));
+        let wanted = format!("at least {least}%");
+        let mark = if met { "" } else { "MISSED" };
+        println!("{work:62}{part:>11}{:>11}  {share:18}{wanted:13}{mark}", format!("of {whole}"));
+    }
+
     /// What a reader needs in order to weigh the row above.
     pub fn note(&self, text: &str) {
         println!("  {text}");

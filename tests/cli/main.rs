@@ -35,6 +35,7 @@ mod selfcheck;
 mod specs;
 mod steering;
 mod suites;
+mod suspects;
 mod tester;
 mod trace;
 mod trace_guards;

@@ -174,6 +174,9 @@ pub struct Scoring {
     /// How much an explanation gives away
     #[arg(long, value_enum, default_value_t)]
     pub hints: Hints,
+    /// Try twenty times as long to find an edit that mends a failure
+    #[arg(long)]
+    pub search_edits: bool,
 }
 
 #[derive(Args, Clone, Default)]
@@ -251,6 +254,9 @@ pub struct Fuzz {
     /// Also write a report in which each failure can be stepped through
     #[arg(long, value_name = "FILE", conflicts_with = "list")]
     pub html: Option<PathBuf>,
+    /// Try twenty times as long to find an edit that mends a failure
+    #[arg(long)]
+    pub search_edits: bool,
     /// Print the sequences, one to a line, and run none
     #[arg(long, conflicts_with = "format")]
     pub list: bool,

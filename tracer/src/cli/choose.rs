@@ -6,7 +6,7 @@ use crate::base::error::Result;
 use crate::base::limits::Limits;
 use crate::base::text;
 use crate::commands::check::{Options, Request};
-use crate::compile::Compiler;
+use crate::compile::{Built, Compiler};
 use crate::elf::Library;
 use crate::report::Format;
 use crate::results::{Fault, Finding, Hints};
@@ -117,11 +117,15 @@ pub fn library(
     spec: &Spec,
     compiler: &Compiler,
 ) -> Result<std::result::Result<Library, Finding>> {
+    Ok(built(submission, spec, compiler)?.library.map_err(|failure| Finding::new(Fault::Build(failure))))
+}
+
+pub fn built(submission: &Submission, spec: &Spec, compiler: &Compiler) -> Result<Built> {
     let built = submission.build(spec, compiler, false)?;
     for note in spec.notes.iter().chain(&built.notes) {
         super::complain("note", note);
     }
-    Ok(built.library.map_err(|failure| Finding::new(Fault::Build(failure))))
+    Ok(built)
 }
 
 impl Resources {
@@ -163,6 +167,7 @@ impl Scoring {
             for_page: false,
             hints: self.hints,
             quick: self.diff,
+            search_edits: self.search_edits,
         }
     }
 
@@ -173,6 +178,7 @@ impl Scoring {
             (self.strict, "--strict"),
             (self.logs_only, "--logs-only"),
             (self.style, "--style"),
+            (self.search_edits, "--search-edits"),
         ];
         let given = flags.into_iter().filter(|(given, _)| *given).map(|(_, flag)| flag.into());
         given.chain(self.spelled_decisions()).collect()

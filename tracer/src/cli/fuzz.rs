@@ -12,7 +12,7 @@ use crate::compile::{Compiler, Instrumented};
 use crate::elf::Library;
 use crate::report::words::{Explanation, WordedCause};
 use crate::report::{self, CauseWriter, html};
-use crate::results::{BackendKind, Cause, Unsearched, VERSION};
+use crate::results::{BackendKind, Cause, Fault, Finding, Unsearched, VERSION};
 use crate::spec::Spec;
 use crate::submission::Submission;
 use crate::sys;
@@ -38,9 +38,10 @@ pub(super) fn run(arguments: &Fuzz, terminal: &Terminal) -> Result<ExitCode> {
         terminal
             .print(&text::printable(&format!("Fuzzing {} as {}, with seed {seed}\n", submission.label, spec.name)))?;
     }
-    let mut fuzzed = match choose::library(&submission, &spec, &compiler)? {
+    let built = choose::built(&submission, &spec, &compiler)?;
+    let mut fuzzed = match &built.library {
         Ok(library) => {
-            let harness = Harness::new(&spec, &library, compiler.limits, compiler.threads)?;
+            let harness = Harness::new(&spec, library, compiler.limits, compiler.threads)?;
             let instrumented = instrumented(&submission, &spec, &compiler)?;
             let progress = Progress::new(runs, "sequences");
             let request = Request {
@@ -49,11 +50,15 @@ pub(super) fn run(arguments: &Fuzz, terminal: &Terminal) -> Result<ExitCode> {
                 extreme_sizes: arguments.strict,
                 out: &arguments.out,
                 hints: arguments.hints,
+                search_edits: arguments.search_edits,
+                submission: &submission,
+                built: &built,
+                compiler: &compiler,
                 instrumented: instrumented.as_ref(),
             };
             fuzz::run(&harness, &request, &|| progress.step())?
         }
-        Err(finding) => Fuzzed { runs: 0, steered: false, findings: vec![finding] },
+        Err(failure) => Fuzzed { runs: 0, steered: false, findings: vec![Finding::new(Fault::Build(failure.clone()))] },
     };
     for finding in &mut fuzzed.findings {
         finding.limit_to(arguments.hints);

@@ -2,9 +2,12 @@
 
 use super::export;
 use crate::base::error::Result;
-use crate::diagnose::Case;
+use crate::compile::{Built, Compiler};
+use crate::diagnose::{self, Case, Failure, Inquiry, Retest};
 use crate::elf::Library;
+use crate::judge::Baseline;
 use crate::results::{Finding, Hints};
+use crate::submission::Submission;
 use crate::trial::{Campaign, Harness, Trial, extremes};
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -19,6 +22,12 @@ pub struct Request<'a> {
     pub extreme_sizes: bool,
     pub out: &'a Path,
     pub hints: Hints,
+    /// Try many more edits.
+    pub search_edits: bool,
+    /// What the harness's library was made from, and how.
+    pub submission: &'a Submission,
+    pub built: &'a Built,
+    pub compiler: &'a Compiler,
     /// A copy of the library that tells where it goes, to steer by.
     pub instrumented: Option<&'a Library>,
 }
@@ -49,18 +58,65 @@ pub fn run(harness: &Harness, request: &Request, progress: &(dyn Fn() + Sync)) -
     let explained = |trial: &Trial| Case { harness, trial, snippet: None }.explained().swap_remove(0);
     let mut is_new = is_new_mistake();
     let mut findings = Vec::new();
-    for trial in &found.failures {
-        let finding = explained(trial);
+    let mut trials = Vec::new();
+    for trial in found.failures {
+        let finding = explained(&trial);
         if is_new(&finding) {
-            findings.push(saved(harness, trial, finding, request)?);
+            findings.push(saved(harness, &trial, finding, request)?);
+            trials.push(trial);
         }
     }
     if extreme_sizes {
-        for trial in &extremes::run(harness)? {
-            findings.push(saved(harness, trial, explained(trial), request)?);
+        for trial in extremes::run(harness)? {
+            findings.push(saved(harness, &trial, explained(&trial), request)?);
+            trials.push(trial);
         }
     }
+    if request.hints == Hints::Full && !findings.is_empty() {
+        diagnose(harness, request, &mut findings, &trials)?;
+    }
     Ok(Fuzzed { runs: found.runs, steered: found.steered, findings })
+}
+
+/// There is a trial for each finding.
+fn diagnose(harness: &Harness, request: &Request, findings: &mut [Finding], trials: &[Trial]) -> Result<()> {
+    let Harness { spec, library, .. } = *harness;
+    let Request { seed, submission, built, compiler, .. } = *request;
+    for finding in &mut *findings {
+        diagnose::suspect_crash_site(finding, built.stage.as_ref());
+    }
+    let runs = request.runs.min(spec.sequences);
+    let passes = |edited: &Harness| {
+        for sequence in trials.iter().filter_map(|trial| trial.sequence.as_ref()) {
+            if !edited.one(|worker| Trial::of_sequence(worker, sequence.clone(), Baseline::Model))?.is_free_of_errors()
+            {
+                return Ok(false);
+            }
+        }
+        if request.extreme_sizes && !extremes::run(edited)?.is_empty() {
+            return Ok(false);
+        }
+        let campaign = Campaign { seed, runs, most_failures: 1, allowed: edited.limits.time_for_many_runs() };
+        let found = campaign.run(edited, &|| ())?;
+        Ok(found.failures.is_empty() && !found.too_slow)
+    };
+    let retest = Retest { passes: &passes, tests: trials.len(), sequences: runs, forces_schedules: false };
+    let inquiry = Inquiry {
+        submission,
+        spec,
+        built,
+        library,
+        compiler,
+        is_part: false,
+        searches_longer: request.search_edits,
+        retest,
+    };
+    let failure = |(finding, trial)| Failure { finding, trial: Some(trial), test: None, counts: true };
+    let clues = inquiry.clues(&Vec::from_iter(findings.iter().zip(trials).map(failure)))?;
+    for (finding, clues) in findings.iter_mut().zip(clues) {
+        finding.take_in(clues);
+    }
+    Ok(())
 }
 
 fn saved(harness: &Harness, trial: &Trial, finding: Finding, request: &Request) -> Result<Finding> {

@@ -84,7 +84,6 @@ impl Submission {
     }
 
     /// Gives `None` without sources, or if they do not build in this way. `plain` is their ordinary build.
-    #[allow(dead_code, reason = "nothing asks for a rerun yet")]
     pub fn build_for_rerun(
         &self,
         spec: &Spec,

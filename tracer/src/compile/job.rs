@@ -30,13 +30,14 @@ pub struct Job<'a> {
     /// The included names that needed a repair, and the key under which the cache remembers them.
     repaired: Vec<PathBuf>,
     repairs_key: Option<blake3::Hash>,
-    objects: HashMap<Unit, Made<Object>>,
+    pub objects: HashMap<Unit, Made<Object>>,
 }
 
 /// A library, and what went into it.
 pub struct Linked {
     pub bytes: Vec<u8>,
     pub warnings: String,
+    pub recipe: Recipe,
     pub sources: Vec<PathBuf>,
     pub included: BTreeSet<PathBuf>,
 }
@@ -90,6 +91,7 @@ impl<'a> Job<'a> {
         Ok(linked.map(|bytes| Linked {
             bytes,
             warnings: objects.iter().map(|object| object.warnings.as_str()).collect(),
+            recipe: recipe.clone(),
             sources: recipe.sources().map(PathBuf::from).collect(),
             included: objects.iter().flat_map(|object| object.included.clone()).collect(),
         }))

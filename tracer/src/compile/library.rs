@@ -235,6 +235,7 @@ impl<'a> Builder<'a> {
             notes: self.notes,
             diagnostics: linked.warnings,
             stage: Some(stage),
+            recipe: Some(linked.recipe),
         }
     }
 }

@@ -8,7 +8,7 @@
 //! - `needed` finds the sources of an allocator that lies among others, `supplied` adds what the spec gives, `narrow` makes 32-bit code, and `constants`
 //!   reads a header's macros.
 //! - `cargo` builds a Rust crate instead.
-//! - `coverage` builds the copies that steer `fuzz` and that diagnosis reruns.
+//! - `coverage` builds the copies that steer `fuzz` and that diagnosis reruns, and `edited` those with edits.
 //!
 //! docs/builds.md has the rules.
 
@@ -20,6 +20,7 @@ mod constants;
 mod coverage;
 mod dependencies;
 mod dry_run;
+mod edited;
 mod headers;
 mod invocation;
 mod job;
@@ -42,6 +43,7 @@ pub use cache::Cache;
 pub use compiler::Compiler;
 pub use constants::Constants;
 pub use coverage::Instrumented;
+pub use edited::{Care, Rebuilt, is_handed_out};
 pub use reference::{exportable_reference, reference};
 pub use stage::Stage;
 pub use support::{prototype, support_file};
@@ -65,15 +67,23 @@ pub struct Built {
     pub diagnostics: String,
     /// The files that went into the library.
     pub stage: Option<Stage>,
+    recipe: Option<recipe::Recipe>,
 }
 
 impl Built {
     fn ready(library: Library) -> Self {
-        Self { library: Ok(library), source: None, notes: Vec::new(), diagnostics: String::new(), stage: None }
+        Self {
+            library: Ok(library),
+            source: None,
+            notes: Vec::new(),
+            diagnostics: String::new(),
+            stage: None,
+            recipe: None,
+        }
     }
 
     fn failed(failure: BuildFailure, notes: Vec<String>) -> Self {
-        Self { library: Err(failure), source: None, notes, diagnostics: String::new(), stage: None }
+        Self { library: Err(failure), source: None, notes, diagnostics: String::new(), stage: None, recipe: None }
     }
 }
 

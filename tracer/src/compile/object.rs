@@ -92,7 +92,7 @@ impl Compiler {
         Ok(names)
     }
 
-    fn arguments(&self, unit: &Unit, stage: &Stage) -> Vec<OsString> {
+    pub(super) fn arguments(&self, unit: &Unit, stage: &Stage) -> Vec<OsString> {
         let mut arguments: Vec<_> = words(COMMON_FLAGS).collect();
         if unit.language == Some(Language::C) {
             arguments.extend(words(LENIENT_C));

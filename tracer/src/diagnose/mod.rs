@@ -1,20 +1,23 @@
 //! Finds out where a fault came from, once the verdict is in.
 //!
 //! A [`Diagnoser`] can only read a trial and give a [`Clue`], which no score depends on. So it may be slow, and it may
-//! be wrong, without costing anyone a point.
+//! be wrong, without costing anyone a point. The same holds for an [`Inquiry`], which looks at all of an allocator's
+//! failures together: `locate` finds their lines, through `rerun` and `audit`, and by the `edits` that `source` allows.
 
-#[allow(dead_code, reason = "nothing asks for an audit yet")]
 pub mod audit;
 mod code;
 mod crash;
+mod edits;
 mod heap;
-#[allow(dead_code, reason = "nothing asks for a rerun yet")]
+mod locate;
 pub mod rerun;
 mod snippet;
+mod source;
 
 pub use crash::suspect_crash_site;
 #[cfg(test)]
 pub use heap::Scene;
+pub use locate::{Failure, Inquiry, Retest};
 pub use snippet::Snippet;
 
 use crate::results::{Clue, Finding};

@@ -13,7 +13,6 @@ pub enum Clue {
     /// Where in the allocator it crashed, or was paused for a race.
     Site(Place),
     Heap(HeapPicture),
-    #[allow(dead_code, reason = "nothing asks for an audit yet")]
     OwnHeap(OwnHeap),
     Origin(Origin),
 }

@@ -118,13 +118,15 @@ impl Member<'_> {
 
 impl CheckResult {
     /// Groups the tests by their first finding, since later ones tend to follow from it.
-    /// Each finding with a sequence of its own counts as a first one.
+    /// Each finding with a sequence of its own counts as a first one. One symptom of two origins makes two groups.
     pub fn mistakes(&self) -> Vec<MistakeGroup<'_>> {
         let mut by_mistake = IndexMap::<_, Vec<Member>>::new();
         for (place, test) in self.tests.iter().enumerate() {
             for (index, finding) in test.findings.iter().enumerate() {
                 if index == 0 || !finding.calls.is_empty() {
-                    let key = (test.part(), finding.severity, finding.mistake());
+                    let best = finding.origin().and_then(|origin| origin.suspects.first());
+                    let key =
+                        (test.part(), finding.severity, finding.mistake(), best.map(|best| (&best.file, best.line)));
                     by_mistake.entry(key).or_default().push(Member { test, place, finding });
                 }
             }

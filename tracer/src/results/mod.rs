@@ -21,7 +21,6 @@ mod guess;
 mod hints;
 mod kind;
 mod mistake;
-#[allow(dead_code, reason = "nothing asks for an audit yet")]
 mod own_heap;
 mod picture;
 mod replay;
@@ -51,7 +50,7 @@ pub use own_heap::{FieldValue, OwnBlock, OwnBlocks, OwnField, OwnHeap};
 pub use picture::{Area, Frame, HeapPicture, Holder, Side, Site, Span, State};
 pub use replay::{Index, Performance, Replayed, Substitution, Unfit};
 pub use rule::{Rule, Rules};
-pub use suspect::{Origin, Suspect, TestedEdit, Why};
+pub use suspect::{Change, Origin, Suspect, Tally, TestedEdit, Why};
 pub use usage::{Blindness, BrokenRule, BudgetVerdict, CallKind, CallSize, Cost, CutShort, Followed, Unseen, Usage};
 pub use violation::{Edge, LiveBlock, Misfit, Violation};
 

@@ -131,7 +131,7 @@ fn each_failure(worker: &mut Worker, sequence: &Sequence) -> Result<Option<Trial
     Ok(None)
 }
 
-fn mishandling(spec: &Spec, trial: &Trial, failing: usize) -> Option<Mishandling> {
+pub fn mishandling(spec: &Spec, trial: &Trial, failing: usize) -> Option<Mishandling> {
     let call = trial.run.trace.calls.get(failing)?;
     if spec.contract.may_exit_on_failure && trial.died_in(failing) {
         return None;

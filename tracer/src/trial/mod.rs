@@ -15,6 +15,7 @@ mod harness;
 mod header;
 mod hints;
 mod locks;
+mod neighbours;
 mod options;
 mod procedure;
 mod races;
@@ -31,8 +32,10 @@ mod threads;
 mod worker;
 
 pub use campaign::{Campaign, SEED};
+pub use failures::mishandling;
 pub use generate::generate;
 pub use harness::Harness;
+pub use neighbours::{neighbours, shortened};
 pub use procedure::{Outcome, Procedures};
 pub use run::Trial;
 pub use settings::driver_settings;

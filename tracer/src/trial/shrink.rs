@@ -91,7 +91,7 @@ fn calls_needed(trial: &Trial) -> usize {
 }
 
 /// Gives `None` if the sequence does not fail to begin with.
-fn shrink(
+pub(super) fn shrink(
     sequence: Sequence,
     header: u64,
     fails: impl FnMut(&Sequence) -> Result<Option<usize>>,

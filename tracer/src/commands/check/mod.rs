@@ -3,6 +3,7 @@
 //! A [`Request`] says what the user asked for, and a [`Plan`] is that with every test ready to run.
 
 mod cases;
+mod causes;
 mod lab;
 mod plan;
 mod prepared;
@@ -21,12 +22,12 @@ use crate::base::error::Result;
 use crate::base::points::Points;
 use crate::base::text::printable;
 use crate::compile::{Built, Compiler};
-use crate::diagnose;
 use crate::report::summary;
 use crate::results::{CheckResult, Fault, Finding, Hints, Inclusion, PartResult, Performance, Status, TestResult};
 use crate::spec::{Part, Spec};
 use crate::submission::Submission;
-use crate::trial::{Harness, Outcome, Procedures};
+use crate::trial::{Harness, Outcome, Procedures, Trial};
+use causes::Checked;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
@@ -42,12 +43,16 @@ pub struct Options {
     pub hints: Hints,
     /// Rebuild nothing to find the lines to fix.
     pub quick: bool,
+    /// Try many more edits.
+    pub search_edits: bool,
 }
 
 /// The tests of one section.
 #[derive(Default)]
 struct Tested {
     tests: Vec<TestResult>,
+    /// For each test, the runs that diagnosis may need.
+    trials: Vec<Vec<Trial>>,
     searched_for_memory_bugs: bool,
     performance: Option<Performance>,
 }
@@ -68,7 +73,7 @@ pub fn check(plan: &Plan, submission: &Submission, compiler: &Compiler, options:
         ..CheckResult::default()
     };
     for (section, built) in plan.sections.iter().zip(builds) {
-        let score = add_tests(&mut result, section, &built, compiler, options)?;
+        let score = add_tests(&mut result, &Checked { submission, section, built: &built, compiler, options })?;
         add_notes(&mut result, section, &built);
         if let Some(fit) = rivals::best_fit(section, &built, score, compiler, options)? {
             result.better_fits.push(fit);
@@ -113,13 +118,8 @@ fn is_handed_in(built: &Built) -> bool {
 }
 
 /// Runs a section's tests, and gives their score.
-fn add_tests(
-    result: &mut CheckResult,
-    section: &Section,
-    built: &Built,
-    compiler: &Compiler,
-    options: Options,
-) -> Result<Points> {
+fn add_tests(result: &mut CheckResult, checked: &Checked) -> Result<Points> {
+    let Checked { section, built, compiler, options, .. } = *checked;
     if !is_handed_in(built) && section.part.as_ref().is_some_and(Part::is_optional) {
         return Ok(Points::ZERO);
     }
@@ -133,10 +133,8 @@ fn add_tests(
     if result.handed_in {
         give_waived_tests(section, &mut tested.tests);
     }
-    for finding in tested.tests.iter_mut().flat_map(|test| &mut test.findings) {
-        diagnose::suspect_crash_site(finding, built.stage.as_ref());
-    }
     let score = tested.tests.iter().map(|test| test.score).sum();
+    checked.diagnose(&mut tested.tests, &tested.trials)?;
     if section.is_counted() {
         result.score += score;
     }
@@ -219,6 +217,15 @@ fn run_section(section: &Section, built: &Built, compiler: &Compiler, options: O
     }
 }
 
+fn to_diagnose(outcome: &Outcome, options: Options) -> Vec<Trial> {
+    outcome
+        .trials
+        .iter()
+        .filter(|trial| options.searches_lines() && !trial.verdict.findings.is_empty())
+        .cloned()
+        .collect()
+}
+
 /// Snippets and replays run side by side. Each procedure then has all the workers to itself.
 fn run_tests(harness: &Harness, tests: &[Prepared], options: Options) -> Result<Tested> {
     let programs: Vec<_> = tests.iter().filter(|prepared| prepared.test.procedure().is_none()).collect();
@@ -226,19 +233,23 @@ fn run_tests(harness: &Harness, tests: &[Prepared], options: Options) -> Result<
     let finished = harness.map(&programs, |worker, prepared| {
         let for_page = options.for_page && Some(&prepared.test.name) == last_name;
         let outcome = prepared.run(worker, options)?;
-        Ok(score::explained(harness, prepared, outcome, Options { for_page, ..options }))
+        let trials = to_diagnose(&outcome, options);
+        Ok((score::explained(harness, prepared, outcome, Options { for_page, ..options }), trials))
     })?;
     let mut finished = finished.into_iter();
     let mut procedures = Procedures::new(harness);
     let mut tested = Tested::default();
     for prepared in tests {
         let Some(procedure) = prepared.test.procedure() else {
-            tested.tests.push(finished.next().expect("each program has a result"));
+            let (test, trials) = finished.next().expect("each program has a result");
+            tested.tests.push(test);
+            tested.trials.push(trials);
             continue;
         };
         let mut outcome = procedures.run(procedure)?;
         tested.performance = outcome.performance.take().or(tested.performance);
         tested.searched_for_memory_bugs |= procedure.is_random() && !outcome.cut_short;
+        tested.trials.push(to_diagnose(&outcome, options));
         tested.tests.push(score::explained(harness, prepared, outcome, options));
     }
     Ok(tested)

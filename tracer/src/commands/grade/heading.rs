@@ -100,6 +100,9 @@ impl Setup {
             ("cflags", json!(compiler.more_flags)),
         ];
         // Shards from before there was a choice gave everything away.
+        if options.search_edits {
+            settings.push(("search-edits", json!(true)));
+        }
         if options.hints != Hints::Full {
             settings.push(("hints", json!(options.hints)));
         }

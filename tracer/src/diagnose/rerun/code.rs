@@ -40,10 +40,6 @@ impl Site {
     pub fn line(&self) -> Option<LineId> {
         self.lines.first().copied()
     }
-
-    pub fn caller(&self) -> Option<LineId> {
-        self.lines.get(1).copied()
-    }
 }
 
 impl Code {

@@ -33,6 +33,9 @@ pub struct WordedSuspect {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub text: Option<String>,
     pub why: String,
+    /// What kind of reason that is.
+    #[serde(default)]
+    pub evidence: String,
 }
 
 impl WordedCause {
@@ -65,6 +68,7 @@ impl WordedSuspect {
             function: suspect.function.clone(),
             text: suspect.text.as_ref().map(shown),
             why: suspect::reason(&suspect.why),
+            evidence: suspect::evidence(&suspect.why).into(),
         }
     }
 }

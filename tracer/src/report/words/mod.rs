@@ -6,7 +6,6 @@ mod charge;
 mod contract;
 mod difference;
 mod ending;
-#[allow(dead_code, reason = "nothing asks for an audit yet")]
 mod fact;
 mod guess;
 mod mistake;
@@ -20,7 +19,6 @@ mod violation;
 
 pub use build::output as build_output;
 pub use cause::{WordedCause, WordedSuspect};
-#[allow(unused_imports, reason = "nothing asks for an audit yet")]
 pub use fact::sentence as fact;
 pub use mistake::name as mistake;
 

@@ -13,7 +13,7 @@ pub use host::{
     BREAKPOINT, DWARF_STACK_POINTER, ELF_MACHINE, HEAP_ADDRESS, HIGHEST_ADDRESS, MAPPINGS_START, NAME, NARROW_FLAGS,
     NARROW_HEAP_ADDRESS, NARROW_LIBRARY_ADDRESS, NARROW_RELOCATION, PROBE_ADDRESS, RING_ADDRESS, Registers,
     SUPPLIED_HEAP_ADDRESS, WIDE_RELOCATION, direct_calls, only_jumps, probe_stub, seems_to_make_syscalls,
-    straight_instruction,
+    straight_instruction, wide_load,
 };
 
 /// The size of this machine's pages. The pages of a spec are `osmem::PAGE`, whatever the machine.

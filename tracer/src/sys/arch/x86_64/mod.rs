@@ -13,7 +13,7 @@ pub use addresses::{
     RING_ADDRESS, SUPPLIED_HEAP_ADDRESS,
 };
 pub use code::{BREAKPOINT, direct_calls, only_jumps, probe_stub, seems_to_make_syscalls};
-pub use narrow::{NARROW_FLAGS, NARROW_RELOCATION, WIDE_RELOCATION};
+pub use narrow::{NARROW_FLAGS, NARROW_RELOCATION, WIDE_RELOCATION, wide_load};
 pub use registers::{DWARF_STACK_POINTER, Registers};
 pub use straight::straight_instruction;
 
