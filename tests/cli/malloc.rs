@@ -72,15 +72,16 @@ fn the_reference_runs_real_programs() {
 fn a_saved_failure_shows_under_ld_preload_and_only_with_the_fault() {
     let place = Place::new();
     place.library("good.so", "malloc.c", "");
-    for fault in ["USABLE_TOO_SMALL", "IGNORES_ALIGNMENT"] {
+    for fault in ["USABLE_TOO_SMALL", "IGNORES_ALIGNMENT", "UNCHECKED_PRODUCT"] {
         place.library("bad.so", "malloc.c", fault);
         place.ok(&format!("! brkcheck fuzz --allocator bad.so --runs 50 -j1 --out {fault}"));
         place.ok(&format!(
-            "for saved in {fault}/*.c; do gcc -fno-builtin -Wall -Wextra -Werror $saved && LD_PRELOAD=./good.so ./a.out \
+            "for saved in {fault}/*.c; do gcc -fno-builtin -Wall -Wextra -Werror -Wno-alloc-size-larger-than $saved && LD_PRELOAD=./good.so ./a.out \
              && brkcheck check --allocator good.so $saved && ! brkcheck check --allocator bad.so $saved || exit 1; done"
         ));
-        if fault == "USABLE_TOO_SMALL" {
-            place.ok("LD_PRELOAD=./bad.so ./a.out 2>&1 | grep 'usable size is less'");
+        // A block may be aligned by chance.
+        if fault != "IGNORES_ALIGNMENT" {
+            place.ok("! LD_PRELOAD=./bad.so ./a.out");
         }
     }
 }

@@ -47,7 +47,7 @@ pub(super) fn run(arguments: &Fuzz, terminal: &Terminal) -> Result<ExitCode> {
             let request = Request {
                 seed,
                 runs,
-                extreme_sizes: arguments.strict,
+                extreme_sizes: arguments.strict || spec.contract.replaces_libc,
                 out: &arguments.out,
                 hints: arguments.hints,
                 search_edits: arguments.search_edits,
