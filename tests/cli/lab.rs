@@ -114,6 +114,7 @@ fn a_new_assignment_is_one_spec_file() {
     };
     place.write("right.c", allocator(1024));
     place.check("--spec pool.toml --allocator right.c reused-blocks large-blocks extreme-sizes").assert_flawless();
+    place.check("--spec pool.toml reused-blocks").assert_flawless();
     place.write("wrong.c", allocator(4096));
     assert!(place.check("--spec pool.toml --allocator wrong.c --hints rule reused-blocks").has(Kind::OutOfBounds));
 

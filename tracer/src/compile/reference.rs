@@ -3,6 +3,7 @@
 use super::Compiler;
 use crate::base::assets;
 use crate::base::error::{Error, Result};
+use crate::calls::Role;
 use crate::elf::{Library, section};
 use crate::spec::{Spec, Supplier};
 use osmem::{Policy, Terms};
@@ -25,7 +26,12 @@ fn with_policy(built: &[u8], spec: &Spec) -> Result<Vec<u8>> {
 pub fn reference(spec: &Spec) -> Result<Library> {
     let (library, _) = assets::reference(spec.reference_exports());
     let bytes = with_policy(library, spec)?;
-    Ok(Library { is_reference: true, ..Library::new(bytes, &spec.reference_signatures(), "the reference library")? })
+    let mut signatures = spec.reference_signatures();
+    // Its init function is how it learns that the heap is supplied, so that is called even if the spec has none.
+    if let Some(init) = spec.interface.functions.get(&Role::Init).filter(|_| spec.memory.is_supplied()) {
+        signatures.names.insert(Role::Init, init.clone());
+    }
+    Ok(Library { is_reference: true, ..Library::new(bytes, &signatures, "the reference library")? })
 }
 
 /// With the spec's own function names. Only a spec that renames one needs a compiler.

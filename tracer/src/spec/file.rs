@@ -3,10 +3,9 @@
 use super::contract::ContractTable;
 use super::interface::SizeType;
 use super::key::{self, BadKey, DEEPEST};
-use super::{BadFree, Procedure, Scenario, Score, Service, Spec, listed, validate};
-use super::{
-    Checker, Compare, Contract, Folders, Init, Interface, Listed, MALLOC_LAB, Memory, MemorySource, Placement,
-};
+use super::scenario::{find_scenarios, usual_tests};
+use super::{BadFree, Procedure, Score, Service, Spec, listed, validate};
+use super::{Checker, Compare, Contract, Init, Interface, MALLOC_LAB, Memory, MemorySource, Placement};
 use crate::base::error::{Error, Result};
 use crate::base::points::Points;
 use crate::base::text;
@@ -17,7 +16,6 @@ use osmem::{Engine, Policy};
 use serde::Deserialize;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use strum::VariantArray;
 
 type Checked<T> = std::result::Result<T, BadKey>;
 
@@ -198,47 +196,6 @@ fn resolve(base: Option<Spec>, own: File, mut table: toml::Table, path: Option<&
 fn traces_beside(spec: Option<&Path>, names: &[String]) -> Vec<PathBuf> {
     let folder = spec.and_then(Path::parent).unwrap_or(Path::new(""));
     names.iter().map(|name| folder.join(name)).collect()
-}
-
-/// Every built-in test that suits the spec's functions.
-fn usual_tests(spec: &Spec) -> IndexMap<String, listed::Entry> {
-    let suited = Scenario::VARIANTS.iter().filter(|scenario| scenario.lack_in(spec).is_none());
-    let mut weights = Vec::from_iter(suited.map(|&scenario| (Procedure::Scenario(scenario), 1)));
-    weights.push((Procedure::RandomSequences, 3));
-    if spec.score.is_some() || !spec.traces.is_empty() {
-        weights.push((Procedure::Traces, 3));
-    }
-    if spec.memory.source != super::Supplier::Region {
-        weights.push((Procedure::FailureHandling, 1));
-    }
-    let mut tests = IndexMap::new();
-    for (procedure, points) in weights {
-        tests.insert(procedure.name().to_owned(), listed::Entry::running(procedure, points));
-    }
-    for (name, procedure) in spec.contract.tests() {
-        tests.insert(name.to_owned(), listed::Entry::running(procedure, 1));
-    }
-    tests
-}
-
-/// A snippet or a log beside the spec wins over a scenario of its name.
-fn find_scenarios(spec: &mut Spec) {
-    let folders = Folders::beside(spec);
-    let is_own = |test: &Listed| folders.as_ref().is_some_and(|folders| folders.has(&test.name));
-    for test in spec.tests.iter_mut().filter(|test| test.run.is_none()) {
-        if let Ok(scenario) = test.name.parse()
-            && !is_own(test)
-        {
-            test.run = Some(Procedure::Scenario(scenario));
-        } else if test.name == Procedure::Traces.name() && !is_own(test) {
-            test.run = Some(Procedure::Traces);
-        }
-    }
-    spec.tests.sort_by_key(|test| match test.run {
-        None => 0,
-        Some(Procedure::Scenario(scenario)) => 1 + scenario as usize,
-        Some(_) => usize::MAX,
-    });
 }
 
 fn parent(name: &str) -> Checked<Spec> {

@@ -1,7 +1,8 @@
 //! The built-in tests that serve any interface. `trial/scenarios.rs` has their calls.
 
-use super::{Spec, Supplier};
+use super::{Folders, Listed, Procedure, Spec, Supplier, listed};
 use crate::calls::Role;
+use indexmap::IndexMap;
 use strum::{EnumString, IntoStaticStr, VariantArray};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, EnumString, IntoStaticStr, VariantArray)]
@@ -56,4 +57,45 @@ impl Scenario {
             _ => None,
         }
     }
+}
+
+/// Every built-in test that suits the spec's functions.
+pub(super) fn usual_tests(spec: &Spec) -> IndexMap<String, listed::Entry> {
+    let suited = Scenario::VARIANTS.iter().filter(|scenario| scenario.lack_in(spec).is_none());
+    let mut weights = Vec::from_iter(suited.map(|&scenario| (Procedure::Scenario(scenario), 1)));
+    weights.push((Procedure::RandomSequences, 3));
+    if spec.score.is_some() || !spec.traces.is_empty() {
+        weights.push((Procedure::Traces, 3));
+    }
+    if spec.memory.source != Supplier::Region {
+        weights.push((Procedure::FailureHandling, 1));
+    }
+    let mut tests = IndexMap::new();
+    for (procedure, points) in weights {
+        tests.insert(procedure.name().to_owned(), listed::Entry::running(procedure, points));
+    }
+    for (name, procedure) in spec.contract.tests() {
+        tests.insert(name.to_owned(), listed::Entry::running(procedure, 1));
+    }
+    tests
+}
+
+/// A snippet or a log beside the spec wins over a scenario of its name.
+pub(super) fn find_scenarios(spec: &mut Spec) {
+    let folders = Folders::beside(spec);
+    let is_own = |test: &Listed| folders.as_ref().is_some_and(|folders| folders.has(&test.name));
+    for test in spec.tests.iter_mut().filter(|test| test.run.is_none()) {
+        if let Ok(scenario) = test.name.parse()
+            && !is_own(test)
+        {
+            test.run = Some(Procedure::Scenario(scenario));
+        } else if test.name == Procedure::Traces.name() && !is_own(test) {
+            test.run = Some(Procedure::Traces);
+        }
+    }
+    spec.tests.sort_by_key(|test| match test.run {
+        None => 0,
+        Some(Procedure::Scenario(scenario)) => 1 + scenario as usize,
+        Some(_) => usize::MAX,
+    });
 }

@@ -62,7 +62,9 @@ impl<'a> Solution<'a> {
         let result = result_type(header.as_deref().unwrap_or(""), "mm_init").or(result_type(&self.text, "mm_init"));
         let has_calloc = match &header {
             Some(header) => header.contains("mm_calloc"),
-            None => !self.text.contains("team_t") && (self.text.contains("mm_calloc") || defines(&self.text, "calloc")),
+            None => {
+                !self.text.contains("team_t") && (defines(&self.text, "mm_calloc") || defines(&self.text, "calloc"))
+            }
         };
         match result {
             Some("bool" | "_Bool") => LabEdition::Current,
@@ -130,9 +132,9 @@ mod tests {
     #[test]
     fn a_lone_file_tells_its_edition() {
         for (text, expected) in [
-            ("team_t team; /* mm_calloc */ int mm_init(void) {}", LabEdition::Classic),
+            ("/* There is no mm_calloc. */ int mm_init(void) {}", LabEdition::Classic),
             ("/* a bool mm_init would */ int mm_init(void) {}", LabEdition::Classic),
-            ("#define calloc mm_calloc\nint\nmm_init (void) {}", LabEdition::Middle),
+            ("void *calloc(size_t a, size_t b) {}\nint\nmm_init (void) {}", LabEdition::Middle),
             ("void f() { mm_init(); }\nbool mm_init(void) {}", LabEdition::Current),
         ] {
             assert_eq!(

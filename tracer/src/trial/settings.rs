@@ -39,14 +39,14 @@ pub fn driver_settings(spec: &Spec, library: &Library, measured_header: Option<u
 
 fn supply(spec: &Spec, library: &Library) -> [(&'static str, u64); 10] {
     let source = spec.memory.source;
-    let needs_no_init = library.is_reference && source == Supplier::Kernel;
+    let has_init = if library.is_reference { spec.memory.is_supplied() } else { spec.signatures.has(Role::Init) };
     [
         ("heap_limit", spec.contract.capacity.unwrap_or(0)),
         ("heap_page", spec.memory.page.into()),
         ("heap_grows", (source == Supplier::Grow).into()),
         ("heap_is_region", (source == Supplier::Region).into()),
         ("narrow", library.is_narrow().into()),
-        ("has_init", (spec.signatures.has(Role::Init) && !needs_no_init).into()),
+        ("has_init", has_init.into()),
         ("inits_again", spec.init.again.into()),
         ("init_arguments", spec.init.arguments as u64),
         ("init_success", spec.init.success as u64),

@@ -1,4 +1,5 @@
 use super::*;
+use crate::spec::Listed;
 use crate::testing::{any_placement, judge_model, seeded};
 use proptest::prelude::*;
 
