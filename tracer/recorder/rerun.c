@@ -366,18 +366,23 @@ ATOMICS(32, uint32_t)
 ATOMICS(64, uint64_t)
 
 /*
- * The linker sends the allocator's calls of these functions here. Each is weak,
- * since a Makefile may wrap one too, and a library need not have them all.
+ * The linker sends the allocator's calls of these functions here. A library
+ * need not have them all.
  */
 #define REAL(name) __attribute__((weak, visibility("default"))) word __real_##name
-#define WRAPPER(name) __attribute__((weak)) word __wrap_##name
+
+/* In 32-bit code, the upper half of a size is undefined. */
+static word as_size(word size)
+{
+	return (word)__ehdr_start >> 32 ? size : (uint32_t)size;
+}
 
 REAL(memset)(word to, word byte, word size);
-WRAPPER(memset)(word to, word byte, word size)
+word __wrap_memset(word to, word byte, word size)
 {
 	if (!is_on_stack(to))
-		tell(NOTE_FILL, 0, FRAME, to, size, byte & 0xff);
-	return __real_memset(to, byte, size);
+		tell(NOTE_FILL, 0, FRAME, to, as_size(size), byte & 0xff);
+	return __real_memset(to, byte, as_size(size));
 }
 
 /* A struct is assigned by copying it from the stack or from a constant, which is then a plain store. */
@@ -386,27 +391,31 @@ static void copy(const word *frame, word to, word from, word size)
 	bool is_assignment = size <= LARGEST_NOTED_STORE &&
 			     (is_on_stack(from) || within((struct range){ (word)__ehdr_start, (word)_end }, from));
 
-	if (!is_assignment && !is_on_stack(to))
+	if (is_on_stack(to))
+		load(frame, from, size);
+	else if (!is_assignment)
 		tell(NOTE_COPY, 0, frame, to, size, from);
 	if (is_assignment || size <= LARGEST_COPY_WITH_VALUES)
 		store(frame, to, size);
 }
 
-#define COPIER(name)                                  \
-	REAL(name)(word to, word from, word size);    \
-	WRAPPER(name)(word to, word from, word size)  \
-	{                                             \
-		copy(FRAME, to, from, size);          \
-		return __real_##name(to, from, size); \
+#define COPIER(name)                                           \
+	REAL(name)(word to, word from, word size);             \
+	word __wrap_##name(word to, word from, word size)      \
+	{                                                      \
+		copy(FRAME, to, from, as_size(size));          \
+		return __real_##name(to, from, as_size(size)); \
 	}
 
 COPIER(memcpy)
 COPIER(memmove)
 
-/* `syscall` has the most arguments. */
+/* A Makefile may wrap one of these too. `syscall` has the most arguments. */
 #define WATCHED(name, function)                                               \
 	REAL(name)(word a, word b, word c, word d, word e, word f, word g);   \
-	WRAPPER(name)(word a, word b, word c, word d, word e, word f, word g) \
+	__attribute__((weak))                                                 \
+	word __wrap_##name(word a, word b, word c, word d, word e, word f,    \
+			   word g)                                            \
 	{                                                                     \
 		bool is_told = tell(NOTE_CALL, function, FRAME, a, b, 0);     \
 		word result = __real_##name(a, b, c, d, e, f, g);             \

@@ -32,17 +32,18 @@ static FILE *file_of(narrow_stream stream)
 	return stream == __wrap_stdout ? __real_stdout : __real_stderr;
 }
 
-void *__wrap_memmove(void *to, const void *from, narrow_size length)
+/* The copy that diagnosis reruns has these three of its own. */
+__attribute__((weak)) void *__wrap_memmove(void *to, const void *from, narrow_size length)
 {
 	return __real_memmove(to, from, length);
 }
 
-void *__wrap_memcpy(void *to, const void *from, narrow_size length)
+__attribute__((weak)) void *__wrap_memcpy(void *to, const void *from, narrow_size length)
 {
 	return __real_memmove(to, from, length);
 }
 
-void *__wrap_memset(void *to, int byte, narrow_size length)
+__attribute__((weak)) void *__wrap_memset(void *to, int byte, narrow_size length)
 {
 	return __real_memset(to, byte, length);
 }

@@ -158,8 +158,8 @@ protocol! {
     const NARROW_STACK_BYTES = 8 << 20;
 
     /// An instrumented rerun tells less than it could.
-    const FLAG_NO_LOADS = 1 << 16;
-    const FLAG_NO_STORES = 1 << 17;
+    const FLAG_NO_LOADS = 1 << 20;
+    const FLAG_NO_STORES = 1 << 21;
     /// The 32-bit units in a slot of notes, and the most such slots in a run.
     const NOTE_UNITS = 12;
     const MOST_NOTE_SLOTS = 1 << 16;

@@ -18,6 +18,8 @@ const WRAPPED: &str = "memcpy memmove memset memcmp __errno_location strerror st
 const DIRECT: &str = "printf sprintf snprintf puts putchar perror write exit _exit abort raise __assert_fail abs ffs \
                       getpagesize sysconf rand srand malloc calloc realloc free sbrk mmap munmap log log2 pow ceil \
                       floor sqrt";
+/// Keeps the constructor of an instrumented build from running, which it would do on a stack that lies too high.
+const NO_SANITIZER_START: &str = "-Wl,--unique=.init_array.00099";
 const RELOCATION_BYTES: usize = 24;
 const RELOCATION_TYPE_AT: usize = 8;
 
@@ -28,7 +30,7 @@ pub(super) fn compile_flags() -> impl Iterator<Item = OsString> {
 pub(super) fn link_flags() -> Vec<OsString> {
     let place = format!("-Wl,-Bsymbolic,-z,noreloc-overflow,-z,nocombreloc,-Ttext-segment={NARROW_LIBRARY_ADDRESS:#x}");
     let wraps = WRAPPED.split_whitespace().map(|name| format!("-Wl,--wrap={name}"));
-    wraps.chain([place]).map(OsString::from).collect()
+    wraps.chain([place, NO_SANITIZER_START.into()]).map(OsString::from).collect()
 }
 
 /// The linker has the loader write each pointer in the data as 8 bytes, over whatever follows a 32-bit one.

@@ -43,7 +43,7 @@ pub struct Struct {
 
 #[derive(Default)]
 pub struct Data {
-    /// Without those of the system's headers.
+    /// Those that some pointer points to, without those of the system's headers.
     pub structs: Vec<Struct>,
     /// Their offsets are from the library's base.
     pub globals: Vec<Scalar>,
@@ -87,7 +87,7 @@ impl Lines<'_> {
                 if entry.tag() == gimli::DW_TAG_variable {
                     flattener.variable(entry);
                     data.globals.append(&mut flattener.scalars);
-                } else if is_struct(entry)
+                } else if entry.tag() == gimli::DW_TAG_pointer_type
                     && let Some(found) = flattener.own_struct(entry)
                     && !data.structs.contains(&found)
                 {
@@ -109,7 +109,18 @@ fn number(entry: &Entry, attribute: gimli::DwAt) -> Option<u64> {
 }
 
 impl<'file> Flattener<'_, 'file> {
-    fn own_struct(mut self, entry: &Entry<'file>) -> Option<Struct> {
+    /// The one that a pointer type points to.
+    fn own_struct(mut self, pointer: &Entry<'file>) -> Option<Struct> {
+        let mut entry = self.follow(pointer, gimli::DW_AT_type)?;
+        for _ in 0..DEEPEST {
+            if !matches!(entry.tag(), gimli::DW_TAG_typedef | gimli::DW_TAG_const_type | gimli::DW_TAG_volatile_type) {
+                break;
+            }
+            entry = self.follow(&entry, gimli::DW_AT_type)?;
+        }
+        if !is_struct(&entry) {
+            return None;
+        }
         let AttributeValue::FileIndex(index) = entry.attr_value(gimli::DW_AT_decl_file)? else { return None };
         let table = self.unit.line_program.as_ref()?.header();
         let file = table.file(index)?;
@@ -119,7 +130,7 @@ impl<'file> Flattener<'_, 'file> {
                 return None;
             }
         }
-        let size = self.add(entry, "", 0)?;
+        let size = self.add(&entry, "", 0)?;
         Some(Struct { size, fields: self.scalars })
     }
 

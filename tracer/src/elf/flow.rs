@@ -3,7 +3,7 @@
 use super::Lines;
 use super::lines::plain_name;
 use crate::sys::arch;
-use object::{Object, ObjectSection, ObjectSymbol, SymbolKind};
+use object::{Object, ObjectSection, ObjectSegment, ObjectSymbol, SymbolKind};
 use std::collections::BTreeMap;
 use std::ops::Range;
 
@@ -38,6 +38,11 @@ struct Boundary {
 }
 
 impl Lines<'_> {
+    /// The offset of the library's first byte. Only a 32-bit one has another than 0.
+    pub fn first_offset(&self) -> u64 {
+        self.file.segments().next().map_or(0, |segment| segment.address())
+    }
+
     /// Those that call the hook.
     pub fn hooked_functions(&self) -> Option<Vec<Function<'_>>> {
         let text = self.file.section_by_name(".text")?;

@@ -23,6 +23,10 @@ pub enum Act {
     WroteNull {
         name: String,
     },
+    /// To a place that has no known name.
+    StoredPointer {
+        is_null: bool,
+    },
     /// It was writing something else.
     Overwrote {
         name: String,
@@ -98,6 +102,18 @@ pub enum Flaw {
         maker: usize,
     },
     MarkedUsed,
+    /// The status is neither that of a block in use nor that of a free one.
+    Unmarked {
+        name: String,
+    },
+    /// The size of a block in the list was never written.
+    Unsized {
+        name: String,
+    },
+    /// The bit that tells whether the block below is in use.
+    WrongAboutBelow {
+        name: String,
+    },
     Unmerged,
     Dangling {
         link: String,

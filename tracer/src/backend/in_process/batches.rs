@@ -11,7 +11,7 @@ use crate::backend::driver::{OWN_RESIDENT, Rig, Task};
 use crate::backend::load::load_batch;
 use crate::backend::{Event, Job, Program, Reader, Subject};
 use crate::base::error::Result;
-use crate::calls::protocol::{FLAG_HANDS_OFF, FLAG_QUICK_EXIT, Record};
+use crate::calls::protocol::{FLAG_HANDS_OFF, FLAG_NO_STORES, FLAG_QUICK_EXIT, Record};
 use crate::calls::{Observation, Role};
 use crate::sys::parallel::locked;
 use crate::sys::{Allowance, Deadline, Stall};
@@ -79,7 +79,9 @@ impl Batcher<'_> {
 
     fn borrow_server(&self, task: Task) -> Option<Server> {
         let Some(server) = locked(&self.batches.idle).pop() else {
-            return Server::start(Task { job: &Job { hasty: false, ..*task.job }, ..task });
+            // An instrumented library's constructors must tell all that any later batch may want.
+            let flags = task.job.flags & !FLAG_NO_STORES;
+            return Server::start(Task { job: &Job { hasty: false, flags, ..*task.job }, ..task });
         };
         server.driver.process.join_this_thread();
         Some(server)

@@ -1,5 +1,6 @@
 //! From a broken rule to the lines that may have broken it, in the call after which it was first seen.
 
+use super::layout::Style;
 use super::leads::Leads;
 use super::lessons::Lessons;
 use super::shadow::{Moment, Spot, bytes_at, overlap};
@@ -34,6 +35,9 @@ impl Scene<'_> {
             let mut weight = if has_writer { weight } else { weight.max(0.5) };
             if is_stray(moment, spot) {
                 weight = STRAY_WEIGHT;
+            } else if matches!(self.survey.known.layout.style, Style::Levels { .. }) {
+                // One line makes every node, with whatever offset it is given.
+                weight *= 0.5;
             }
             leads.add(moment, self.writing(moment, spot), flaw, if change.is_some() { weight } else { 0.7 * weight });
             has_writer |= change.is_some();
@@ -54,8 +58,13 @@ impl Scene<'_> {
         let Some(&first) = breach.spots.first() else { return };
         if breach.check == Check::Merged {
             self.blame_reader(breach, first, 0.4, leads);
-        } else if !self.moments.iter().any(|moment| moment.changes(first)) {
-            self.blame_omission(breach, first, has_writer, leads);
+            return;
+        }
+        // Of two fields that disagree, either may be the one that was forgotten.
+        let is_symmetric = matches!(breach.flaw, Flaw::Unmirrored { .. } | Flaw::ListedTwice { .. });
+        let candidates = if is_symmetric { &breach.spots[..] } else { &[first] };
+        if let Some(&stale) = candidates.iter().find(|spot| !self.moments.iter().any(|moment| moment.changes(**spot))) {
+            self.blame_omission(breach, stale, has_writer, leads);
         }
     }
 

@@ -1,6 +1,7 @@
 //! A rule from the call that broke it to the one that mended it, and how much that has to do with the failure.
 
 use super::Lead;
+use super::failure::Failure;
 use super::leads::Leads;
 use super::lessons::Trust;
 use super::shadow::Moment;
@@ -24,9 +25,10 @@ pub(super) struct Episode<'a> {
 pub(super) fn weigh<'a>(
     episodes: &'a [Episode<'a>],
     history: &[Moment],
-    failing: usize,
+    failure: &Failure,
     leads: &mut Leads,
 ) -> Option<&'a Episode<'a>> {
+    let failing = failure.call;
     let first_convincing = |call: usize| {
         episodes.iter().find(|episode| episode.call <= call && episode.relevance(history, call) >= CONVINCING)
     };
@@ -44,7 +46,8 @@ pub(super) fn weigh<'a>(
             _ => episode.relevance(history, failing),
         };
         if share > 0.0 {
-            leads.take_in(episode.leads.clone(), share);
+            let is_artefact = failure.has_bad_result && episode.call == failing;
+            leads.take_in(episode.leads.clone(), if is_artefact { 0.45 * share } else { share });
         }
     }
     deeper.or(nearest)
@@ -70,6 +73,8 @@ impl Episode<'_> {
                 | Check::First(_)
                 | Check::Last(_)
                 | Check::Footer(_)
+                | Check::HasMark
+                | Check::BelowMark
         );
         let relevance = match last_read {
             _ if is_met => 1.0,
@@ -85,6 +90,8 @@ impl Episode<'_> {
             Trust::Usual if self.breach.check == Check::Merged && !lasts => 0.0,
             Trust::Usual if self.breach.check == Check::Merged => 0.55 * relevance,
             Trust::Usual => 0.7 * relevance,
+            Trust::Sometimes if is_met => 0.45,
+            Trust::Sometimes => 0.0,
         }
     }
 

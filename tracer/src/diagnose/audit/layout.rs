@@ -22,6 +22,8 @@ pub(super) struct Layout {
     /// Of a header or a node.
     pub record_size: u64,
     pub status: Option<Status>,
+    /// A bit of the size that is set while the block below is in use.
+    pub below_mark: Option<Scalar>,
     pub links: Vec<Scalar>,
     /// The position among the links of the one that leads to the block above.
     pub upward: Option<usize>,
@@ -76,7 +78,7 @@ impl Layout {
 
     /// In the order of their declaration.
     pub fn fields(&self) -> Vec<&Scalar> {
-        let mut fields: Vec<_> = self.size().into_iter().chain(&self.links).collect();
+        let mut fields: Vec<_> = self.size().into_iter().chain(&self.links).chain(&self.below_mark).collect();
         if let Style::Partitions { offset, .. } | Style::Levels { offset } = &self.style {
             fields.push(offset);
         }
@@ -182,13 +184,17 @@ impl Probe<'_> {
         best
     }
 
-    /// A word in front of the payload, and perhaps two links in that of a free block.
+    /// A word in front of the payload, and perhaps two links: after that word, or in the payload of a free block.
     fn boundary_tag(&self) -> Option<Layout> {
-        for (length, bytes) in [(4, 4), (8, 8), (8, 4), (16, 8)] {
+        let (first, _) = *self.blocks.first()?;
+        let has_short_links = self.holed.history.iter().any(|moment| moment.written() == (first..first + 4));
+        let link = if has_short_links { 4 } else { 8 };
+        for (length, bytes) in [(8, 8), (4, 4), (8, 4), (12, 4), (16, 8), (24, 8)] {
+            let links = if length >= bytes + 2 * link { bytes } else { length };
             let fields = vec![
                 Scalar::new("header", 0, bytes, ScalarKind::Unsigned),
-                Scalar::new("first link", length, 8, ScalarKind::Pointer),
-                Scalar::new("second link", length + 8, 8, ScalarKind::Pointer),
+                Scalar::new("first link", links, link, ScalarKind::Pointer),
+                Scalar::new("second link", links + link, link, ScalarKind::Pointer),
             ];
             if let Some(layout) = self.headers(&Struct { size: length, fields }, length) {
                 return Some(layout);
@@ -211,6 +217,10 @@ impl Probe<'_> {
             others.push(rest);
         }
         let status = self.status(header, &[&size], &starts, &others);
+        let bit = Scalar { name: size.name.replace("~7", "2"), mask: 2, ..size.clone() };
+        let follows_below =
+            |second: &u64| [&self.full, &self.holed].map(|shadow| shadow.value(*second, &bit)) == [Some(2), Some(0)];
+        let below_mark = (size.mask & FLAG_BITS == 0 && starts.get(1).is_some_and(follows_below)).then_some(bit);
         // A header may point to its own payload.
         let mut links = pointers(header);
         links.retain(|link| self.full.value(starts[0], link) != Some(self.blocks[0].0));
@@ -219,6 +229,7 @@ impl Probe<'_> {
             style: Style::Headers { length, size, measure },
             record_size: header.size,
             status,
+            below_mark,
             links,
             upward,
         })
@@ -226,10 +237,12 @@ impl Probe<'_> {
 
     /// The ways in which a field could be the size.
     fn sizes(&self, header: &Struct) -> Vec<Scalar> {
+        // Any two plain words, such as a free block's links, would pass for a footer and the header after it.
+        let may_be_tag = numbers(header).count() == 1 || !pointers(header).is_empty();
         let mut sizes = Vec::new();
         for field in numbers(header) {
             sizes.push(field.clone());
-            if field.shift == 0 && field.bytes >= 2 {
+            if may_be_tag && field.shift == 0 && field.bytes >= 2 {
                 sizes.push(Scalar {
                     name: format!("{} & ~{FLAG_BITS}", field.name),
                     mask: field.mask & !FLAG_BITS,
@@ -311,7 +324,8 @@ impl Probe<'_> {
                 let Some((mark, _)) = commonest(marks).filter(|(_, count)| 2 * count > used.len()) else { continue };
                 let mut other_marks: Vec<_> =
                     free.iter().filter_map(|record| self.holed.value(*record, &field)).collect();
-                other_marks.retain(|other| *other != mark);
+                // A number that shares its place with a link is no mark.
+                other_marks.retain(|other| *other != mark && (*other as i64).unsigned_abs() <= u32::MAX.into());
                 if let Some((other, count)) = commonest(other_marks)
                     && count > most_free
                 {
@@ -359,7 +373,7 @@ impl Probe<'_> {
                 free.extend(nodes.iter().filter(|at| !used.contains(at)));
                 let status = self.status(node, &[offset, size], &used, &free);
                 let style = Style::Partitions { offset: offset.clone(), size: size.clone() };
-                return Some(Layout { style, record_size: node.size, status, links, upward });
+                return Some(Layout { style, record_size: node.size, status, below_mark: None, links, upward });
             }
         }
         None
@@ -385,6 +399,7 @@ impl Probe<'_> {
             style,
             record_size: node.size,
             status: None,
+            below_mark: None,
             links: vec![pointers(node).into_iter().next()?],
             upward: None,
         })

@@ -1,14 +1,16 @@
 //! Which rules an allocator keeps, and which lines write each field, as some random sequences show.
 
-use super::shadow::{Shadow, Spot};
+use super::shadow::{Moment, Shadow, Spot};
 use super::survey::{Check, Class, Knowledge, Survey};
 use crate::diagnose::rerun::LineId;
 use crate::elf::Scalar;
 use crate::spec::Spec;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 /// A rule that was seen to hold less often may have done so by chance.
 const LEAST_HELD: usize = 12;
+/// No further run is looked at after so many blocks.
+const MOST_SURVEYED: usize = 4000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Trust {
@@ -16,6 +18,8 @@ pub(super) enum Trust {
     Kept,
     /// It held for the most part. The allocator may break it by mistake, with no harm so far, or may not care.
     Usual,
+    /// It held often enough to be meant, but a breach of it proves nothing.
+    Sometimes,
 }
 
 #[derive(Default)]
@@ -23,8 +27,11 @@ pub(super) struct Lessons {
     tallies: BTreeMap<Check, Tally>,
     /// The spec fixes where blocks lie, so each has its own record and fits it.
     has_plain_blocks: bool,
+    upward: Option<usize>,
     /// Each line that changed a field or a global, with the name of that.
-    writers: BTreeSet<(String, LineId)>,
+    writers: BTreeMap<LineId, String>,
+    /// The blocks in all the surveys so far.
+    surveyed: usize,
 }
 
 #[derive(Default)]
@@ -35,13 +42,16 @@ struct Tally {
 }
 
 impl Lessons {
-    pub fn new(spec: &Spec) -> Self {
-        Self { has_plain_blocks: spec.placement.is_some(), ..Self::default() }
+    pub fn new(spec: &Spec, known: Option<&Knowledge>) -> Self {
+        let upward = known.and_then(|known| known.layout.upward);
+        Self { has_plain_blocks: spec.placement.is_some(), upward, ..Self::default() }
     }
 
     /// `failing` is the first call that went wrong.
     pub fn learn(&mut self, known: &Knowledge, mut shadow: Shadow, failing: Option<usize>) {
-        let mut seen = BTreeSet::new();
+        if self.surveyed > MOST_SURVEYED {
+            return;
+        }
         for call in 0..failing.unwrap_or(usize::MAX).min(super::auditable_calls(shadow.rerun)) {
             let first_moment = shadow.history.len();
             shadow.advance(call);
@@ -51,27 +61,32 @@ impl Lessons {
             }
             for breach in &survey.breaches {
                 let tally = self.tallies.entry(breach.check).or_default();
-                // Bytes that are lost once stay lost, which makes no habit.
-                let is_gap = matches!(breach.check, Check::MeetsNext | Check::MeetsBreak);
-                if seen.insert(breach.identity()) || !is_gap {
-                    tally.broken += 1;
-                }
+                tally.broken += 1;
                 tally.broken_in_passing |= failing.is_none();
             }
-            let spots = survey.spots();
-            for moment in &shadow.history[first_moment..] {
-                if let Some(line) = moment.event.site.line()
-                    && let Some(spot) = spots.iter().find(|spot| moment.changes(**spot))
-                {
-                    self.writers.insert((spot.field.name.clone(), line));
-                }
+            self.surveyed += survey.blocks.len();
+            self.learn_writers(&survey, &shadow.history[first_moment..]);
+        }
+    }
+
+    fn learn_writers(&mut self, survey: &Survey, moments: &[Moment]) {
+        let spots = survey.spots();
+        for moment in moments {
+            if let Some(line) = moment.event.site.line()
+                && !moment.written().is_empty()
+                && !self.writers.contains_key(&line)
+                && let Some(spot) = spots.iter().find(|spot| moment.changes(**spot))
+            {
+                self.writers.insert(line, spot.field.name.clone());
             }
         }
     }
 
     pub fn trust(&self, check: Check) -> Option<Trust> {
-        let is_of_any_heap =
-            matches!(check, Check::HoldsRequest | Check::ClearOfLive | Check::MarkedUsed | Check::WithinBreak);
+        let is_of_any_heap = matches!(
+            check,
+            Check::HoldsRequest | Check::ClearOfLive | Check::MarkedUsed | Check::WithinBreak | Check::HasSize
+        );
         if is_of_any_heap && self.has_plain_blocks {
             return Some(Trust::Kept);
         }
@@ -80,16 +95,26 @@ impl Lessons {
         let is_about_order = matches!(check, Check::Listed(..) | Check::Unlisted(_) | Check::First(_) | Check::Last(_));
         let least_odds = if is_about_order && tally.broken_in_passing { 10 } else { 2 };
         if tally.held < least_odds * tally.broken {
-            return None;
+            return match check {
+                // Bytes that are lost or left unset stay so, and count against the rule after every call.
+                Check::MeetsNext | Check::MeetsBreak | Check::HasMark if self.has_plain_blocks => Some(Trust::Usual),
+                Check::Link(link, Class::Used | Class::Free) if Some(link) == self.upward => Some(Trust::Usual),
+                Check::Mirror(link, ..) if Some(link) == self.upward => Some(Trust::Sometimes),
+                _ => None,
+            };
         }
         if let Check::Unlisted(link) = check {
             self.trust(Check::Listed(link, Class::Free))?;
         }
-        Some(if tally.broken_in_passing { Trust::Usual } else { Trust::Kept })
+        if !tally.broken_in_passing {
+            return Some(Trust::Kept);
+        }
+        // An allocator of its own design may have blocks of a kind that the layout does not tell of.
+        Some(if self.has_plain_blocks { Trust::Usual } else { Trust::Sometimes })
     }
 
     pub fn writers_of(&self, field: &Scalar) -> Vec<LineId> {
-        self.writers.iter().filter(|(name, _)| *name == field.name).map(|(_, line)| *line).collect()
+        self.writers.iter().filter(|(_, name)| **name == field.name).map(|(line, _)| *line).collect()
     }
 }
 

@@ -1,13 +1,10 @@
 //! Checks the pointers between blocks, and the globals that point to blocks.
 
 use super::layout::Style;
-use super::shadow::{Spot, bytes_at};
+use super::shadow::Spot;
 use super::survey::{Check, Class, Survey};
 use crate::elf::ScalarKind;
 use crate::results::{Flaw, Target};
-
-/// A library's globals lie within this of its base.
-const LIBRARY_REACH: u64 = 1 << 28;
 
 /// What a pointer points to.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -68,7 +65,7 @@ impl<'a> Survey<'a, '_> {
         } else if shadow.room_at(address).is_some()
             || shadow.node_at(address).is_some()
             || address == shadow.heap.end
-            || bytes_at(shadow.rerun.library_base, LIBRARY_REACH).contains(&address)
+            || shadow.is_global(address)
         {
             Pointee::Unjudged
         } else {

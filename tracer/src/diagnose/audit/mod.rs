@@ -10,6 +10,7 @@
 
 mod blame;
 mod episode;
+mod failure;
 mod layout;
 mod leads;
 mod lessons;
@@ -25,14 +26,15 @@ mod walk;
 use super::rerun::{Code, Detail, LineId, Rerun, Rerunner};
 use crate::backend::Job;
 use crate::base::error::Result;
-use crate::calls::{Observation, Role};
+use crate::calls::Observation;
 use crate::elf::{Lines, Scalar};
 use crate::judge::{Baseline, Observed};
-use crate::results::{Difference, Fact, Fault, Finding, OwnHeap};
+use crate::results::{Fact, Finding, OwnHeap};
 use crate::spec::Spec;
 use crate::trial::{SEED, generate};
 use blame::Scene;
 use episode::Episode;
+use failure::Failure;
 use leads::Leads;
 use lessons::Lessons;
 use picture::Picture;
@@ -40,7 +42,7 @@ use shadow::Shadow;
 use survey::{Check, Knowledge, Survey};
 use symptoms::Symptoms;
 
-const LESSONS: u64 = 16;
+const LESSONS: u64 = 12;
 /// Bounds on the work for one run: the blocks in all its surveys, and the breaches that are looked into.
 const MOST_SURVEYED: usize = 100_000;
 const MOST_EPISODES: usize = 48;
@@ -77,16 +79,6 @@ pub struct Lead {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Key(LineId, Option<LineId>);
 
-/// What the verdict says of a run.
-#[derive(Default)]
-struct Failure {
-    call: usize,
-    /// It differs from the model, and broke no rule of safety.
-    differs: bool,
-    /// The functions that gave them.
-    wrong_statistics: Vec<Role>,
-}
-
 /// What the surveys of one run found.
 #[derive(Default)]
 struct Surveyed<'a> {
@@ -107,7 +99,7 @@ impl<'a> Auditor<'a> {
         let reruns = rerunner.rerun(&jobs, Detail::Stores)?;
 
         let known = layout::learn(spec, &data, &reruns[0]).map(|layout| Knowledge::new(spec, layout, &data.globals));
-        let mut lessons = Lessons::new(spec);
+        let mut lessons = Lessons::new(spec, known.as_ref());
         if let Some(known) = &known {
             for rerun in &reruns {
                 let verdict = Observed::new(spec, &harness.limits, &rerun.run).judge(Baseline::Model);
@@ -121,15 +113,8 @@ impl<'a> Auditor<'a> {
 
     /// `rerun` repeats `original`, with its loads, and `finding` is what was wrong with it.
     pub fn audit(&self, rerun: &Rerun, original: &Observation, finding: &Finding) -> Audit {
-        let direct = finding.fault.consequence().unwrap_or(finding);
         let Some(last) = rerun.calls.len().checked_sub(1) else { return Audit::default() };
-        let failing = direct.call.max(finding.call).unwrap_or(last).min(last);
-        let differs = matches!(*direct.fault, Fault::Differs(_));
-        self.audit_up_to(
-            rerun,
-            original,
-            &Failure { call: failing, differs, wrong_statistics: self.wrong_statistics(direct) },
-        )
+        self.audit_up_to(rerun, original, &Failure::of(self.spec, finding, last))
     }
 
     fn audit_up_to(&self, rerun: &Rerun, original: &Observation, failure: &Failure) -> Audit {
@@ -144,12 +129,12 @@ impl<'a> Auditor<'a> {
         episodes.retain(|episode| failure.differs || episode.breach.check != Check::Merged);
 
         let mut leads = Leads::new(self.code);
-        let cause = episode::weigh(&episodes, &shadow.history, failing, &mut leads);
+        let cause = episode::weigh(&episodes, &shadow.history, failure, &mut leads);
         let fields = self.known.as_ref().map(|known| known.layout.fields()).unwrap_or_default();
         let symptoms =
             Symptoms { shadow: &shadow, lessons: &self.lessons, globals: &self.globals, fields, call: failing };
         let mut direct = Leads::new(self.code);
-        symptoms.follow(&failure.wrong_statistics, &mut direct);
+        symptoms.follow(failure, &mut direct);
         for lead in direct.all {
             let is_consequence = cause.is_some_and(|cause| Some(cause.call) < lead.fact.call);
             leads.take_in(vec![lead], if is_consequence { 0.35 } else { 1.0 });
@@ -205,17 +190,6 @@ impl<'a> Auditor<'a> {
             }
         }
         surveyed
-    }
-
-    fn wrong_statistics(&self, finding: &Finding) -> Vec<Role> {
-        match &*finding.fault {
-            Fault::Differs(Difference::Statistics { wrong, .. }) => {
-                wrong.iter().filter_map(|statistic| self.spec.signatures.role(&statistic.function)).collect()
-            }
-            Fault::Differs(Difference::Miscount { .. }) => vec![Role::FreeBlocks, Role::AllocatedBlocks],
-            Fault::Differs(Difference::Printout { call, .. }) if call.role == Role::PrintStatistics => vec![call.role],
-            _ => Vec::new(),
-        }
     }
 }
 

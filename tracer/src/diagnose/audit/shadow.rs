@@ -9,6 +9,8 @@ use std::ops::Range;
 
 /// As much of a moved mapping as may be its header.
 const MOVED_BYTES: u64 = 256;
+/// A library's globals lie within this of its base.
+const LIBRARY_REACH: u64 = 1 << 28;
 
 pub(super) struct Shadow<'a> {
     pub rerun: &'a Rerun,
@@ -28,7 +30,7 @@ pub(super) struct Shadow<'a> {
     /// The same for what libc's allocator gave.
     pub nodes: BTreeMap<u64, u64>,
     released: Vec<Range<u64>>,
-    /// The words outside the heap and the mappings that were ever written.
+    /// The places outside the heap and the mappings to which a pointer may have been written.
     pub anchors: BTreeSet<u64>,
     /// The first write into a block that was in use, and was not the call's to change.
     pub trespass: Option<Trespass>,
@@ -162,6 +164,10 @@ impl<'a> Shadow<'a> {
         for event in call.memory_events() {
             self.take_memory(event);
         }
+        if call.role == Role::Init {
+            self.live.clear();
+            self.lowest = None;
+        }
         let passed = call.passed_block().and_then(|block| self.live.remove_entry(&block));
         for event in &rerun.calls[index].events {
             self.take(Some(index), event);
@@ -217,6 +223,10 @@ impl<'a> Shadow<'a> {
         holder(&self.mappings, address).map(|mapping| mapping.end - address)
     }
 
+    pub fn is_global(&self, address: u64) -> bool {
+        bytes_at(self.rerun.library_base, LIBRARY_REACH).contains(&address) && !self.heap.contains(&address)
+    }
+
     pub fn node_at(&self, address: u64) -> Option<Range<u64>> {
         holder(&self.nodes, address)
     }
@@ -268,7 +278,9 @@ impl<'a> Shadow<'a> {
             Deed::Store { address, size, value } => {
                 moment.found = self.read(moment.written());
                 self.store(address, size, value);
-                if size == 8 && self.room_at(address).is_none() && !self.is_released(address) {
+                // The loader may have mapped some of the globals.
+                let is_outside = self.room_at(address).is_none() && !self.is_released(address);
+                if size >= 4 && (is_outside || self.is_global(address)) {
                     self.anchors.insert(address);
                 }
             }

@@ -29,9 +29,14 @@ pub(super) enum Check {
     MarkedUsed,
     WithinBreak,
     Aligned,
+    HasSize,
     MeetsNext,
     MeetsBreak,
+    /// No block falls short by a few bytes, as it does if its size is not rounded.
+    MeetsExactly,
     MarkedFree,
+    HasMark,
+    BelowMark,
     Footer(Class),
     Link(usize, Class),
     Global(usize),
@@ -123,6 +128,7 @@ impl<'a, 'shadow> Survey<'a, 'shadow> {
             survey.positions.insert(block.record, position);
         }
         survey.check_marks();
+        survey.check_below_marks();
         survey.check_links();
         survey
     }
@@ -158,8 +164,16 @@ impl<'a, 'shadow> Survey<'a, 'shadow> {
         let mark = layout.status.as_ref().map_or(layout.fields()[0], |status| &status.field);
         let mut below: Option<Block> = None;
         for block in self.blocks.clone() {
-            let Some(is_free) = self.is_marked_free(&block) else { continue };
             let spot = Spot { base: block.record, field: mark };
+            let is_free = self.is_marked_free(&block);
+            if layout.status.is_some() && block.class != Class::Mapped {
+                self.note(
+                    Check::HasMark,
+                    is_free.is_none().then(|| Flaw::Unmarked { name: mark.name.clone() }),
+                    &[spot],
+                );
+            }
+            let Some(is_free) = is_free else { continue };
             match self.shadow.live.get(&block.payload) {
                 _ if layout.status.is_none() || block.class == Class::Mapped => true,
                 Some(live) => {
@@ -180,6 +194,16 @@ impl<'a, 'shadow> Survey<'a, 'shadow> {
             }
             self.note(Check::Merged, partner.map(|_| Flaw::Unmerged), &spots);
             below = Some(block);
+        }
+    }
+
+    fn check_below_marks(&mut self) {
+        let layout = &self.known.layout;
+        let (Some(field), Some(status)) = (&layout.below_mark, &layout.status) else { return };
+        for block in self.blocks.clone().into_iter().filter(|block| self.shadow.is_set(block.end, field)) {
+            let is_wrong = self.is_marked_free(&block) != self.shadow.value(block.end, field).map(|bit| bit == 0);
+            let spots = [Spot { base: block.end, field }, Spot { base: block.record, field: &status.field }];
+            self.note(Check::BelowMark, is_wrong.then(|| Flaw::WrongAboutBelow { name: field.name.clone() }), &spots);
         }
     }
 

@@ -1,10 +1,11 @@
 //! Follows what went wrong back to the lines that wrote it. This needs no knowledge of the blocks.
 
 use super::blame::is_release;
+use super::failure::Failure;
 use super::leads::Leads;
 use super::lessons::Lessons;
 use super::shadow::{Moment, Shadow, Spot, bytes_at, overlap};
-use crate::calls::{Call, Damage, Harm, Role};
+use crate::calls::{Call, Damage, Harm};
 use crate::diagnose::rerun::Deed;
 use crate::elf::{Scalar, ScalarKind};
 use crate::results::{Act, Flaw, Whereabouts};
@@ -25,12 +26,13 @@ pub(super) struct Symptoms<'a> {
 }
 
 impl<'a> Symptoms<'a> {
-    pub fn follow(&self, wrong_statistics: &[Role], leads: &mut Leads) {
+    pub fn follow(&self, failure: &Failure, leads: &mut Leads) {
         let rerun = self.shadow.rerun;
         if let Some(trespass) = self.shadow.trespass {
             let moment = &self.shadow.history[trespass.moment];
             let flaw = Flaw::Trespass { maker: trespass.maker, offset: trespass.offset };
-            leads.add(moment, self.writing(moment), Some(&flaw), 0.65);
+            // A call that hands out a block twice was misled before it wrote there.
+            leads.add(moment, self.writing(moment), Some(&flaw), if failure.has_bad_result { 0.25 } else { 0.65 });
         }
         for harm in &self.made().harms {
             self.follow_harm(harm, leads);
@@ -38,7 +40,7 @@ impl<'a> Symptoms<'a> {
         if rerun.crash.is_some() {
             self.follow_crash(leads);
         }
-        self.follow_counters(wrong_statistics, leads);
+        self.follow_counters(failure, leads);
     }
 
     fn made(&self) -> &'a Call {
@@ -150,10 +152,10 @@ impl<'a> Symptoms<'a> {
         let history = &self.shadow.history[..];
         let is_source = |moment: &Moment| {
             let is_near = moment.found.is_some_and(|pointer| pointer.abs_diff(bad) < FIELD_REACH);
-            matches!(moment.event.deed, Deed::Load { size: 8, .. }) && is_near
+            matches!(moment.event.deed, Deed::Load { size: 4 | 8, .. }) && is_near
         };
         // NULL ends every list, and was mostly put there rightly.
-        let mut weight = if bad < PAGE { 0.2 } else { 0.45 };
+        let mut weight = if bad < PAGE { 0.1 } else { 0.45 };
         let (mut end, mut call) = (history.len() - 1, Some(self.call));
         for _ in 0..2 {
             let Some(load) = history[..end].iter().rposition(is_source).filter(|load| history[*load].call == call)
@@ -168,6 +170,9 @@ impl<'a> Symptoms<'a> {
             let act = match (history[write].event.deed, name) {
                 (Deed::Store { value: Some(0), .. }, Some(name)) => Act::WroteNull { name },
                 (Deed::Store { .. }, Some(name)) => Act::Wrote { name, number: None },
+                (Deed::Store { address: start, value, size: 4 | 8 }, None) if start == address => {
+                    Act::StoredPointer { is_null: value == Some(0) }
+                }
                 _ => self.writing(&history[write]),
             };
             leads.add(&history[write], act, Some(flaw), weight);
@@ -187,7 +192,8 @@ impl<'a> Symptoms<'a> {
     }
 
     /// A statistic may be kept in a variable, and not counted when it is asked for.
-    fn follow_counters(&self, wrong: &[Role], leads: &mut Leads) {
+    fn follow_counters(&self, failure: &Failure, leads: &mut Leads) {
+        let wrong = &failure.wrong_statistics;
         let rerun = self.shadow.rerun;
         let flaw = Flaw::Counted { call: self.call };
         let is_for_wrong = |moment: &&Moment| wrong.contains(&moment.event.statistic.unwrap_or(self.made().role));
@@ -196,7 +202,9 @@ impl<'a> Symptoms<'a> {
         for field in self.globals.iter().filter(|global| global.kind != ScalarKind::Pointer) {
             let spot = Spot { base: rerun.library_base, field };
             let varies = !self.lessons.writers_of(field).is_empty() || self.shadow.is_set(spot.base, field);
-            if varies && reads.iter().any(|read| read.loads(&spot.bytes())) {
+            let value = self.shadow.value(spot.base, field).unwrap_or(0) as i64;
+            let is_shown = failure.wrong_line.as_ref().is_none_or(|line| numbers_in(line).contains(&value));
+            if varies && is_shown && reads.iter().any(|read| read.loads(&spot.bytes())) {
                 counters.push(spot);
             }
         }
@@ -239,6 +247,10 @@ impl<'a> Symptoms<'a> {
             }
         }
     }
+}
+
+fn numbers_in(line: &str) -> Vec<i64> {
+    line.split_whitespace().filter_map(|word| word.parse().ok()).collect()
 }
 
 fn is_copy_with(copy: &Moment, store: &Moment) -> bool {

@@ -76,6 +76,24 @@ fn the_own_heap_has_the_blocks_as_recorded_and_marks_the_broken_field() {
 }
 
 #[test]
+#[ignore = "needs gcc-multilib"]
+fn boundary_tags_are_read_with_no_struct_in_64_and_32_bits() {
+    let flags = ["-include", "engine.h", "-DMERGES_WITHOUT_UNLISTING"].map(String::from);
+    let (malloc, free) = (Action::malloc, |block| Action::free(Some(block)));
+    let actions = [malloc(64), malloc(64), malloc(8), free(1), free(0), malloc(128), malloc(64)];
+    for is_narrow in [false, true] {
+        let mut spec = Spec::named("malloclab").unwrap();
+        spec.is_narrow = is_narrow;
+        let (audit, told) = audited(&Fixture::of_spec(spec, "tags/classic.c".as_ref(), &flags), &actions);
+        assert_eq!(audit.broken_at, Some(5), "{told}");
+        assert!(told.ends_with("`first_free` points into the middle of a block\n"), "{told}");
+        let heap = audit.heap.unwrap();
+        let marks: Vec<_> = heap.after(3).unwrap().blocks.iter().map(|block| block.is_free).collect();
+        assert_eq!(marks, [Some(false), Some(true), Some(false)]);
+    }
+}
+
+#[test]
 #[ignore = "builds every correct test allocator"]
 fn no_correct_allocator_breaks_its_blocks() {
     let mut accused = Vec::new();

@@ -8,6 +8,8 @@ use crate::results::Flaw;
 
 /// Bounds a walk that goes astray.
 const MOST_BLOCKS: usize = 2048;
+/// A smaller gap may be the padding of a payload.
+const PADDING: u64 = 8;
 const MOST_LEVELS: u64 = 32;
 
 /// Where a block's upward link leads.
@@ -41,6 +43,11 @@ impl<'a> Survey<'a, '_> {
             next = match self.above(&block) {
                 _ if !self.check_size(&block, size) => live_above.into_iter().chain([block.end]).min(),
                 Above::Block(above) => {
+                    if above == block.end {
+                        let has_size = shadow.is_set(above, size.field);
+                        let flaw = (!has_size).then(|| Flaw::Unsized { name: size.field.name.clone() });
+                        self.note(Check::HasSize, flaw, &[Spot { base: above, ..size }]);
+                    }
                     self.check_meets(&block, above, &[size]);
                     // A link to a block that was absorbed leads only to stale headers.
                     let ends_well = is_followed || block.end == shadow.heap.end;
@@ -109,6 +116,7 @@ impl<'a> Survey<'a, '_> {
             }
         }
         self.blocks.sort_by_key(|block| block.start);
+        let mut last = None;
         let mut covered = shadow.heap.start;
         for block in self.blocks.clone() {
             let spots = [Spot { base: block.record, field: offset }];
@@ -117,7 +125,10 @@ impl<'a> Survey<'a, '_> {
                 Some((_, live)) => Some(Flaw::ListedAsFree { maker: live.maker }),
                 None => (block.start < covered).then_some(Flaw::ListedTwice { offset }),
             };
-            self.note(Check::ClearOfLive, flaw, &spots);
+            let twins: Vec<_> = spots.into_iter().chain(last).collect();
+            let is_twice = matches!(flaw, Some(Flaw::ListedTwice { .. }));
+            self.note(Check::ClearOfLive, flaw, if is_twice { &twins } else { &spots });
+            last = Some(spots[0]);
             self.note(Check::Aligned, (!offset.is_multiple_of(size)).then_some(Flaw::Askew { offset, size }), &spots);
             self.check_within_break(&block, spots[0]);
             self.check_covered(covered, block.start);
@@ -181,9 +192,10 @@ impl<'a> Survey<'a, '_> {
         } else if block.end < above && !self.shadow.is_shared {
             Flaw::ShortOfNext { link: field.name.clone(), bytes }
         } else {
-            return self.held.push(Check::MeetsNext);
+            return self.held.extend([Check::MeetsNext, Check::MeetsExactly]);
         };
-        self.note(Check::MeetsNext, Some(flaw), &[spots, &[Spot { base: block.record, field }]].concat());
+        let check = if block.end < above && bytes < PADDING { Check::MeetsExactly } else { Check::MeetsNext };
+        self.note(check, Some(flaw), &[spots, &[Spot { base: block.record, field }]].concat());
     }
 
     /// A closing tag may follow it, but no list has one of those.
@@ -196,13 +208,21 @@ impl<'a> Survey<'a, '_> {
             allowed = 0;
         }
         let is_short = bytes > allowed && !self.shadow.is_shared;
-        self.note(Check::MeetsBreak, is_short.then_some(Flaw::ShortOfBreak { bytes }), &spots);
+        let check = if is_short && bytes < PADDING { Check::MeetsExactly } else { Check::MeetsBreak };
+        self.note(check, is_short.then_some(Flaw::ShortOfBreak { bytes }), &spots);
     }
 
     fn check_footer(&mut self, block: &Block, size: Spot<'a>) {
         let footer = Spot { base: block.end.wrapping_sub(size.field.offset + size.field.bytes), ..size };
-        let differs = self.shadow.value(footer.base, size.field) != self.shadow.value(size.base, size.field);
-        self.note(Check::Footer(block.class), differs.then_some(Flaw::FooterDiffers), &[footer, size]);
+        let status = self.known.layout.status.iter().map(|status| &status.field);
+        let mut fields = [size.field].into_iter().chain(status);
+        match fields.find(|field| self.shadow.value(footer.base, field) != self.shadow.value(size.base, field)) {
+            Some(field) => {
+                let spots = [Spot { field, ..footer }, Spot { field, ..size }];
+                self.note(Check::Footer(block.class), Some(Flaw::FooterDiffers), &spots);
+            }
+            None => self.held.push(Check::Footer(block.class)),
+        }
     }
 
     /// Between two free blocks there must be blocks in use, each as large as a power of two makes it.

@@ -30,6 +30,8 @@ pub struct Site {
 pub struct Code {
     /// Those that have instructions. The handout's files and the system's headers are left out.
     pub lines: Vec<SourceLine>,
+    /// The notes count their places from this offset.
+    pub(super) first_offset: u64,
     /// By rising offset.
     rows: Vec<(Range<u64>, LineId)>,
     /// For the offset at which straight code starts, its lines in order, each with its own offset.
@@ -45,7 +47,7 @@ impl Site {
 impl Code {
     pub(super) fn new(spec: &Spec, library: &Library, stage: &Stage) -> Option<Self> {
         let table = Lines::new(&library.bytes)?;
-        let mut code = Self::default();
+        let mut code = Self { first_offset: table.first_offset(), ..Self::default() };
         let mut own_paths = FxHashMap::default();
         let mut known = FxHashMap::default();
         for function in table.hooked_functions()? {

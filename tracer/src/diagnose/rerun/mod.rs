@@ -20,8 +20,6 @@ use crate::compile::Built;
 use crate::spec::Spec;
 use crate::trial::{Harness, Lodging};
 
-/// The notes of a longer sequence may not fit into the ring, which nobody empties during a batch.
-const LONGEST_BATCHED: usize = 100;
 const JOBS_IN_A_SHARE: usize = 64;
 
 /// How much a rerun tells. Each includes those before it.
@@ -119,6 +117,17 @@ pub enum Deed {
     },
 }
 
+impl Detail {
+    /// The notes of so many calls may not fit into the ring, which nobody empties during a batch.
+    fn batch_limit(self) -> usize {
+        match self {
+            Self::Lines => 100,
+            Self::Stores => 50,
+            Self::Loads => 0,
+        }
+    }
+}
+
 impl<'a> Rerunner<'a> {
     /// `built` is from `build_for_rerun`. Gives `None` if it has no line of the submission's own.
     pub fn new(spec: &'a Spec, built: &'a Built, limits: Limits, threads: usize) -> Result<Option<Self>> {
@@ -135,12 +144,13 @@ impl<'a> Rerunner<'a> {
             Detail::Loads => 0,
         };
         let jobs: Vec<_> = jobs.iter().map(|job| Job { flags: job.flags | left_out, pause: None, ..*job }).collect();
-        let is_short = |job: &Job| matches!(job.program, Program::Sequence(calls) if calls.0.len() <= LONGEST_BATCHED);
+        let is_short =
+            |job: &Job| matches!(job.program, Program::Sequence(calls) if calls.0.len() < detail.batch_limit());
         let shares: Vec<_> = jobs.chunks(JOBS_IN_A_SHARE).collect();
         let reruns = self.harness.map(&shares, |worker, share| {
             let mut reruns = Vec::new();
             for alike in share.chunk_by(|one, other| is_short(one) == is_short(other)) {
-                let is_batched = detail == Detail::Lines && is_short(&alike[0]);
+                let is_batched = is_short(&alike[0]);
                 worker.run_all(alike, if is_batched { Lodging::Batched } else { Lodging::Alone }, &mut |_, run| {
                     reruns.push(notes::read(&self.code, run));
                     true

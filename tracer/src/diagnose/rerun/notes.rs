@@ -65,7 +65,7 @@ impl Reader<'_> {
     /// Gives `None` at the end.
     fn note(&mut self) -> Option<()> {
         let unit = *self.units.next()?;
-        let place = unit % (1 << PLACE_BITS);
+        let place = self.place(unit);
         let detail = (unit >> PLACE_BITS) % 32;
         match Note::from_word((unit >> 28).into())? {
             Note::Block => {
@@ -116,9 +116,13 @@ impl Reader<'_> {
                 }
             }
             Note::Spun => self.whole.spun = true,
-            Note::Base => self.whole.library_base = self.word()?,
+            Note::Base => self.whole.library_base = self.word()?.wrapping_sub(self.code.first_offset),
         }
         Some(())
+    }
+
+    fn place(&self, unit: u32) -> u32 {
+        (unit % (1 << PLACE_BITS)).wrapping_add(self.code.first_offset as u32)
     }
 
     fn word(&mut self) -> Option<u64> {
@@ -129,7 +133,8 @@ impl Reader<'_> {
     fn deed(&mut self, place: u32) -> Option<(Site, [u64; 3])> {
         let mut places = vec![place];
         for _ in 0..NOTE_CALLERS {
-            places.push(*self.units.next()?);
+            let unit = *self.units.next()?;
+            places.push(self.place(unit));
         }
         Some((self.site(&places), [self.word()?, self.word()?, self.word()?]))
     }

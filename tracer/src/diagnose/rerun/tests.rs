@@ -14,7 +14,10 @@ pub struct Fixture {
 
 impl Fixture {
     pub fn new(spec: &str, source: &Path, flags: &[String]) -> Self {
-        let spec = Spec::named(spec).unwrap();
+        Self::of_spec(Spec::named(spec).unwrap(), source, flags)
+    }
+
+    pub fn of_spec(spec: Spec, source: &Path, flags: &[String]) -> Self {
         let submission = Submission::open(&Path::new("tests/allocators").join(source)).unwrap();
         let mut compiler = Compiler::new(Limits::default(), 1);
         compiler.more_flags = flags.to_vec();
@@ -32,6 +35,17 @@ impl Fixture {
         let file = &self.built.stage.as_ref().unwrap().files[Path::new(&line.file)];
         String::from_utf8_lossy(&file.contents).lines().nth(line.line - 1).unwrap().trim().into()
     }
+}
+
+#[test]
+fn no_two_flags_of_a_job_share_a_bit() {
+    let mut taken = 0;
+    for line in crate::calls::protocol::c_header().lines().filter(|line| line.starts_with("#define FLAG_")) {
+        let bits: u64 = line.rsplit(' ').next().unwrap().trim_end_matches("ul").parse().unwrap();
+        assert_eq!(taken & bits, 0, "{line}");
+        taken |= bits;
+    }
+    assert_ne!(taken & FLAG_NO_LOADS, 0);
 }
 
 #[test]

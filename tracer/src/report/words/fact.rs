@@ -10,6 +10,8 @@ pub fn sentence(fact: &Fact) -> String {
         Act::Wrote { name, number: Some(number) } => format!("{who} wrote {number} to `{name}` {place}"),
         Act::Wrote { name, number: None } => format!("{who} set `{name}` {place}"),
         Act::WroteNull { name } => format!("{who} set `{name}` to NULL {place}"),
+        Act::StoredPointer { is_null: true } => format!("{who} stored NULL {place}"),
+        Act::StoredPointer { is_null: false } => format!("{who} stored a pointer {place}"),
         Act::Overwrote { name } => format!("{who} wrote over `{name}` {place}"),
         Act::WroteOnly { name, stale } => format!("{who} wrote `{name}` {place}, and left `{stale}` as it was"),
         Act::Read => format!("{who} last looked at the block {place}"),
@@ -66,6 +68,9 @@ fn flaw(flaw: &Flaw, later: Option<usize>) -> String {
         Flaw::FooterDiffers => "a block's footer does not repeat its header".into(),
         Flaw::MarkedFree { maker } => format!("the block from {} is in use but marked free", call(*maker)),
         Flaw::MarkedUsed => "a block that is not in use is marked as used".into(),
+        Flaw::Unmarked { name } => format!("a block's `{name}` says neither used nor free"),
+        Flaw::Unsized { name } => format!("the list has a block whose `{name}` was never set"),
+        Flaw::WrongAboutBelow { name } => format!("a block's `{name}` does not tell whether the one below is in use"),
         Flaw::Unmerged => "two free blocks lie side by side, not merged".into(),
         Flaw::Dangling { link, target } => match target {
             Target::InsideBlock => format!("`{link}` points into the middle of a block"),
