@@ -75,6 +75,30 @@ fn each_fault_deep_in_a_trace_is_shrunk_to_a_few_calls() {
 }
 
 #[test]
+fn a_timed_run_is_held_to_the_sandbox_and_its_limits() {
+    let place = Place::new();
+    place.write("one.rep", "a 0 8\nf 0\n");
+    // Only a run without checks leaves a block as it was.
+    let unchecked = |deed: &str| {
+        let source = read_repository("tests/allocators/bump.c");
+        let source = source.replace("\thas_freed |=", &format!("\tif (!*(char *)block) {{ {deed} }}\n\thas_freed |="));
+        format!("#include <fcntl.h>\n{source}")
+    };
+    let hoard = "for (;;) memset(mmap(0, 1 << 20, 3, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0), 1, 1 << 20);";
+    let write = format!("creat({:?}, 0600);", place.path("escaped"));
+    for (deed, status) in [(hoard, 1), (&write, 0)] {
+        place.write("timed.c", unchecked(deed));
+        place.ok("gcc -shared -fPIC timed.c -o timed.so");
+        for backend in ["ptrace", "in-process"] {
+            let results =
+                replay(&place, &format!("one.rep --allocator timed.so --limit memory=16M --backend {backend}"), status);
+            assert!(status == 0 || results[0]["findings"][0]["kind"] == "limit", "{}", results[0]);
+        }
+    }
+    assert!(!place.path("escaped").exists());
+}
+
+#[test]
 fn a_trace_that_an_allocator_need_not_serve_is_not_run() {
     let place = Place::new();
     place.write("huge.rep", "a 0 5000000000\n");
@@ -126,7 +150,8 @@ fn check_gives_the_labs_index_and_fails_what_its_driver_would() {
     place
         .sh("brkcheck replay again.rep --allocator stale --spec malloclab-classic")
         .exits(1)
-        .says("crash: mm_malloc(4242)");
+        .says("crash: mm_malloc(4242)")
+        .says("stale/mm.c:");
 }
 
 #[test]

@@ -4,8 +4,10 @@
 
 #define SEED_FACTOR 0xd6e8feb86659fd93
 
-/* By slot. A block's mark is the number of the step that first made it. Those with no bytes are not in the set. */
-static struct span *blocks, *live;
+/* By slot. A block's mark is the line and the number of the step that first made it. */
+static struct span *blocks;
+/* Those that have any bytes. */
+static struct span *live;
 static word number, live_bytes;
 /* The most since the last sample. */
 static word most_live_bytes, most_heap_bytes;
@@ -15,9 +17,10 @@ static word size_of(const struct span *block)
 	return block->end - block->start;
 }
 
+/* It comes from the line, so that a block keeps its contents while its trace is cut down. */
 static word seed_of(const struct span *block)
 {
-	return (block->mark + 1) * SEED_FACTOR | 1;
+	return ((block->mark >> 32) + 1) * SEED_FACTOR | 1;
 }
 
 static void take_sample(void)
@@ -34,7 +37,7 @@ _Noreturn void replay_fail(enum flaw flaw, word block, word detail, const struct
 	most_live_bytes = live_bytes;
 	most_heap_bytes = memory_heap_bytes();
 	take_sample();
-	ring_write(RING, RECORD_FLAW, flaw, number, block, detail, other->start, size_of(other), other->mark);
+	ring_write(RING, RECORD_FLAW, flaw, number, block, detail, other->start, size_of(other), (uint32_t)other->mark);
 	recorder_exit(0);
 }
 
@@ -89,7 +92,7 @@ static void take_block(const struct replay_step *step, struct span *block, word 
 	if (kept)
 		expect_contents(FLAW_DATA_LOST, block, start, kept);
 	else
-		block->mark = number;
+		block->mark = (word)step->line << 32 | (uint32_t)number;
 	/* The pattern of a later word is that of a first word with a later seed. */
 	word filled = size > DENSE ? 0 : kept / 8 * 8;
 

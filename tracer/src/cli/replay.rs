@@ -6,12 +6,11 @@ use super::terminal::{Terminal, complain, warn_of_missing_layers};
 use crate::base::error::{Error, Result};
 use crate::base::{files, text};
 use crate::calls::rep;
-use crate::commands::replay;
+use crate::commands::replay::{self, Request};
 use crate::report::{self, html};
-use crate::results::Status;
+use crate::results::{Hints, Performance, Status};
 use crate::spec::{self, Spec};
 use crate::submission::Submission;
-use crate::trial::Harness;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -36,6 +35,9 @@ pub struct Replay {
     /// Write those traces to a folder, and replay nothing
     #[arg(long, value_name = "DIR", exclusive = true)]
     save_generated: Option<PathBuf>,
+    /// How much an explanation gives away
+    #[arg(long, value_enum, default_value_t)]
+    hints: Hints,
     /// The form of the output
     #[arg(long, value_enum, default_value_t)]
     format: Plain,
@@ -44,6 +46,12 @@ pub struct Replay {
     html: Option<PathBuf>,
     #[command(flatten)]
     pub resources: Resources,
+}
+
+struct Allocator {
+    submission: Submission,
+    spec: Spec,
+    folder: PathBuf,
 }
 
 pub(super) fn run(arguments: &Replay, terminal: &Terminal) -> Result<ExitCode> {
@@ -65,16 +73,14 @@ pub(super) fn run(arguments: &Replay, terminal: &Terminal) -> Result<ExitCode> {
 
     let compiler = arguments.resources.compiler();
     let mut all = Vec::new();
-    for (submission, spec) in &allocators {
+    for Allocator { submission, spec, folder } in &allocators {
         if arguments.format == Plain::Text {
             terminal.print(&text::printable(&format!("Replaying on {} as {}\n", submission.label, spec.name)))?;
         }
-        let mut performance = match choose::library(submission, spec, &compiler)? {
-            Ok(library) => replay::run(&Harness::new(spec, &library, compiler.limits, compiler.threads)?, &reps)?,
-            Err(finding) => replay::not_built(spec, &reps, &finding),
-        };
-        performance.allocator = submission.label.clone();
-        all.push(performance);
+        let built = choose::built(submission, spec, &compiler)?;
+        let request =
+            Request { submission, spec, built: &built, compiler: &compiler, reps: &reps, hints: arguments.hints };
+        all.push(Performance { folder: folder.clone(), ..replay::run(&request)? });
     }
     terminal.print(&match arguments.format {
         Plain::Json => report::replay::document(&all),
@@ -91,7 +97,7 @@ pub(super) fn run(arguments: &Replay, terminal: &Terminal) -> Result<ExitCode> {
     })
 }
 
-fn allocators(Replay { allocator: paths, spec: specs, .. }: &Replay) -> Result<Vec<(Submission, Spec)>> {
+fn allocators(Replay { allocator: paths, spec: specs, .. }: &Replay) -> Result<Vec<Allocator>> {
     let count = paths.len().max(1);
     if specs.len() > 1 && specs.len() != count {
         let problem = format!("there are {} specs for {}", specs.len(), text::count(count, "allocator"));
@@ -106,7 +112,7 @@ fn allocators(Replay { allocator: paths, spec: specs, .. }: &Replay) -> Result<V
         }
         let submission = target.submission()?;
         let spec = target.request(None).spec(&submission)?;
-        allocators.push((submission, spec));
+        allocators.push(Allocator { submission, spec, folder: target.folder() });
     }
     Ok(allocators)
 }

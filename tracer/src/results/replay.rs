@@ -4,6 +4,7 @@ use super::{Finding, Status};
 use crate::base::limits::Limits;
 use crate::calls::Counts;
 use crate::calls::rep::{Rep, Sample, Weight};
+use std::path::PathBuf;
 use std::time::Duration;
 
 /// One allocator on one trace.
@@ -51,6 +52,8 @@ pub enum Substitution {
 pub struct Performance {
     /// As the user named it.
     pub allocator: String,
+    /// The way to its sources.
+    pub folder: PathBuf,
     pub spec: String,
     pub traces: Vec<Replayed>,
     /// The means, if no trace failed.

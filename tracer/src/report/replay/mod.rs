@@ -8,10 +8,10 @@ pub use notes::liberties;
 pub use page::page;
 pub(super) use table::amount;
 
-use super::words::Explanation;
-use super::{Paint, explain};
+use super::words::{Explanation, WordedCause};
+use super::{CauseWriter, Paint};
 use crate::base::text::{self, printable};
-use crate::results::{Performance, Replayed, VERSION};
+use crate::results::{Cause, Finding, Performance, Replayed, VERSION};
 use colored::Colorize;
 use notes::notes;
 use serde_json::{Value, json};
@@ -23,7 +23,7 @@ fn all_notes(performance: &Performance) -> BTreeSet<String> {
 }
 
 /// The line that the lab's driver ends with.
-pub fn index(performance: &Performance) -> Option<String> {
+fn index(performance: &Performance) -> Option<String> {
     let index = performance.index?;
     let mut line = format!(
         "Perf index = {:.0} (util) + {:.0} (thru) = {:.0}/100",
@@ -35,26 +35,30 @@ pub fn index(performance: &Performance) -> Option<String> {
     Some(line)
 }
 
-/// The traces that show each mistake, with the first one's result.
-fn mistakes(performance: &Performance) -> Vec<(String, &Replayed)> {
+/// A heading and an explanation for each cause, from the trace that shows it in the fewest calls.
+fn failures(performance: &Performance, paint: Paint) -> Vec<[String; 2]> {
+    let is_alike = |one: &Finding, other: &Finding| {
+        one.mistake() == other.mistake() || (one.origin().is_some() && one.origin() == other.origin())
+    };
     let mut groups: Vec<Vec<&Replayed>> = Vec::new();
     for replayed in performance.traces.iter().filter(|replayed| !replayed.findings.is_empty()) {
-        let mistake = replayed.findings[0].mistake();
-        match groups.iter_mut().find(|group| group[0].findings[0].mistake() == mistake) {
+        match groups.iter_mut().find(|group| is_alike(&group[0].findings[0], &replayed.findings[0])) {
             Some(group) => group.push(replayed),
             None => groups.push(vec![replayed]),
         }
     }
-    let mut mistakes = Vec::new();
+    let writer = CauseWriter { paint, folder: &performance.folder };
+    let mut failures = Vec::new();
     for mut group in groups {
-        group.sort_by_key(|replayed| replayed.findings[0].calls.len().wrapping_sub(1));
+        group.sort_by_key(|replayed| (replayed.findings[0].calls.is_empty(), replayed.findings[0].calls.len()));
         let others = match group.len() - 1 {
             0 => String::new(),
             others => format!(" and {}", text::count(others, "other trace")),
         };
-        mistakes.push((format!("{} fails on {}{others}", performance.allocator, group[0].trace), group[0]));
+        let heading = format!("{} fails on {}{others}", performance.allocator, group[0].trace);
+        failures.push([printable(&heading).into_owned(), writer.body(&Cause::of_findings(&group[0].findings)[0])]);
     }
-    mistakes
+    failures
 }
 
 /// The table, the indices and the notes.
@@ -74,9 +78,9 @@ pub fn figures(all: &[Performance], paint: Paint) -> String {
 
 pub fn text(all: &[Performance], paint: Paint) -> String {
     let mut out = figures(all, paint);
-    for (heading, replayed) in all.iter().flat_map(mistakes) {
+    for [heading, explanation] in all.iter().flat_map(|performance| failures(performance, paint)) {
         out += &paint.with(&format!("\n== {heading} ==\n"), Colorize::bold);
-        out += &explain(&replayed.findings[0], paint);
+        out += &explanation;
     }
     out
 }
@@ -88,6 +92,7 @@ fn result(performance: &Performance, replayed: &Replayed) -> Value {
         "operations_per_second": replayed.operations_per_second(), "syscalls": replayed.syscalls,
         "peak_live_bytes": replayed.peak_live_bytes, "peak_heap_bytes": replayed.peak_heap_bytes(),
         "notes": notes(replayed), "findings": Vec::from_iter(replayed.findings.iter().map(Explanation::of)),
+        "causes": Vec::from_iter(Cause::of_findings(&replayed.findings).iter().map(WordedCause::of)),
     })
 }
 

@@ -2,11 +2,11 @@
 
 use super::notes::notes;
 use super::table::{HEADINGS, amount, rows};
-use super::{index, mistakes};
+use super::{failures, index};
 use crate::base::template;
 use crate::base::text::printable;
 use crate::calls::rep::Sample;
-use crate::report::{Paint, explain};
+use crate::report::Paint;
 use crate::results::{Performance, Replayed};
 use serde_json::json;
 
@@ -42,10 +42,7 @@ pub fn page(all: &[Performance]) -> String {
         }
         traces.push(json!({"plots": plots, "live": amount(all[0].traces[place].peak_live_bytes)}));
     }
-    let mut failures = Vec::new();
-    for (heading, replayed) in all.iter().flat_map(mistakes) {
-        failures.push([printable(&heading).into_owned(), explain(&replayed.findings[0], Paint::PLAIN)]);
-    }
+    let failures = Vec::from_iter(all.iter().flat_map(|performance| failures(performance, Paint::PLAIN)));
     let allocators = Vec::from_iter(all.iter().map(|each| json!([printable(&each.allocator), each.spec, index(each)])));
     let values =
         json!({"headings": HEADINGS, "rows": rows, "traces": traces, "failures": failures, "allocators": allocators});

@@ -1,24 +1,17 @@
-//! From a run of a trace that went wrong to a finding, with as few calls as will show it.
+//! From a run of a trace that went wrong to a finding.
 
-use super::{Replayer, Run, memory_needed, shrink};
+use super::{Replayer, Run, memory_needed};
 use crate::backend::Replay;
 use crate::base::error::Result;
 use crate::base::limits::Limit;
 use crate::calls::protocol::Flaw;
 use crate::calls::rep::{Course, Rep, SeenFlaw, Step};
-use crate::calls::{Action, Call, Halt, Observation, Role, Sequence, Value};
+use crate::calls::{Action, Call, Halt, Observation, Role, Value};
 use crate::judge::Baseline;
 use crate::results::{Clue, Edge, Fault, Finding, Kind, LiveBlock, Unfit, Violation};
 use crate::spec::Supplier;
-use crate::trial::{self, Harness, Trial};
+use crate::trial::{Harness, Trial};
 use std::time::Duration;
-
-/// With this few calls, the finer shrinker takes over. It takes on no more than the second number.
-const FEW_CALLS: usize = 12;
-const MOST_CALLS_SHOWN: usize = 250;
-/// The steps that may be run in cutting one trace down. Starting a run costs as much as the second number.
-const EFFORT: usize = 12_000_000;
-const EFFORT_FOR_A_RUN: usize = 4000;
 
 pub(super) enum Conclusion {
     Failed(Box<Trial>),
@@ -36,7 +29,7 @@ pub(super) fn add_last_call(run: &mut Observation, rep: &Rep, course: &Course) -
     Ok(())
 }
 
-fn action_of(step: Step, block: Option<usize>) -> Action {
+pub(super) fn action_of(step: Step, block: Option<usize>) -> Action {
     match step.role {
         Role::Malloc => Action::malloc(step.size),
         Role::Calloc => Action::calloc(step.factor.into(), step.size),
@@ -80,7 +73,7 @@ fn violation(SeenFlaw { flaw, block, detail, other: [start, size, maker] }: Seen
 
 impl Run {
     /// What went wrong, and how many steps that took.
-    fn failure(&self) -> Option<(Kind, u64)> {
+    pub(super) fn failure(&self) -> Option<(Kind, u64)> {
         let course = self.course.as_ref()?;
         let kind = match course.flaw {
             Some(flaw) => violation(flaw, course).kind(),
@@ -100,14 +93,15 @@ impl Replayer<'_, '_> {
             return Ok(Conclusion::Unfit(unfit));
         }
         // What a whole trace has used up, a few calls would not.
-        if kind != Kind::Limit
-            && !self.is_out_of_time(rep, &run)
-            && let Some(mut trial) = self.shrunk(rep, steps.min(rep.length), kind)?
-        {
-            trial.verdict.findings[0].clues.push(line_clue(rep, last));
-            return Ok(Conclusion::Failed(Box::new(trial)));
-        }
-        Ok(Conclusion::Failed(Box::new(self.own_finding(rep, run)?)))
+        let needs_it_all = kind == Kind::Limit || self.is_out_of_time(rep, &run);
+        let shrunk = if needs_it_all { None } else { self.shrunk(rep, steps.min(rep.length), kind)? };
+        let mut trial = match shrunk {
+            Some(trial) => trial,
+            None => self.own_finding(rep, run)?,
+        };
+        let clue = Clue::SnippetLine { file: rep.name.clone(), line: last.line as usize, text: None };
+        trial.verdict.findings[0].clues.push(clue);
+        Ok(Conclusion::Failed(Box::new(trial)))
     }
 
     /// Why the allocator is not to blame, if it is not.
@@ -139,45 +133,6 @@ impl Replayer<'_, '_> {
         Replay { rep, ..self.replay }.time_allowed(&self.worker.harness.limits)
     }
 
-    /// A short sequence in which the judge finds an error too.
-    fn shrunk(&mut self, rep: &Rep, count: u64, kind: Kind) -> Result<Option<Trial>> {
-        let (mut effort, mut time) = (EFFORT, self.worker.harness.limits.time_for_many_runs());
-        let steps = shrink::shrink(shrink::start_from(rep, count)?, FEW_CALLS, &mut |steps| {
-            if effort == 0 || time.is_zero() {
-                return Ok(None);
-            }
-            let run = self.run(&Rep::of_steps(steps)?, 0, kind == Kind::Timeout)?;
-            effort = effort.saturating_sub(steps.len() + EFFORT_FOR_A_RUN);
-            time = time.saturating_sub(run.trial.run.time);
-            Ok(run.failure().filter(|(found, _)| *found == kind).map(|(_, needed)| needed as usize))
-        })?;
-        let Some(steps) = steps.filter(|steps| steps.len() <= MOST_CALLS_SHOWN) else { return Ok(None) };
-        let sequence = self.sequence(&steps);
-        if let Some(trial) = trial::shrink::failure(self.worker, sequence.clone(), kind)? {
-            return Ok(Some(trial.showing_first()));
-        }
-        // The judge looks at more around each call, and may see the harm earlier and as another kind.
-        let judged = Trial::of_sequence(self.worker, sequence.clone(), Baseline::None)?;
-        let Some(error) = judged.first_error() else { return Ok(None) };
-        Ok(trial::shrink::failure(self.worker, sequence, error.kind())?.map(Trial::showing_first))
-    }
-
-    fn sequence(&self, steps: &[Step]) -> Sequence {
-        let mut sequence = Sequence::default();
-        let region = self.replay.region_bytes;
-        if region > 0 {
-            sequence.push(Action::new(Role::Setup, [region, 8, region / 2]));
-        }
-        let mut makers = vec![None; steps.iter().map(|step| step.slot as usize + 1).max().unwrap_or(0)];
-        for &step in steps {
-            if self.worker.harness.spec.signatures.has(step.role) {
-                let maker = &mut makers[step.slot as usize];
-                *maker = sequence.push(action_of(step, *maker)).filter(|_| step.role.gives_block());
-            }
-        }
-        sequence
-    }
-
     /// The finding as the trace's own run shows it.
     pub(super) fn own_finding(&self, rep: &Rep, run: Run) -> Result<Trial> {
         let harness = self.worker.harness;
@@ -197,12 +152,7 @@ impl Replayer<'_, '_> {
             trial.first_error().cloned().unwrap_or_else(|| Finding::new(Fault::NoCalls))
         };
         finding.call = None;
-        finding.clues.push(line_clue(rep, last));
         trial.verdict.findings = vec![finding];
         Ok(trial)
     }
-}
-
-fn line_clue(rep: &Rep, step: Step) -> Clue {
-    Clue::SnippetLine { file: rep.name.clone(), line: step.line as usize, text: None }
 }

@@ -1,10 +1,11 @@
 //! Replays traces on one allocator: once with every check, and then without any, for its speed.
 //!
 //! `adapt` fits a trace to the functions that the allocator has. The driver checks each call itself, and `failure`
-//! makes a finding of what it reports. `shrink` first cuts the trace down, so that the judge can confirm that finding.
+//! makes a finding of what it reports. `example` first has `shrink` cut the trace down, and the judge confirm it.
 //! `measure` takes the means.
 
 mod adapt;
+mod example;
 mod failure;
 mod measure;
 mod shrink;
@@ -84,6 +85,20 @@ fn run(harness: &Harness, reps: &[Rep]) -> Result<Vec<Outcome>> {
         outcomes.push(outcome);
     }
     Ok(outcomes)
+}
+
+/// Only checks, and looks into no failure.
+pub fn all_pass(harness: &Harness, reps: &[Rep]) -> Result<bool> {
+    harness.one(|worker| {
+        for rep in reps.iter().filter(|rep| unfit(harness, rep).is_none()) {
+            let adapted = adapt::to_allocator(rep, harness, &mut Vec::new())?;
+            let rep = adapted.as_ref().unwrap_or(rep);
+            if Replayer::new(worker, rep).run(rep, 0, false)?.has_failed() {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    })
 }
 
 /// What rules a trace out before it is run.
