@@ -104,6 +104,8 @@ fn a_trace_that_an_allocator_need_not_serve_is_not_run() {
     place.write("huge.rep", "a 0 5000000000\n");
     place.write("pool.rep", (0..100).map(|id| format!("a {id} 100000\n")).collect::<String>());
     place.sh("brkcheck replay huge.rep").exits(3).says("too much for the memory limit of 1 GiB");
+    place.write("sparse.rep", "a 0 1000000000\na 1 1000000000\n");
+    place.ok("brkcheck replay sparse.rep --spec cs107");
     place.sh("brkcheck replay pool.rep --spec smalloc-buddy").exits(3).says("line 33 gave NULL, as the spec allows");
 }
 

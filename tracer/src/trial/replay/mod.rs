@@ -35,6 +35,8 @@ const SMALLEST_REGION: u64 = 1 << 16;
 const LARGEST_REGION: u64 = 1 << 30;
 /// A longer trace is not run twice over in search of what made its timed run fail.
 const MOST_STEPS_DOUBLED: u64 = 1 << 19;
+/// Of a large block, one page in this many is sampled.
+const LEAST_TOUCHED: u64 = 256;
 const DRIVERS_BYTES: u64 = 6 << 20;
 const DRIVERS_BYTES_FOR_A_SLOT: u64 = 40;
 
@@ -103,9 +105,11 @@ pub fn all_pass(harness: &Harness, reps: &[Rep]) -> Result<bool> {
 
 /// What rules a trace out before it is run.
 fn unfit(harness: &Harness, rep: &Rep) -> Option<Unfit> {
+    // A heap that we supply takes memory only where it is touched.
+    let untouched = if harness.spec.memory.is_supplied() { rep.peak_bytes - rep.peak_bytes / LEAST_TOUCHED } else { 0 };
     match harness.spec.contract.capacity {
         Some(capacity) if rep.peak_bytes > capacity => Some(Unfit::Capacity(capacity)),
-        _ if memory_needed(rep) > harness.limits.memory => Some(Unfit::Memory(harness.limits)),
+        _ if memory_needed(rep) - untouched > harness.limits.memory => Some(Unfit::Memory(harness.limits)),
         _ if harness.spec.signatures.has(Role::Setup) && rep.peak_bytes > LARGEST_REGION => {
             Some(Unfit::Capacity(LARGEST_REGION))
         }
