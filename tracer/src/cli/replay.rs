@@ -38,6 +38,9 @@ pub struct Replay {
     /// How much an explanation gives away
     #[arg(long, value_enum, default_value_t)]
     hints: Hints,
+    /// Try twenty times as long to find an edit that mends a failure
+    #[arg(long)]
+    search_edits: bool,
     /// The form of the output
     #[arg(long, value_enum, default_value_t)]
     format: Plain,
@@ -78,8 +81,15 @@ pub(super) fn run(arguments: &Replay, terminal: &Terminal) -> Result<ExitCode> {
             terminal.print(&text::printable(&format!("Replaying on {} as {}\n", submission.label, spec.name)))?;
         }
         let built = choose::built(submission, spec, &compiler)?;
-        let request =
-            Request { submission, spec, built: &built, compiler: &compiler, reps: &reps, hints: arguments.hints };
+        let request = Request {
+            submission,
+            spec,
+            built: &built,
+            compiler: &compiler,
+            reps: &reps,
+            hints: arguments.hints,
+            search_edits: arguments.search_edits,
+        };
         all.push(Performance { folder: folder.clone(), ..replay::run(&request)? });
     }
     terminal.print(&match arguments.format {

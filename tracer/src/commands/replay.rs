@@ -20,10 +20,12 @@ pub struct Request<'a> {
     pub compiler: &'a Compiler,
     pub reps: &'a [Rep],
     pub hints: Hints,
+    /// Try many more edits.
+    pub search_edits: bool,
 }
 
 pub fn run(request: &Request) -> Result<Performance> {
-    let Request { submission, spec, built, compiler, reps, hints } = *request;
+    let Request { submission, spec, built, compiler, reps, hints, .. } = *request;
     let mut performance = match &built.library {
         Ok(library) => explained(&Harness::new(spec, library, compiler.limits, compiler.threads)?, request)?,
         Err(failure) => {
@@ -63,8 +65,16 @@ fn name_suspects(harness: &Harness, request: &Request, findings: &mut [Finding],
     let sequences = reps.iter().map(|rep| rep.length / CALLS_FOR_A_SEQUENCE).sum();
     let retest = Retest { passes: &passes, tests: reps.len(), sequences, forces_schedules: false };
     let library = harness.library;
-    let inquiry =
-        Inquiry { submission, spec, built, library, compiler, is_part: false, searches_longer: false, retest };
+    let inquiry = Inquiry {
+        submission,
+        spec,
+        built,
+        library,
+        compiler,
+        is_part: false,
+        searches_longer: request.search_edits,
+        retest,
+    };
     let failure = |(finding, trial)| Failure { finding, trial: Some(trial), test: None, counts: true };
     let clues = inquiry.clues(&Vec::from_iter(findings.iter().zip(trials).map(failure)))?;
     for (finding, clues) in findings.iter_mut().zip(clues) {
