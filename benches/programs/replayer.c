@@ -3,6 +3,7 @@
  *
  * It reads each trace whole and runs it once with checks: alignment, bounds, overlap, and every byte of a block when
  * it is freed or resized. It then times the trace ten times over, or twice if it is long, and prints the figures.
+ * The live blocks are kept in a tree, or with LISTED in a list, as the classic driver keeps them.
  */
 #include <search.h>
 #include <stdint.h>
@@ -28,6 +29,7 @@ struct call {
 struct block {
 	unsigned char *start;
 	size_t size;
+	struct block *next;
 };
 
 static _Alignas(16) unsigned char heap[HEAP_BYTES];
@@ -56,6 +58,40 @@ static int compare(const void *one, const void *other)
 
 	return a->start + a->size <= b->start ? -1 : a->start >= b->start + b->size;
 }
+
+#ifdef LISTED
+/* Gives the block itself, or one that is in its way. */
+static struct block *add(struct block *block, void **live)
+{
+	for (struct block *other = *live; other; other = other->next)
+		if (!compare(block, other))
+			return other;
+	block->next = *live;
+	return *live = block;
+}
+
+static void drop(struct block *block, void **live)
+{
+	if (*live == block)
+		*live = block->next;
+	else
+		for (struct block *before = *live; before; before = before->next)
+			if (before->next == block) {
+				before->next = block->next;
+				return;
+			}
+}
+#else
+static struct block *add(struct block *block, void **live)
+{
+	return *(struct block **)tsearch(block, live, compare);
+}
+
+static void drop(struct block *block, void **live)
+{
+	tdelete(block, live, compare);
+}
+#endif
 
 static int holds(const unsigned char *start, size_t size, unsigned char byte)
 {
@@ -89,16 +125,16 @@ static double utilisation(const struct call *calls, size_t count, struct block *
 
 		if (old.size) {
 			require(holds(old.start, old.size, byte), "contents");
-			tdelete(block, &live, compare);
+			drop(block, &live);
 		}
-		*block = (struct block){ perform(call, old.start), call->size };
+		*block = (struct block){ perform(call, old.start), call->size, NULL };
 		live_bytes += block->size - old.size;
 		peak = live_bytes > peak ? live_bytes : peak;
 		if (!block->size)
 			continue;
 		require((uintptr_t)block->start % 8 == 0, "alignment");
 		require(block->start >= heap && block->start + block->size <= heap + heap_bytes, "bounds");
-		require(*(struct block **)tsearch(block, &live, compare) == block, "overlap");
+		require(add(block, &live) == block, "overlap");
 		require(holds(block->start, old.size < block->size ? old.size : block->size, byte), "kept data");
 		memset(block->start, byte, block->size);
 	}
