@@ -8,6 +8,7 @@
 #include <malloc.h>
 #include <stdint.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -44,13 +45,36 @@ static int noted_munmap(void *start, size_t length)
 
 #define mmap noted_mmap
 #define munmap noted_munmap
+/* This program keeps libc's allocator for itself. */
+#ifdef REPLACES_LIBC
+#define malloc own_malloc
+#define realloc own_realloc
+#define free own_free
+#define ONLY_FOUR 1
+#define NO_CALLOC 1
+#endif
 #include ALLOCATOR
 
+#ifdef MALLOCLAB
+#define mm_init start
+#define mm_malloc take
+#define mm_realloc resize
+#define mm_free release
+
+static char *more(size_t bytes)
+{
+	return sbrk(bytes);
+}
+#endif
+
 /* Keeps libc's allocator off the break. */
-static void start(void)
+static void begin(void)
 {
 	mallopt(M_MMAP_THRESHOLD, 0);
 	first_break = (char *)sbrk(0);
+#ifdef MALLOCLAB
+	mm_init();
+#endif
 }
 
 static void say_block(const char *fill, long offset, long size)
@@ -80,6 +104,17 @@ static char *say_blocks(void)
 #elif defined(MYMALLOC)
 	for (struct partition *part = partitions; part; part = part->next)
 		say_block(part->used ? "used" : "free", part->offset, part->size);
+#elif defined(REPLACES_LIBC)
+	for (char *at = first_break; at < (char *)sbrk(0); at = end_of((struct header *)at)) {
+		struct header *header = (struct header *)at, *listed = first_free;
+
+		while (listed && listed != header)
+			listed = listed->next_free;
+		say_block(listed ? "free" : "used", (char *)(header + 1) - first_break, header->size - sizeof(*header));
+	}
+#elif defined(MALLOCLAB)
+	for (char *block = first_block; size_of(block); block += size_of(block))
+		say_block(is_used(block) ? "used" : "free", block - first_break, size_of(block) - 2 * TAG);
 #else
 	for (struct range *slot = held; slot < held + MOST; slot++)
 		if (slot->start)

@@ -48,7 +48,9 @@ fn the_commands_on_a_page_replay_its_failures() {
     let commands = assert_replayed(&place, "a.html");
     assert!(commands.iter().all(|command| command.starts_with("brkcheck check 'a = os_")), "{commands:?}");
 
-    // A saved failure is in no suite.
+    // Neither typed calls nor a saved failure are in a suite.
+    place.sh(&format!("{} --html a.html", commands[0])).exits(1);
+    assert_eq!(assert_replayed(&place, "a.html"), commands[..1]);
     place.sh(&format!("brkcheck check brkcheck-failures/*.c {allocator} --html a.html")).exits(1);
     assert_replayed(&place, "a.html");
 }

@@ -225,17 +225,10 @@ proptest! {
     fn a_block_or_a_break_in_any_wrong_place_is_shown(
         number in 0..100_000u64,
         name in prop::sample::select(&["osmem", "smalloc-basic", "smalloc-best-fit-huge", "smalloc-buddy", "mymalloc-buddy"][..]),
-        shifts in prop::collection::vec((0..12usize, any::<bool>(), prop_oneof![-300..300i64, any::<i64>()]), 1..4),
+        shifts in crate::testing::shifts(),
     ) {
         let spec = Spec::named(name).unwrap();
-        let mut run = flawless_run(&spec, &generate(&spec, None, 1, number).0);
-        for (place, moves_break, shift) in shifts {
-            let Some(call) = run.trace.calls.get_mut(place) else { continue };
-            match call.syscalls.last_mut() {
-                Some(syscall) if moves_break => syscall.result = syscall.result.wrapping_add_signed(shift),
-                _ => call.result = call.result.map(|result| result.wrapping_add_signed(shift)),
-            }
-        }
+        let run = crate::testing::shifted_run(&spec, number, &shifts);
         let limits = Limits::default();
         let observed = || Observed::new(&spec, &limits, &run);
         let plain = observed().judge(Baseline::Model).findings;

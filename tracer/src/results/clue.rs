@@ -1,6 +1,6 @@
 //! What diagnosis adds to a finding.
 
-use super::{HeapPicture, Origin, OwnHeap};
+use super::{Finding, HeapPicture, Origin, OwnHeap};
 
 #[derive(Clone, Debug)]
 pub enum Clue {
@@ -15,6 +15,8 @@ pub enum Clue {
     Heap(HeapPicture),
     OwnHeap(OwnHeap),
     Origin(Origin),
+    /// What went wrong in the calls that the origin counts, with their picture.
+    Witness(Box<Finding>),
 }
 
 /// A place in the allocator's code. A library without debugging information knows only the function.

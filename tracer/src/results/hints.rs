@@ -37,7 +37,7 @@ impl Hints {
         match clue {
             Clue::SnippetLine { .. } => true,
             Clue::Heap(_) => self != Self::None,
-            Clue::Site(_) | Clue::Origin(_) | Clue::OwnHeap(_) => self == Self::Full,
+            Clue::Site(_) | Clue::Origin(_) | Clue::OwnHeap(_) | Clue::Witness(_) => self == Self::Full,
         }
     }
 }

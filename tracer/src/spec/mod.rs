@@ -36,6 +36,7 @@ pub use score::Score;
 pub use select::glob;
 pub use suite::{Source, Suite, Test, Workload};
 pub use supply::{Checker, Init, InitArguments, Memory, Service, Supplier};
+pub use typed::NAME as TYPED_CALLS;
 pub use waivers::Waivers;
 
 use crate::base::error::{Error, Result};

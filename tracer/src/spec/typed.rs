@@ -7,7 +7,7 @@ use crate::calls::{Action, Role, Sequence, Signatures};
 use std::collections::BTreeMap;
 
 /// The name of the test that such calls make.
-pub(super) const NAME: &str = "calls";
+pub const NAME: &str = "calls";
 
 /// One statement, in its parts.
 struct Statement<'a> {

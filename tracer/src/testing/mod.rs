@@ -51,6 +51,26 @@ pub fn judge_model(spec: &Spec, number: u64) -> Vec<Finding> {
     Observed::new(spec, &Limits::default(), &run).judge(Baseline::None).findings
 }
 
+/// A call's place, whether its last syscall's result is off and not its own, and by how much.
+type Shift = (usize, bool, i64);
+
+pub fn shifts() -> impl Strategy<Value = Vec<Shift>> {
+    prop::collection::vec((0..12usize, any::<bool>(), prop_oneof![-300..300i64, any::<i64>()]), 1..4)
+}
+
+/// The model's run of one random sequence, with some blocks and breaks in wrong places.
+pub fn shifted_run(spec: &Spec, number: u64, shifts: &[Shift]) -> Observation {
+    let mut run = flawless_run(spec, &generate(spec, None, 1, number).0);
+    for &(place, moves_break, shift) in shifts {
+        let Some(call) = run.trace.calls.get_mut(place) else { continue };
+        match call.syscalls.last_mut() {
+            Some(syscall) if moves_break => syscall.result = syscall.result.wrapping_add_signed(shift),
+            _ => call.result = call.result.map(|result| result.wrapping_add_signed(shift)),
+        }
+    }
+    run
+}
+
 /// Some bytes with a few of them overwritten.
 pub fn damaged(original: Vec<u8>) -> impl Strategy<Value = Vec<u8>> {
     let change = (0..original.len(), prop_oneof![Just(0xff), Just(0), any::<u8>()]);

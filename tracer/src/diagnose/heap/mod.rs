@@ -5,7 +5,7 @@ mod holdings;
 use super::{Case, Diagnoser};
 use crate::calls::{Call, Log, Observation, Sequence, Value};
 use crate::oracle::Heaps;
-use crate::results::{Clue, Difference, Fault, Finding, Frame, HeapPicture, Side};
+use crate::results::{Clue, Difference, Fault, Finding, Frame, HeapPicture, OwnHeap, Side};
 use crate::spec::Spec;
 use holdings::Holdings;
 use osmem::Merge;
@@ -109,6 +109,15 @@ impl Scene<'_> {
             }
         }
         Some(picture)
+    }
+
+    /// What went wrong in this run, with nothing but its picture.
+    pub fn witness(&self, finding: &Finding, own: Option<OwnHeap>) -> Option<Finding> {
+        let mut clues = vec![Clue::Heap(self.picture(Some(finding))?)];
+        if let Some(own) = own {
+            clues.push(Clue::OwnHeap(own));
+        }
+        Some(Finding { clues, calls: self.sequence?.spelled(&self.spec.signatures), ..finding.clone() })
     }
 
     /// The model knows nothing of threads, of refused memory, or of a break that the program moved itself.

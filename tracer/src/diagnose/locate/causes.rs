@@ -37,6 +37,8 @@ struct Cause {
     cures: Option<Vec<bool>>,
     key: Option<Key>,
     calls: Vec<String>,
+    /// What went wrong in those calls, with their picture.
+    drawn: Option<Finding>,
 }
 
 struct Inquest<'i> {
@@ -232,6 +234,7 @@ impl<'i> Inquest<'i> {
             cures: mend.map(|mend| mend.cures.clone()),
             key: examination.key,
             calls,
+            drawn: examination.drawn,
         })
     }
 
@@ -284,6 +287,9 @@ impl<'i> Inquest<'i> {
                 if !origin.suspects.is_empty() && clues[place].is_empty() {
                     clues[place].push(Clue::Origin(origin.clone()));
                 }
+            }
+            if let (Some(drawn), Some(&place)) = (&cause.drawn, cause.failures.first()) {
+                clues[place].push(Clue::Witness(Box::new(drawn.clone())));
             }
             let mut drawn =
                 Vec::from_iter(cause.failures.iter().min().into_iter().chain(cause.failures.first()).copied());

@@ -9,8 +9,10 @@ use super::suspects::{self, Pointer};
 use crate::base::error::Result;
 use crate::calls::Observation;
 use crate::diagnose::audit::{Audit, Auditor, Key};
+use crate::diagnose::heap::Scene;
 use crate::diagnose::rerun::{Detail, LineId, Rerun, Rerunner};
 use crate::diagnose::source::Form;
+use crate::judge::Observed;
 use crate::results::{Finding, Why};
 
 /// What any line that ran is worth trying edits on, and what it gains by running in the wrong call.
@@ -31,6 +33,8 @@ pub struct Examination {
     pub pointers: Vec<Pointer>,
     pub spectrum: Spectrum,
     pub key: Option<Key>,
+    /// The lead's finding with its picture, if it is a sequence.
+    pub drawn: Option<Finding>,
 }
 
 impl Examiner<'_> {
@@ -52,8 +56,12 @@ impl Examiner<'_> {
         let mut call = lead.wrong_call.unwrap_or(0);
         let mut pointers = Vec::new();
         let mut key = None;
+        let mut drawn = None;
         if let Some((rerun, audit)) = self.audit(&lead.example, finding, None)? {
             pointers = signs::pointers(self.listing, spec, &rerun, call, finding);
+            let log = &Observed::new(spec, &self.rerunner.harness.limits, &rerun.run).log;
+            drawn =
+                Scene { spec, run: &rerun.run, log, sequence: lead.example.sequence() }.witness(finding, audit.heap);
             key = audit.key;
             call = audit.broken_at.unwrap_or(call);
             for lead in audit.leads {
@@ -65,7 +73,7 @@ impl Examiner<'_> {
         let spectrum = Spectrum::new(spec, lead, call, specimens);
         pointers.extend(spectrum.pointers(self.listing));
         pointers.extend(self.never_held(lead, specimens));
-        Ok(Examination { pointers, spectrum, key })
+        Ok(Examination { pointers, spectrum, key, drawn })
     }
 
     /// The conditions that the lead reached, and whose code nothing runs. Such code is as a rule for errors.

@@ -4,9 +4,8 @@ use super::Reader;
 use super::sequence::Sequences;
 use crate::base::text::{self, printable};
 use crate::report::causes::TESTED;
-use crate::report::picture::Drawing;
 use crate::report::words::{Explanation, WordedCause, WordedSuspect};
-use crate::results::{Cause, Suspect, Symptom};
+use crate::results::{Cause, Clue, Suspect, Symptom};
 use serde_json::{Value, json};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -21,9 +20,10 @@ pub(super) fn card<'a>(cause: &Cause<'a>, sequences: &mut Sequences<'a>, reader:
     let mut counted = Value::Null;
     let counted_calls = cause.origin().map_or(&[][..], |origin| &origin.calls);
     if !counted_calls.is_empty() && lead.calls() != counted_calls {
-        let owners = cause.symptoms.iter().filter(|symptom| symptom.calls() == counted_calls);
-        counted = match owners.min_by_key(|owner| !has_own_blocks(owner)) {
-            Some(&owner) => json!({"finding": Explanation::of(owner.finding), "sequence": sequences.of_symptom(owner)}),
+        counted = match witness(cause, counted_calls) {
+            Some(witness) => {
+                json!({"finding": Explanation::of(witness.finding), "sequence": sequences.of_witness(witness)})
+            }
             None => json!({"sequence": sequences.of_calls(counted_calls, lead.test)}),
         };
     }
@@ -39,8 +39,18 @@ pub(super) fn card<'a>(cause: &Cause<'a>, sequences: &mut Sequences<'a>, reader:
     })
 }
 
-fn has_own_blocks(symptom: &Symptom) -> bool {
-    Drawing::of(symptom.finding).is_some_and(|drawing| drawing.own.is_some())
+/// The symptom that these calls show, with their picture.
+fn witness<'a>(cause: &Cause<'a>, calls: &[String]) -> Option<Symptom<'a>> {
+    for symptom in &cause.symptoms {
+        for clue in &symptom.finding.clues {
+            if let Clue::Witness(finding) = clue
+                && finding.calls.starts_with(calls)
+            {
+                return Some(Symptom { finding, test: symptom.test });
+            }
+        }
+    }
+    None
 }
 
 /// An excerpt for each suspect, the best first. Those that lie close together share one.

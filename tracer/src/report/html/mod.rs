@@ -8,7 +8,7 @@ mod sequence;
 mod timeline;
 
 use super::words::{self, Explanation};
-use super::{causes, diff, explain, summary};
+use super::{Paint, causes, diff, explain, replay, summary};
 use crate::base::template;
 use crate::base::text::{self, printable};
 use crate::results::{
@@ -67,11 +67,13 @@ pub fn student(student: &str, result: &CheckResult, reader: &Reader) -> String {
     {
         values["passing"] = json!({"test": printable(&test.name), "sequence": sequences.of_passing(test)});
     }
+    let performance =
+        result.performance.as_ref().map(|traces| replay::figures(std::slice::from_ref(traces), Paint::PLAIN));
     let (score, max_score) = result.grand_total();
     values["student"] = printable(student).into();
     values["result"] = json!({
         "allocator": result.allocator, "spec": result.spec, "score": score, "max_score": max_score,
-        "notes": result.notes, "parts": result.parts, "style": result.style,
+        "notes": result.notes, "parts": result.parts, "style": result.style, "performance": performance,
         "memory_bug": result.memory_bug() == MemoryBug::Found,
         "memory_not_checked": result.memory_bug() == MemoryBug::NotChecked,
         "losses": summary::losses(result), "remarks": summary::remarks(result),

@@ -6,7 +6,7 @@ use crate::base::text::{printable, quoted};
 use crate::report::picture::Drawing;
 use crate::report::words::picture;
 use crate::results::{Finding, Symptom, TestResult};
-use crate::spec::Procedure;
+use crate::spec::{Procedure, TYPED_CALLS};
 use serde_json::{Value, json};
 use std::path::Path;
 
@@ -40,6 +40,18 @@ impl<'a> Sequences<'a> {
             return listing;
         }
         self.numbered(listing, Some(finding), &self.wanted_for(symptom))
+    }
+
+    /// For a run that diagnosis made up from a test's, which only its calls can replay.
+    pub fn of_witness(&mut self, witness: Symptom<'a>) -> Value {
+        let Symptom { finding, test } = witness;
+        match Drawing::of(finding) {
+            Some(drawing) if !finding.fault.needs_refusal() => {
+                let listing = self.drawn(drawing);
+                self.numbered(listing, None, &as_test(&finding.calls, test))
+            }
+            _ => self.of_symptom(witness),
+        }
     }
 
     /// For calls that are no finding's.
@@ -86,13 +98,14 @@ impl<'a> Sequences<'a> {
         }
     }
 
-    /// A test that was given as a file is in no suite.
+    /// A test that was given as a file or as calls is in no suite.
     fn name_or_path<'b>(&self, test: &'b TestResult) -> &'b str
     where
         'a: 'b,
     {
         let is_its_file = |path: &&String| Path::new(path).file_stem().is_some_and(|stem| stem == test.short_name());
-        self.reader.wanted.iter().find(is_its_file).unwrap_or(&test.name)
+        let is_its_calls = |typed: &&String| test.short_name() == TYPED_CALLS && typed.contains('(');
+        self.reader.wanted.iter().find(|wanted| is_its_file(wanted) || is_its_calls(wanted)).unwrap_or(&test.name)
     }
 }
 

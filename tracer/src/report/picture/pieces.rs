@@ -126,7 +126,7 @@ fn finished(mut pieces: Vec<Piece>, side: &Side, call: usize) -> Vec<Piece> {
         let holds = |offset: i64| key.site == Site::Heap && key.offset <= Some(offset) && offset < *end;
         if cell.holder.is_some_and(|holder| holder.call == call) {
             cell.touch = Some(Touch::Returned);
-        } else if key.layer == Layer::Block && side.passed_in().is_some_and(holds) {
+        } else if key.layer == Layer::Block && cell.fill != Fill::Unknown && side.passed_in().is_some_and(holds) {
             cell.touch = Some(Touch::PassedIn);
         }
     }
@@ -148,6 +148,12 @@ fn with_own_blocks(frame: &Frame, heap: &Area, own: &OwnBlocks, shift: i64) -> V
         let was_ending = own.call == frame.call && frame.actual.entry.result == Value::Unfinished;
         if block.cell.fill == Fill::Free && !was_ending {
             block.cell.flaws.push(Flaw::FreeButHeld);
+        }
+    }
+    // Where a spec asks for no mark, a block may be free only by being on a list.
+    for block in &mut blocks {
+        if frame.expected.is_none() && block.cell.fill == Fill::Used && block.cell.holder.is_none() {
+            block.cell.fill = Fill::Unmarked;
         }
     }
     blocks

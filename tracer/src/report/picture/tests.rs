@@ -128,17 +128,10 @@ proptest! {
     fn every_live_block_is_drawn_wherever_it_and_the_break_are(
         name in any_spec(),
         number in 0..100_000u64,
-        shifts in prop::collection::vec((0..12usize, any::<bool>(), prop_oneof![-300..300i64, any::<i64>()]), 1..4),
+        shifts in crate::testing::shifts(),
     ) {
         let spec = Spec::named(name).unwrap();
-        let mut run = flawless_run(&spec, &generate(&spec, None, 1, number).0);
-        for (place, moves_break, shift) in shifts {
-            let Some(call) = run.trace.calls.get_mut(place) else { continue };
-            match call.syscalls.last_mut() {
-                Some(syscall) if moves_break => syscall.result = syscall.result.wrapping_add_signed(shift),
-                _ => call.result = call.result.map(|result| result.wrapping_add_signed(shift)),
-            }
-        }
+        let run = crate::testing::shifted_run(&spec, number, &shifts);
         let finding = pictured(&spec, &run);
         let drawing = Drawing::of(&finding).unwrap();
         for frame in &drawing.picture.frames {

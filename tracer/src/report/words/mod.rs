@@ -177,7 +177,7 @@ impl Explanation {
                     explanation.source = text.as_ref().map(|text| text::excerpt(text.as_bytes(), 1));
                 }
                 Clue::Site(site) => explanation.location = Some(place(site)),
-                Clue::Heap(_) | Clue::OwnHeap(_) | Clue::Origin(_) => {}
+                Clue::Heap(_) | Clue::OwnHeap(_) | Clue::Witness(_) | Clue::Origin(_) => {}
             }
         }
         explanation
