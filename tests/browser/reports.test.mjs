@@ -13,7 +13,7 @@ const students = {
   "unbuilt": "heap", [MARKUP]: "NO_PREALLOCATE",
 };
 for (const [student, bug] of Object.entries(students)) {
-  const commented = source.replace("\t\tunmap_block(block);\n\telse", `\t\tunmap_block(block); /* </pre></script>${MARKUP} */\n\telse`);
+  const commented = source.replaceAll(");\n", `); /* </pre></script>${MARKUP} */\n`);
   write(`class/${student}/osmem.c`, bug ? `#define ${bug} 1\n${commented}` : source);
 }
 write("class/cut-short.zip", "PK");
