@@ -57,12 +57,15 @@ pub(super) fn withdraw_unfounded(findings: &mut [Finding]) {
     };
     let broken_from = first(|finding| finding.is_error() && breaks_contract(&finding.fault));
     let miscounted_from = first(|finding| shows_other_blocks(&finding.fault));
+    let astray_from = first(|finding| matches!(*finding.fault, Fault::Differs(Difference::Outcome(_))));
     for finding in findings {
         let (Some(call), Fault::Differs(Difference::Outcome(wrong))) = (finding.call, &mut *finding.fault) else {
             continue;
         };
         wrong.guess.take_if(|guess| {
-            (call >= broken_from && !guess.needs_no_sound_heap()) || (call > miscounted_from && guess.is_about_choice())
+            (call >= broken_from && !guess.needs_no_sound_heap())
+                || (call > miscounted_from && guess.is_about_choice())
+                || (call > astray_from && matches!(guess, Guess::SplitTooSmall(_) | Guess::InLiveBlock(_)))
         });
     }
 }

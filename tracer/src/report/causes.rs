@@ -157,10 +157,15 @@ impl CauseWriter<'_> {
         }
         let owner = cause.symptoms.iter().find(|symptom| symptom.calls() == calls);
         let mut lines = numbered(calls, owner.and_then(|owner| owner.finding.call));
-        if let Some(owner) = owner.filter(|owner| !std::ptr::eq(owner.finding, lead.finding)) {
+        if owner.is_some_and(|owner| std::ptr::eq(owner.finding, lead.finding)) {
+            return field("shortest:", &lines, self.paint);
+        }
+        if let Some(owner) = owner {
             lines += &one_line(owner.finding);
         }
-        field("shortest:", &lines, self.paint)
+        // The details that follow count other calls than these.
+        let lead_run = lead.test.map_or("the failure as it was found".into(), |test| printable(&test.name));
+        field("shortest:", &lines, self.paint) + &format!("  In {lead_run}:\n")
     }
 
     /// What else the lead's test found, and how else the cause shows.
