@@ -145,6 +145,20 @@ fn count(outcomes: &[&Outcome], holds: fn(&Outcome) -> bool) -> usize {
     outcomes.iter().filter(|outcome| holds(outcome)).count()
 }
 
+fn note_on(table: &Table, file: &str, outcomes: &[Outcome]) {
+    let lines = |holds: fn(&Outcome) -> bool| {
+        Vec::from_iter(outcomes.iter().filter(|each| holds(each)).map(|each| each.fault.line))
+    };
+    let compiles =
+        outcomes.iter().map(|each| each.diagnosis).sum::<f64>() / outcomes.iter().map(|each| each.compile).sum::<f64>();
+    table.note(&format!(
+        "{file}: {} faults, {compiles:.1} compiles each; not named on lines {:?}; several causes on lines {:?}",
+        outcomes.len(),
+        lines(|each| !each.names_line),
+        lines(|each| each.causes > 1),
+    ));
+}
+
 fn report(table: &mut Table, name: &str, outcomes: &[&Outcome]) {
     let all = outcomes.len();
     table.share(
@@ -170,16 +184,17 @@ fn report(table: &mut Table, name: &str, outcomes: &[&Outcome]) {
 
 pub fn suspects(bench: &Bench, table: &mut Table) {
     let mut random = Random(SEED);
+    let mut subjects = Vec::new();
     let mut by_allocator = Vec::new();
-    let mut pairs = Vec::new();
     for (file, spec) in ALLOCATORS {
         let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/allocators").join(file);
         let source = std::fs::read_to_string(path).expect("the allocator is there");
-        let subject =
-            Subject { bench, file, spec, source, folder: tempfile::tempdir().expect("there is a temporary folder") };
+        let folder = tempfile::tempdir().expect("there is a temporary folder");
+        let subject = Subject { bench, file, spec, source, folder };
         let outcomes = subject.outcomes(&mut random);
-        pairs.extend(subject.causes_of_pairs(&outcomes, &mut random));
+        note_on(table, file, &outcomes);
         by_allocator.push(outcomes);
+        subjects.push(subject);
     }
     let (unseen, tuned) = by_allocator.split_last().expect("there are allocators");
     report(table, "faults in three allocators", &Vec::from_iter(tuned.iter().flatten()));
@@ -190,6 +205,10 @@ pub fn suspects(bench: &Bench, table: &mut Table) {
         by_kind.push(format!("{kind:?} {}/{}", count(&outcomes, |each| each.names_line), outcomes.len()));
     }
     table.note(&format!("lines named, by kind of fault: {}", by_kind.join(", ")));
+    let mut pairs = Vec::new();
+    for (subject, outcomes) in subjects.iter().zip(&by_allocator) {
+        pairs.extend(subject.causes_of_pairs(outcomes, &mut random));
+    }
     let apart = pairs.iter().filter(|&&causes| causes >= 2).count();
     table.note(&format!("of {} allocators with two faults, {apart} have two causes or more", pairs.len()));
 }

@@ -90,7 +90,7 @@ fn each_kind_of_failure_gets_its_line() {
         (LIST, ["\t\telse\n\t\t\tblock = block->next;", ""], "while (block && block->next)", "did not stop"),
         (LIST, ["DIE(block == MAP_FAILED, \"mmap\");", ""], "= mmap(", "got a failure from mmap"),
         (LIST, ["size_t total =", "free(malloc(1)); size_t total ="], "free(malloc(1))", "uses malloc"),
-        (LIST, ["= munmap(block, block->size + META_SIZE)", "= 0"], "int result = 0", ""),
+        (LIST, ["= munmap(block, block->size + META_SIZE)", "= 0"], "result ", ""),
         (LIST, ["(128 * 1024)", "(64 * 1024)"], "#define MMAP_THRESHOLD", "edit"),
         (BUDDY, ["block->size = size;", "block->size = *new size_t(size);"], "new size_t", "uses new"),
         (BUDDY, ["return heap.free_bytes;", "return heap.all_bytes;"], "return heap.all_bytes", ""),

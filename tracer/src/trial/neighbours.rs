@@ -18,7 +18,7 @@ pub fn shortened(worker: &mut Worker, sequence: &Sequence, kind: Kind, mut tries
             return Ok(None);
         }
         tries -= 1;
-        let Some(run) = worker.run_in_batch(&Job { hasty: kind == Kind::Timeout, ..Job::quick(candidate) }) else {
+        let Some(run) = worker.run_in_batch(&Job::quick(candidate)) else {
             return Ok(None);
         };
         let trial = Trial::of_run(worker.harness, run, Baseline::Model);

@@ -4,7 +4,7 @@ use super::{Options, Section, score};
 use crate::base::error::Result;
 use crate::compile::{Built, Compiler};
 use crate::diagnose::{self, Failure, Inquiry, Retest};
-use crate::results::{CheckResult, Finding, Hints, TestResult};
+use crate::results::{CheckResult, Clue, Finding, Hints, TestResult};
 use crate::spec::Procedure;
 use crate::submission::Submission;
 use crate::trial::{Harness, Procedures, Trial};
@@ -72,9 +72,10 @@ impl Checked<'_> {
             searches_longer: options.search_edits,
             retest,
         };
-        for ((test, finding), clues) in places.into_iter().zip(inquiry.clues(&failures)?) {
+        for (&(test, finding), clues) in places.iter().zip(inquiry.clues(&failures)?) {
             tests[test].findings[finding].take_in(clues);
         }
+        pass_on_origins(tests, &places);
         Ok(())
     }
 
@@ -104,6 +105,26 @@ impl Checked<'_> {
             }
         }
         Ok(!has_failed)
+    }
+}
+
+/// A finding that was not listed, or did not come again, takes the origin of one like it. Else it would stand alone.
+fn pass_on_origins(tests: &mut [TestResult], places: &[(usize, usize)]) {
+    let mut origins = Vec::new();
+    for &(test, finding) in places {
+        let finding = &tests[test].findings[finding];
+        if let Some(origin) = finding.origin() {
+            origins.push((finding.mistake(), origin.clone()));
+        }
+    }
+    for (test, result) in tests.iter_mut().enumerate() {
+        for (place, finding) in result.findings.iter_mut().enumerate() {
+            let is_unexplained = !places.contains(&(test, place)) || finding.origin().is_none();
+            let mistake = finding.mistake();
+            if is_unexplained && let Some((_, origin)) = origins.iter().find(|(known, _)| *known == mistake) {
+                finding.take_in(vec![Clue::Origin(origin.clone())]);
+            }
+        }
     }
 }
 

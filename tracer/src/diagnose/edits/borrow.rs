@@ -7,7 +7,7 @@ use crate::diagnose::source::{Form, Kind, Program, Scope, Shape, Site, Span, Typ
 /// In tokens.
 const LONGEST_PATTERN: usize = 30;
 const MOST_HOLES: usize = 3;
-const MOST_AT_A_SITE: usize = 60;
+const MOST_AT_A_SITE: usize = 80;
 /// The chances of all the statements, or conditions, that one site may lack.
 const STATEMENT_IS_MISSING: f64 = 1.0;
 const CONDITION_IS_MISSING: f64 = 0.35;

@@ -93,7 +93,7 @@ impl<'p, 'a> Editor<'p, 'a> {
             Target::Site(site) => self.edit_site(&program.sites[site], &mut offers),
             Target::Definition(definition) => {
                 let definition = &program.definitions[definition];
-                if let Some(body) = definition.body.as_ref().filter(|_| program.is_own(definition.at)) {
+                if let Some(body) = definition.body.as_ref().filter(|_| program.is_editable(definition)) {
                     let scope = program.outer_scope(definition.at);
                     rewrite::expression(&scope, &self.vocabulary, &scope.parse(body), &mut offers);
                 }

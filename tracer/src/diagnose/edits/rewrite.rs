@@ -2,7 +2,7 @@
 
 use super::vocabulary::Vocabulary;
 use super::{Offers, operators};
-use crate::diagnose::source::{Part, Scope, Shape, Type, binding};
+use crate::diagnose::source::{Definition, Part, Scope, Shape, Type, binding};
 
 /// The names of libc's that are taken for each other.
 const FAMILIES: [&[&str]; 5] = [
@@ -213,6 +213,14 @@ impl<'a> Rewriter<'_, '_, 'a> {
             && (part.is_loose || self.parts[*only].span.len() == 1)
         {
             self.offers.offer(&part.span, self.text(&self.parts[*only]), 0.04);
+        }
+        if let Some(called) = self.scope.program.definition(self.text(callee)).filter(|_| !self.leads_to_write(part)) {
+            let arity = |known: &Definition| known.parameters.as_ref().map(|list| list.len());
+            let alike = self
+                .scope
+                .definitions()
+                .filter(|other| other.ty.is_some() && other.ty == called.ty && arity(other) == arity(called));
+            self.offers.offer_each(&callee.span, alike.map(|other| other.name.into()).collect(), 0.5);
         }
         let Some(called) = self.scope.functions().find(|function| function.name == self.text(callee)) else { return };
         let mut alike = Vec::new();

@@ -1,6 +1,6 @@
 //! Picks the edits to try next: those whose line is most suspect and whose kind is most often right.
 
-use super::listing::Listing;
+use super::listing::{Line, Listing};
 use crate::diagnose::edits::{Edit, Editor, Switches, Target};
 use crate::diagnose::rerun::LineId;
 use crate::diagnose::source::Form;
@@ -12,6 +12,25 @@ const MOST_USERS: usize = 40;
 /// No edit has a greater chance than this, and few new statements do.
 const BEST_CHANCE: f64 = 0.7;
 const BEST_CHANCE_AT_GAP: f64 = 0.25;
+
+/// How much likelier a new statement is if it writes a field that the audit missed, within so many lines.
+const WANTED: f64 = 8.0;
+const WANTED_WITHIN: usize = 4;
+
+pub struct Suspicion {
+    /// A weight for each line of the code.
+    pub lines: Vec<f64>,
+    /// The fields that were not written, each with a line near which they should have been.
+    pub unwritten: Vec<(Line, String)>,
+}
+
+impl Suspicion {
+    /// The fields that should have been written at a line.
+    fn wanted_at(&self, line: Line) -> impl Iterator<Item = &str> {
+        let is_near = move |near: &Line| near.file == line.file && near.number.abs_diff(line.number) <= WANTED_WITHIN;
+        self.unwritten.iter().filter(move |(near, _)| is_near(near)).map(|(_, field)| field.as_str())
+    }
+}
 
 pub struct Candidates<'l, 'a> {
     listing: &'l Listing<'a>,
@@ -44,16 +63,24 @@ impl<'l, 'a> Candidates<'l, 'a> {
         self.targets.iter().find(|(target, ..)| *target == edit.target).map_or(&[], |(_, anchors, _)| anchors)
     }
 
-    /// The best that have not been taken, as far as `copies` allows, and how many copies they take. `suspicion` has a
-    /// weight for each line of the code, and each edit's chance is scaled by it.
-    pub fn take(&mut self, suspicion: &[f64], copies: usize) -> (Vec<Edit>, usize) {
+    /// The best that have not been taken, as far as `copies` allows, and how many copies they take. Each edit's
+    /// chance is scaled by the suspicion of its line.
+    pub fn take(&mut self, suspicion: &Suspicion, copies: usize) -> (Vec<Edit>, usize) {
         let mut targets = Vec::new();
         for (target, anchors, cost) in &self.targets {
-            let weight = anchors.iter().map(|line| suspicion[line.0 as usize]).fold(0.0, f64::max);
-            let is_gap = matches!(*target, Target::Site(site) if matches!(self.listing.program.sites[site].form, Form::Gap { .. }));
-            let best = weight * if is_gap { BEST_CHANCE_AT_GAP } else { BEST_CHANCE };
+            let weight = anchors.iter().map(|line| suspicion.lines[line.0 as usize]).fold(0.0, f64::max);
+            let gap = match *target {
+                Target::Site(site) => {
+                    Some(&self.listing.program.sites[site]).filter(|site| matches!(site.form, Form::Gap { .. }))
+                }
+                Target::Definition(_) => None,
+            };
+            let wanted = Vec::from_iter(
+                gap.iter().flat_map(|gap| suspicion.wanted_at(self.listing.line_of_token(gap.span.start))),
+            );
+            let best = weight * if gap.is_some() && wanted.is_empty() { BEST_CHANCE_AT_GAP } else { BEST_CHANCE };
             if weight > 0.0 {
-                targets.push((best, weight, *target, *cost));
+                targets.push((best, weight, *target, *cost, wanted));
             }
         }
         targets.sort_by(|one, other| other.0.total_cmp(&one.0));
@@ -62,13 +89,15 @@ impl<'l, 'a> Candidates<'l, 'a> {
         // Each with its worth for one copy, the best first.
         let mut offered: Vec<(f64, Edit, usize)> = Vec::new();
         let mut least = 0.0;
-        for (best, weight, target, cost) in targets {
+        for (best, weight, target, cost, wanted) in targets {
             if best < least {
                 break;
             }
-            for edit in self.editor.edits(target, least / weight) {
+            for edit in self.editor.edits(target, if wanted.is_empty() { least / weight } else { 0.0 }) {
                 if !self.taken.contains(&key(&edit)) {
-                    let chance = weight * edit.chance;
+                    let written = edit.text.split_once(" = ").map_or("", |(left, _)| left);
+                    let is_wanted = wanted.iter().any(|field| written.ends_with(field));
+                    let chance = weight * edit.chance * if is_wanted { WANTED } else { 1.0 };
                     offered.push((chance / (cost as f64).sqrt(), Edit { chance, ..edit }, cost));
                 }
             }

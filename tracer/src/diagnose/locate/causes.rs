@@ -13,7 +13,7 @@ use super::{Failure, Inquiry, races, signs};
 use crate::base::error::Result;
 use crate::diagnose::audit::{Auditor, Key};
 use crate::diagnose::rerun::Rerunner;
-use crate::results::{Clue, Fault, Finding, Kind, Origin, TestedEdit};
+use crate::results::{Clue, Fault, Finding, Kind, Origin, TestedEdit, Why};
 use crate::trial::{neighbours, shortened};
 
 const MOST_CAUSES: usize = 8;
@@ -95,7 +95,7 @@ pub fn clues(
     let mut effort = Effort::new(&listing.program, inquiry.built.own_sources(spec), inquiry.searches_longer);
     effort.spend(effort.compile * 3 / 2 + effort::SAMPLE);
     let examiner = Examiner { rerunner, listing, auditor: Auditor::learn(rerunner)? };
-    let search = Search::new(inquiry, listing, effort);
+    let search = Search::new(inquiry, listing, &crowd, effort);
     let mut inquest = Inquest { inquiry, failures, examiner, search, witnesses, crowd, causes: Vec::new() };
     while inquest.causes.len() < MOST_CAUSES
         && let Some(lead) = (0..inquest.witnesses.len()).find(|&witness| inquest.is_open(witness))
@@ -115,8 +115,9 @@ impl Cause {
     fn has_evidence_of(&self, other: &Self) -> bool {
         let (Some(best), Some(other_best)) = (self.suspects.first(), other.suspects.first()) else { return false };
         let is_by = |best: &Pointer, cause: &Self| cause.suspects.iter().any(|suspect| suspect.line.is_near(best.line));
-        let are_alike =
-            (is_by(best, other) && is_by(other_best, self)) || (self.key.is_some() && self.key == other.key);
+        let is_audited = matches!(best.why, Why::Audit(_));
+        let are_alike = (is_by(best, other) && (is_audited || is_by(other_best, self)))
+            || (self.key.is_some() && self.key == other.key);
         // Two edits, neither of which cures the other's failure, are two mistakes however near they lie.
         let are_both_mended = self.cures.is_some() && other.cures.is_some();
         other.edit.is_none() && (best.line == other_best.line || (are_alike && !are_both_mended))
@@ -164,11 +165,11 @@ impl<'i> Inquest<'i> {
         };
         let is_shrunk = witness.failures.iter().any(|&place| self.failures[place].test.is_none());
         let mut shorter = None;
-        if sequence.0.len() > SHORT && !is_shrunk {
+        // Each try at shrinking a hang would cost another wait.
+        if sequence.0.len() > SHORT && !is_shrunk && !specimen.rerun.spun {
             self.search.effort.spend(effort::SHRINKING);
             // The sequences get shorter as they are tried.
-            let each =
-                if specimen.rerun.spun { effort::HANG } else { effort::batched_run(self.inquiry.spec, sequence) };
+            let each = effort::batched_run(self.inquiry.spec, sequence);
             let tries = (2 * effort::SHRINKING / each) as u64;
             let harness = self.inquiry.harness(self.inquiry.library)?;
             let shortened = harness.one(|worker| shortened(worker, sequence, finding.kind(), tries))?;
@@ -186,7 +187,9 @@ impl<'i> Inquest<'i> {
         let shorter = if self.causes.len() < CAUSES_IN_DEPTH { self.sharpen(witness)? } else { None };
         let lead = shorter.as_ref().unwrap_or(&self.witnesses[witness].specimen);
         let original = self.finding_of(witness);
-        let finding = lead.finding.as_ref().filter(|_| lead.example.twist == Twist::None).unwrap_or(original);
+        // The copy ends a hang itself, so its own finding would be of an exit.
+        let finding =
+            lead.finding.as_ref().filter(|_| lead.example.twist == Twist::None && !lead.rerun.spun).unwrap_or(original);
         let mut specimens = self.specimens();
         specimens.extend(&shorter);
         let examination = self.examiner.examine(lead, finding, &specimens)?;

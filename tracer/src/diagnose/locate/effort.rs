@@ -2,6 +2,7 @@
 //!
 //! The unit is about a microsecond of the machine on which the costs were measured. Only their ratios matter.
 
+use super::sample::Specimen;
 use crate::calls::Sequence;
 use crate::diagnose::source::Program;
 use crate::spec::Spec;
@@ -23,14 +24,13 @@ const BATCHED_RUN: i64 = 75;
 const IN_ARENA: i64 = 170;
 const CALL: i64 = 3;
 const BYTES_IN_A_UNIT: u64 = 8000;
+const PASSES_IN_A_UNIT: u64 = 1500;
 pub const OWN_PROCESS: i64 = 800;
-/// To wait until a batch takes a call for hung.
-pub const HANG: i64 = 5_000;
 /// To start a library's processes.
 pub const START: i64 = 6_000;
 
 /// To rerun the failures and the crowd, and to learn the allocator's rules from them.
-pub const SAMPLE: i64 = 70_000;
+pub const SAMPLE: i64 = 80_000;
 pub const EXAMINATION: i64 = 12_000;
 pub const SHRINKING: i64 = 30_000;
 
@@ -46,6 +46,11 @@ pub fn usual_run(spec: &Spec) -> i64 {
 pub fn batched_run(spec: &Spec, sequence: &Sequence) -> i64 {
     let bytes: u64 = sequence.0.iter().map(|action| action.request().min(4 << 20)).sum();
     usual_run(spec) + CALL * sequence.0.len() as i64 + (bytes / BYTES_IN_A_UNIT) as i64
+}
+
+/// What a run takes beyond that because of the allocator's own loops, such as one that copies byte by byte.
+pub fn looping(specimen: &Specimen) -> i64 {
+    (specimen.passes().unwrap_or(0) / PASSES_IN_A_UNIT) as i64
 }
 
 pub struct Effort {

@@ -1,7 +1,8 @@
 //! All that points at lines for one failing run, before any edit is tried.
 
+use super::candidates::Suspicion;
 use super::example::Example;
-use super::listing::Listing;
+use super::listing::{Line, Listing};
 use super::sample::Specimen;
 use super::signs;
 use super::spectrum::Spectrum;
@@ -13,7 +14,7 @@ use crate::diagnose::heap::Scene;
 use crate::diagnose::rerun::{Detail, LineId, Rerun, Rerunner};
 use crate::diagnose::source::Form;
 use crate::judge::Observed;
-use crate::results::{Finding, Why};
+use crate::results::{Act, Finding, Why};
 
 /// What any line that ran is worth trying edits on, and what it gains by running in the wrong call.
 const RAN: f64 = 0.02;
@@ -35,6 +36,8 @@ pub struct Examination {
     pub key: Option<Key>,
     /// The lead's finding with its picture, if it is a sequence.
     pub drawn: Option<Finding>,
+    /// The fields that the audit found were not written, each with a line near which they should have been.
+    pub unwritten: Vec<(Line, String)>,
 }
 
 impl Examiner<'_> {
@@ -57,6 +60,7 @@ impl Examiner<'_> {
         let mut pointers = Vec::new();
         let mut key = None;
         let mut drawn = None;
+        let mut unwritten = Vec::new();
         if let Some((rerun, audit)) = self.audit(&lead.example, finding, None)? {
             pointers = signs::pointers(self.listing, spec, &rerun, call, finding);
             let log = &Observed::new(spec, &self.rerunner.harness.limits, &rerun.run).log;
@@ -66,6 +70,9 @@ impl Examiner<'_> {
             call = audit.broken_at.unwrap_or(call);
             for lead in audit.leads {
                 if let Some(line) = self.listing.line(lead.line) {
+                    if let Act::WroteOnly { stale, .. } = &lead.fact.act {
+                        unwritten.push((line, stale.clone()));
+                    }
                     pointers.push(Pointer { line, why: Why::Audit(lead.fact), weight: lead.weight });
                 }
             }
@@ -73,7 +80,7 @@ impl Examiner<'_> {
         let spectrum = Spectrum::new(spec, lead, call, specimens);
         pointers.extend(spectrum.pointers(self.listing));
         pointers.extend(self.never_held(lead, specimens));
-        Ok(Examination { pointers, spectrum, key, drawn })
+        Ok(Examination { pointers, spectrum, key, drawn, unwritten })
     }
 
     /// The conditions that the lead reached, and whose code nothing runs. Such code is as a rule for errors.
@@ -95,14 +102,12 @@ impl Examiner<'_> {
                 lines.push(head);
             }
         }
-        // Runs that fail early leave much code unreached.
-        let passing = specimens.iter().filter(|specimen| specimen.passed()).count();
-        let weight = if passing >= 10 { 0.25 } else { 0.12 } / (lines.len() as f64).sqrt();
+        let weight = 0.1 / (lines.len() as f64).sqrt();
         lines.into_iter().map(|line| Pointer { line, why: Why::NeverHeld(specimens.len()), weight }).collect()
     }
 
-    /// For each line of the code, how much it is worth to try edits there.
-    pub fn suspicion(&self, lead: &Specimen, examination: &Examination) -> Vec<f64> {
+    /// Where edits are worth trying.
+    pub fn suspicion(&self, lead: &Specimen, examination: &Examination) -> Suspicion {
         let weights = suspects::combined(&examination.pointers);
         let wrong_lines = Vec::from_iter(examination.spectrum.wrong_lines());
         let mut suspicion = vec![0.0; self.rerunner.code.lines.len()];
@@ -115,6 +120,6 @@ impl Examiner<'_> {
             let floor = RAN + if wrong_lines.contains(&id) { RAN_IN_WRONG_CALL } else { 0.0 };
             *suspicion = (weight + floor).powf(TRUST);
         }
-        suspicion
+        Suspicion { lines: suspicion, unwritten: examination.unwritten.clone() }
     }
 }

@@ -30,6 +30,7 @@ use crate::spec::Spec;
 use crate::submission::Submission;
 use crate::trial::{Harness, Trial};
 use listing::{Listing, Texts};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// An allocator that failed something.
 pub struct Inquiry<'a> {
@@ -78,10 +79,11 @@ impl<'a> Inquiry<'a> {
 
     /// The clues to add to each failure's finding. Only an interruption is an error: any other leaves no clues.
     pub fn clues(&self, failures: &[Failure]) -> Result<Vec<Vec<Clue>>> {
-        match self.examine(failures) {
-            Ok(Some(clues)) => Ok(clues),
-            Err(Error::Interrupted) => Err(Error::Interrupted),
-            Ok(None) | Err(_) => Ok(vec![Vec::new(); failures.len()]),
+        // Sources that nobody foresaw must not cost their author the verdict.
+        match catch_unwind(AssertUnwindSafe(|| self.examine(failures))) {
+            Ok(Ok(Some(clues))) => Ok(clues),
+            Ok(Err(Error::Interrupted)) => Err(Error::Interrupted),
+            _ => Ok(vec![Vec::new(); failures.len()]),
         }
     }
 

@@ -1,7 +1,7 @@
 //! Runs the edits of one switched library: each on the shortest failing run, and the few that mend it on all the others.
 
 use super::candidates::Candidates;
-use super::effort::{OWN_PROCESS, batched_run};
+use super::effort::{OWN_PROCESS, batched_run, looping};
 use super::sample::{Specimen, Witness};
 use crate::backend::Job;
 use crate::base::error::Result;
@@ -91,7 +91,7 @@ impl Runner<'_, '_> {
         let job =
             Job { flags: plain.flags | Switches::flags(number, passes.ilog2() + 1), hasty: !self.is_batched, ..plain };
         let run = if let Some(sequence) = specimen.example.sequence().filter(|_| self.is_batched) {
-            self.spent += batched_run(harness.spec, sequence);
+            self.spent += batched_run(harness.spec, sequence) + looping(specimen);
             // An edit that needs a process of its own blocks, forks or the like, and is no mend.
             let Some(run) = self.worker.run_in_batch(&job) else { return Ok(Some(0)) };
             run
@@ -205,6 +205,8 @@ impl Screen<'_, '_> {
         let passing = (self.crowd.len() - failing.len()) as f64;
         Ok(match misses {
             0 => Reach::All,
+            // Any way out of the loop ends a hang.
+            _ if self.lead.rerun.spun => Reach::Lead,
             _ if cured >= LEAST_CURED * alike.len() as f64 && passing >= LEAST_PASSING * self.crowd.len() as f64 => {
                 Reach::Symptom
             }

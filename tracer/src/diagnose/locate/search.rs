@@ -1,6 +1,6 @@
 //! The search for an edit: rounds of many edits in one library, and then the winner alone, as real text.
 
-use super::candidates::Candidates;
+use super::candidates::{Candidates, Suspicion};
 use super::effort::{self, COPY, Effort, OWN_PROCESS, START};
 use super::listing::Listing;
 use super::sample::{Specimen, Witness};
@@ -11,7 +11,6 @@ use crate::compile::{Care, Rebuilt};
 use crate::diagnose::edits::{Edit, Switches, refused};
 use crate::elf::Library;
 use crate::results::TestedEdit;
-use crate::spec::Spec;
 
 /// In copies of sites. Most mends are among the first few hundred edits, which leaves room to confirm them.
 const FIRST_ROUND: i64 = 300;
@@ -28,6 +27,8 @@ pub struct Search<'s, 'a> {
     candidates: Candidates<'s, 's>,
     /// They serve later causes too.
     rounds: Vec<(Switches, Box<Library>)>,
+    /// What a random sequence costs on this allocator.
+    usual_run: i64,
     pub effort: Effort,
 }
 
@@ -40,19 +41,21 @@ pub struct Trials<'t> {
 }
 
 impl Retest<'_> {
-    fn cost(&self, spec: &Spec) -> i64 {
+    fn cost(&self, usual_run: i64) -> i64 {
         let schedules = if self.forces_schedules { SCHEDULES } else { 0 };
-        START + self.tests as i64 * OWN_PROCESS + self.sequences as i64 * effort::usual_run(spec) + schedules
+        START + self.tests as i64 * OWN_PROCESS + self.sequences as i64 * usual_run + schedules
     }
 }
 
 impl<'s, 'a> Search<'s, 'a> {
-    pub fn new(inquiry: &'s Inquiry<'a>, listing: &'s Listing<'s>, effort: Effort) -> Self {
-        Self { inquiry, listing, candidates: Candidates::new(listing), rounds: Vec::new(), effort }
+    pub fn new(inquiry: &'s Inquiry<'a>, listing: &'s Listing<'s>, crowd: &[Specimen], effort: Effort) -> Self {
+        let looping: i64 = crowd.iter().map(effort::looping).sum();
+        let usual_run = effort::usual_run(inquiry.spec) + looping / crowd.len().max(1) as i64;
+        Self { inquiry, listing, candidates: Candidates::new(listing), rounds: Vec::new(), usual_run, effort }
     }
 
     /// The edits that mend the lead. It ends with the first round that has one which cures its symptom.
-    pub fn mends(&mut self, trials: Trials, suspicion: &[f64]) -> Result<Vec<Mend>> {
+    pub fn mends(&mut self, trials: Trials, suspicion: &Suspicion) -> Result<Vec<Mend>> {
         let mut mends = Vec::new();
         for round in 0.. {
             if round == self.rounds.len() && !self.add_round(suspicion)? {
@@ -77,8 +80,8 @@ impl<'s, 'a> Search<'s, 'a> {
     }
 
     /// Gives whether there was effort left for one, and it could be built.
-    fn add_round(&mut self, suspicion: &[f64]) -> Result<bool> {
-        let each = COPY + effort::usual_run(self.inquiry.spec) * 3 / 2;
+    fn add_round(&mut self, suspicion: &Suspicion) -> Result<bool> {
+        let each = COPY + self.usual_run * 3 / 2;
         let affordable = (self.effort.left() - self.effort.compile - START) / each;
         // Where a compile is dear, one large round is cheaper than two.
         let first = FIRST_ROUND.max(self.effort.compile / each * 3 / 2);
@@ -134,7 +137,7 @@ impl<'s, 'a> Search<'s, 'a> {
         loop {
             mends.sort_by(|one, other| other.worth().total_cmp(&one.worth()));
             let Some(best) = mends.first_mut().filter(|best| best.reach == Reach::All) else { return Ok(None) };
-            if self.effort.left() < self.effort.compile + self.inquiry.retest.cost(self.inquiry.spec) {
+            if self.effort.left() < self.effort.compile + self.inquiry.retest.cost(self.usual_run) {
                 return Ok(None);
             }
             if let Some(edit) = self.confirm(&best.edit)? {
@@ -150,7 +153,7 @@ impl<'s, 'a> Search<'s, 'a> {
         let text = edit.applied(&self.listing.program);
         let tested = difference(file.path, file.text, &text);
         let Rebuilt::Library(library) = self.build(vec![(edit.file, text)], Care::Faithful)? else { return Ok(None) };
-        self.effort.spend(self.inquiry.retest.cost(self.inquiry.spec));
+        self.effort.spend(self.inquiry.retest.cost(self.usual_run));
         let passes = (self.inquiry.retest.passes)(&self.inquiry.harness(&library)?)?;
         Ok(passes.then_some(tested))
     }

@@ -3,7 +3,7 @@
 use super::listing::{Line, Listing};
 use super::spectrum::statistics_in;
 use super::suspects::Pointer;
-use crate::calls::{Role, Sys};
+use crate::calls::{Call, Role, Sys};
 use crate::diagnose::rerun::{Deed, Event, Libc, LineId, Ran, Rerun, Site, Steps};
 use crate::diagnose::source::{self, Form};
 use crate::results::{Difference, Ending, Fault, Finding, Kind, Violation, Why};
@@ -31,7 +31,13 @@ pub fn pointers(listing: &Listing, spec: &Spec, rerun: &Rerun, call: usize, find
             reader.forbidden(&[Libc::Malloc, Libc::Calloc, Libc::Realloc, Libc::Free, Libc::New])
         }
         Fault::BannedSyscall { sys, .. } => reader.forbidden(functions_for(*sys)),
-        Fault::UncheckedFailure(failure) => reader.refused(failure.sys),
+        Fault::UncheckedFailure(failure) => reader.refused(functions_for(failure.sys)),
+        // A huge request that the kernel refused is one more way to meet an unchecked failure.
+        Fault::HugeRequest { .. }
+            if rerun.crash.is_some() && rerun.run.trace.calls.iter().any(Call::was_refused_memory) =>
+        {
+            reader.refused(&MEMORY_SYSCALLS);
+        }
         Fault::HugeRequest { .. } => reader.arithmetic(),
         Fault::Ended { how: Ending::Timeout { .. }, .. } => reader.hang(),
         Fault::Ended { how: Ending::Killed { .. }, .. } => {}
@@ -122,9 +128,9 @@ impl Reader<'_, '_> {
         }
     }
 
-    fn refused(&mut self, sys: Sys) {
+    fn refused(&mut self, functions: &[Libc]) {
         let has_failed = |(event, _): &(&Event, Libc)| matches!(event.deed, Deed::Call { result: Some(result), .. } if result as i32 == -1);
-        let mut made = calls_of(self.steps, functions_for(sys)).chain(calls_of(self.steps, &[Libc::Syscall]));
+        let mut made = calls_of(self.steps, functions).chain(calls_of(self.steps, &[Libc::Syscall]));
         if let Some((event, function)) = made.find(has_failed) {
             self.site(&event.site, Why::Refused { call: self.call, function: function.key() }, 0.85);
         }

@@ -12,6 +12,9 @@ use crate::results::{Activity, Difference, Fault, Finding, Tally, Why};
 use crate::spec::Spec;
 use rustc_hash::FxHashMap;
 
+/// With fewer, it is no wonder that none of them goes somewhere.
+const LEAST_PASSING_RUNS: usize = 10;
+
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum Feature {
     Line(LineId),
@@ -146,14 +149,17 @@ impl Spectrum {
         self.suspect_call.iter().map(|feature| feature.line())
     }
 
-    /// The lines of the lead that no passing run has, or from which it took a way that none did.
+    /// Whether the lead goes where no passing run goes, and another failing run goes to no such place with it.
     pub fn is_told_apart_from(&self, other: &Specimen, spec: &Spec) -> bool {
         let statistics = Vec::from_iter(spec.signatures.names.keys().copied());
         let others = Vec::from_iter(other.steps().flat_map(|steps| features(steps, &statistics)));
         let is_own = |(feature, counts): (&Feature, &Counts)| {
             counts.passing_runs == 0 && counts.alike_runs == self.totals.alike_runs && !others.contains(feature)
         };
-        self.totals.passing_runs >= 10 && self.counts.iter().any(is_own)
+        let is_shared = |(feature, counts): (&Feature, &Counts)| counts.passing_runs == 0 && others.contains(feature);
+        self.totals.passing_runs >= LEAST_PASSING_RUNS
+            && self.counts.iter().any(is_own)
+            && !self.counts.iter().any(is_shared)
     }
 
     /// One for each line, with its most telling feature.

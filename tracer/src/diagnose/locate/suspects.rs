@@ -9,6 +9,7 @@ const MOST_SUSPECTS: usize = 3;
 /// A line with less than this share of the best one's weight is not worth a look.
 const LEAST_SHARE: f64 = 0.03;
 const LEAST_BESIDE_PROOF: f64 = 0.5;
+const LEAST_FOR_A_WRITER: f64 = 0.33;
 
 /// One reason to look at a line.
 #[derive(Clone, Debug)]
@@ -35,7 +36,9 @@ pub fn of_mends(mends: &[Mend], is_confirmed: bool, listing: &Listing) -> Vec<Po
                 edit.applied(&listing.program).lines().nth(line.number - 1).unwrap_or("").trim().into(),
             ),
         };
-        let rivalry = 0.85f64.powi(pointers.len() as i32);
+        // What can be added in one place can often be added in others, which says little of those.
+        let share: f64 = if mend.reach == Reach::All && !edit.bytes.is_empty() { 0.8 } else { 0.4 };
+        let rivalry = share.powi(pointers.len() as i32);
         let (why, weight) = match mend.reach {
             _ if is_confirmed && pointers.is_empty() => (Why::Proven, 1.0),
             Reach::All => (Why::Mended { change, is_whole: true }, 0.97 * rivalry),
@@ -80,6 +83,8 @@ pub fn chosen(pointers: &[Pointer], proven: Option<Line>) -> Vec<Pointer> {
             break;
         };
         let least = if proven.is_some() { LEAST_BESIDE_PROOF } else { LEAST_SHARE };
+        // An edit may mend a broken block later on, so whoever broke it stays a suspect.
+        let least = if matches!(best.why, Why::Audit(_)) { least.min(LEAST_FOR_A_WRITER) } else { least };
         if chosen.first().is_some_and(|first| best.weight < least * first.weight) {
             break;
         }

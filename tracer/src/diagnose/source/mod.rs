@@ -16,6 +16,9 @@ pub use expression::{Part, Shape, binding};
 pub use scope::Scope;
 pub use tokens::{Kind, Span, Tokens};
 
+/// In tokens. Each edit of a site compiles all of it again.
+const LONGEST_SITE: usize = 160;
+
 #[derive(Default)]
 pub struct Program<'a> {
     pub tokens: Tokens<'a>,
@@ -108,6 +111,7 @@ impl<'a> Program<'a> {
         }
         program.included = (0..program.files.len()).map(|file| program.included_by(file)).collect();
         program.resolve_aliases();
+        program.type_macros();
         for function in 0..program.functions.len() {
             if program.is_own(program.functions[function].at) {
                 program.read_body(function);
@@ -143,6 +147,19 @@ impl<'a> Program<'a> {
         self.functions = functions;
     }
 
+    /// A macro's casts and operators often tell what it gives, whatever its arguments are.
+    fn type_macros(&mut self) {
+        for place in 0..self.definitions.len() {
+            let Definition { at, is_macro: true, body: Some(body), .. } = &self.definitions[place] else { continue };
+            if let Some(ty) = Some(body)
+                .filter(|body| body.len() <= LONGEST_SITE)
+                .and_then(|body| self.outer_scope(*at).type_of(body))
+            {
+                self.definitions[place].ty = Some(ty);
+            }
+        }
+    }
+
     fn resolved(&self, mut ty: Type<'a>) -> Type<'a> {
         for (name, meaning) in self.aliases.iter().rev() {
             if *name == ty.base {
@@ -163,6 +180,11 @@ impl<'a> Program<'a> {
             Some(function) => function.returns,
             None => self.definition(name)?.ty,
         }
+    }
+
+    /// Whether a macro or a constant is the student's own, and short enough to edit.
+    pub fn is_editable(&self, definition: &Definition) -> bool {
+        self.is_own(definition.at) && definition.body.as_ref().is_some_and(|body| body.len() <= LONGEST_SITE)
     }
 
     pub fn is_own(&self, place: usize) -> bool {

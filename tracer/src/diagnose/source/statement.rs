@@ -1,11 +1,10 @@
 //! Divides a function's body into the sites at which it could be edited.
 
-use super::{Form, Kind, Program, Site, Span, Tokens, Variable};
+use super::{Form, Kind, LONGEST_SITE, Program, Site, Span, Tokens, Variable};
 
 /// Deeper statements are passed over.
 const DEEPEST: usize = 40;
-/// In tokens. Each edit of a site compiles all of it again.
-const LONGEST_SITE: usize = 160;
+/// In tokens.
 const LONGEST_COMPOUND: usize = 60;
 const JUMPS: [&str; 4] = ["return", "break", "continue", "goto"];
 
@@ -80,7 +79,7 @@ impl Reader<'_, '_> {
             return span.end;
         }
         let after_head = tokens.after(start + 1);
-        let has_head = tokens.at(start + 1) == "(";
+        let has_head = tokens.is(start, Kind::Word) && tokens.at(start + 1) == "(";
         match tokens.at(start) {
             "{" => {
                 self.braces(start, depth);
