@@ -105,10 +105,11 @@ HANDLER static void on_tick(int signal, siginfo_t *about, void *context)
 	GATE(SYS_clock_gettime, CLOCK_THREAD_CPUTIME_ID, (word)&used);
 	word now = (word)used.tv_sec * 1000000000 + (word)used.tv_nsec;
 
+	/* The next tick may have interrupted this one, so `since` can be later than `now`. */
 	if (place != last_place || !is_running) {
 		last_place = place;
 		since = now;
-	} else if (now - since > patience + bytes * NANOSECONDS_A_BYTE && !is_own_code(context)) {
+	} else if (now > since + patience + bytes * NANOSECONDS_A_BYTE && !is_own_code(context)) {
 		end_sequence(SEQUENCE_END_STALLED, 0);
 	}
 }
