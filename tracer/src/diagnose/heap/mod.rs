@@ -5,7 +5,7 @@ mod holdings;
 use super::{Case, Diagnoser};
 use crate::calls::{Call, Log, Observation, Sequence, Value};
 use crate::oracle::Heaps;
-use crate::results::{Clue, Difference, Fault, Finding, Frame, HeapPicture, OwnHeap, Side};
+use crate::results::{Clue, Difference, Fault, Finding, Frame, HeapPicture, Kind, OwnHeap, Side};
 use crate::spec::Spec;
 use holdings::Holdings;
 use osmem::Merge;
@@ -18,6 +18,10 @@ pub(super) struct Picture;
 
 impl Diagnoser for Picture {
     fn examine(&self, case: &Case, finding: &Finding) -> Option<Clue> {
+        // No heap could hold such a block, so there is nothing true to draw.
+        if finding.kind() == Kind::SizeOverflow {
+            return None;
+        }
         case.picture(Some(finding)).map(Clue::Heap)
     }
 }
