@@ -71,6 +71,7 @@ fn typed_calls_are_a_test_and_a_slip_in_them_is_named() {
     let place = Place::new();
     place.ok("brkcheck check -v 'a = os_malloc(100); os_free(a)'").says("os_free (['HeapStart + 0x20'])");
     place.sh("brkcheck check 'a = os_malloc(100); os_free(b)'").exits(2).says("no earlier call sets b");
+    place.sh("brkcheck check 'os_malloc(1)' 'os_malloc(2)'").exits(2).says("only one list of calls");
 }
 
 #[test]

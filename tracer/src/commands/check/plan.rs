@@ -6,7 +6,7 @@ use super::{Prepared, Request, cases, waive};
 use crate::base::error::{Error, Result};
 use crate::base::points::Points;
 use crate::compile::{Cache, Compiler};
-use crate::spec::{Edition, Part, Spec, Suite, Test};
+use crate::spec::{Edition, Part, Spec, Suite, Test, Workload};
 use crate::submission::Submission;
 use crate::sys::parallel;
 use std::sync::OnceLock;
@@ -35,6 +35,10 @@ struct Wanted<'a> {
     text: &'a str,
     matched: bool,
     first_error: Option<Error>,
+}
+
+fn has_typed_calls(tests: &[Test]) -> bool {
+    tests.iter().any(|test| matches!(test.workload, Workload::Calls(_)))
 }
 
 impl Plan {
@@ -190,6 +194,10 @@ impl Section {
         for wanted in wanted {
             let Some(own) = self.own_share(wanted.text, parts) else { continue };
             match suite.select(own, &self.spec) {
+                Ok(picked) if has_typed_calls(&picked) && has_typed_calls(&tests) => {
+                    let problem = "only one list of calls can be checked at a time";
+                    wanted.first_error = Some(Error::input(problem, "run a command for each"));
+                }
                 Ok(picked) => {
                     wanted.matched = true;
                     for test in picked {
