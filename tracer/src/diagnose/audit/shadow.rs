@@ -126,13 +126,16 @@ impl<'a> Shadow<'a> {
     /// As it is before the first call.
     pub fn new(rerun: &'a Rerun, zero_frees: bool) -> Self {
         let trace = &rerun.run.trace;
+        // A region starts where its setup call finds the break, whoever moved it there.
+        let has_region = trace.calls.first().is_some_and(|call| call.role == Role::Setup);
+        let start = if has_region { trace.heap_start } else { trace.first_break() };
         let mut shadow = Self {
             rerun,
             zero_frees,
             spans: BTreeMap::new(),
             history: Vec::new(),
             live: BTreeMap::new(),
-            heap: trace.first_break()..trace.heap_start,
+            heap: start..trace.heap_start,
             lowest: None,
             is_shared: false,
             mappings: BTreeMap::new(),

@@ -164,11 +164,9 @@ impl<'a> Survey<'a, '_> {
         let shadow = self.shadow;
         if let Some(live) = shadow.live.get(&block.payload).filter(|_| block.class == Class::Used) {
             let holds = block.end.saturating_sub(block.payload);
-            self.note(
-                Check::HoldsRequest,
-                (holds < live.size).then_some(Flaw::TooSmall { holds, asked: live.size }),
-                &[size],
-            );
+            // A product that overflows is no number of bytes.
+            let is_too_small = holds < live.size && live.size != u64::MAX;
+            self.note(Check::HoldsRequest, is_too_small.then_some(Flaw::TooSmall { holds, asked: live.size }), &[size]);
         }
         if !self.check_within_break(block, size) {
             return false;
