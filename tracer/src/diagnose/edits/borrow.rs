@@ -250,7 +250,9 @@ pub(super) fn statements<'a>(editor: &Editor<'_, 'a>, site: &Site<'a>, scope: &S
         let is_jump = ["break", "continue", "return"].iter().any(|jump| pattern.text.starts_with(jump));
         let needs_loop = pattern.text.contains("break;") || pattern.text.contains("continue;");
         let suits_function = pattern.returns.is_none() || pattern.returns == program.functions[site.function].returns;
-        if (is_jump && !ends_block) || (needs_loop && !site.is_in_loop) || !suits_function {
+        // One more request would hide an over-read, or use up the failure that was meant for another.
+        let asks_for_memory = ["brk(", "mmap("].iter().any(|call| pattern.text.contains(call));
+        if (is_jump && !ends_block) || (needs_loop && !site.is_in_loop) || !suits_function || asks_for_memory {
             continue;
         }
         let ways = pattern.filled(scope, &nearby);

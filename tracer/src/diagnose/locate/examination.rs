@@ -94,9 +94,12 @@ impl Examiner<'_> {
             let is_for_errors = ["return", "exit", "perror", "print", "abort", "errno"]
                 .iter()
                 .any(|word| listing.text(guarded).contains(word));
+            // A bare jump has no hook of its own, so it never seems to run.
+            let is_jump = matches!(listing.program.tokens.at(body), "break" | "continue" | "goto");
             if let (Some(head_id), Some(guarded_id)) = (listing.id(head), listing.id(guarded))
                 && lead.ran(head_id)
                 && !is_for_errors
+                && !is_jump
                 && !specimens.iter().any(|specimen| specimen.ran(guarded_id))
             {
                 lines.push(head);

@@ -9,7 +9,7 @@ const MOST_LETTERS_OF_CODE: usize = 100;
 pub(super) fn reason(why: &Why) -> String {
     let code = |code: &str| text::shorten(code, MOST_LETTERS_OF_CODE);
     match why {
-        Why::Proven => "the edit below mends it, and breaks nothing that passed".into(),
+        Why::Proven => "with the edit below, every test that was run passes".into(),
         Why::Mended { change, is_whole } => {
             let changed = match change {
                 Change::Replaced(line) => format!("with `{}` in its place", code(line)),
