@@ -93,6 +93,7 @@ impl CauseWriter<'_> {
             count if test.failed() && finding.call.is_none() && finding.calls.is_empty() => {
                 format!("{count} tests fail for one reason")
             }
+            count if cause.is_in_doubt() => format!("{count} tests may show one mistake. Start with {}", test.name),
             count => format!("{count} tests show one mistake. Start with {}", test.name),
         };
         let mut out = format!("\n{}\n", self.paint.with(&format!("== {heading} =="), Colorize::bold));

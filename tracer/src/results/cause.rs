@@ -92,6 +92,12 @@ impl<'a> Cause<'a> {
         self.origin()?.edit.as_ref()
     }
 
+    /// Whether it has symptoms of several kinds, and no edit has shown that they go away together.
+    pub fn is_in_doubt(&self) -> bool {
+        let kind = self.lead().finding.kind();
+        self.edit().is_none() && self.symptoms.iter().any(|symptom| symptom.finding.kind() != kind)
+    }
+
     /// The calls that its suspects' reasons count, or else the fewest that show it.
     pub fn calls(&self) -> Vec<String> {
         match self.origin() {

@@ -254,6 +254,10 @@ impl<'i> Inquest<'i> {
         if !suspects.iter().any(|suspect| listing.id(suspect.line).is_none_or(|line| other.ran(line))) {
             return false;
         }
+        let is_other_kind = other.finding.as_ref().map(Finding::kind) != lead.finding.as_ref().map(Finding::kind);
+        if is_other_kind && suspects.iter().all(Pointer::is_faint) {
+            return false;
+        }
         // One mistake shows in many places, so it takes evidence on both sides to make two of it.
         !(examination.spectrum.is_told_apart_from(other, spec)
             && Spectrum::new(spec, other, call, &self.specimens()).is_told_apart_from(lead, spec))

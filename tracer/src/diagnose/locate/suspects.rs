@@ -20,6 +20,13 @@ pub struct Pointer {
     pub weight: f64,
 }
 
+impl Pointer {
+    /// Whether all that it says is that failing runs did what most passing ones do too.
+    pub fn is_faint(&self) -> bool {
+        matches!(self.why, Why::Ran { passing, .. } | Why::Branched { passing, .. } if 4 * passing.part > 3 * passing.whole)
+    }
+}
+
 /// One for each line that an edit mends the lead on. The mends come best first, and that one may have been confirmed.
 pub fn of_mends(mends: &[Mend], is_confirmed: bool, listing: &Listing) -> Vec<Pointer> {
     let mut pointers: Vec<Pointer> = Vec::new();
@@ -89,7 +96,9 @@ pub fn chosen(pointers: &[Pointer], proven: Option<Line>) -> Vec<Pointer> {
             break;
         }
         left.retain(|other| !other.line.is_near(best.line));
-        chosen.push(best);
+        if chosen.is_empty() || !best.is_faint() {
+            chosen.push(best);
+        }
     }
     chosen
 }
@@ -97,6 +106,7 @@ pub fn chosen(pointers: &[Pointer], proven: Option<Line>) -> Vec<Pointer> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::results::Tally;
 
     fn numbers(weights: &[(usize, f64)]) -> Vec<usize> {
         let pointer = |&(number, weight)| Pointer { line: Line { file: 0, number }, why: Why::Crashed, weight };
@@ -107,6 +117,17 @@ mod tests {
     fn at_most_three_lines_are_chosen_and_none_beside_another() {
         assert_eq!(numbers(&[(10, 0.9), (11, 0.5), (20, 0.3), (30, 0.2), (40, 0.1)]), [10, 20, 30]);
         assert_eq!(numbers(&[(10, 0.9), (20, 0.001)]), [10]);
+    }
+
+    #[test]
+    fn a_line_that_most_passing_runs_reach_too_is_named_only_as_the_best() {
+        let tally = |part| Tally { part, whole: 70 };
+        let ran = |(number, passing, weight)| {
+            let why = Why::Ran { failing: tally(70), passing: tally(passing) };
+            Pointer { line: Line { file: 0, number }, why, weight }
+        };
+        let chosen = chosen(&[(10, 69, 0.4), (20, 69, 0.3), (30, 5, 0.2)].map(ran), None);
+        assert_eq!(Vec::from_iter(chosen.iter().map(|pointer| pointer.line.number)), [10, 30]);
     }
 
     #[test]
