@@ -21,6 +21,9 @@
 #define STACK_REACH (64ul << 20)
 #define FRAME ((word *)__builtin_frame_address(0))
 
+/* The checker knows such a copy by this name. */
+__attribute__((visibility("default"))) const char brkcheck_rerun;
+
 #pragma GCC visibility push(hidden)
 extern const char __ehdr_start[], __etext[], _end[];
 

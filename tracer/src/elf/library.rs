@@ -128,6 +128,11 @@ impl Library {
         self.symbols.defined.contains_key("brkcheck_narrow")
     }
 
+    /// Whether it is the copy that diagnosis reruns, which has code of ours in it and gets no verdict.
+    pub fn is_for_reruns(&self) -> bool {
+        self.symbols.defined.contains_key("brkcheck_rerun")
+    }
+
     pub fn imports(&self) -> impl Iterator<Item = &str> {
         self.symbols.imported.iter().map(|(name, _)| name.as_str())
     }

@@ -10,7 +10,8 @@ use crate::sys::arch::{self, HEAP_ADDRESS, MAPPINGS_START};
 const NEAR: u64 = 1 << 40;
 
 pub(super) fn check_nothing_went_unseen(library: &Library, run: &Observation) -> Result<()> {
-    if !has_foreign_block(run) && !maps_with_no_way_to_unmap(library, run) {
+    let is_in_doubt = has_foreign_block(run) || maps_with_no_way_to_unmap(library, run);
+    if !is_in_doubt || library.is_for_reruns() {
         return Ok(());
     }
     let code = section(&library.bytes, ".text").map_or(&[][..], |place| &library.bytes[place]);
