@@ -23,7 +23,7 @@ pub struct OwnBlock {
     /// Where its header is. That is its payload, if the bookkeeping lies elsewhere.
     pub start: u64,
     pub payload: u64,
-    /// Where its size says that it ends.
+    /// Where its size says that it ends, short of any footer.
     pub end: u64,
     /// As it is marked, if the mark is understood.
     pub is_free: Option<bool>,

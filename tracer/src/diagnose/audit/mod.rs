@@ -145,7 +145,7 @@ impl<'a> Auditor<'a> {
         if let Some(known) = &self.known {
             for call in failing + 1..auditable_calls(rerun).min(failing + 1 + picture::CALLS_AFTER) {
                 shadow.advance(call);
-                pictures.push(Survey::of(known, &shadow).picture(call, origin));
+                pictures.push(Survey::of(known, &shadow).picture(call, origin, &self.lessons));
             }
             heap = Some(picture::own_heap(known, pictures, cause, failing));
         }
@@ -165,7 +165,7 @@ impl<'a> Auditor<'a> {
             };
             let mut survey = Survey::of(known, shadow);
             work += survey.blocks.len();
-            surveyed.pictures.push(survey.picture(call, origin));
+            surveyed.pictures.push(survey.picture(call, origin, &self.lessons));
             let mut breaches = std::mem::take(&mut survey.breaches);
             breaches.sort_by_key(|breach| breach.check);
             for episode in surveyed.episodes.iter_mut().filter(|episode| episode.mended_by.is_none()) {

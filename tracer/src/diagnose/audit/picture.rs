@@ -2,6 +2,7 @@
 
 use super::episode::Episode;
 use super::layout::Style;
+use super::lessons::Lessons;
 use super::links::Pointee;
 use super::shadow::Spot;
 use super::survey::{Breach, Check, Class, Knowledge, Survey};
@@ -57,7 +58,11 @@ pub(super) fn origin(rerun: &Trace, original: &Trace) -> u64 {
 }
 
 impl Survey<'_, '_> {
-    pub fn picture(&self, call: usize, origin: u64) -> Picture {
+    pub fn picture(&self, call: usize, origin: u64, lessons: &Lessons) -> Picture {
+        let footer = match &self.known.layout.style {
+            Style::Headers { size, .. } if lessons.trust(Check::Footer(Class::Used)).is_some() => size.bytes,
+            _ => 0,
+        };
         let fields = self.known.layout.fields();
         let mut blocks = Vec::new();
         let mut records = Vec::new();
@@ -67,8 +72,8 @@ impl Survey<'_, '_> {
                 let value = self.field_value(Spot { base: block.record, field }, origin);
                 own_fields.push(OwnField { name: field.name.clone(), value, is_broken: false });
             }
-            let [start, payload, end] =
-                [block.start, block.payload, block.end].map(|place| place.saturating_sub(origin));
+            let [start, payload, end] = [block.start, block.payload, block.end.saturating_sub(footer)]
+                .map(|place| place.saturating_sub(origin));
             blocks.push(OwnBlock { start, payload, end, is_free: self.is_marked_free(block), fields: own_fields });
             records.push(block.record);
         }

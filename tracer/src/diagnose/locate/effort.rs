@@ -8,8 +8,7 @@ use crate::diagnose::source::Program;
 use crate::spec::Spec;
 use osmem::Engine;
 
-/// Of the ten that are allowed, one is left for what the count misses.
-const COMPILES: i64 = 9;
+const COMPILES: i64 = 10;
 const COMPILES_WHEN_ASKED: i64 = 200;
 
 const LINK: i64 = 22_000;
