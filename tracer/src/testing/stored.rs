@@ -1,7 +1,7 @@
 //! What the backend saw of faulty test allocators, kept in `tests/observations` so that judging them needs no process.
 
 use crate::base::limits::Limits;
-use crate::calls::Observation;
+use crate::calls::{Observation, Value};
 use crate::diagnose::Scene;
 use crate::elf::Library;
 use crate::judge::{Baseline, Observed};
@@ -117,7 +117,16 @@ fn the_backend_still_sees_what_is_stored() {
         if std::env::var_os("BRKCHECK_RECORD").is_some() {
             crate::base::files::write(&stored.path(), serde_json::to_string(&fresh).unwrap() + "\n").unwrap();
         }
-        let log = |run: &Observation| Observed::new(&stored.spec(), &Limits::default(), run).log;
+        let log = |run: &Observation| {
+            let mut log = Observed::new(&stored.spec(), &Limits::default(), run).log;
+            // How far below the heap a block of libc's lies depends on the driver's size.
+            for entry in &mut log.entries {
+                if matches!(entry.result, Value::Heap(offset) if offset.cast_signed() < 0) {
+                    entry.result = Value::Heap(u64::MAX);
+                }
+            }
+            log
+        };
         assert_eq!(log(&fresh), log(&stored.observation()), "{}", stored.1);
     }
 }
