@@ -31,7 +31,7 @@ pub fn check(bench: &Bench, table: &mut Table) {
     table.row("check -d, against the snippets untraced", quick, untraced, AtMost(2.0));
 
     let [all, some] = bench.on_every_processor(|| bench.race(31, NOTHING, [check(""), check("-d")]));
-    table.row("check with the extra tests, against check -d, both on every processor", all, some, AtMost(6.0));
+    table.row("check, against check -d, both on every processor", all, some, AtMost(6.0));
     table.note(&format!("on one processor it takes {:.2}x the time", full / quick));
 }
 
@@ -131,7 +131,7 @@ fn snippet_programs(bench: &Bench, spec: &str) -> Vec<String> {
         r#"rm -rf kits/{spec} libraries/{spec}
            $B export --spec {spec} --out kits/{spec} >&2
            $B export --spec {spec} --for library --out libraries/{spec} >&2
-           for source in kits/{spec}/tests/snippets/*.c; do
+           for source in $(find kits/{spec} -path '*/snippets/*.c'); do
                gcc -g $source -o ${{source%.c}} -Llibraries/{spec} -l{spec} -Wl,-rpath,"$PWD/libraries/{spec}"
                echo ./${{source%.c}}
            done"#
