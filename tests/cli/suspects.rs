@@ -19,6 +19,7 @@ struct Diagnosed {
 
 #[derive(Debug, PartialEq, Deserialize)]
 struct Cause {
+    kind: String,
     calls: Vec<String>,
     suspects: Vec<Suspect>,
     edit: Option<String>,
@@ -102,6 +103,16 @@ fn each_kind_of_failure_gets_its_line() {
         assert_eq!(found.len(), 1, "{found:#?}");
         assert_names(&found[0], text, why);
     });
+}
+
+#[test]
+#[ignore = "builds the allocator several times"]
+fn a_missing_function_gets_no_line() {
+    let place = Place::new();
+    place.write_parts("malloc.c", &[("work/malloc.c", "NO_CALLOC COPIES_HALF")]);
+    let found = causes(&place, "brkcheck check test-calloc-zeroes test-realloc-grow --spec malloc --allocator work");
+    let has_lines = |kind| found.iter().find(|cause| cause.kind == kind).map(|cause| !cause.suspects.is_empty());
+    assert_eq!(["missing-symbol", "realloc-data-loss"].map(has_lines), [Some(false), Some(true)], "{found:#?}");
 }
 
 #[test]

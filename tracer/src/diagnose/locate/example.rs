@@ -48,6 +48,8 @@ impl<'a> Example<'a> {
             }
             Fault::HugeRequest { .. } => return vec![twisted(&Sequence::from_log(&trial.log), Twist::RefusingExcess)],
             Fault::Race { .. } | Fault::OtherLock(_) | Fault::OverBudget { .. } => return Vec::new(),
+            // No line is to blame for a function that is not there.
+            Fault::MissingFunction(_) | Fault::MissingOptional(_) => return Vec::new(),
             _ => {}
         }
         if let (Some(call), None) = (finding.call, &trial.sequence) {
