@@ -3,6 +3,9 @@
 use crate::common::*;
 use serde_json::{Value, json};
 
+/// The classic edition as 64-bit code, which needs no gcc-multilib.
+const WIDE_LAB: &str = "version = 1\nextends = 'malloclab-classic'\nbits = 64\n";
+
 /// The results of `brkcheck replay ARGUMENTS`, which has to exit with this status.
 #[track_caller]
 fn replay(place: &Place, arguments: &str, status: i32) -> Vec<Value> {
@@ -22,6 +25,7 @@ fn lab_solution(defines: &str) -> String {
 #[test]
 fn allocators_are_measured_side_by_side_and_to_the_byte() {
     let place = Place::new();
+    place.write("lab.toml", WIDE_LAB);
     place.library("break.so", "bump.c", "");
     place.library("reserve.so", "bump.c", "RESERVES");
     place.write("lab/mm.c", lab_solution(""));
@@ -29,7 +33,7 @@ fn allocators_are_measured_side_by_side_and_to_the_byte() {
     place.write("two.rep", "m 0 16 1008\n");
     for backend in ["ptrace", "in-process"] {
         let allocators = "--allocator break.so --spec malloc --allocator reserve.so --spec malloc \
-                          --allocator lab --spec malloclab-classic";
+                          --allocator lab --spec lab.toml";
         let results = replay(&place, &format!("one.rep two.rep {allocators} --backend {backend} --html page.html"), 0);
         let figures = ["allocator", "trace", "operations", "peak_live_bytes", "peak_heap_bytes"];
         let found = Vec::from_iter(results.iter().map(|result| json!(figures.map(|name| &result[name]))));
@@ -132,25 +136,25 @@ fn every_specs_reference_replays_the_generated_traces() {
 #[test]
 fn check_gives_the_labs_index_and_fails_what_its_driver_would() {
     let place = Place::new();
+    place.write("lab.toml", WIDE_LAB);
     place.write("half.rep", "a 0 16\nf 0\n");
     place.write("wasteful.rep", (0..30).map(|id| format!("a {id} {}\nf {id}\n", 1_000_000 + id)).collect::<String>());
     place.write("good/mm.c", lab_solution(""));
-    let checked: Value = place
-        .ok("brkcheck check traces --spec malloclab-classic --allocator good --traces half.rep --format json")
-        .json();
+    let checked: Value =
+        place.ok("brkcheck check traces --spec lab.toml --allocator good --traces half.rep --format json").json();
     assert_eq!([&checked["performance"]["utilisation"], &checked["performance"]["index"]["utilisation"]], [0.5, 30.0]);
     place
-        .ok("brkcheck check traces --spec malloclab-classic --allocator good --traces half.rep")
+        .ok("brkcheck check traces --spec lab.toml --allocator good --traces half.rep")
         .says("Perf index = 30 (util) + ");
     place
-        .sh("brkcheck check traces --spec malloclab-classic --allocator good --traces wasteful.rep")
+        .sh("brkcheck check traces --spec lab.toml --allocator good --traces wasteful.rep")
         .exits(1)
         .says("the heap can grow no further");
 
     place.write("stale/mm.c", lab_solution("#define REMEMBERS_OLD_HEAP\n#define CRASHES"));
     place.write("again.rep", "a 0 8\na 1 4242\nf 1\n");
     place
-        .sh("brkcheck replay again.rep --allocator stale --spec malloclab-classic")
+        .sh("brkcheck replay again.rep --allocator stale --spec lab.toml")
         .exits(1)
         .says("crash: mm_malloc(4242)")
         .says("stale/mm.c:");
