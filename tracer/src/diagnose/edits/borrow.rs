@@ -131,7 +131,8 @@ pub(super) fn patterns<'a>(program: &Program<'a>) -> Vec<Pattern<'a>> {
     for pattern in all {
         match distinct.iter_mut().find(|known| known.is_like(&pattern)) {
             Some(known) => {
-                known.weight = known.weight.hypot(pattern.weight);
+                // Not `hypot`, which would need glibc 2.35.
+                known.weight = (known.weight.powi(2) + pattern.weight.powi(2)).sqrt();
                 known.blocks.extend(pattern.blocks);
             }
             None => distinct.push(pattern),
