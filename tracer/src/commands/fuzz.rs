@@ -3,7 +3,7 @@
 use super::export;
 use crate::base::error::Result;
 use crate::compile::{Built, Compiler};
-use crate::diagnose::{self, Case, Failure, Inquiry, Retest};
+use crate::diagnose::{Case, Inquiry, Retest};
 use crate::elf::Library;
 use crate::judge::Baseline;
 use crate::results::{Finding, Hints};
@@ -82,9 +82,6 @@ pub fn run(harness: &Harness, request: &Request, progress: &(dyn Fn() + Sync)) -
 fn diagnose(harness: &Harness, request: &Request, findings: &mut [Finding], trials: &[Trial]) -> Result<()> {
     let Harness { spec, library, .. } = *harness;
     let Request { seed, submission, built, compiler, .. } = *request;
-    for finding in &mut *findings {
-        diagnose::suspect_crash_site(finding, built.stage.as_ref());
-    }
     let runs = request.runs.min(spec.sequences);
     let passes = |edited: &Harness| {
         for sequence in trials.iter().filter_map(|trial| trial.sequence.as_ref()) {
@@ -111,12 +108,7 @@ fn diagnose(harness: &Harness, request: &Request, findings: &mut [Finding], tria
         searches_longer: request.search_edits,
         retest,
     };
-    let failure = |(finding, trial)| Failure { finding, trial: Some(trial), test: None, counts: true };
-    let clues = inquiry.clues(&Vec::from_iter(findings.iter().zip(trials).map(failure)))?;
-    for (finding, clues) in findings.iter_mut().zip(clues) {
-        finding.take_in(clues);
-    }
-    Ok(())
+    inquiry.name_suspects(findings, trials)
 }
 
 fn saved(harness: &Harness, trial: &Trial, finding: Finding, request: &Request) -> Result<Finding> {

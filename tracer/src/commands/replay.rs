@@ -3,7 +3,7 @@
 use crate::base::error::Result;
 use crate::calls::rep::Rep;
 use crate::compile::{Built, Compiler};
-use crate::diagnose::{self, Case, Failure, Inquiry, Retest};
+use crate::diagnose::{Case, Inquiry, Retest};
 use crate::results::{Fault, Finding, Hints, Performance, Replayed, Status};
 use crate::spec::Spec;
 use crate::submission::Submission;
@@ -58,9 +58,6 @@ fn explained(harness: &Harness, request: &Request) -> Result<Performance> {
 /// There is a trial for each finding. An edit counts as tested only if every trace passes with it.
 fn name_suspects(harness: &Harness, request: &Request, findings: &mut [Finding], trials: &[Trial]) -> Result<()> {
     let Request { submission, spec, built, compiler, reps, .. } = *request;
-    for finding in &mut *findings {
-        diagnose::suspect_crash_site(finding, built.stage.as_ref());
-    }
     let passes = |edited: &Harness| replay::all_pass(edited, reps);
     let sequences = reps.iter().map(|rep| rep.length / CALLS_FOR_A_SEQUENCE).sum();
     let retest = Retest { passes: &passes, tests: reps.len(), sequences, forces_schedules: false };
@@ -75,10 +72,5 @@ fn name_suspects(harness: &Harness, request: &Request, findings: &mut [Finding],
         searches_longer: request.search_edits,
         retest,
     };
-    let failure = |(finding, trial)| Failure { finding, trial: Some(trial), test: None, counts: true };
-    let clues = inquiry.clues(&Vec::from_iter(findings.iter().zip(trials).map(failure)))?;
-    for (finding, clues) in findings.iter_mut().zip(clues) {
-        finding.take_in(clues);
-    }
-    Ok(())
+    inquiry.name_suspects(findings, trials)
 }

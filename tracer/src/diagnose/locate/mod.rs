@@ -21,6 +21,7 @@ mod spectrum;
 mod suspects;
 
 use super::rerun::Rerunner;
+use super::suspect_crash_site;
 use crate::backend::Job;
 use crate::base::error::{Error, Result};
 use crate::compile::{Built, Compiler};
@@ -85,6 +86,19 @@ impl<'a> Inquiry<'a> {
             Ok(Err(Error::Interrupted)) => Err(Error::Interrupted),
             _ => Ok(vec![Vec::new(); failures.len()]),
         }
+    }
+
+    /// For findings that belong to no test. There is a trial for each.
+    pub fn name_suspects(&self, findings: &mut [Finding], trials: &[Trial]) -> Result<()> {
+        for finding in &mut *findings {
+            suspect_crash_site(finding, self.built.stage.as_ref());
+        }
+        let failure = |(finding, trial)| Failure { finding, trial: Some(trial), test: None, counts: true };
+        let clues = self.clues(&Vec::from_iter(findings.iter().zip(trials).map(failure)))?;
+        for (finding, clues) in findings.iter_mut().zip(clues) {
+            finding.take_in(clues);
+        }
+        Ok(())
     }
 
     fn examine(&self, failures: &[Failure]) -> Result<Option<Vec<Vec<Clue>>>> {
