@@ -29,7 +29,9 @@ fn main() {
     for watched in DATA_FOLDERS.iter().chain(&["allocator", RECORDER, "tracer/src/calls/protocol.rs"]) {
         println!("cargo::rerun-if-changed={watched}");
     }
-    println!("cargo::rerun-if-env-changed=CC");
+    for name in ["CC".into(), for_target("CC"), for_target("CFLAGS")] {
+        println!("cargo::rerun-if-env-changed={name}");
+    }
     forget_cflags();
 
     let build = Build::new();
@@ -65,13 +67,34 @@ fn address_definitions() -> String {
 }
 
 /// The C code here depends on its exact flags: with `-flto` or a sanitizer, the probe and the driver do not work.
+/// Only the flags that are set for this target by name are kept, since they say where its libc is.
 fn forget_cflags() {
+    let kept = for_target("CFLAGS");
     for (name, _) in env::vars_os() {
-        if name.to_string_lossy().contains("CFLAGS") {
+        if name.to_string_lossy().contains("CFLAGS") && name != *kept {
             // SAFETY: no other thread has been started.
             unsafe { env::remove_var(name) };
         }
     }
+}
+
+/// The name under which a variable is set for a cross build, such as `CC_aarch64_unknown_linux_gnu`.
+fn for_target(name: &str) -> String {
+    format!("{name}_{}", variable("TARGET").replace('-', "_"))
+}
+
+/// Of what cargo tells rustc, the flags that say where the target's linker and standard library are.
+fn cross_flags() -> Vec<String> {
+    let mut flags = Vec::new();
+    if let Ok(linker) = env::var("RUSTC_LINKER") {
+        flags.push(format!("-Clinker={linker}"));
+    }
+    for flag in variable("CARGO_ENCODED_RUSTFLAGS").split('\x1f') {
+        if flag.starts_with("--sysroot=") {
+            flags.push(flag.into());
+        }
+    }
+    flags
 }
 
 struct Build {
@@ -114,6 +137,7 @@ impl Build {
         run(Command::new(variable("RUSTC"))
             .args(["allocator/src/lib.rs", "--crate-name=reference", "--edition=2024", "--cfg=standalone"])
             .args(["--crate-type=cdylib", "--emit=link,obj", "--target", &variable("TARGET")])
+            .args(cross_flags())
             .args([
                 "-Cpanic=abort",
                 "-Copt-level=2",
