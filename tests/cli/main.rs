@@ -19,6 +19,7 @@ mod formats;
 mod fuzz;
 mod grade;
 mod grade_safeguards;
+mod hidden;
 mod hosts;
 mod lab;
 mod layouts;

@@ -40,7 +40,9 @@ impl Check {
         };
         let result = check::check(plan, submission, compiler, options)?;
         if let Some(page) = page {
-            page.write(submission, &self.names, &|reader| html::student(&result.allocator, &result, reader))?;
+            // A page gets handed on, so it shows a hidden test only to whoever has named the tests.
+            let shown = if self.names.is_empty() { &result.for_students() } else { &result };
+            page.write(submission, &self.names, &|reader| html::student(&shown.allocator, shown, reader))?;
         }
         Ok(result)
     }
@@ -106,6 +108,9 @@ fn listing(plan: &Plan) -> String {
         let mut line = format!("{:33} {:>5}  ", section.full_name(&test.name), test.points);
         if test.waived {
             line += "(waived) ";
+        }
+        if test.hidden {
+            line += "(hidden) ";
         }
         if !test.checks.is_empty() {
             line += &format!("[{}] ", Vec::from_iter(test.checks.iter().map(Rule::name)).join(", "));

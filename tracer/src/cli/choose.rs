@@ -5,7 +5,7 @@ use crate::backend::{self, Preference};
 use crate::base::error::Result;
 use crate::base::limits::Limits;
 use crate::base::text;
-use crate::commands::check::{Options, Request};
+use crate::commands::check::{Options, Plan, Request};
 use crate::compile::{Built, Compiler};
 use crate::elf::Library;
 use crate::report::Format;
@@ -182,6 +182,13 @@ impl Scoring {
         ];
         let given = flags.into_iter().filter(|(given, _)| *given).map(|(_, flag)| flag.into());
         given.chain(self.spelled_decisions()).collect()
+    }
+
+    /// Without the waivers of tests that students do not have.
+    pub fn for_students(&self, plan: &Plan) -> Self {
+        let mut scoring = self.clone();
+        scoring.waive.retain(|name| !plan.is_hidden_waiver(name));
+        scoring
     }
 
     /// The options by which staff change what things cost, and what is given away.

@@ -23,8 +23,12 @@ pub(super) fn run(arguments: &Export, terminal: &Terminal) -> Result<ExitCode> {
     let (files, next) = match arguments.audience {
         Audience::Student => {
             let sources = plan.sections.iter().map(export::source_in_kit);
-            let next = format!("Write {}, and run `make check` there.", text::listing(sources, "and"));
-            (export::starter_kit(&plan, &arguments.scoring.spelled_decisions())?, next)
+            let mut next = format!("Write {}, and run `make check` there.", text::listing(sources, "and"));
+            let hidden = plan.tests().filter(|(_, prepared)| prepared.test.hidden).count();
+            if hidden > 0 {
+                next += &format!(" The kit leaves out {}.", text::count(hidden, "hidden test"));
+            }
+            (export::starter_kit(&plan, &arguments.scoring.for_students(&plan).spelled_decisions())?, next)
         }
         Audience::Library => {
             let libraries = plan.sections.iter().map(|section| format!("-l{}", section.spec.name));

@@ -44,7 +44,7 @@ pub(super) fn options_for_students(arguments: &Grade, plan: &Plan) -> String {
     if options.is_empty() {
         options = format!(" --{} {}", if plan.edition.is_some() { "edition" } else { "spec" }, plan.name);
     }
-    options + &flags(Some(&arguments.scoring), &arguments.resources)
+    options + &flags(Some(&arguments.scoring.for_students(plan)), &arguments.resources)
 }
 
 /// The flags that decide what a test finds, each after a space.

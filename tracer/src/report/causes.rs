@@ -1,8 +1,8 @@
 //! A result's causes as text, the one to fix first coming first.
 
-use super::Paint;
 use super::explain::{details, field, headline, numbered, one_line};
 use super::words::{WordedCause, WordedSuspect};
+use super::{Paint, summary};
 use crate::base::text::{self, printable};
 use crate::results::{Cause, CheckResult, Symptom, TestResult, Unsearched};
 use colored::Colorize;
@@ -13,7 +13,6 @@ const MOST_TESTS_NAMED: usize = 6;
 const MOST_OTHER_SYMPTOMS: usize = 4;
 /// A snippet's calls are listed up to this many. The snippet itself has the others.
 const MOST_CALLS_LISTED: usize = 12;
-const UNCHARGED: &str = "Bugs that cost nothing";
 const HARMLESS: &str = "Differences whose outcome is right, and which cost nothing";
 pub(super) const TESTED: &str = "Tested on a copy: with this edit, these failures are gone.";
 
@@ -36,7 +35,8 @@ impl CauseWriter<'_> {
         let (charged, uncharged): (Vec<_>, Vec<_>) = result.causes().into_iter().partition(|cause| cause.is_charged);
         let mut out = self.listed(&charged, CAUSES_IN_FULL);
         if !uncharged.is_empty() {
-            out += &self.paint.with(&format!("\n{UNCHARGED}:\n"), |text| text.yellow().bold());
+            let heading = summary::uncharged_heading(result);
+            out += &self.paint.with(&format!("\n{heading}:\n"), |text| text.yellow().bold());
             out += &self.listed(&uncharged, CAUSES_IN_FULL.saturating_sub(charged.len()).max(1));
         }
         let harmless = result.mistakes_by_cost().harmless;

@@ -44,6 +44,7 @@ pub fn worded(test: &TestResult) -> WordedTest {
         score: test.score,
         max_score: test.max_score,
         waived: test.waived,
+        hidden: test.hidden,
         findings: test.findings.iter().map(Explanation::of).collect(),
         syscalls: test.syscalls.clone(),
         expected_syscalls: test.expected_syscalls.clone(),

@@ -102,18 +102,20 @@ fn gradescope_test(name: &str, score: Points, most: Points, passed: bool, output
     })
 }
 
-/// Gradescope has no status for a test that did not run, so such a test is left out.
+/// Gradescope has no status for a test that did not run, so such a test is left out. It shows a hidden test's entry to
+/// staff alone, and all the others are made without the hidden tests.
 pub(super) fn gradescope(result: &CheckResult) -> String {
-    let causes = WordedCause::all_of(result);
+    let visible = result.of_visible_tests();
+    let visible_causes = WordedCause::all_of(&visible);
+    let all_causes = WordedCause::all_of(result);
     let mut tests = Vec::new();
     for test in result.tests.iter().filter(|test| test.status != Status::NotRun) {
-        tests.push(gradescope_test(
-            &test.name,
-            test.score,
-            test.max_score,
-            test.passed(),
-            explain::of_test(test, &causes),
-        ));
+        let output = explain::of_test(test, if test.hidden { &all_causes } else { &visible_causes });
+        let mut entry = gradescope_test(&test.name, test.score, test.max_score, test.passed(), output);
+        if test.hidden {
+            entry["visibility"] = "hidden".into();
+        }
+        tests.push(entry);
     }
     if let Some(penalty) = summary::penalty(result) {
         let mut entry = gradescope_test(PENALTY, Points::ZERO, Points::ZERO, false, penalty);
@@ -125,7 +127,11 @@ pub(super) fn gradescope(result: &CheckResult) -> String {
         tests.push(gradescope_test("style", style.score, style.max_score, is_flawless, style.summary.join("\n")));
     }
     let (score, _) = result.grand_total();
-    super::json(&json!({"score": score, "output": overview(result), "output_format": "text", "tests": tests}))
+    let mut output = overview(&visible);
+    if visible.withholds_hidden {
+        output.insert_str(0, "Hidden tests also count. What follows leaves them out.\n");
+    }
+    super::json(&json!({"score": score, "output": output, "output_format": "text", "tests": tests}))
 }
 
 /// Autolab rewrites a word before a colon even inside a string, so no problem's name has one.
@@ -148,7 +154,7 @@ pub(super) fn autolab(result: &CheckResult) -> String {
     if let Some(style) = &result.style {
         scores.push(("style", style.score));
     }
-    overview(result) + &autolab_line(scores)
+    overview(&result.for_students()) + &autolab_line(scores)
 }
 
 /// For a submission that cannot be read. These platforms show the student nothing but this, and record any score in it.

@@ -2,7 +2,7 @@
 
 use crate::base::points::Points;
 use crate::base::text::{self, printable};
-use crate::results::{BetterFit, CheckResult, Inclusion, PartResult};
+use crate::results::{BetterFit, CheckResult, Inclusion, PartResult, TestResult};
 
 pub fn inclusion(Inclusion { file, included }: &Inclusion) -> String {
     format!("{file} includes {included}, which the handout forbids: each part must compile alone")
@@ -41,6 +41,32 @@ fn waivers(result: &CheckResult) -> Option<String> {
     Some(format!("Waived for everyone: {}, worth {}.", text::count(waived, "test"), points(given)))
 }
 
+fn secrets(result: &CheckResult) -> Option<String> {
+    if !result.has_secrets() {
+        return None;
+    }
+    Some("For staff only: this shows what hidden tests do, so do not hand it out.".into())
+}
+
+fn hidden_losses(result: &CheckResult) -> Option<String> {
+    let is_unexplained = |test: &&TestResult| test.hidden && test.lost_points() && test.findings.is_empty();
+    let lost = Vec::from_iter(result.tests.iter().filter(is_unexplained));
+    if lost.is_empty() {
+        return None;
+    }
+    Some(format!(
+        "{} lost {}: {}. Only staff can see why. Any bug that the other tests show may be the cause.",
+        text::count(lost.len(), "hidden test"),
+        points(lost.iter().map(|test| test.max_score).sum()),
+        super::causes::some_names(lost),
+    ))
+}
+
+/// A bug that seems free may be what fails a hidden test.
+pub(super) fn uncharged_heading(result: &CheckResult) -> &'static str {
+    if result.withholds_hidden { "Bugs that no visible test charged for" } else { "Bugs that cost nothing" }
+}
+
 fn no_grade(result: &CheckResult) -> Option<String> {
     let missing: Points = result.missing_from_score().map(|test| test.max_score).sum();
     if missing.is_zero() {
@@ -51,7 +77,11 @@ fn no_grade(result: &CheckResult) -> Option<String> {
 
 /// What the tests' own results do not explain about the score.
 pub(super) fn remarks(result: &CheckResult) -> Vec<String> {
-    let mut remarks: Vec<_> = [waivers(result), penalty(result), no_grade(result)].into_iter().flatten().collect();
+    let mut remarks: Vec<_> =
+        [secrets(result), hidden_losses(result), waivers(result), penalty(result), no_grade(result)]
+            .into_iter()
+            .flatten()
+            .collect();
     remarks.extend(result.better_fits.iter().map(better_fit));
     remarks.iter().map(|remark| printable(remark).into_owned()).collect()
 }

@@ -37,6 +37,9 @@ pub struct TestResult<F = Finding> {
     /// Staff gave it to everyone, so it is passed whatever its findings.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub waived: bool,
+    /// Only staff may see its findings and its evidence.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub hidden: bool,
     pub findings: Vec<F>,
     /// Syscalls made inside allocator calls.
     pub syscalls: Counts,
@@ -67,7 +70,7 @@ pub struct Evidence {
     /// A search came upon the test's sequences, so the test may not make them again once the allocator has changed.
     pub is_searched: bool,
     pub output: String,
-    /// The snippet's text, if it is a built-in one. A course's own may be secret.
+    /// The snippet's text, if it is built in or for staff alone. A course's own may be secret.
     pub snippet: Option<String>,
 }
 
@@ -145,6 +148,10 @@ pub struct CheckResult {
     /// Whether all the random sequences ran, on all that was handed in.
     pub searched_for_memory_bugs: bool,
     pub hints: Hints,
+    /// `performance` is on the traces of a hidden test.
+    pub hides_traces: bool,
+    /// It has hidden tests, and what they showed was taken out.
+    pub withholds_hidden: bool,
     /// Set where the user could have had the lines to fix, and has not.
     pub unsearched: Option<Unsearched>,
 }
@@ -165,6 +172,11 @@ impl<F> TestResult<F> {
     /// The name of its part's spec, if there are several parts.
     pub fn part(&self) -> Option<&str> {
         self.name.split_once('/').map(|(part, _)| part)
+    }
+
+    /// Whether its points are part of the total.
+    pub fn is_counted(&self, parts: &[PartResult]) -> bool {
+        parts.iter().all(|part| part.counted || self.part() != Some(&part.spec))
     }
 
     /// Its name without its part's.

@@ -1,6 +1,6 @@
 //! A class, as a row for each student.
 
-use super::{BetterFit, Inclusion, MemoryBug, PartResult};
+use super::{BetterFit, Inclusion, MemoryBug, PartResult, Withheld};
 use crate::base::points::Points;
 use serde::{Deserialize, Serialize};
 use strum::{EnumIter, IntoStaticStr};
@@ -33,6 +33,7 @@ pub struct Row {
     pub full_marks: bool,
     pub memory_bug: MemoryBug,
     pub report: String,
+    pub withheld: Option<Withheld>,
     /// Why nothing was checked, and what staff can do about it.
     pub problem: Option<String>,
     pub next: Option<String>,
@@ -46,7 +47,9 @@ pub struct Row {
     /// The first error, which may have cost nothing.
     pub first_error: Option<String>,
     pub overlap: Option<u32>,
+    /// Those that cost points, and those that did not.
     pub failed_tests: Vec<String>,
+    pub free_failures: Vec<String>,
 }
 
 impl SubmissionStatus {

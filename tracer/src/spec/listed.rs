@@ -40,6 +40,7 @@ pub struct Listed {
     pub run: Option<Procedure>,
     pub budget: Option<Budget>,
     pub start_break: u64,
+    pub hidden: bool,
 }
 
 #[derive(Clone, Default, Deserialize)]
@@ -49,6 +50,7 @@ struct Details {
     run: Option<Procedure>,
     budget: Option<Budget>,
     start_break: Option<u16>,
+    hidden: Option<bool>,
 }
 
 /// A line of the table: points, a table of details, or `false` for no such test.
@@ -82,7 +84,7 @@ impl Listed {
     fn new(name: &str) -> Self {
         let run = Procedure::EXTRAS.into_iter().find(|extra| extra.name() == name);
         let points = if run.is_some() { Points::ZERO } else { Points::whole(1) };
-        Self { name: name.into(), points, weight: points, run, budget: None, start_break: 0 }
+        Self { name: name.into(), points, weight: points, run, budget: None, start_break: 0, hidden: false }
     }
 
     fn change(&mut self, details: Details) {
@@ -93,6 +95,7 @@ impl Listed {
         self.run = details.run.or(self.run);
         self.budget = details.budget.or(self.budget.take());
         self.start_break = details.start_break.map_or(self.start_break, u64::from);
+        self.hidden = details.hidden.unwrap_or(self.hidden);
     }
 }
 

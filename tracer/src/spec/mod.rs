@@ -10,6 +10,7 @@ mod detect;
 mod edition;
 mod file;
 mod folders;
+mod hidden;
 mod interface;
 mod key;
 mod listed;

@@ -45,6 +45,8 @@ pub struct Test {
     pub checks: Rules,
     /// Everyone gets its points.
     pub waived: bool,
+    /// Students see its name and its points, and nothing else.
+    pub hidden: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -82,6 +84,7 @@ impl Test {
             start_break: listed.map_or(0, |listed| listed.start_break),
             checks,
             waived: spec.waived.tests.contains(name),
+            hidden: spec.hides(name),
         })
     }
 
@@ -195,6 +198,13 @@ impl Suite {
         Ok(suite)
     }
 
+    /// Those of them that students are given.
+    pub fn for_students(spec: &Spec) -> Result<Self> {
+        let mut suite = Self::of_spec(spec)?;
+        suite.tests.retain(|test| !test.hidden);
+        Ok(suite)
+    }
+
     /// The tests in a folder. One that holds only a `spec.toml` has that spec's tests.
     pub fn in_folder(folder: &Path, spec: &Spec) -> Result<Self> {
         std::fs::read_dir(folder).map_err(|cause| Error::reading(folder, &cause))?;
@@ -257,6 +267,7 @@ impl Suite {
                 start_break: 0,
                 checks: Rules::NONE,
                 waived: spec.waived.tests.contains(name),
+                hidden: spec.hides(name),
             });
         }
     }

@@ -91,6 +91,7 @@ pub fn test_result(name: &str, status: Status, points: u64) -> TestResult {
         score: if status == Status::Passed { Points::whole(points) } else { Points::ZERO },
         max_score: Points::whole(points),
         waived: false,
+        hidden: false,
         findings: Vec::new(),
         syscalls: Counts::of([]),
         expected_syscalls: None,

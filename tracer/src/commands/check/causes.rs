@@ -29,10 +29,36 @@ impl Options {
 impl Checked<'_> {
     /// `trials` are each test's runs that have findings.
     pub fn diagnose(&self, tests: &mut Vec<TestResult>, trials: &[Vec<Trial>]) -> Result<()> {
-        let Self { submission, section, built, compiler, options } = *self;
         for finding in tests.iter_mut().flat_map(|test| &mut test.findings) {
-            diagnose::suspect_crash_site(finding, built.stage.as_ref());
+            diagnose::suspect_crash_site(finding, self.built.stage.as_ref());
         }
+        if !tests.iter().any(|test| test.hidden) {
+            return self.find_lines(tests, trials);
+        }
+        // An origin quotes the calls that it was found from, so none may pass from a hidden test to a visible one.
+        let is_visible = Vec::from_iter(tests.iter().map(|test| !test.hidden));
+        self.find_lines_among(&is_visible, tests, trials)?;
+        let is_unexplained = lend_origins_to_hidden(tests);
+        self.find_lines_among(&is_unexplained, tests, trials)
+    }
+
+    /// As if the other tests had found nothing.
+    fn find_lines_among(&self, is_chosen: &[bool], tests: &mut Vec<TestResult>, trials: &[Vec<Trial>]) -> Result<()> {
+        let mut set_aside = Vec::new();
+        for (place, test) in tests.iter_mut().enumerate() {
+            if !is_chosen[place] {
+                set_aside.push((place, std::mem::take(&mut test.findings)));
+            }
+        }
+        self.find_lines(tests, trials)?;
+        for (place, findings) in set_aside {
+            tests[place].findings = findings;
+        }
+        Ok(())
+    }
+
+    fn find_lines(&self, tests: &mut Vec<TestResult>, trials: &[Vec<Trial>]) -> Result<()> {
+        let Self { submission, section, built, compiler, options } = *self;
         let (Ok(library), Some(_)) = (&built.library, &built.stage) else { return Ok(()) };
         if !options.searches_lines() || !tests.iter().any(TestResult::failed) {
             return Ok(());
@@ -126,6 +152,27 @@ fn pass_on_origins(tests: &mut [TestResult], places: &[(usize, usize)]) {
             }
         }
     }
+}
+
+/// Gives each hidden finding the origin of a visible one like it. Says of each test whether it still needs its own.
+fn lend_origins_to_hidden(tests: &mut [TestResult]) -> Vec<bool> {
+    let mut origins = Vec::new();
+    for finding in tests.iter().filter(|test| !test.hidden).flat_map(|test| &test.findings) {
+        if let Some(origin) = finding.origin() {
+            origins.push((finding.mistake(), origin.clone()));
+        }
+    }
+    let mut is_unexplained = vec![false; tests.len()];
+    for (place, test) in tests.iter_mut().enumerate().filter(|(_, test)| test.hidden) {
+        for (index, finding) in test.findings.iter_mut().enumerate() {
+            let mistake = finding.mistake();
+            match origins.iter().find(|(known, _)| *known == mistake) {
+                Some((_, origin)) => finding.take_in(vec![Clue::Origin(origin.clone())]),
+                None => is_unexplained[place] |= index == 0,
+            }
+        }
+    }
+    is_unexplained
 }
 
 /// The findings that a report would list, in its order: each by its test's place and its own.

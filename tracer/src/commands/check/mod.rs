@@ -38,7 +38,7 @@ pub struct Options {
     pub memory_bug_penalty: Points,
     /// Keep the logs of tests that pass, too.
     pub all_evidence: bool,
-    /// Draw the heap of the last test too, for a page that may have no failure to show.
+    /// Draw the heap of the last visible test too, for a page that may have no failure to show.
     pub for_page: bool,
     pub hints: Hints,
     /// Rebuild nothing to find the lines to fix.
@@ -129,6 +129,7 @@ fn add_tests(result: &mut CheckResult, checked: &Checked) -> Result<Points> {
     }
     if let Some(performance) = tested.performance {
         result.performance = Some(Performance { allocator: result.allocator.clone(), ..performance });
+        result.hides_traces = section.spec.hides_traces();
     }
     if result.handed_in {
         give_waived_tests(section, &mut tested.tests);
@@ -229,7 +230,7 @@ fn to_diagnose(outcome: &Outcome, options: Options) -> Vec<Trial> {
 /// Snippets and replays run side by side. Each procedure then has all the workers to itself.
 fn run_tests(harness: &Harness, tests: &[Prepared], options: Options) -> Result<Tested> {
     let programs: Vec<_> = tests.iter().filter(|prepared| prepared.test.procedure().is_none()).collect();
-    let last_name = programs.last().map(|prepared| &prepared.test.name);
+    let last_name = programs.iter().rfind(|prepared| !prepared.test.hidden).map(|prepared| &prepared.test.name);
     let finished = harness.map(&programs, |worker, prepared| {
         let for_page = options.for_page && Some(&prepared.test.name) == last_name;
         let outcome = prepared.run(worker, options)?;

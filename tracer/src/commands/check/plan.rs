@@ -41,6 +41,13 @@ fn has_typed_calls(tests: &[Test]) -> bool {
     tests.iter().any(|test| matches!(test.workload, Workload::Calls(_)))
 }
 
+fn unusable_hidden_test(name: &str) -> Error {
+    Error::input(
+        format!("the hidden test {name} has a snippet that does not compile, or a log that cannot be read"),
+        format!("staff can see why by naming it: `brkcheck check {name}`, with the same spec"),
+    )
+}
+
 impl Plan {
     pub fn new(request: &Request, submission: &Submission, compiler: &Compiler) -> Result<Self> {
         let mut plan = match request.edition(submission)? {
@@ -67,7 +74,13 @@ impl Plan {
             } else {
                 section.pick(&suite, &mut wanted, &parts)
             };
-            let prepare = |(): &mut (), test: &Test| Prepared::new(test.clone(), &section.spec, compiler);
+            let prepare = |(): &mut (), test: &Test| match Prepared::new(test.clone(), &section.spec, compiler) {
+                // A platform shows students this error, and the compiler quotes the source.
+                Err(Error::Input { .. }) if test.hidden && request.tests.is_empty() => {
+                    Err(unusable_hidden_test(&section.full_name(&test.name)))
+                }
+                prepared => prepared,
+            };
             section.tests = parallel::map(compiler.threads, &tests, || (), prepare)?;
             cases::confirm(section, compiler)?;
         }

@@ -35,6 +35,7 @@ pub(super) fn of(test: &Test, outcome: &Outcome, options: Options) -> TestResult
         score: if status == Status::Passed { test.points } else { Points::ZERO },
         max_score: test.points,
         waived: false,
+        hidden: test.hidden,
         findings: outcome.findings().cloned().collect(),
         syscalls: counted.map_or(Counts::of([]), Trial::counts),
         expected_syscalls: counted.and_then(Trial::expected_counts),
@@ -80,7 +81,10 @@ fn evidence(harness: &Harness, trial: Trial, test: &Test) -> Evidence {
         sequence: trial.sequence,
         output: output.join("\n").trim().into(),
         is_searched: test.procedure().is_some_and(Procedure::is_random),
-        snippet: test.source().filter(|source| source.builtin.is_some()).map(|source| source.text.clone()),
+        snippet: test
+            .source()
+            .filter(|source| source.builtin.is_some() || test.hidden)
+            .map(|source| source.text.clone()),
     }
 }
 

@@ -1,6 +1,6 @@
 //! `--waive`: finds the tests and rules that staff name, in one spec or in each part of an edition.
 
-use super::Section;
+use super::{Plan, Section};
 use crate::base::error::{Error, Result};
 use crate::base::text;
 use crate::results::Rule;
@@ -23,11 +23,7 @@ pub(super) fn apply(names: &[String], sections: &mut [Section], suites: &mut [Su
 /// Gives whether the name fits anything. Unlike a test to run, it is no regular expression, since a slip would then
 /// give away other tests' points.
 fn waive_in(section: &mut Section, suite: &mut Suite, name: &str) -> Result<bool> {
-    let name = match name.split_once('/') {
-        Some((part, rest)) if glob(part).is_some_and(|part| part.is_match(&section.spec.name)) => rest,
-        Some(_) => return Ok(false),
-        None => name,
-    };
+    let Some(name) = own_share(section, name) else { return Ok(false) };
     if name.parse::<Rule>().is_ok() {
         section.spec.waive(name)?;
         return Ok(true);
@@ -39,6 +35,35 @@ fn waive_in(section: &mut Section, suite: &mut Suite, name: &str) -> Result<bool
         is_known = true;
     }
     Ok(is_known)
+}
+
+/// A name without its part's, or `None` if it is meant for another part.
+fn own_share<'a>(section: &Section, name: &'a str) -> Option<&'a str> {
+    match name.split_once('/') {
+        Some((part, rest)) if glob(part).is_some_and(|part| part.is_match(&section.spec.name)) => Some(rest),
+        Some(_) => None,
+        None => Some(name),
+    }
+}
+
+impl Plan {
+    /// Whether a waiver fits nothing but hidden tests, so that a student's `check` would refuse it.
+    pub fn is_hidden_waiver(&self, name: &str) -> bool {
+        let mut fits_hidden = false;
+        for (section, prepared) in self.tests() {
+            let Some(name) = own_share(section, name) else { continue };
+            if name.parse::<Rule>().is_ok() {
+                return false;
+            }
+            if glob(name).is_some_and(|pattern| pattern.is_match(&prepared.test.name)) {
+                if !prepared.test.hidden {
+                    return false;
+                }
+                fits_hidden = true;
+            }
+        }
+        fits_hidden
+    }
 }
 
 fn unknown(name: &str, sections: &[Section], suites: &[Suite]) -> Error {

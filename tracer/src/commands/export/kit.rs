@@ -2,13 +2,13 @@
 
 use super::{File, edition_file, folder_of, project, source_in_kit, spec_file, trace_files};
 use crate::base::error::Result;
-use crate::base::{assets, files};
+use crate::base::{assets, files, text};
 use crate::calls::Role;
 use crate::commands::check::{Plan, Section};
 use crate::compile::{Compiler, exportable_reference, prototype, support_file};
 use crate::spec::{Edition, Folders, Part, Spec, Suite, Test};
 use crate::submission::file_name;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 const FILE_LIMIT: u64 = 16 << 20;
 
@@ -60,12 +60,12 @@ pub fn starter_kit(plan: &Plan, flags: &[String]) -> Result<Vec<File>> {
     let named = match plan.edition.as_ref().filter(|edition| edition.parts.len() > 1 || !edition.is_built_in()) {
         Some(edition) => {
             for section in &plan.sections {
-                if let Some(file) = spec_file(&section.spec)? {
+                if let Some(file) = students_spec_file(&section.spec)? {
                     kit.push(file.within(&folder_of(section)));
                 }
             }
             kit.extend(other_files(edition, plan));
-            kit.push(edition_file(edition, &plan.sections)?);
+            kit.push(students_edition_file(edition, &plan.sections)?);
             "--edition edition.toml"
         }
         None => {
@@ -75,7 +75,8 @@ pub fn starter_kit(plan: &Plan, flags: &[String]) -> Result<Vec<File>> {
             if spec.fits_submissions() {
                 extension += "bits = 64\n";
             }
-            kit.push(File::new("spec.toml", spec_file(spec)?.map_or(extension.into_bytes(), |file| file.contents)));
+            let contents = students_spec_file(spec)?.map_or(extension.into_bytes(), |file| file.contents);
+            kit.push(File::new("spec.toml", contents));
             "--spec spec.toml"
         }
     };
@@ -84,11 +85,27 @@ pub fn starter_kit(plan: &Plan, flags: &[String]) -> Result<Vec<File>> {
     Ok(kit)
 }
 
+fn students_spec_file(spec: &Spec) -> Result<Option<File>> {
+    let Some(mut file) = spec_file(spec)? else { return Ok(None) };
+    if let Some(text) = spec.text_for_students()? {
+        file.contents = text.into_bytes();
+    }
+    Ok(Some(file))
+}
+
+fn students_edition_file(edition: &Edition, sections: &[Section]) -> Result<File> {
+    let file = edition_file(edition, sections)?;
+    let specs = Vec::from_iter(sections.iter().map(|section| &section.spec));
+    Ok(File::new(file.path, Edition::text_for_students(&text::decode(&file.contents), &specs)))
+}
+
 fn headers_and_tests(spec: &Spec) -> Result<Vec<File>> {
-    let suite = Suite::of_spec(spec)?;
+    let suite = Suite::for_students(spec)?;
     let mut kit = handout_files(spec, "utils/");
     kit.extend(staff_tests(spec, &suite)?);
-    kit.extend(trace_files(spec)?);
+    if !spec.hides_traces() {
+        kit.extend(trace_files(spec)?);
+    }
     for file in builtin_tests(spec, &suite) {
         if kit.iter().all(|known| known.path != file.path) {
             kit.push(file);
@@ -142,7 +159,8 @@ fn staff_tests(spec: &Spec, suite: &Suite) -> Result<Vec<File>> {
         }
     }
     if !sources.is_empty() {
-        sources.extend(folders.headers());
+        let headers = folders.headers();
+        sources.extend(if spec.has_hidden_tests() { included_by(suite, headers)? } else { headers });
     }
     for (name, path) in sources {
         let contents = files::read(&path, "snippet", FILE_LIMIT)?;
@@ -150,6 +168,23 @@ fn staff_tests(spec: &Spec, suite: &Suite) -> Result<Vec<File>> {
         kit.push(File::new(format!("snippets/{name}"), contents));
     }
     Ok(kit)
+}
+
+/// The headers that these tests include, directly or not. Any other may be a hidden test's.
+fn included_by(suite: &Suite, mut headers: Vec<(String, PathBuf)>) -> Result<Vec<(String, PathBuf)>> {
+    let mut unread = Vec::from_iter(suite.tests.iter().filter_map(Test::source).map(|source| source.text.clone()));
+    let mut included = Vec::new();
+    while let Some(text) = unread.pop() {
+        let directives = text.lines().filter(|line| line.trim_start().starts_with('#') && line.contains("include"));
+        for name in directives.filter_map(|line| line.split(['"', '<', '>']).nth(1)).map(file_name) {
+            if let Some(place) = headers.iter().position(|(header, _)| header.eq_ignore_ascii_case(name)) {
+                let (header, path) = headers.remove(place);
+                unread.push(files::read_text(&path, "snippet", FILE_LIMIT)?);
+                included.push((header, path));
+            }
+        }
+    }
+    Ok(included)
 }
 
 fn stubs(section: &Section) -> String {

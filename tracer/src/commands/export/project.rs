@@ -54,7 +54,7 @@ pub(super) fn editor_settings(plan: &Plan) -> Result<[File; 2]> {
     let mut tests = Vec::new();
     for section in &plan.sections {
         let folder = if has_parts { format!("{}tests/snippets/", folder_of(section)) } else { String::new() };
-        for test in Suite::of_spec(&section.spec)?.tests.iter().filter(|test| test.source().is_some()) {
+        for test in Suite::for_students(&section.spec)?.tests.iter().filter(|test| test.source().is_some()) {
             tests.push(format!("{folder}{}", test.name));
         }
     }

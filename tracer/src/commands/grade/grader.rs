@@ -148,7 +148,14 @@ impl Grader<'_> {
             Ok(result) => {
                 let source = |file: &str| submission.text(file);
                 let reader = Reader { program: "brkcheck", options: self.same_options, wanted: &[], source: &source };
-                self.keep(&record.with_result(&result), Some(&key), &html::student(&student.name, &result, &reader))
+                let record = record.with_result(&result);
+                if let Some(withheld) = &record.withheld {
+                    let page = ownership::sealed(&html::student(&student.name, &result, &reader));
+                    if let Some(set_aside) = self.store.write_page(&withheld.staff_report, page.as_bytes())? {
+                        (self.note)(&set_aside);
+                    }
+                }
+                self.keep(&record, Some(&key), &html::student(&student.name, &result.for_students(), &reader))
             }
             Err(error) => self.keep_unchecked(record.with_trouble(error)?),
         }

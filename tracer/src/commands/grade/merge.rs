@@ -3,6 +3,7 @@
 use super::heading::Heading;
 use super::record::Record;
 use super::store::{FILE_LIMIT, Output, Store};
+use super::withheld::staff_report_path;
 use crate::base::error::{Error, Result};
 use crate::base::points::Points;
 use crate::base::{files, text};
@@ -169,6 +170,13 @@ impl Shards {
                     record.withdraw_what_was_not_seen();
                 }
                 record.report = Store::report_path(&record.student);
+                if let Some(withheld) = &mut record.withheld {
+                    withheld.staff_report = staff_report_path(&record.report);
+                    let page = files::read(&shard.folder.join(&withheld.staff_report), "report", FILE_LIMIT)?;
+                    if let Some(set_aside) = store.write_page(&withheld.staff_report, &page)? {
+                        note(&set_aside);
+                    }
+                }
                 let page = files::read(&shard.folder.join(&record.report), "report", FILE_LIMIT)?;
                 if let Some(set_aside) = store.keep(&record, None, &page)? {
                     note(&set_aside);

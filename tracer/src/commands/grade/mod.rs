@@ -17,6 +17,7 @@ mod record;
 mod store;
 #[cfg(test)]
 mod tests;
+mod withheld;
 
 pub use gradebook::{Filled, Grade, Gradebook};
 pub use grader::{Grader, plan};

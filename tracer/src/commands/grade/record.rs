@@ -2,13 +2,14 @@
 
 use super::intake::Student;
 use super::store::Store;
+use super::withheld::withheld;
 use crate::base::error::Error;
 use crate::base::points::Points;
 use crate::base::text::printable;
 use crate::report::json::{self, WordedTest};
 use crate::report::words::{self, WordedCause};
 use crate::results::{BetterFit, CheckResult, Finding, Inclusion, Kind, MemoryBug, MistakeGroup, PartResult, Row};
-use crate::results::{Severity, StyleResult, SubmissionStatus};
+use crate::results::{Severity, StyleResult, SubmissionStatus, Withheld};
 use crate::spec::Procedure;
 use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
@@ -28,6 +29,8 @@ pub struct Record {
     pub memory_bug_penalty: Points,
     /// The student's page, from the output folder.
     pub report: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub withheld: Option<Withheld>,
     /// A hash of what they handed in.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub source: Option<String>,
@@ -78,6 +81,15 @@ fn mistake_in_class(group: &MistakeGroup) -> String {
     }
 }
 
+/// A cause's name, with its best suspect.
+pub(super) fn in_brief(cause: &WordedCause) -> String {
+    let name = if cause.kind == Kind::Crash { Kind::Crash.name() } else { &cause.mistake };
+    match cause.suspects.first() {
+        Some(best) => format!("{name}: see {}:{}", printable(&best.file), best.line),
+        None => name.into(),
+    }
+}
+
 impl Record {
     /// A record that has no verdict yet.
     pub fn new(student: &Student, max_score: Points, source: Option<String>) -> Self {
@@ -90,6 +102,7 @@ impl Record {
             memory_bug: None,
             memory_bug_penalty: Points::ZERO,
             report: Store::report_path(&student.name),
+            withheld: None,
             source,
             allocator: None,
             problem: None,
@@ -126,6 +139,7 @@ impl Record {
             mistakes: errors.into_iter().collect(),
             uncharged: uncharged.difference(&charged).cloned().collect(),
             causes: WordedCause::all_of(result),
+            withheld: withheld(result, &self.report),
             inclusions: result.inclusions.clone(),
             better_fits: result.better_fits.clone(),
             parts: result.parts.clone(),
@@ -173,15 +187,29 @@ impl Record {
     /// The cause to fix first, with its best suspect. A result that was stored without causes has only its name.
     fn first_error(&self) -> Option<String> {
         let cause = self.causes.iter().find(|cause| cause.severity == Severity::Error);
-        let Some((cause, best)) = cause.and_then(|cause| Some((cause, cause.suspects.first()?))) else {
-            return self.mistakes.first().cloned();
-        };
-        let name = if cause.kind == Kind::Crash { Kind::Crash.name() } else { &cause.mistake };
-        Some(format!("{name}: see {}:{}", printable(&best.file), best.line))
+        cause.filter(|cause| !cause.suspects.is_empty()).map(in_brief).or_else(|| self.mistakes.first().cloned())
+    }
+
+    /// The failed tests that lowered the score, and the others.
+    fn failures(&self) -> (Vec<String>, Vec<String>) {
+        let (mut costly, mut free) = (Vec::new(), Vec::new());
+        for test in self.tests.iter().filter(|test| test.failed() && self.status.was_run()) {
+            let list = if test.lost_points() && test.is_counted(&self.parts) { &mut costly } else { &mut free };
+            list.push(test.name.clone());
+        }
+        (costly, free)
+    }
+
+    /// Under `--strict` a warning may be one.
+    fn charged_mistakes(&self) -> Vec<String> {
+        let errors = self.mistakes.iter().filter(|mistake| !self.uncharged.contains(mistake));
+        let warnings = self.causes.iter().filter(|cause| cause.charged && cause.severity == Severity::Warning);
+        let distinct: IndexSet<_> = errors.chain(warnings.map(|cause| &cause.mistake)).cloned().collect();
+        distinct.into_iter().collect()
     }
 
     pub fn row(&self) -> Row {
-        let tests_run = if self.status.was_run() { &self.tests[..] } else { &[] };
+        let (failed_tests, free_failures) = self.failures();
         Row {
             student: self.student.clone(),
             id: self.id.clone(),
@@ -195,9 +223,10 @@ impl Record {
                 None => MemoryBug::NotChecked,
             },
             report: self.report.clone(),
+            withheld: self.withheld.clone(),
             problem: self.problem.clone(),
             next: self.next.clone(),
-            mistakes: self.mistakes.iter().filter(|mistake| !self.uncharged.contains(mistake)).cloned().collect(),
+            mistakes: self.charged_mistakes(),
             uncharged: self.uncharged.clone(),
             memory_bug_penalty: self.memory_bug_penalty,
             parts: self.parts.clone(),
@@ -205,7 +234,8 @@ impl Record {
             better_fits: self.better_fits.clone(),
             first_error: self.first_error(),
             overlap: self.tests.iter().find_map(|test| test.overlap),
-            failed_tests: tests_run.iter().filter(|test| test.lost_points()).map(|test| test.name.clone()).collect(),
+            failed_tests,
+            free_failures,
         }
     }
 }

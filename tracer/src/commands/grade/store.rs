@@ -4,6 +4,7 @@
 use super::heading::Heading;
 use super::ownership::{self, Writer};
 use super::record::Record;
+use super::withheld::{STAFF_ONLY, staff_report_path};
 use crate::base::error::{Error, Result};
 use crate::base::files;
 use crate::results::Row;
@@ -93,7 +94,7 @@ impl Store {
                 return Err(ownership::in_the_way(&path));
             }
         }
-        let inner = [folder.join(STATE), folder.join(REPORTS)];
+        let inner = [folder.join(STATE), folder.join(REPORTS), folder.join(STAFF_ONLY)];
         if let Some(link) = inner.iter().find(|path| path.is_symlink()) {
             return Err(ownership::in_the_way(link));
         }
@@ -135,12 +136,25 @@ impl Store {
         if kept_key != key || !self.folder.join(report).is_file() {
             return None;
         }
-        serde_json::from_str(&record).ok()
+        let record: Record = serde_json::from_str(&record).ok()?;
+        let has_staff_page = record.withheld.iter().all(|withheld| self.folder.join(&withheld.staff_report).is_file());
+        has_staff_page.then_some(record)
     }
 
     /// Without a key, the record serves only this run. Gives a note if a page that the user changed was set aside.
     pub(super) fn keep(&self, record: &Record, key: Option<&str>, page: &[u8]) -> Result<Option<String>> {
-        let path = self.folder.join(&record.report);
+        let note = self.write_page(&record.report, page)?;
+        if record.withheld.is_none() {
+            self.remove_own_page(&staff_report_path(&record.report))?;
+        }
+        let json = serde_json::to_string(record).map_err(|cause| Error::system("write a result", cause))?;
+        ownership::write_own(&self.state(&record.report), format!("{}\n{json}", key.unwrap_or("")))?;
+        Ok(note)
+    }
+
+    /// Gives a note if a page that the user changed was set aside.
+    pub(super) fn write_page(&self, report: &str, page: &[u8]) -> Result<Option<String>> {
+        let path = self.folder.join(report);
         let mut note = None;
         if ownership::is_taken(&path)? {
             let present = files::read(&path, "report", FILE_LIMIT)?;
@@ -150,9 +164,17 @@ impl Store {
             }
         }
         files::write(&path, page)?;
-        let json = serde_json::to_string(record).map_err(|cause| Error::system("write a result", cause))?;
-        ownership::write_own(&self.state(&record.report), format!("{}\n{json}", key.unwrap_or("")))?;
         Ok(note)
+    }
+
+    /// One that the user has changed stays.
+    fn remove_own_page(&self, report: &str) -> Result<()> {
+        let path = self.folder.join(report);
+        let Ok(page) = files::read(&path, "report", FILE_LIMIT) else { return Ok(()) };
+        if ownership::writer_of_page(&page) == Some(Writer::Brkcheck) {
+            fs::remove_file(&path).map_err(|cause| Error::writing(&path, &cause))?;
+        }
+        Ok(())
     }
 
     /// Writes one of the outputs. Gives a note if a version that the user changed was set aside.

@@ -149,11 +149,11 @@ pub fn witnesses<'a>(rerunner: &Rerunner, failures: &[Failure<'a>]) -> Result<Ve
     Ok(witnesses)
 }
 
-/// The calls of the spec's own tests, whichever were asked for, and the first random sequences.
+/// The calls of the spec's visible tests, whichever were asked for, and the first random sequences.
 pub fn crowd(rerunner: &Rerunner, header: Option<u64>) -> Result<Vec<Specimen<'static>>> {
     let spec = rerunner.harness.spec;
     let mut sequences = Vec::new();
-    for test in Suite::of_spec(spec).map_or(Vec::new(), |suite| suite.tests) {
+    for test in Suite::for_students(spec).map_or(Vec::new(), |suite| suite.tests) {
         let is_short = test.log_text().is_some_and(|text| text.lines().count() <= 2 * LONGEST);
         if is_short && let Ok(Some(log)) = test.log(spec) {
             sequences.push(Sequence::from_log(&log));

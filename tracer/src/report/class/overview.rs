@@ -1,9 +1,10 @@
 //! A class in a few lines for the console: its scores, and apart from them the bugs that cost nothing.
 
+use super::groups::{RANKED, has_full_marks, ranking};
+use super::median;
 use super::notices::notices;
-use super::{FullMarks, median, ranking};
 use crate::base::text;
-use crate::results::{Row, SubmissionStatus};
+use crate::results::{MemoryBug, Row, SubmissionStatus};
 use strum::{EnumIter, IntoEnumIterator};
 
 const STUDENTS_SHOWN: usize = 10;
@@ -28,7 +29,7 @@ impl Band {
     fn of(row: &Row) -> Self {
         let Some(score) = row.score else { return Self::NoScore };
         match score.0 * 100 / row.max_score.0.max(1) {
-            _ if row.full_marks => Self::Full,
+            _ if has_full_marks(row) => Self::Full,
             _ if score.is_zero() => Self::Zero,
             80.. => Self::High,
             50.. => Self::Middle,
@@ -45,17 +46,17 @@ pub fn overview(spec: &str, rows: &[Row]) -> String {
     out += ":\n";
     for band in Band::iter() {
         let members: Vec<_> = rows.iter().filter(|row| Band::of(row) == band).collect();
-        let remark = if band == Band::Full { memory_bugs(&FullMarks::of(rows)) } else { not_run(&members) };
+        let remark = if band == Band::Full { memory_bugs(&members) } else { not_run(&members) };
         if !members.is_empty() {
             out += &format!("{:>5}  {band}{remark}\n", members.len());
         }
     }
-    let uncharged = ranking(rows.iter().flat_map(|row| &row.uncharged));
+    let uncharged = ranking(rows, |row| &row.uncharged);
     if !uncharged.is_empty() {
         out += "Bugs that cost nothing, and how many submissions have each:\n";
     }
-    for (mistake, count) in uncharged {
-        out += &format!("{count:>5}  {mistake}\n");
+    for (mistake, members) in uncharged.iter().take(RANKED) {
+        out += &format!("{:>5}  {mistake}\n", members.len());
     }
     for notice in notices(rows) {
         out += &format!("{}:\n", notice.title);
@@ -69,7 +70,10 @@ pub fn overview(spec: &str, rows: &[Row]) -> String {
     out
 }
 
-fn memory_bugs(FullMarks { with_bug, not_checked, .. }: &FullMarks) -> String {
+fn memory_bugs(rows: &[&Row]) -> String {
+    let count = |state| rows.iter().filter(|row| row.memory_bug == state).count();
+    let with_bug = count(MemoryBug::Found);
+    let not_checked = count(MemoryBug::NotChecked);
     match (with_bug, not_checked) {
         (_, 0) => format!(", of which {with_bug} with a memory bug"),
         (0, _) => format!(", of which {not_checked} not checked for memory bugs"),

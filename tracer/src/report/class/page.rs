@@ -1,49 +1,96 @@
-//! The class page. Whoever has no score is in its table, and in none of its figures.
+//! The class page. Each figure on it links to the students whom it counts. Whoever has no score is in its table, and
+//! in none of its figures.
 
+use super::groups::{FULL_BAR, RANKED, bar, has_full_marks, left_out, members, ranking};
+use super::median;
 use super::notices::notices;
-use super::{FullMarks, median, ranking};
 use crate::base::template;
-use crate::base::text::printable;
-use crate::results::Row;
+use crate::base::text::{self, printable};
+use crate::report::summary;
+use crate::results::{Kind, MemoryBug, Row};
 use serde_json::{Value, json};
 
-/// A bar for each tenth of the maximum, and one for the maximum itself.
-fn histogram(rows: &[Row]) -> [usize; 11] {
-    let mut bars = [0; 11];
-    for row in rows {
-        if let Some(score) = row.score {
-            let tenths = score.0 * 10 / row.max_score.0.max(1);
-            bars[tenths.min(10) as usize] += 1;
-        }
+/// `key` stands for it in the page's address, and `title` heads the table while that lists it.
+fn group(key: &str, title: &str, members: &[usize]) -> Value {
+    let places = Vec::from_iter(members.iter().map(usize::to_string)).join(" ");
+    json!({"key": printable(key), "title": printable(title), "count": members.len(), "members": places})
+}
+
+/// A group for each test or mistake. The search finds its members by its `name`.
+fn ranked_groups(rows: &[Row], kind: &str, title: &str, names: fn(&Row) -> &[String]) -> Vec<Value> {
+    let mut groups = Vec::new();
+    for (name, members) in ranking(rows, names) {
+        let mut group = group(&format!("{kind}:{name}"), &format!("{title} {name}"), &members);
+        group["name"] = printable(name).into();
+        groups.push(group);
     }
+    groups
+}
+
+fn histogram(rows: &[Row]) -> Vec<Value> {
+    let mut bars = Vec::new();
+    for place in 0..FULL_BAR {
+        let from = 10 * place;
+        let title = format!("Scored from {from}% to under {}%", from + 10);
+        bars.push(group(&format!("percent:{from}"), &title, &members(rows, &|row| bar(row) == Some(place))));
+    }
+    bars.push(group("full", "Full marks", &members(rows, &has_full_marks)));
     bars
+}
+
+fn tiles(rows: &[Row]) -> Value {
+    let tile = |key, title, has_it: &dyn Fn(&Row) -> bool| group(key, title, &members(rows, has_it));
+    let has_unbuilt_part =
+        |row: &Row| row.status.was_run() && row.mistakes.iter().any(|name| name == Kind::BuildError.name());
+    json!({
+        "flawed": tile("flawed", "Full marks on the tests, with a memory bug", &|row| {
+            row.full_marks && row.memory_bug == MemoryBug::Found
+        }),
+        "unsearched": members(rows, &|row| row.full_marks && row.memory_bug == MemoryBug::NotChecked).len(),
+        "full_on_tests": members(rows, &|row| row.full_marks).len(),
+        "are_the_same": rows.iter().all(|row| row.full_marks == has_full_marks(row)),
+        "unbuilt": tile("unbuilt", "Could not be built", &|row| row.score.is_some() && !row.status.was_run()),
+        "partly_built": tile("partly-built", "A part could not be built", &has_unbuilt_part),
+        "unscored": tile("unscored", "No score", &|row| row.score.is_none()),
+    })
+}
+
+/// What the score does not say by itself.
+fn remarks(row: &Row) -> Vec<String> {
+    let mut remarks = Vec::new();
+    if row.status.was_run() && !left_out(row).is_zero() {
+        remarks.push(format!("without the optional {}", summary::points(left_out(row))));
+    }
+    remarks
 }
 
 fn table_row(row: &Row) -> Value {
     json!({
-        "student": printable(&row.student), "report": row.report, "score": row.score, "status": row.status,
-        "full_marks": row.full_marks, "memory_bug": super::memory_bug(row), "first_mistake": row.first_mistake(),
-        "was_run": row.status.was_run(), "penalty": row.memory_bug_penalty,
+        "student": printable(&row.student), "id": row.id.as_deref().map(printable), "report": row.report,
+        "staff_report": row.withheld.as_ref().map(|withheld| &withheld.staff_report),
+        "score": row.score, "status": row.status, "was_run": row.status.was_run(),
+        "full_marks": has_full_marks(row), "full_on_tests": row.full_marks, "remarks": remarks(row),
+        "memory_bug": super::memory_bug(row), "penalty": row.memory_bug_penalty, "first_mistake": row.first_mistake(),
     })
 }
 
 pub fn page(spec: &str, rows: &[Row]) -> String {
-    let without_score = rows.iter().filter(|row| row.score.is_none()).count();
-    let not_built = rows.iter().filter(|row| row.score.is_some() && !row.status.was_run()).count();
     template::render(
         "class.html",
         json!({
             "spec": spec,
+            "submissions": text::count(rows.len(), "submission"),
             "rows": rows.iter().map(table_row).collect::<Vec<_>>(),
             "median": median(rows),
             "max_score": rows.first().map(|row| row.max_score),
+            "has_secrets": rows.iter().any(|row| row.withheld.is_some()),
+            "tiles": tiles(rows),
             "histogram": histogram(rows),
-            "full_marks": FullMarks::of(rows),
-            "not_built": not_built,
-            "without_score": without_score,
-            "failed_tests": ranking(rows.iter().flat_map(|row| &row.failed_tests)),
-            "mistakes": ranking(rows.iter().flat_map(|row| &row.mistakes)),
-            "uncharged": ranking(rows.iter().flat_map(|row| &row.uncharged)),
+            "ranked": RANKED,
+            "failed_tests": ranked_groups(rows, "test", "Lost points in", |row| &row.failed_tests),
+            "mistakes": ranked_groups(rows, "mistake", "Lost points for:", |row| &row.mistakes),
+            "free_failures": ranked_groups(rows, "free-test", "Failed, at no cost,", |row| &row.free_failures),
+            "uncharged": ranked_groups(rows, "free-bug", "At no cost:", |row| &row.uncharged),
             "notices": notices(rows),
         }),
     )

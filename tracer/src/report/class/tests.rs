@@ -14,6 +14,7 @@ fn row(student: &str, status: SubmissionStatus, score: Option<u64>, memory_bug: 
         full_marks: score == Some(9000),
         memory_bug,
         report: format!("reports/{}.html", status.name()),
+        withheld: None,
         problem: None,
         next: None,
         mistakes: Vec::new(),
@@ -25,6 +26,7 @@ fn row(student: &str, status: SubmissionStatus, score: Option<u64>, memory_bug: 
         first_error: None,
         overlap: None,
         failed_tests: Vec::new(),
+        free_failures: Vec::new(),
     }
 }
 
@@ -55,7 +57,7 @@ fn class() -> Vec<Row> {
 /// Without the style and the script.
 fn content(rows: &[Row]) -> String {
     let page = page("osmem", rows);
-    let (_, body) = page.split_once("<main>").unwrap();
+    let (_, body) = page.rsplit_once("</style>").unwrap();
     body.split_once("<script>").unwrap().0.into()
 }
 

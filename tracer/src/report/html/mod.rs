@@ -78,6 +78,7 @@ pub fn student(student: &str, result: &CheckResult, reader: &Reader) -> String {
         "memory_not_checked": result.memory_bug() == MemoryBug::NotChecked,
         "losses": summary::losses(result), "remarks": summary::remarks(result),
         "free_failures": words::page::free_failures(result), "harmless": harmless, "tests": tests,
+        "uncharged_heading": summary::uncharged_heading(result), "has_secrets": result.has_secrets(),
     });
     values["data"] = sequences.timelines.data().into();
     template::render("student.html", values)
@@ -128,7 +129,7 @@ fn is_build_error(finding: &Finding) -> bool {
 
 fn test_row<'a>(test: &'a TestResult, sequences: &mut Sequences<'a>) -> Value {
     let mut row = json!({
-        "name": printable(&test.name), "status": test.status, "waived": test.waived,
+        "name": printable(&test.name), "status": test.status, "waived": test.waived, "hidden": test.hidden,
         "score": test.score, "max_score": test.max_score,
     });
     if test.findings.first().is_none_or(is_build_error) {

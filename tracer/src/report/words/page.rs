@@ -10,12 +10,10 @@ pub fn free_failures(result: &CheckResult) -> Vec<String> {
         text::shorten(&text::listing(wanted.map(|test| printable(&test.name)), "and"), 300)
     };
     let was_built = |test: &TestResult| test.findings.iter().all(|finding| finding.kind() != Kind::BuildError);
-    let is_ranked =
-        |test: &TestResult| result.parts.iter().any(|part| !part.counted && test.part() == Some(&part.spec));
     let mut sentences = Vec::new();
     for (tests, reason) in [
         (names(&|test| test.failed() && !test.lost_points() && was_built(test)), "with no points to lose"),
-        (names(&|test| test.lost_points() && is_ranked(test)), "in a part that is not in the total"),
+        (names(&|test| test.lost_points() && !test.is_counted(&result.parts)), "in a part that is not in the total"),
         (names(&|test| test.waived && test.shows_memory_bug()), "but waived for everyone"),
     ] {
         if !tests.is_empty() {
