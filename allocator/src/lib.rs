@@ -33,7 +33,7 @@ pub use note::{Doubt, Note, Step};
 pub use policy::{Engine, Fit, Locking, Merge, Policy, Realloc};
 pub use terms::Terms;
 
-/// The size of an ordinary page.
+/// The size of an ordinary page in every spec. The host's may be larger.
 pub const PAGE: u64 = 4096;
 /// The size of a huge page.
 pub const HUGE_PAGE: u64 = 2 << 20;

@@ -24,7 +24,11 @@
 #endif
 
 #define ALIGNMENT 8
+#ifdef ASKS_PAGE_SIZE
+#define PAGE ((size_t)getpagesize())
+#else
 #define PAGE ((size_t)4096)
+#endif
 #ifndef PREALLOCATE
 #define PREALLOCATE ((size_t)128 * 1024)
 #endif

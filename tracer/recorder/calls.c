@@ -81,7 +81,7 @@ static word requested(enum role role, word a, word b, word c)
 	case ROLE_CALLOC:
 		return __builtin_mul_overflow(a, b, &size) ? ~(word)0 : size;
 	case ROLE_PVALLOC:
-		return __builtin_add_overflow(a, 4095, &size) ? ~(word)0 : size & -(word)4096;
+		return __builtin_add_overflow(a, SPEC_PAGE - 1, &size) ? ~(word)0 : size & -SPEC_PAGE;
 	default:
 		return 0;
 	}
@@ -138,6 +138,8 @@ word record(enum role role, word a, word b, word c, word site, word outer_site)
 	/* The allocator itself may have forked. */
 	if (is_fork)
 		return result;
+	if (SETTINGS->host_page != SPEC_PAGE)
+		fault_if_written_past_break();
 	ring_write(RING, RECORD_RETURN, role, this_thread(), result, printed_from, prints ? output_position() : 0,
 		   role == ROLE_POSIX_MEMALIGN ? (word)status : 0, 0);
 	if (role == ROLE_USABLE_SIZE)

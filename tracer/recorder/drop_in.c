@@ -30,7 +30,7 @@ static int report_statics(struct dl_phdr_info *module, size_t size, void *unused
 		word start = module->dlpi_addr + part->p_vaddr;
 
 		if (part->p_type == PT_LOAD && part->p_flags & PF_W)
-			emit(RECORD_STATICS, 0, start & -(word)4096, start + part->p_memsz, 0);
+			emit(RECORD_STATICS, 0, start & -SPEC_PAGE, start + part->p_memsz, 0);
 	}
 	return 1;
 }

@@ -19,7 +19,7 @@ struct chunk {
 	uint32_t class, used;
 };
 
-static char arena[ARENA] __attribute__((aligned(4096)));
+static char arena[ARENA] __attribute__((aligned(SPEC_PAGE)));
 static struct chunk *free_chunks[32];
 static word arena_used, unreported;
 static bool lock;
@@ -38,7 +38,7 @@ static void *allocate(word size, word alignment)
 	if (free_chunks[class] && alignment == sizeof(*chunk)) {
 		chunk = free_chunks[class];
 		free_chunks[class] = chunk->next_free;
-	} else if (size <= ARENA && alignment <= 4096 && start + (1ul << class) <= ARENA) {
+	} else if (size <= ARENA && alignment <= SPEC_PAGE && start + (1ul << class) <= ARENA) {
 		chunk = (struct chunk *)(arena + start) - 1;
 		arena_used = start + (1ul << class);
 		unreported += size + sizeof(*chunk);
@@ -136,7 +136,7 @@ static word own_posix_memalign(word place, word alignment, word size)
 static word own_valloc(word size, word b, word c)
 {
 	(void)b, (void)c;
-	return (word)allocate(size, 4096);
+	return (word)allocate(size, SPEC_PAGE);
 }
 
 /*

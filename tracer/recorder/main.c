@@ -129,11 +129,6 @@ static void find_functions(void)
 	}
 }
 
-static word move_break(word to)
-{
-	return (word)(interposer_brk ? interposer_brk(to) : raw_syscall(SYS_brk, to, 0, 0));
-}
-
 static struct supply supply_of_settings(void)
 {
 	return (struct supply){
@@ -164,6 +159,7 @@ static void prepare(int argc, char **argv, char **environment)
 	for (word at = WORD_SETTINGS; at < WORD_STEPS; at++)
 		RING[at] = 0;
 	settings->arguments = argv + 1;
+	settings->host_page = tell_page(setting("page"), environment);
 	settings->has_statistics = setting("statistics");
 	settings->int_arguments = setting("int_arguments");
 	settings->libc_malloc_allowed = setting("allow_libc_malloc");
@@ -185,7 +181,7 @@ static void prepare(int argc, char **argv, char **environment)
 
 	/* Behind glibc's back, so that its first sbrk still reads the break. */
 	if (setting("start_break"))
-		move_break(move_break(0) + setting("start_break"));
+		brk_behind_libc(brk_behind_libc(0) + setting("start_break"));
 }
 
 __attribute__((section(".preinit_array"), used)) static void (*const run_prepare)(int, char **, char **) = prepare;

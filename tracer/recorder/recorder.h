@@ -26,7 +26,7 @@ struct supply {
 struct settings {
 	function functions[ROLE_COUNT];
 	struct range library_code, driver_code;
-	word library_base, driver_base;
+	word library_base, driver_base, host_page;
 	char **arguments;
 	struct supply supply;
 	bool has_statistics, int_arguments, libc_malloc_allowed, zero_frees, prefaults, acts_at_exit, has_wide_vectors;
@@ -78,6 +78,12 @@ void payload_use_slack(word block, word usable);
 void payload_finish(void);
 void payload_forget(void);
 
+/* spec_pages.c */
+/* Has the allocator told this page size, or the spec's if that is 0. Gives the host's. */
+word tell_page(word page, char **environment);
+/* For a host with larger pages, where a write past the spec's page of the break has not faulted by itself. */
+void fault_if_written_past_break(void);
+
 /* supply.c */
 /* With this set, no move of the heap's end is recorded. */
 extern bool supply_is_silent;
@@ -119,6 +125,16 @@ INLINE void ring_bell(enum bell bell, word detail)
 		interposer_bell(bell, detail);
 	else
 		ring_tracers_bell(bell, detail);
+}
+
+INLINE word brk_behind_libc(word to)
+{
+	return (word)(interposer_brk ? interposer_brk(to) : raw_syscall(SYS_brk, to, 0, 0));
+}
+
+INLINE word rounded_up(word address, word page)
+{
+	return (address + page - 1) & -page;
 }
 
 INLINE bool within(struct range range, word address)

@@ -1,13 +1,14 @@
 //! libc's interface, under its own names and under the malloc lab's. The lab's also serve a spec that states its own.
 
 use super::general::{Source, restart, terms, with_heap};
-use crate::PAGE;
 use core::ffi::{c_int, c_void};
 
 type Pointer = *mut c_void;
 
 unsafe extern "C" {
     safe fn __errno_location() -> *mut c_int;
+    /// The spec's under brkcheck, and the host's anywhere else.
+    safe fn getpagesize() -> c_int;
     /// The heap that brkcheck's driver supplies, and the one that the lab's does.
     safe fn recorder_grow(by: isize) -> isize;
     safe fn mem_sbrk(by: isize) -> isize;
@@ -84,11 +85,12 @@ under_each_name!(posix_memalign, mm_posix_memalign: fn(place: &mut Pointer, alig
 });
 
 under_each_name!(valloc, mm_valloc: fn(size: u64) -> Pointer {
-    allocate(size, PAGE, false)
+    allocate(size, getpagesize() as u64, false)
 });
 
 under_each_name!(pvalloc, mm_pvalloc: fn(size: u64) -> Pointer {
-    allocate(size.checked_next_multiple_of(PAGE).unwrap_or(u64::MAX), PAGE, false)
+    let page = getpagesize() as u64;
+    allocate(size.checked_next_multiple_of(page).unwrap_or(u64::MAX), page, false)
 });
 
 under_each_name!(malloc_usable_size, mm_usable_size: fn(block: Pointer) -> u64 {

@@ -20,7 +20,7 @@ static word copy_out(word from, word length)
 
 	/* The kernel reads a path for at most 4096 bytes, and says so if it cannot. */
 	while (end < from + length && GATE(SYS_faccessat, -1, end, 0) != -EFAULT)
-		end += page_size;
+		end += host_page;
 	length = end <= from ? 0 : end - from < length ? end - from : length;
 	copy_bytes((word)MAIL(WINDOW), from, length);
 	return length;
@@ -71,6 +71,8 @@ long ask(enum message message, long number, const word arguments[6])
 	for (enum reply reply = post(message, number); reply != REPLY_RESUME;) {
 		if (reply == REPLY_COPY)
 			reply = post(MESSAGE_RESULT, copy_out(mailed[0], mailed[1]));
+		else if (reply == REPLY_CLEAR)
+			reply = post(MESSAGE_RESULT, clear_if_writable(mailed[0], mailed[1]));
 		else
 			reply = post(MESSAGE_RESULT, number == SYS_brk ? serve_break(mailed[0]) : (word)gate(number, mailed));
 	}

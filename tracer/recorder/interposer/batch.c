@@ -134,7 +134,7 @@ static void clear_supplied_heap(void)
 
 	if (!supply->start)
 		return;
-	zero_bytes(supply->start - page_size, page_size + cleared);
+	zero_bytes(supply->start - host_page, host_page + cleared);
 	GATE(SYS_madvise, supply->start + cleared, supply->limit - cleared, MADV_DONTNEED);
 }
 

@@ -42,7 +42,7 @@ EXPORTED void *sbrk(intptr_t by)
 
 EXPORTED void *mmap(void *at, size_t length, int protection, int flags, int fd, off_t offset)
 {
-	if (offset % 4096)
+	if (offset % SPEC_PAGE)
 		return (void *)with_errno(-EINVAL);
 	const word *arguments = ARGUMENTS((word)at, length, (unsigned)protection, (unsigned)flags, (unsigned)fd, offset);
 

@@ -20,7 +20,7 @@ word serve_break(word to)
 	if (new_end < old_end)
 		GATE(SYS_munmap, new_end, old_end - new_end);
 	if (new_end > old_end) {
-		word length = new_end - old_end + page_size;
+		word length = new_end - old_end + host_page;
 		long at = GATE(SYS_mmap, old_end, length, USABLE, ORDINARY, -1);
 
 		if ((word)at != old_end) {
@@ -28,7 +28,7 @@ word serve_break(word to)
 				GATE(SYS_munmap, at, length);
 			return served_break;
 		}
-		GATE(SYS_munmap, new_end, page_size);
+		GATE(SYS_munmap, new_end, host_page);
 	}
 	return served_break = to;
 }
@@ -38,8 +38,16 @@ bool map_fixed(word at, word length, int protection)
 	return (word)GATE(SYS_mmap, at, length, protection, ORDINARY | MAP_NORESERVE | MAP_FIXED, -1) == at;
 }
 
+/* For part of one page. The syscall writes a word there, or says that it cannot. */
+word clear_if_writable(word start, word length)
+{
+	if (!GATE(SYS_rt_sigprocmask, SIG_BLOCK, 0, start, sizeof(word)))
+		zero_bytes(start, length);
+	return 0;
+}
+
 /* The kernel's heap follows the program's data, so a read just below it does not fault. */
 bool map_below_heap(void)
 {
-	return map_fixed(heap_start - page_size, page_size, USABLE);
+	return map_fixed(heap_start - host_page, host_page, USABLE);
 }

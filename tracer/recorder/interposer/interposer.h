@@ -30,7 +30,7 @@
 
 /* start.c */
 extern bool is_batch, has_traps;
-extern word page_size;
+extern word host_page;
 /* Gives the result of a syscall that the program wants to make. */
 long serve(long number, const word arguments[6]);
 void wait_while(word position, word value);
@@ -67,6 +67,7 @@ void place_heap(void);
 word serve_break(word to);
 bool map_below_heap(void);
 bool map_fixed(word at, word length, int protection);
+word clear_if_writable(word start, word length);
 
 /* pages.c */
 bool reserve_pages(void);
@@ -80,14 +81,15 @@ bool take_snapshot(struct range heap);
 bool save_page(word address);
 void restore_snapshot(void);
 
+/* These two are about the host's pages. */
 INLINE word page_below(word address)
 {
-	return address & -page_size;
+	return address & -host_page;
 }
 
 INLINE word page_above(word address)
 {
-	return page_below(address + page_size - 1);
+	return rounded_up(address, host_page);
 }
 
 #define MEMORY_SYSCALLS SYS_brk, SYS_mmap, SYS_munmap, SYS_mremap, SYS_madvise, SYS_mprotect

@@ -45,7 +45,7 @@ bool reserve_pages(void)
 	program_break = first_break = heap_usable_end = heap_start;
 	return reserve(heap_start - below, below + ROOM, below + MOST_CLEARED > HUGE_PAGE ? 2 * HUGE_PAGE : HUGE_PAGE) &&
 	       reserve(MAPPINGS_START, ROOM + MAPPING_GAP, 2 * HUGE_PAGE) &&
-	       !GATE(SYS_mprotect, heap_start - page_size, page_size, USABLE);
+	       !GATE(SYS_mprotect, heap_start - host_page, host_page, USABLE);
 }
 
 static void expect(bool done)
@@ -88,8 +88,8 @@ static void cut_heap(word to)
 void reset_pages(word doomed)
 {
 	for (; mappings_left; mappings_left--)
-		revoke_pages(mappings[mappings_left - 1].start, mappings[mappings_left - 1].end);
-	zero_bytes(heap_start - page_size, page_size);
+		revoke_pages(page_below(mappings[mappings_left - 1].start), mappings[mappings_left - 1].end);
+	zero_bytes(heap_start - host_page, host_page);
 	program_break = first_break;
 	if (is_break_known)
 		cut_heap(first_break);
@@ -117,6 +117,9 @@ static word move_break(const word arguments[6], bool *refused)
 		end_sequence(SEQUENCE_END_UNUSUAL, 0);
 	if (to > program_break)
 		grant(page_above(program_break), page_above(to), heap_usable_end);
+	/* What a kernel with the spec's pages would have taken away comes back empty. */
+	if (host_page != SPEC_PAGE && to < program_break)
+		zero_bytes(rounded_up(to, SPEC_PAGE), page_above(to) - rounded_up(to, SPEC_PAGE));
 	cut_heap(to);
 	return to;
 }
@@ -131,23 +134,30 @@ static word map_next(const word arguments[6], bool *refused)
 	*refused = refuses(length, at < MAPPINGS_START + ROOM ? MAPPINGS_START + ROOM - at : 0);
 	if (*refused)
 		return -ENOMEM;
-	grant(at, page_above(at + length), at);
-	mappings[mappings_left++] = (struct range){ at, page_above(at + length) };
-	next_mapping = page_above(at + length) + MAPPING_GAP;
-	return at;
+	word end = page_above(at + length), start = end - rounded_up(length, SPEC_PAGE);
+
+	grant(at, end, at);
+	mappings[mappings_left++] = (struct range){ start, end };
+	next_mapping = end + MAPPING_GAP;
+	return start;
 }
 
 /* No address is used twice in a sequence, so all that is left to know of a range is that it can no longer be used. */
 static word unmap(word at, word length)
 {
-	if (at != page_below(at) || !length)
+	if (at % SPEC_PAGE || !length)
 		return -EINVAL;
 	if (at < MAPPINGS_START || at >= MAPPINGS_START + ROOM || length > MAPPINGS_START + ROOM - at)
 		end_sequence(SEQUENCE_END_UNUSUAL, 0);
-	revoke_pages(at, page_above(at + length));
-	for (word index = 0; index < mappings_left; index++)
-		if (mappings[index].start == at && mappings[index].end == page_above(at + length))
-			mappings[index] = mappings[--mappings_left];
+	word end = rounded_up(at + length, SPEC_PAGE), index = 0;
+
+	while (index < mappings_left && (mappings[index].start != at || mappings[index].end != end))
+		index++;
+	if (index < mappings_left)
+		mappings[index] = mappings[--mappings_left];
+	else if (host_page != SPEC_PAGE)
+		end_sequence(SEQUENCE_END_UNUSUAL, 0);
+	revoke_pages(page_below(at), end);
 	return 0;
 }
 

@@ -69,10 +69,10 @@ bool take_snapshot(struct range heap)
 	word thread_bytes = thread_data.end - thread_data.start;
 
 	/* Not among the libraries, where a stray write could reach it. */
-	copies = GATE(SYS_mmap, RING_ADDRESS + 2 * RING_BYTES, MOST_SAVED * page_size + thread_bytes, USABLE, ORDINARY, -1);
-	if (FAILED(copies) || thread_bytes > MOST_SAVED * page_size)
+	copies = GATE(SYS_mmap, RING_ADDRESS + 2 * RING_BYTES, MOST_SAVED * host_page + thread_bytes, USABLE, ORDINARY, -1);
+	if (FAILED(copies) || thread_bytes > MOST_SAVED * host_page)
 		return false;
-	thread_copy = copies + MOST_SAVED * page_size;
+	thread_copy = copies + MOST_SAVED * host_page;
 	copy_bytes(thread_copy, thread_data.start, thread_bytes);
 	for (word index = 0; index < range_count; index++)
 		if (GATE(SYS_mprotect, ranges[index].start, ranges[index].end - ranges[index].start, PROT_READ))
@@ -92,9 +92,9 @@ bool save_page(word address)
 		is_global &= saved[index] != page;
 	if (!is_global)
 		return false;
-	if (saved_count == MOST_SAVED || GATE(SYS_mprotect, page, page_size, USABLE))
+	if (saved_count == MOST_SAVED || GATE(SYS_mprotect, page, host_page, USABLE))
 		end_sequence(SEQUENCE_END_UNUSUAL, 0);
-	copy_bytes(copies + saved_count * page_size, page, page_size);
+	copy_bytes(copies + saved_count * host_page, page, host_page);
 	saved[saved_count++] = page;
 	return true;
 }
@@ -102,6 +102,6 @@ bool save_page(word address)
 void restore_snapshot(void)
 {
 	for (word index = 0; index < saved_count; index++)
-		copy_bytes(saved[index], copies + index * page_size, page_size);
+		copy_bytes(saved[index], copies + index * host_page, host_page);
 	copy_bytes(thread_data.start, thread_copy, thread_data.end - thread_data.start);
 }

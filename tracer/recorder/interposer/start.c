@@ -2,15 +2,14 @@
 #include "interposer.h"
 #include <limits.h>
 #include <linux/futex.h>
-#include <sys/auxv.h>
 
 bool is_batch, has_traps;
-word page_size;
+word host_page;
 
 long serve(long number, const word arguments[6])
 {
 	/* Only the allocator's resolvers run before we have started. */
-	if (!page_size)
+	if (!host_page)
 		return gate(number, arguments);
 	if (FLAG(TIMED) && is_memory_syscall(number))
 		return number == SYS_brk ? (long)serve_break(arguments[0]) : gate(number, arguments);
@@ -43,7 +42,7 @@ bool interposer_start(volatile bool *fork_mark, bool runs_batches, bool sets_tra
 {
 	is_batch = runs_batches;
 	has_traps = sets_traps;
-	page_size = getauxval(AT_PAGESZ);
+	host_page = SETTINGS->host_page;
 	GATE(SYS_close, FD_INTERPOSER);
 	catch_crashes();
 	place_heap();

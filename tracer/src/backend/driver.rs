@@ -161,6 +161,7 @@ pub(super) fn launch<P>(
     let mut preload = format!("LD_PRELOAD=/proc/self/fd/{FD_LIBRARY}");
 
     let mut arguments: Vec<OsString> = vec!["brkcheck-test".into(), format!("start_break={}", job.start_break).into()];
+    arguments.push(format!("page={}", job.page()).into());
     arguments.extend_from_slice(&rig.settings);
     if let Some(tester) = tester {
         arguments.extend_from_slice(&tester.settings);

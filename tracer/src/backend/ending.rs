@@ -8,11 +8,11 @@ use crate::base::limits::{Limit, Limits};
 use crate::calls::protocol::WORD_QUERY;
 use crate::calls::{Exit, Halt, Observation, Role};
 use crate::sys::machine::{self, Ulimit};
-use crate::sys::{Deadline, Overrun, STACK_BYTES, arch};
+use crate::sys::{Deadline, Overrun, STACK_BYTES};
 use std::sync::atomic::Ordering::Relaxed;
 
 /// A fault this close to the stack pointer is the stack running out.
-const STACK_REACH_PAGES: u64 = 16;
+const STACK_REACH: u64 = 64 << 10;
 
 /// What a backend knows once a test is over.
 pub(super) struct Ending<'a> {
@@ -60,7 +60,7 @@ pub(super) fn statistic_being_read(word: u64) -> Option<Role> {
 }
 
 pub(super) fn is_stack_overflow(fault_address: Option<u64>, stack_pointer: u64) -> bool {
-    fault_address.is_some_and(|address| address.abs_diff(stack_pointer) < STACK_REACH_PAGES * arch::page_size())
+    fault_address.is_some_and(|address| address.abs_diff(stack_pointer) < STACK_REACH)
 }
 
 /// The calls of a sequence are known, so they cannot be kept from the log. Only a `free` may be left out.

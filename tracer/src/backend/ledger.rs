@@ -1,9 +1,9 @@
-//! What one address space holds, as its syscalls tell it.
+//! What one address space holds, as its syscalls tell it. It counts in the spec's pages, whatever the host's.
 
 use crate::calls::protocol::{FD_RING, RING_BYTES};
 use crate::calls::{Sys, Syscall, in_pages};
 use crate::sys::arch::{NARROW_HEAP_ADDRESS, RING_ADDRESS, SUPPLIED_HEAP_ADDRESS, page_size};
-use osmem::HUGE_PAGE;
+use osmem::{HUGE_PAGE, PAGE};
 use std::collections::BTreeMap;
 use std::ops::Range;
 
@@ -33,6 +33,8 @@ pub struct Size {
 
 #[derive(Clone, Debug, Default)]
 pub struct Ledger {
+    /// The first break.
+    pub heap_start: u64,
     pub program_break: u64,
     pub size: Size,
     /// It has mapped something that a fork would share.
@@ -41,14 +43,9 @@ pub struct Ledger {
     regions: BTreeMap<u64, Region>,
 }
 
-/// The size of the pages that this machine gives a mapping.
-pub fn page_of(syscall: &Syscall) -> u64 {
-    syscall.page().max(page_size())
-}
-
 /// The whole pages from an address on.
 pub fn pages(start: u64, length: u64) -> Range<u64> {
-    start..start.saturating_add(in_pages(length, page_size()))
+    start..start.saturating_add(in_pages(length, PAGE))
 }
 
 /// The pages of existing mappings that a syscall changes, but for the target of an `mremap`.
@@ -57,7 +54,7 @@ pub fn changed_by(syscall: &Syscall) -> Range<u64> {
     match syscall.sys {
         Sys::Brk => 0..0,
         Sys::Mmap if !syscall.has_flag(libc::MAP_FIXED) => 0..0,
-        Sys::Mmap | Sys::Munmap => pages(address, in_pages(length, page_of(syscall))),
+        Sys::Mmap | Sys::Munmap => pages(address, in_pages(length, syscall.page())),
         Sys::Mremap | Sys::Madvise | Sys::Mprotect => pages(address, length),
     }
 }
@@ -126,6 +123,12 @@ impl Ledger {
         self.within(range).any(|(_, region)| region.kind == Kind::Own)
     }
 
+    /// Whether some of a range is the heap's, or mapped and more than reserved.
+    pub fn has_memory(&self, range: Range<u64>) -> bool {
+        let meets_heap = range.start < self.program_break && self.heap_start < range.end;
+        meets_heap || self.within(range).any(|(_, region)| !matches!(region.kind, Kind::Reserved { .. }))
+    }
+
     pub fn is_shared_at(&self, address: u64) -> bool {
         self.kind_at(address).is_shared()
     }
@@ -134,7 +137,7 @@ impl Ledger {
         self.within(range).map(|(start, region)| region.end - start).sum()
     }
 
-    /// Whether the break can grow to an address. It stops a page short of a mapping.
+    /// Whether the break can grow to an address. It stops one of the host's pages short of a mapping.
     pub fn has_room_for_break(&self, address: u64) -> bool {
         self.mapped_bytes(self.program_break..address.saturating_add(2 * page_size())) == 0
     }
@@ -154,9 +157,9 @@ impl Ledger {
         let changed = changed_by(syscall);
         match syscall.sys {
             Sys::Brk if self.program_break > 0 => Size::of_memory(address.saturating_sub(self.program_break)),
-            Sys::Mmap => Kind::of_mmap(syscall).size(in_pages(length, page_of(syscall))).minus(self.size_of(changed)),
-            Sys::Mremap if keeps_source(syscall) => self.kind_at(address).size(in_pages(third, page_size())),
-            Sys::Mremap => self.kind_at(address).size(in_pages(third, page_size())).minus(self.size_of(changed)),
+            Sys::Mmap => Kind::of_mmap(syscall).size(in_pages(length, syscall.page())).minus(self.size_of(changed)),
+            Sys::Mremap if keeps_source(syscall) => self.kind_at(address).size(in_pages(third, PAGE)),
+            Sys::Mremap => self.kind_at(address).size(in_pages(third, PAGE)).minus(self.size_of(changed)),
             Sys::Mprotect if third != libc::PROT_NONE as u64 => {
                 let present = self.size_of(changed);
                 Size { memory: present.addresses - present.memory, addresses: 0 }
@@ -174,7 +177,7 @@ impl Ledger {
             Sys::Mprotect if third != libc::PROT_NONE as u64 => self.make_usable(changed_by(syscall)),
             _ if syscall.failed() => {}
             Sys::Mmap => {
-                let range = pages(syscall.result, in_pages(length, page_of(syscall)));
+                let range = pages(syscall.result, in_pages(length, syscall.page()));
                 self.insert(range, Kind::of_mmap(syscall), syscall.page() == HUGE_PAGE);
             }
             Sys::Munmap if self.is_huge_mapping(pages(address, in_pages(length, HUGE_PAGE))) => {
@@ -195,6 +198,8 @@ impl Ledger {
     fn move_break(&mut self, to: u64) {
         if self.program_break > 0 {
             self.size = self.size.plus(Size::of_memory(to)).minus(Size::of_memory(self.program_break));
+        } else {
+            self.heap_start = to;
         }
         self.program_break = to;
     }
@@ -235,8 +240,8 @@ impl Ledger {
     /// The kernel keeps a shared mapping's pages until all of it is gone, so a part stays charged while a
     /// neighbour may belong with it.
     fn remove(&mut self, range: Range<u64>) {
-        let leaves_a_rest = self.shares_memory
-            && (self.is_shared_at(range.start.saturating_sub(page_size())) || self.is_shared_at(range.end));
+        let leaves_a_rest =
+            self.shares_memory && (self.is_shared_at(range.start.saturating_sub(PAGE)) || self.is_shared_at(range.end));
         for (start, region) in self.take(range) {
             if leaves_a_rest && region.kind == (Kind::Usable { shared: true }) {
                 self.size = self.size.plus(Size::of_memory(region.end - start));
@@ -270,7 +275,6 @@ impl Ledger {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use osmem::PAGE;
     use proptest::prelude::*;
 
     const BASE: u64 = 1 << 32;

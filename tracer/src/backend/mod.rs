@@ -2,8 +2,8 @@
 //!
 //! `ptrace` watches from outside, and `in_process` from within the driver. The rest serves both: `driver` starts the
 //! program, `load` and `ring` talk to it, `collect` and `ending` make the observation, `guard`, `opening` and `planner`
-//! rule on syscalls, `requests` and `ledger` count memory, `relay` serves a replay, and `scratch` is where a test may
-//! write.
+//! rule on syscalls, `requests` and `ledger` count memory, `spec_pages` hides the host's page size, `relay` serves a
+//! replay, and `scratch` is where a test may write.
 
 mod choice;
 mod collect;
@@ -20,6 +20,7 @@ mod relay;
 mod requests;
 mod ring;
 mod scratch;
+mod spec_pages;
 
 pub use choice::{Choice, Preference, Reason, choice, chosen, lacks_sandbox, prefer};
 pub use ledger::Ledger;
@@ -27,6 +28,7 @@ pub use load::load_job;
 pub use ptrace::Pause;
 pub use relay::Replay;
 pub use ring::{Event, Reader, Slot};
+pub use spec_pages::in_host_pages;
 
 use crate::base::error::Result;
 use crate::base::limits::Limits;
@@ -105,6 +107,11 @@ impl<'a> Job<'a> {
 
     pub fn is_timed(&self) -> bool {
         self.flags & crate::calls::protocol::FLAG_TIMED != 0
+    }
+
+    /// The page size that the allocator is told. A timed job's syscalls go straight to the kernel.
+    pub fn page(&self) -> u64 {
+        if self.is_timed() { crate::sys::arch::page_size() } else { osmem::PAGE }
     }
 
     /// Whether it makes calls from several threads.

@@ -1,6 +1,6 @@
 //! Whether a request for memory passes, is placed or is refused. Every backend asks [`decide`], which is pure.
 
-use super::ledger::{Ledger, Size, changed_by, page_of, pages};
+use super::ledger::{Ledger, Size, changed_by, pages};
 use crate::calls::protocol::MAPPING_GAP;
 use crate::calls::{Sys, Syscall, in_pages};
 use crate::sys::arch;
@@ -25,6 +25,7 @@ pub struct Terms {
     pub held: Size,
     /// Where the next mapping goes.
     pub next_mapping: u64,
+    pub host_page: u64,
     /// Every anonymous mapping is placed, and not only a huge one.
     pub guarded: bool,
     /// This is the request that the job wants to see fail.
@@ -140,11 +141,16 @@ fn is_forbidden(syscall: &Syscall, ledger: &Ledger) -> bool {
 fn place(syscall: &Syscall, ledger: &Ledger, terms: &Terms) -> Decision {
     let mut arguments = syscall.arguments;
     let mut next_mapping = terms.next_mapping;
-    let [address, length, ..] = arguments;
+    let [address, length, protection, ..] = arguments;
     let is_huge = syscall.page() == HUGE_PAGE;
     if syscall.has_flag(libc::MAP_ANONYMOUS) && address == 0 && (terms.guarded || is_huge) {
-        arguments[0] = in_pages(next_mapping, page_of(syscall));
-        next_mapping = arguments[0] + in_pages(length, page_of(syscall)) + MAPPING_GAP;
+        let start = in_pages(next_mapping, syscall.page());
+        let bytes = in_pages(length, syscall.page());
+        let end = in_pages(start + bytes, terms.host_page);
+        // It ends where one of the host's pages does, so that an overrun faults at the same byte on any host. Reserved
+        // addresses cannot be overrun, and the loader's must start such a page.
+        arguments[0] = if protection == libc::PROT_NONE as u64 { start } else { end - bytes };
+        next_mapping = end + MAPPING_GAP;
     }
     if syscall.sys == Sys::Mmap {
         arguments[3] &= !DROPPED_FLAGS;
@@ -174,6 +180,7 @@ mod tests {
         limit: 16 * MIB,
         held: Size { memory: 0, addresses: 0 },
         next_mapping: MAPPINGS_START,
+        host_page: PAGE,
         guarded: false,
         doomed: false,
         refuse_excess: false,
@@ -251,6 +258,19 @@ mod tests {
         assert_eq!(place(Syscall::mmap(5000, false, 0), &ledger), (PAGE, 5000, 3 * PAGE + MAPPING_GAP));
         assert_eq!(place(huge, &ledger), (HUGE_PAGE, HUGE_PAGE, 2 * HUGE_PAGE + MAPPING_GAP));
         assert_eq!(place(Syscall::munmap(HUGE_PAGE, MIB), &ledger), (HUGE_PAGE, HUGE_PAGE, PAGE));
+    }
+
+    #[test]
+    fn a_mapping_ends_with_a_page_of_the_host_and_reserved_addresses_start_with_one() {
+        for host_page in [16 << 10, 64 << 10] {
+            let terms = Terms { guarded: true, host_page, ..TERMS };
+            let end = MAPPINGS_START + host_page;
+            for (protection, start) in [(WRITABLE, end - 2 * PAGE), (PROT_NONE, MAPPINGS_START)] {
+                let decision = decide(&mmap(5000, protection, MAP_PRIVATE | MAP_ANONYMOUS), &ledger_after(&[]), &terms);
+                let Decision::Place { arguments, next_mapping } = decision else { panic!("{decision:?}") };
+                assert_eq!((arguments[0], next_mapping), (start, end + MAPPING_GAP));
+            }
+        }
     }
 
     #[test]

@@ -6,7 +6,7 @@ use super::planner::{self, Decision, Terms};
 use crate::base::error::Error;
 use crate::calls::Syscall;
 use crate::calls::protocol::FLAG_HANDS_OFF;
-use crate::sys::arch::MAPPINGS_START;
+use crate::sys::arch::{MAPPINGS_START, page_size};
 use crate::sys::machine;
 
 #[derive(Clone, Copy)]
@@ -15,6 +15,7 @@ pub(super) struct Requests {
     pub made: usize,
     /// Memory syscalls of any kind.
     pub seen: usize,
+    pub host_page: u64,
     next_mapping: u64,
 }
 
@@ -31,7 +32,7 @@ pub(super) struct Asker<'a> {
 
 impl Requests {
     pub fn new() -> Self {
-        Self { made: 0, seen: 0, next_mapping: MAPPINGS_START }
+        Self { made: 0, seen: 0, host_page: page_size(), next_mapping: MAPPINGS_START }
     }
 
     pub fn decide(&mut self, task: Task, syscall: &Syscall, asker: Asker) -> Decision {
@@ -41,6 +42,7 @@ impl Requests {
             limit: task.rig.most_granted(),
             held: asker.held,
             next_mapping: self.next_mapping,
+            host_page: self.host_page,
             guarded: asker.is_loaded && job.flags & FLAG_HANDS_OFF == 0,
             doomed: counts && job.fail_request == Some(self.made),
             refuse_excess: asker.is_loaded && job.refuse_excess,

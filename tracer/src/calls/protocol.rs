@@ -118,6 +118,8 @@ protocol! {
     /// How often a replay reports the live bytes and the heap's size.
     const SAMPLES = 300;
     const STAMP_FACTOR = 0x9e37_79b9_7f4a_7c15;
+    /// `osmem::PAGE`: the page of every spec. The host's may be larger.
+    const SPEC_PAGE = 4096;
     /// Mappings are placed upwards with a gap after each, so that an overrun always faults and no address is ever
     /// used twice. It is whole pages on any machine.
     const MAPPING_GAP = 64 << 10;
@@ -329,6 +331,8 @@ protocol! {
         Perform,
         /// Copy from an address, for a length, into the window.
         Copy,
+        /// Fill part of a page with zeroes, from an address for a length.
+        Clear,
     }
 
     enum Served { Brk, Mmap, Munmap }

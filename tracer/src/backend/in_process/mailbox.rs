@@ -3,6 +3,7 @@
 use super::interposed::Interposed;
 use crate::calls::protocol::*;
 use crate::sys::{Pid, futex, inspect};
+use std::ops::Range;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use std::time::Duration;
 
@@ -48,6 +49,11 @@ impl Interposed {
     /// Has the sender make its syscall with these arguments. `None` means that it ended first.
     pub fn perform(&self, arguments: [u64; 6]) -> Option<u64> {
         self.have_done(Reply::Perform, &arguments)
+    }
+
+    /// Has the sender fill part of a page with zeroes, if it can write there. `None` means that it ended first.
+    pub fn clear(&self, range: Range<u64>) -> Option<u64> {
+        self.have_done(Reply::Clear, &[range.start, range.end - range.start])
     }
 
     /// As many of the sender's bytes as can be read.

@@ -6,6 +6,7 @@ use crate::backend::Ledger;
 use crate::backend::ledger::{Size, pages};
 use crate::backend::planner::{self, Decision, failure};
 use crate::backend::requests::{Asker, shortage_error};
+use crate::backend::spec_pages::{self, Remedy};
 use crate::base::limits::Limit;
 use crate::calls::protocol::RING_BYTES;
 use crate::calls::{Halt, Sys, Syscall};
@@ -24,29 +25,26 @@ pub(super) struct Space {
 impl Execution<'_> {
     pub fn serve_memory(&mut self, letter: &Letter, sys: Sys) -> u64 {
         let space = self.space_of(letter);
-        let mut syscall = Syscall { sys, arguments: letter.arguments, result: 0, refused: false };
+        let syscall = Syscall { sys, arguments: letter.arguments, result: 0, refused: false };
         let held = self.held();
         let ledger = &self.spaces[space].ledger;
         let asker = Asker { ledger, held, is_loaded: self.collector.run.loaded, is_logged: space == LOGGED };
-        let result = match self.requests.decide(self.task, &syscall, asker) {
-            Decision::Pass => self.perform(space, syscall, syscall.arguments),
-            Decision::Place { arguments, .. } => self.perform(space, syscall, arguments),
-            Decision::Refuse { result } => {
-                syscall.refused = true;
-                Some(result)
-            }
-            Decision::Forbid { result } => Some(result),
+        let answered = match self.requests.decide(self.task, &syscall, asker) {
+            Decision::Pass => self.carry_out(space, syscall, syscall.arguments),
+            Decision::Place { arguments, .. } => self.carry_out(space, syscall, arguments),
+            Decision::Refuse { result } => Some(Syscall { result, refused: true, ..syscall }),
+            Decision::Forbid { result } => Some(Syscall { result, ..syscall }),
             Decision::Halt => {
                 self.halt(Halt::Limit(Limit::Memory));
                 None
             }
         };
-        let Some(result) = result else { return failure(libc::ENOMEM) };
+        let Some(syscall) = answered else { return failure(libc::ENOMEM) };
         if space == LOGGED && self.task.logs(&syscall) {
-            self.reader.add_syscall(&self.driver.channels.ring, letter.thread, Syscall { result, ..syscall });
+            self.reader.add_syscall(&self.driver.channels.ring, letter.thread, syscall);
             self.drain();
         }
-        result
+        syscall.result
     }
 
     /// Takes in what the loader has mapped.
@@ -87,15 +85,25 @@ impl Execution<'_> {
         self.spaces.iter().map(|space| space.ledger.size).fold(Size::default(), Size::plus)
     }
 
-    /// `None` means that the test is over.
-    fn perform(&mut self, space: usize, syscall: Syscall, arguments: [u64; 6]) -> Option<u64> {
-        let syscall = Syscall { result: self.driver.perform(arguments)?, ..syscall };
+    /// Gives the syscall with its result. `None` means that the test is over.
+    fn carry_out(&mut self, space: usize, mut syscall: Syscall, arguments: [u64; 6]) -> Option<Syscall> {
         let ledger = &mut self.spaces[space].ledger;
-        if planner::met_shortage(&syscall, ledger) && !self.task.rig.may_be_refused(&syscall, ledger) {
-            self.abandon(shortage_error(&syscall));
-            return None;
+        let translation = spec_pages::translate(&Syscall { arguments, ..syscall }, ledger, self.requests.host_page);
+        for range in translation.cleared {
+            self.driver.clear(range)?;
+        }
+        match translation.remedy {
+            Remedy::Answer { result, refused } => syscall = Syscall { result, refused, ..syscall },
+            Remedy::Make { arguments, offset } => {
+                syscall.result = self.driver.perform(arguments)?;
+                syscall.result = spec_pages::result_with(offset, &syscall);
+                if planner::met_shortage(&syscall, ledger) && !self.task.rig.may_be_refused(&syscall, ledger) {
+                    self.abandon(shortage_error(&syscall));
+                    return None;
+                }
+            }
         }
         ledger.account(&syscall);
-        Some(syscall.result)
+        Some(syscall)
     }
 }

@@ -46,6 +46,7 @@ struct ForkServer {
     driver: Interposed,
     origin: Origin,
     start_break: u64,
+    page: u64,
 }
 
 impl<'a> InProcess<'a> {
@@ -87,7 +88,8 @@ impl Backend for Watcher<'_> {
             return Err(Error::host("only ptrace can pause a thread", "use --backend ptrace"));
         }
         let task = Task { rig: self.rig, job, pin: self.pin.as_ref(), tester: None };
-        let server = match self.server.take().filter(|server| server.start_break == job.start_break) {
+        let suits = |server: &ForkServer| server.start_break == job.start_break && server.page == job.page();
+        let server = match self.server.take().filter(suits) {
             Some(server) => server,
             None => {
                 let driver = Interposed::start(task, false)?;
@@ -99,7 +101,7 @@ impl Backend for Watcher<'_> {
                     execution.run_in_place()?;
                     return execution.finish();
                 }
-                ForkServer { origin: execution.into_origin(), driver, start_break: job.start_break }
+                ForkServer { origin: execution.into_origin(), driver, start_break: job.start_break, page: job.page() }
             }
         };
         let execution = Execution::in_fork(task, &server.driver, server.origin.clone())?;

@@ -225,7 +225,7 @@ impl<'a> Execution<'a> {
         let Some(pending) = self.family.take_pending(tracee.pid) else { return tracee.resume() };
         let Some(registers) = tracee.registers() else { return };
         match pending {
-            Pending::Memory { syscall, placed } => self.leave_memory(&tracee, registers, syscall, placed),
+            Pending::Memory { syscall, offset } => self.leave_memory(&tracee, registers, syscall, offset),
             Pending::Open { path, writes } => self.leave_open(&tracee, &registers, path, writes),
             Pending::Spawn(_) => self.leave_failed_spawn(&registers),
             Pending::EndlessWait => self.update_standing(),

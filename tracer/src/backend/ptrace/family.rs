@@ -12,10 +12,10 @@ const FIRST_SPACE: usize = 0;
 /// A syscall whose exit is awaited.
 #[derive(Clone, Copy)]
 pub(super) enum Pending {
-    /// As the program made it, and whether the kernel got other arguments.
+    /// As the program made it. If the kernel got other arguments, `offset` is to be added to its result.
     Memory {
         syscall: Syscall,
-        placed: bool,
+        offset: Option<u64>,
     },
     Open {
         path: u64,

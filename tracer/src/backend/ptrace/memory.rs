@@ -5,6 +5,7 @@ use super::family::Pending;
 use crate::backend::ledger::{Ledger, Size};
 use crate::backend::planner::{self, Decision};
 use crate::backend::requests::{Asker, shortage_error};
+use crate::backend::spec_pages::{self, Remedy};
 use crate::base::limits::Limit;
 use crate::calls::{Halt, Sys, Syscall};
 use crate::sys::{Pid, Registers, Stopped, machine};
@@ -14,7 +15,7 @@ const SMALL_GROWTH: u64 = 1 << 20;
 const FEW_SYSCALLS: usize = 1000;
 
 impl Execution<'_> {
-    pub fn enter_memory(&mut self, tracee: Stopped, mut registers: Registers, sys: Sys) {
+    pub fn enter_memory(&mut self, tracee: Stopped, registers: Registers, sys: Sys) {
         let syscall = Syscall { sys, arguments: registers.arguments(), result: 0, refused: false };
         let asker = Asker {
             ledger: self.family.ledger(tracee.pid),
@@ -23,13 +24,8 @@ impl Execution<'_> {
             is_logged: self.family.is_logged(tracee.pid),
         };
         match self.requests.decide(self.task, &syscall, asker) {
-            Decision::Pass => self.pass(tracee, &registers, syscall),
-            Decision::Place { arguments, .. } => {
-                registers.set_arguments(arguments);
-                tracee.set_registers(&registers);
-                self.family.set_pending(tracee.pid, Pending::Memory { syscall, placed: true });
-                tracee.finish_syscall();
-            }
+            Decision::Pass => self.carry_out(tracee, registers, syscall, syscall.arguments),
+            Decision::Place { arguments, .. } => self.carry_out(tracee, registers, syscall, arguments),
             Decision::Refuse { result } => {
                 self.log(tracee.pid, &registers, Syscall { result, refused: true, ..syscall });
                 tracee.skip_syscall(registers, result);
@@ -42,8 +38,15 @@ impl Execution<'_> {
         }
     }
 
-    pub fn leave_memory(&mut self, tracee: &Stopped, mut registers: Registers, syscall: Syscall, placed: bool) {
-        let syscall = Syscall { result: registers.result(), ..syscall };
+    pub fn leave_memory(
+        &mut self,
+        tracee: &Stopped,
+        mut registers: Registers,
+        mut syscall: Syscall,
+        offset: Option<u64>,
+    ) {
+        syscall.result = registers.result();
+        syscall.result = spec_pages::result_with(offset.unwrap_or(0), &syscall);
         let ledger = self.family.ledger_mut(tracee.pid);
         if planner::met_shortage(&syscall, ledger) && !self.task.rig.may_be_refused(&syscall, ledger) {
             return self.abandon(shortage_error(&syscall));
@@ -53,8 +56,9 @@ impl Execution<'_> {
         // Several threads may have asked at once.
         self.check_memory();
         // A program may count on a syscall leaving its arguments alone.
-        if placed {
+        if offset.is_some() {
             registers.restore_arguments(syscall.arguments);
+            registers.set_result(syscall.result);
             tracee.set_registers(&registers);
         }
     }
@@ -72,6 +76,31 @@ impl Execution<'_> {
         }
     }
 
+    /// `arguments` are those that the planner chose.
+    fn carry_out(&mut self, tracee: Stopped, mut registers: Registers, syscall: Syscall, arguments: [u64; 6]) {
+        let ledger = self.family.ledger(tracee.pid);
+        let translation = spec_pages::translate(&Syscall { arguments, ..syscall }, ledger, self.requests.host_page);
+        for range in translation.cleared {
+            // Where nothing is mapped, nothing is left to clear.
+            _ = tracee.write(range.start, &vec![0; (range.end - range.start) as usize]);
+        }
+        match translation.remedy {
+            Remedy::Make { arguments, .. } if arguments == syscall.arguments => self.pass(tracee, &registers, syscall),
+            Remedy::Make { arguments, offset } => {
+                registers.set_arguments(arguments);
+                tracee.set_registers(&registers);
+                self.family.set_pending(tracee.pid, Pending::Memory { syscall, offset: Some(offset) });
+                tracee.finish_syscall();
+            }
+            Remedy::Answer { result, refused } => {
+                let syscall = Syscall { result, refused, ..syscall };
+                self.family.ledger_mut(tracee.pid).account(&syscall);
+                self.log(tracee.pid, &registers, syscall);
+                tracee.skip_syscall(registers, result);
+            }
+        }
+    }
+
     /// Each stop is dear, so a syscall's exit is awaited only if it can tell something.
     fn pass(&mut self, tracee: Stopped, registers: &Registers, syscall: Syscall) {
         let ledger = self.family.ledger(tracee.pid);
@@ -86,7 +115,7 @@ impl Execution<'_> {
             self.log(tracee.pid, registers, syscall);
             tracee.resume();
         } else {
-            self.family.set_pending(tracee.pid, Pending::Memory { syscall, placed: false });
+            self.family.set_pending(tracee.pid, Pending::Memory { syscall, offset: None });
             tracee.finish_syscall();
         }
     }

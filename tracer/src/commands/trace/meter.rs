@@ -2,7 +2,7 @@
 
 use super::functions::Functions;
 use super::sink::ThreadCall;
-use crate::backend::Ledger;
+use crate::backend::{Ledger, in_host_pages};
 use crate::calls::{Budget, Counts, Role, Sys, Syscall};
 use crate::results::{Blindness, BrokenRule, BudgetVerdict, CallKind, CallSize, Cost, Usage};
 use rustc_hash::FxHashMap;
@@ -69,7 +69,7 @@ impl<'a> Meter<'a> {
         self.usage.inside.add(syscall.sys, 1);
         // What the program adds to the break between calls is not the allocator's.
         holdings.from_kernel.program_break = old_break;
-        holdings.from_kernel.account(syscall);
+        holdings.from_kernel.account(&in_host_pages(syscall, crate::sys::arch::page_size()));
         self.usage.peak_kernel_bytes = self.usage.peak_kernel_bytes.max(holdings.from_kernel.size.addresses);
     }
 

@@ -111,6 +111,11 @@ impl Registers {
         self.0.rax
     }
 
+    /// At a syscall's exit.
+    pub fn set_result(&mut self, result: u64) {
+        self.0.rax = result;
+    }
+
     /// At a syscall's entry: has the kernel do nothing, and give `result`.
     pub(in crate::sys) fn skip_syscall(&mut self, result: u64) {
         self.0.orig_rax = u64::MAX;
