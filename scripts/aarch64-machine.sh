@@ -63,7 +63,7 @@ fetch() {
 	kernel 16k linux-image-arm64-16k
 
 	# Every byte is copied at each boot, by an emulated processor.
-	rm -rf "$root"/usr/share "$root"/usr/lib/aarch64-linux-gnu/gconv
+	rm -rf "${root:?}"/usr/share "$root"/usr/lib/aarch64-linux-gnu/gconv
 	find "$root" \( -name 'lib*san[._]*' -o -name 'lto1' -o -name '*lto-dump*' -o -name '*gold*' -o -name '*dwp' \
 		-o -name '*gprofng*' -o -name 'libc.a' -o -name 'libm-*.a' -o -name 'libstdc++*.a' \) -prune -exec rm -rf {} +
 	ln -s gcc "$root/usr/bin/cc"
