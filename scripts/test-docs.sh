@@ -15,7 +15,7 @@ unset SRC_PATH
 # The commands of a page that must not exit with 0, in order, each after its status.
 verdicts() {
 	case $1 in
-	staff)
+	grading)
 		# The log is new, so it would change.
 		echo "1 brkcheck bless --suite suite --allocator solution --dry-run"
 		;;
@@ -56,7 +56,11 @@ prepare_staff() {
 	sed '1i #define FIRST_FIT 1' solution/osmem.c >'class/Second Student_12_assignsubmission_file/osmem.c'
 	(cd class && python3 -m zipfile -c ../download.zip ./*)
 	rm -r class
-	printf 'Identifier,Full name,Grade,Maximum grade\nParticipant 11,First Student,,90\nParticipant 12,Second Student,,90\n' >worksheet.csv
+	cat >worksheet.csv <<-'END'
+		Identifier,Full name,Status,Grade,Maximum grade
+		Participant 11,First Student,Submitted for grading,,90
+		Participant 12,Second Student,Submitted for grading - 3 hours late,,90
+	END
 }
 
 for page in "$root"/docs/*.md; do
@@ -65,7 +69,7 @@ for page in "$root"/docs/*.md; do
 	cd "$work/pages/$name"
 	case $name in
 	malloclab) cat "$root"/tests/allocators/tags/{engine.h,classic.c} >mm.c ;;
-	staff) prepare_staff ;;
+	grading | staff) prepare_staff ;;
 	trace) cp "$root/tests/programs/workload.c" . ;;
 	esac
 	awk '/^```/ { inside = $0 == "```sh"; next } inside' "$page" >"$work/commands"

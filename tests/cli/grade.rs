@@ -156,7 +156,7 @@ fn a_moodle_download_fills_its_worksheet() {
         }
         text + "Participant 15;Absent;7;90,00;-\r\n"
     };
-    place.write("sheet.csv", sheet(["", "", "1"]));
+    place.write("sheet.csv", sheet(["", "", "90,00"]));
     place
         .ok("brkcheck grade download.zip --out out -d --gradebook sheet.csv")
         .says("Not in the gradebook:\n  Not Enrolled\n")

@@ -78,6 +78,9 @@ fn links_edits_and_a_gradebook_in_the_output_folder_are_kept() {
     place.ok(&format!("{GRADE} --out out --strict --gradebook book.csv")).says("edited-1-first.html");
     assert!(place.read("out/reports/edited-1-first.html").ends_with("Well done\n"));
     place.write("out/gradebook.csv", gradebook("1", "2"));
+    place.ok(&format!("{GRADE} --out out --strict --gradebook out/gradebook.csv")).says("1 is kept");
+    assert_eq!(place.read("out/gradebook.csv"), gradebook("1", "2"));
+    place.ok("rm -r out/.brkcheck/gradebook.csv.written");
     place.sh(&format!("{GRADE} --out out --gradebook out/gradebook.csv")).exits(2).says("did not write it");
     assert_eq!(place.read("out/gradebook.csv"), gradebook("1", "2"));
 }

@@ -37,6 +37,7 @@ mod specs;
 mod steering;
 mod suites;
 mod suspects;
+mod term;
 mod tester;
 mod trace;
 mod trace_guards;

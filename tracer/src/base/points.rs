@@ -35,10 +35,16 @@ impl Points {
         Self(self.0.saturating_sub(other.0))
     }
 
+    /// `self` times `to` over `from`, to the nearest hundredth.
+    pub fn scaled(self, to: Self, from: Self) -> Self {
+        let from = u128::from(from.0.max(1));
+        Self(((u128::from(self.0) * u128::from(to.0) + from / 2) / from) as u64)
+    }
+
     /// Divides `self` in proportion to the weights, with nothing left over.
     pub fn share(self, weights: &[Self]) -> Vec<Self> {
-        let sum = u128::from(weights.iter().copied().sum::<Self>().0.max(1));
-        let part_of = |weight: u64| ((u128::from(self.0) * u128::from(weight) + sum / 2) / sum) as u64;
+        let sum = weights.iter().copied().sum::<Self>();
+        let part_of = |weight: u64| self.scaled(Self(weight), sum).0;
         let mut shares = Vec::new();
         let mut so_far = 0;
         for weight in weights {

@@ -63,6 +63,7 @@ pub enum Command {
     /// Grade a whole class
     #[command(after_help = examples(&[
         "grade download.zip --out graded --gradebook worksheet.csv",
+        "grade download.zip --out graded --gradebook worksheet.csv --late-penalty 10 --adjust appeals.csv",
         "grade class/ --out part1 --shard 1/2",
         "grade --merge part1 part2 --out graded",
     ]))]
@@ -318,8 +319,23 @@ pub struct Grade {
     #[arg(long, value_name = "FILE.csv")]
     pub gradebook: Option<PathBuf>,
     /// The gradebook's column for the grade [default: Grade, or Canvas's only assignment]
-    #[arg(long, value_name = "HEADER", requires = "gradebook")]
+    #[arg(long, value_name = "HEADER", requires = "gradebook", conflicts_with = "shard")]
     pub column: Option<String>,
+    /// Scale the gradebook's grades to its own maximum
+    #[arg(long, requires = "gradebook", conflicts_with = "shard")]
+    pub scale: bool,
+    /// Also replace the grades in the gradebook that brkcheck did not write
+    #[arg(long, requires = "gradebook", conflicts_with = "shard")]
+    pub replace_grades: bool,
+    /// Add points to scores, with reasons that the reports show: a CSV file with student,points,reason
+    #[arg(long, value_name = "FILE.csv", conflicts_with = "shard")]
+    pub adjust: Option<PathBuf>,
+    /// Take this share of the score earned for each day begun that Moodle's worksheet calls late, and list whom Canvas does
+    #[arg(long, value_name = "PERCENT", value_parser = percent, allow_negative_numbers = true, conflicts_with = "shard")]
+    pub late_penalty: Option<Points>,
+    /// A file of these options; the command line wins [default: brkcheck.toml beside the class]
+    #[arg(long, value_name = "FILE.toml")]
+    pub options: Option<PathBuf>,
     /// Grade only the K-th of N equal parts of the class
     #[arg(long, value_name = "K/N", value_parser = shard, conflicts_with = "gradebook")]
     pub shard: Option<(usize, usize)>,
@@ -448,6 +464,11 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 
 fn points(text: &str) -> Result<Points, &'static str> {
     Points::from_number(text.parse().map_err(|_| "give a number of points, such as 5 or 2.5")?)
+}
+
+fn percent(text: &str) -> Result<Points, &'static str> {
+    let percent = points(text.trim_end_matches(['%', ' '])).ok().filter(|&percent| percent <= Points::whole(100));
+    percent.ok_or("give a percentage from 0 to 100, such as 10 or 2.5")
 }
 
 fn shard(text: &str) -> Result<(usize, usize), &'static str> {

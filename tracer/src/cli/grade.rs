@@ -6,9 +6,10 @@ use crate::base::error::{Error, Result};
 use crate::base::text::{self, printable};
 use crate::commands::check::Request;
 use crate::commands::doctor;
-use crate::commands::grade::{self, Class, Filled, Gradebook, Grader, Heading, Output, Setup, Shards, Store};
+use crate::commands::grade::{self, Adjustments, Class, Decided, Decider, Filled, Filling, Gradebook, Grader};
+use crate::commands::grade::{Heading, Output, Setup, Shards, Store};
 use crate::report::class;
-use crate::results::{Row, SubmissionStatus};
+use crate::results::{KeptGrade, Row, SubmissionStatus};
 use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
@@ -30,24 +31,26 @@ fn note(message: &str) {
 }
 
 pub(super) fn run(arguments: &Grade, terminal: &Terminal) -> Result<ExitCode> {
-    let gradebook = match &arguments.gradebook {
-        Some(path) => Some(Gradebook::read(path, arguments.column.as_deref())?),
-        None => None,
-    };
-    let stored = match &arguments.path {
-        Some(path) => grade_class(arguments, path)?,
+    let decider = decider(arguments)?;
+    let mut stored = match &arguments.path {
+        Some(path) => grade_class(arguments, path, &decider)?,
         None => merge(arguments)?,
     };
+    let decided = decider.decide(&mut stored.rows, &stored.store, &note)?;
     let Stored { store, heading, rows, summary } = &stored;
     stored.publish(Output::Grades, |out| out.write_all(class::grades(rows).as_bytes()))?;
     stored.publish(Output::Results, |out| store.write_results(heading, rows, out))?;
     stored.publish(Output::Page, |out| out.write_all(class::page(&heading.spec, rows).as_bytes()))?;
     let mut summary = summary.clone() + &class::overview(&heading.spec, rows);
 
-    let filled = gradebook.map(|gradebook| gradebook.fill(&rows.iter().map(grade::Grade::of).collect::<Vec<_>>()));
-    if let Some(filled) = &filled {
+    if let Some(filled) = &decided.filled {
         stored.publish(Output::Gradebook, |out| out.write_all(&filled.csv))?;
         summary += &describe(filled, &Output::Gradebook.path(&arguments.out));
+    }
+    if let Some(feedback) = &decided.feedback {
+        stored.publish(Output::Feedback, |out| out.write_all(feedback))?;
+        let path = Output::Feedback.path(&arguments.out);
+        summary += &format!("The reports, as Moodle's feedback files: upload {}\n", path.display());
     }
     match arguments.format {
         Plain::Json => stored.print_results()?,
@@ -56,15 +59,33 @@ pub(super) fn run(arguments: &Grade, terminal: &Terminal) -> Result<ExitCode> {
             terminal.print(&printable(&format!("{summary}Open {}\n", page.display())))?;
         }
     }
-    report_what_is_left(rows, filled.as_ref())
+    report_what_is_left(rows, &decided)
 }
 
-fn grade_class(arguments: &Grade, path: &Path) -> Result<Stored> {
+/// Reads staff's files first, so that a mistake in one costs no grading.
+fn decider(arguments: &Grade) -> Result<Decider> {
+    let filling = Filling { scale: arguments.scale, replace: arguments.replace_grades };
+    let mut decider = Decider { gradebook: None, filling, adjustments: None, late_penalty: arguments.late_penalty };
+    if let Some(path) = &arguments.gradebook {
+        let gradebook = Gradebook::read(path, arguments.column.as_deref())?;
+        if filling.scale {
+            gradebook.ensure_maximum()?;
+        }
+        decider.gradebook = Some(gradebook);
+    }
+    if let Some(path) = &arguments.adjust {
+        decider.adjustments = Some(Adjustments::read(path)?);
+    }
+    Ok(decider)
+}
+
+fn grade_class(arguments: &Grade, path: &Path, decider: &Decider) -> Result<Stored> {
     if !arguments.allow_unsandboxed {
         doctor::ensure_sandbox()?;
     }
     let class = Class::read(path, &arguments.out)?;
     Store::check_reports_differ(class.students.iter().map(|student| student.name.as_str()))?;
+    decider.check_names(&class)?;
     note_unused(&class.unused);
     let request = Request {
         spec: arguments.spec.clone(),
@@ -78,7 +99,7 @@ fn grade_class(arguments: &Grade, path: &Path) -> Result<Stored> {
     let compiler = arguments.resources.compiler();
     let options = arguments.scoring.options();
     let plan = grade::plan(&request, &class, &compiler)?;
-    let store = Store::open(&arguments.out, arguments.gradebook.as_deref())?;
+    let store = Store::open(&arguments.out, arguments.gradebook.is_some())?;
     let setup = Setup::new(&request, &plan, options, &compiler);
     let heading = Heading::new(&plan, setup, &class, arguments.shard, compiler.threads)?;
     warn_of_missing_layers();
@@ -101,7 +122,7 @@ fn merge(arguments: &Grade) -> Result<Stored> {
     if !shards.are_recorded() {
         note("not every shard says how it was graded, so only their tests and points were compared");
     }
-    let store = Store::open(&arguments.out, arguments.gradebook.as_deref())?;
+    let store = Store::open(&arguments.out, arguments.gradebook.is_some())?;
     let (heading, rows) = shards.merge_into(&store, &note)?;
     note_unused(&heading.unused);
     Ok(Stored { store, heading, rows, summary: String::new() })
@@ -139,7 +160,14 @@ fn note_unused(unused: &[String]) {
 fn describe(filled: &Filled, path: &Path) -> String {
     let grades = text::count(filled.count, "grade");
     let mut text = format!("Filled in {grades} under `{}`: upload {}\n", filled.column, path.display());
+    let mut kept = Vec::new();
+    for (_, KeptGrade { student, grade, ours }) in &filled.kept {
+        kept.push(format!("{student}: {grade} is kept; ours is {ours}"));
+    }
     let lists = [
+        ("Grades that brkcheck did not write, which only --replace-grades replaces", &kept),
+        ("Grades that brkcheck did not write, and has replaced", &filled.replaced),
+        ("Comments that brkcheck did not write are kept for", &filled.kept_comments),
         ("Not in the gradebook", &filled.without_row),
         ("In the gradebook, with no submission", &filled.without_submission),
     ];
@@ -152,8 +180,9 @@ fn describe(filled: &Filled, path: &Path) -> String {
 }
 
 /// Comes last, where it is seen. Anyone without a score makes the run an error, though all its files are written.
-fn report_what_is_left(rows: &[Row], filled: Option<&Filled>) -> Result<ExitCode> {
-    for warning in filled.map_or(&[][..], |filled| &filled.warnings) {
+fn report_what_is_left(rows: &[Row], decided: &Decided) -> Result<ExitCode> {
+    let filled = decided.filled.as_ref();
+    for warning in filled.map_or(&[][..], |filled| &filled.warnings).iter().chain(&decided.warnings) {
         complain("warning", warning);
     }
     let without_score: Vec<_> = rows.iter().filter(|row| row.score.is_none()).collect();

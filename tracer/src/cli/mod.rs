@@ -1,5 +1,6 @@
 //! From arguments to jobs, and from their results to the terminal. There is a file for each command.
-//! `arguments` has the command line, `choose` its defaults, and `terminal` is the only place that prints.
+//! `arguments` has the command line, `options` adds those of a file, `choose` has the defaults, and `terminal` is
+//! the only place that prints.
 
 mod arguments;
 mod bless;
@@ -11,6 +12,7 @@ mod export;
 mod fuzz;
 mod grade;
 mod manual;
+mod options;
 mod page;
 mod replay;
 mod selfcheck;

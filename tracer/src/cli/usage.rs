@@ -6,7 +6,8 @@ use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser};
 
 pub fn parse() -> Result<Cli> {
-    Cli::try_parse().map_err(|error| match error.kind() {
+    let words = super::options::added_to(std::env::args_os().collect())?;
+    Cli::try_parse_from(words).map_err(|error| match error.kind() {
         ErrorKind::DisplayHelp | ErrorKind::DisplayVersion | ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand => {
             error.exit()
         }

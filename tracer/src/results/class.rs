@@ -1,6 +1,6 @@
 //! A class, as a row for each student.
 
-use super::{BetterFit, Inclusion, MemoryBug, PartResult, Withheld};
+use super::{BetterFit, Decisions, Inclusion, MemoryBug, PartResult, Withheld};
 use crate::base::points::Points;
 use serde::{Deserialize, Serialize};
 use strum::{EnumIter, IntoStaticStr};
@@ -25,8 +25,12 @@ pub enum SubmissionStatus {
 pub struct Row {
     pub student: String,
     pub id: Option<String>,
-    /// There is one only if the student's own work decided it.
+    pub from_moodle: bool,
+    /// By Canvas.
+    pub marked_late: bool,
+    /// There is one only if the student's own work was judged. It is final once the decisions are applied.
     pub score: Option<Points>,
+    pub decisions: Decisions,
     pub max_score: Points,
     pub status: SubmissionStatus,
     /// On the tests, whatever the style.
@@ -46,6 +50,8 @@ pub struct Row {
     pub better_fits: Vec<BetterFit>,
     /// The first error, which may have cost nothing.
     pub first_error: Option<String>,
+    /// The same in a sentence or two, for the student.
+    pub first_cause: Option<String>,
     pub overlap: Option<u32>,
     /// Those that cost points, and those that did not.
     pub failed_tests: Vec<String>,
@@ -72,6 +78,11 @@ impl SubmissionStatus {
 }
 
 impl Row {
+    /// The score before any decision of staff.
+    pub fn earned(&self) -> Option<Points> {
+        self.decisions.earned.or(self.score)
+    }
+
     /// What a table has room for.
     pub fn first_mistake(&self) -> &str {
         self.problem.as_ref().or(self.first_error.as_ref()).map_or("", String::as_str)

@@ -12,6 +12,7 @@ mod check;
 mod class;
 mod clue;
 mod cost;
+mod decisions;
 mod difference;
 mod ending;
 mod fact;
@@ -38,6 +39,7 @@ pub use check::{BetterFit, CheckResult, Evidence, Inclusion, MemoryBug, PartResu
 pub use class::{Row, SubmissionStatus};
 pub use clue::{Clue, Place};
 pub use cost::Mistakes;
+pub use decisions::{Adjustment, Decisions, KeptGrade, Lateness, Offset};
 pub use difference::{Difference, HeaderRule, PlacementRule, WrongOutcome, WrongStatistic};
 pub use ending::{Activity, BadAccess, Culprit, Ending};
 pub use fact::{Act, Fact, Flaw, Target, Whereabouts};

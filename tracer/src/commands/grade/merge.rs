@@ -1,5 +1,6 @@
 //! Joins the shards of one run, once it is clear that they are all of it and nothing else.
 
+use super::decisions;
 use super::heading::Heading;
 use super::record::Record;
 use super::store::{FILE_LIMIT, Output, Store};
@@ -49,6 +50,10 @@ fn read_results<T: DeserializeOwned>(folder: &Path) -> Result<T> {
     let file = files::open(&path).map_err(|cause| Error::reading(&path, &cause))?;
     serde_json::from_reader(BufReader::new(file))
         .map_err(|cause| Error::at_line(path.display(), cause.line(), cause, "grade that shard again"))
+}
+
+pub(super) fn read_rows(folder: &Path) -> Result<Vec<Row>> {
+    Ok(read_results::<Submissions<Record>>(folder)?.submissions.iter().map(Record::row).collect())
 }
 
 impl Shard {
@@ -172,16 +177,28 @@ impl Shards {
                 record.report = Store::report_path(&record.student);
                 if let Some(withheld) = &mut record.withheld {
                     withheld.staff_report = staff_report_path(&record.report);
-                    let page = files::read(&shard.folder.join(&withheld.staff_report), "report", FILE_LIMIT)?;
-                    if let Some(set_aside) = store.write_page(&withheld.staff_report, &page)? {
-                        note(&set_aside);
-                    }
                 }
-                let page = files::read(&shard.folder.join(&record.report), "report", FILE_LIMIT)?;
+                let earned = record.earned_score.take();
+                if earned.is_some() && earned != record.score {
+                    note(&format!("{} is merged with the score earned, and only this run's decisions", record.student));
+                    record.score = earned;
+                }
+                let row = record.row();
+                let read_page = |report: &str| -> Result<Vec<u8>> {
+                    let page = files::read(&shard.folder.join(report), "report", FILE_LIMIT)?;
+                    Ok(if earned.is_some() { decisions::restored(&page, &row) } else { page })
+                };
+                if let Some(withheld) = &record.withheld
+                    && let Some(set_aside) =
+                        store.write_page(&withheld.staff_report, &read_page(&withheld.staff_report)?)?
+                {
+                    note(&set_aside);
+                }
+                let page = read_page(&record.report)?;
                 if let Some(set_aside) = store.keep(&record, None, &page)? {
                     note(&set_aside);
                 }
-                rows.push(record.row());
+                rows.push(row);
             }
         }
         rows.sort_by(|one, other| one.student.cmp(&other.student));

@@ -3,8 +3,10 @@
 //! `intake` tells the students apart, and `proof` tries the set-up on known-good allocators. The `grader` then makes
 //! a `record` for each student; whatever is not their own doing leaves them without a score. The `store` keeps the
 //! records under a `heading` that says how they were made, and asks `ownership` before it replaces a file. `merge`
-//! joins shards, and `gradebook` gives each score to its owner, as far as `names` can confirm who that is.
+//! joins shards. Staff's `decisions` then make each score final, and `gradebook` gives it to its owner, as far as
+//! `names` can confirm who that is.
 
+mod decisions;
 mod gradebook;
 mod grader;
 mod heading;
@@ -19,7 +21,8 @@ mod store;
 mod tests;
 mod withheld;
 
-pub use gradebook::{Filled, Grade, Gradebook};
+pub use decisions::{Adjustments, Decided, Decider};
+pub use gradebook::{Filled, Filling, Gradebook};
 pub use grader::{Grader, plan};
 pub use heading::{Heading, Setup};
 pub use intake::Class;

@@ -59,16 +59,20 @@ pub fn sealed(page: &str) -> String {
     format!("{page}{SEAL_START}{}{SEAL_END}", blake3::hash(page.as_bytes()))
 }
 
+/// The page without its seal, if that is unbroken.
+pub fn under_seal(page: &str) -> Option<&str> {
+    let (body, _) = page.rsplit_once(SEAL_START)?;
+    (sealed(body) == page).then_some(body)
+}
+
 /// Gives `None` for a page that is wholly a user's. Those of `check` and of release 0.1.0 have no seal.
 pub fn writer_of_page(page: &[u8]) -> Option<Writer> {
     if !html::is_ours(page) {
         return None;
     }
     let page = String::from_utf8_lossy(page);
-    match page.rsplit_once(SEAL_START) {
-        Some((body, _)) if sealed(body) != page => Some(Writer::Both),
-        _ => Some(Writer::Brkcheck),
-    }
+    let is_edited = page.contains(SEAL_START) && under_seal(&page).is_none();
+    Some(if is_edited { Writer::Both } else { Writer::Brkcheck })
 }
 
 /// Renames a file that a user has changed, and says so.

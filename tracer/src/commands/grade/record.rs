@@ -5,20 +5,31 @@ use super::store::Store;
 use super::withheld::withheld;
 use crate::base::error::Error;
 use crate::base::points::Points;
-use crate::base::text::printable;
+use crate::base::text::{printable, shorten};
 use crate::report::json::{self, WordedTest};
 use crate::report::words::{self, WordedCause};
 use crate::results::{BetterFit, CheckResult, Finding, Inclusion, Kind, MemoryBug, MistakeGroup, PartResult, Row};
-use crate::results::{Severity, StyleResult, SubmissionStatus, Withheld};
+use crate::results::{Decisions, Severity, StyleResult, SubmissionStatus, Withheld};
 use crate::spec::Procedure;
 use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
+
+/// How much of a cause goes into a gradebook.
+const SUMMARY_LETTERS: usize = 300;
 
 #[derive(Serialize, Deserialize)]
 pub struct Record {
     pub student: String,
     /// The download's number for the student.
     pub id: Option<String>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub from_moodle: bool,
+    /// By Canvas.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub marked_late: bool,
+    /// Only `results.json` has it, where staff's decisions have changed `score`.
+    #[serde(default, skip_serializing)]
+    pub earned_score: Option<Points>,
     /// With style, if it was graded. Only a verdict has one.
     pub score: Option<Points>,
     pub max_score: Points,
@@ -96,6 +107,9 @@ impl Record {
         Self {
             student: student.name.clone(),
             id: student.id.clone(),
+            from_moodle: student.is_from_moodle(),
+            marked_late: student.is_marked_late(),
+            earned_score: None,
             score: None,
             max_score,
             status: SubmissionStatus::NotGraded,
@@ -208,12 +222,30 @@ impl Record {
         distinct.into_iter().collect()
     }
 
+    /// What the student should fix first, or why nothing was checked.
+    fn first_cause(&self) -> Option<String> {
+        if let Some(withheld) = &self.withheld {
+            return withheld.first_visible_error.clone();
+        }
+        let Some(cause) = self.causes.iter().find(|cause| cause.charged || cause.severity == Severity::Error) else {
+            return self.problem.clone();
+        };
+        let mut text = in_brief(cause);
+        if !cause.charged {
+            text += " (it cost no points)";
+        }
+        Some(format!("{text}. {}", shorten(&cause.summary, SUMMARY_LETTERS)))
+    }
+
     pub fn row(&self) -> Row {
         let (failed_tests, free_failures) = self.failures();
         Row {
             student: self.student.clone(),
             id: self.id.clone(),
+            from_moodle: self.from_moodle,
+            marked_late: self.marked_late,
             score: self.score,
+            decisions: Decisions::default(),
             max_score: self.max_score,
             status: self.status,
             full_marks: self.has_full_marks(),
@@ -233,6 +265,7 @@ impl Record {
             inclusions: self.inclusions.clone(),
             better_fits: self.better_fits.clone(),
             first_error: self.first_error(),
+            first_cause: self.first_cause(),
             overlap: self.tests.iter().find_map(|test| test.overlap),
             failed_tests,
             free_failures,

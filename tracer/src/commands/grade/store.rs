@@ -9,20 +9,20 @@ use crate::base::error::{Error, Result};
 use crate::base::files;
 use crate::results::Row;
 use crate::submission::file_name;
+use serde_json::{Value, json};
 use std::collections::HashMap;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use strum::{EnumIter, IntoEnumIterator};
 
-const STATE: &str = ".brkcheck";
+pub const STATE: &str = ".brkcheck";
 pub const REPORTS: &str = "reports";
 pub const FILE_LIMIT: u64 = 256 << 20;
 /// How much of a student's name is in that of their page.
 const NAME_LETTERS: usize = 60;
 
-#[derive(Clone, Copy, PartialEq, Eq, EnumIter, strum::Display)]
+#[derive(Clone, Copy, PartialEq, Eq, strum::Display)]
 pub enum Output {
     #[strum(to_string = "grades.csv")]
     Grades,
@@ -32,6 +32,8 @@ pub enum Output {
     Page,
     #[strum(to_string = "gradebook.csv")]
     Gradebook,
+    #[strum(to_string = "feedback.zip")]
+    Feedback,
 }
 
 pub struct Store {
@@ -58,7 +60,7 @@ pub fn holds_results(folder: &Path) -> bool {
     folder.join(STATE).is_dir()
 }
 
-fn is_same_file(one: &Path, other: &Path) -> bool {
+pub fn is_same_file(one: &Path, other: &Path) -> bool {
     let identity = |path: &Path| path.metadata().ok().map(|about| (about.dev(), about.ino()));
     identity(one).is_some() && identity(one) == identity(other)
 }
@@ -85,14 +87,26 @@ fn remove_half_written(folder: &Path) {
     }
 }
 
+/// A kept record has the score as it was earned.
+fn with_decisions(record: &str, row: &Row) -> serde_json::Result<String> {
+    let mut record: Value = serde_json::from_str(record)?;
+    record["score"] = json!(row.score);
+    if let Value::Object(decisions) = json!(row.decisions) {
+        for (name, value) in decisions {
+            record[name] = value;
+        }
+    }
+    Ok(record.to_string())
+}
+
 impl Store {
-    /// Fails before any work is done if an output would replace a file of the user's, such as their `gradebook`.
-    pub fn open(folder: &Path, gradebook: Option<&Path>) -> Result<Self> {
-        for output in Output::iter().filter(|&output| output != Output::Gradebook || gradebook.is_some()) {
-            let path = output.path(folder);
-            if output.writer(folder)? == Writer::Both && gradebook.is_some_and(|given| is_same_file(given, &path)) {
-                return Err(ownership::in_the_way(&path));
-            }
+    /// Fails before any work is done if an output would replace a file of the user's, such as their gradebook.
+    pub fn open(folder: &Path, has_gradebook: bool) -> Result<Self> {
+        for output in [Output::Grades, Output::Results, Output::Page] {
+            output.writer(folder)?;
+        }
+        if has_gradebook {
+            Output::Gradebook.writer(folder)?;
         }
         let inner = [folder.join(STATE), folder.join(REPORTS), folder.join(STAFF_ONLY)];
         if let Some(link) = inner.iter().find(|path| path.is_symlink()) {
@@ -105,6 +119,15 @@ impl Store {
             remove_half_written(&folder);
         }
         Ok(store)
+    }
+
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    /// Whether a user has changed an output since it was written.
+    pub fn is_edited(&self, output: Output) -> Result<bool> {
+        Ok(output.writer(&self.folder)? == Writer::Both)
     }
 
     /// A name that is safe in a link and on any file system.
@@ -206,7 +229,10 @@ impl Store {
         let heading = serde_json::to_string(heading)?;
         write!(out, "{},\"submissions\":[", heading.strip_suffix('}').unwrap_or(&heading))?;
         for (place, row) in rows.iter().enumerate() {
-            let (_, record) = self.kept(&row.report).map_err(|error| io::Error::other(error.problem()))?;
+            let (_, mut record) = self.kept(&row.report).map_err(|error| io::Error::other(error.problem()))?;
+            if !row.decisions.is_empty() {
+                record = with_decisions(&record, row)?;
+            }
             write!(out, "{}\n{record}", if place == 0 { "" } else { "," })?;
         }
         writeln!(out, "\n]}}")

@@ -1,7 +1,9 @@
 //! From generated downloads and rosters to a filled gradebook, with a number in each source standing for its score.
 
-use super::{Class, Grade, Gradebook};
+use super::gradebook::{Cells, Grade};
+use super::{Class, Filling, Gradebook};
 use crate::base::points::Points;
+use crate::results::Decisions;
 use crate::submission::Contents;
 use crate::testing::seeded;
 use proptest::prelude::*;
@@ -219,13 +221,17 @@ proptest! {
         prop_assert_eq!(marks.concat().len(), handed_in);
         prop_assert!(marks.iter().all(|own| own.iter().all(|mark| *mark == own[0])));
 
+        let decisions = &Decisions::default();
         let grades: Vec<_> = class.students.iter().zip(&marks).map(|(student, marks)| Grade {
             student: &student.name,
             id: student.id.as_deref(),
             score: Some(Points::whole(marks[0] as u64)),
             max_score: Points::whole(90),
+            decisions,
+            first_cause: None,
         }).collect();
-        let filled = Gradebook::parse(book, "book.csv".as_ref(), None).unwrap().fill(&grades);
+        let book = Gradebook::parse(book, "book.csv".as_ref(), None).unwrap();
+        let filled = book.fill(&grades, Filling::default(), &mut Cells::default());
         let lines = String::from_utf8_lossy(&filled.csv).into_owned();
         let is_explained = !filled.warnings.is_empty() || !filled.without_row.is_empty();
         for ((id, person), line) in (1..).zip(&people).zip(lines.lines().skip(1)) {

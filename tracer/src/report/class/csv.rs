@@ -1,9 +1,10 @@
 //! `grades.csv`, safe to open in a spreadsheet.
 
 use crate::base::text::printable;
-use crate::results::Row;
+use crate::results::{Decisions, Lateness, Row};
 
-const HEADERS: &str = "student,score,max_score,status,memory_bug,id,first_mistake,report,overlap,memory_bug_penalty\n";
+const HEADERS: &str = "student,score,max_score,status,memory_bug,id,first_mistake,report,overlap,memory_bug_penalty,\
+    earned_score,days_late,late_penalty,adjustment,adjustment_reasons,kept_grade\n";
 
 /// Quotes what could start a new cell, and disarms what could run as a formula.
 /// A CSV library would leave a semicolon bare, which some spreadsheets split at.
@@ -20,6 +21,23 @@ fn number(value: Option<impl ToString>) -> String {
     value.map_or(String::new(), |value| value.to_string())
 }
 
+fn days_late(decisions: &Decisions) -> String {
+    match decisions.lateness {
+        None => String::new(),
+        Some(Lateness::Stated { days, .. }) => days.to_string(),
+        Some(Lateness::Marked) => "late".into(),
+        Some(Lateness::Unclear { .. }) => "unclear".into(),
+    }
+}
+
+fn reasons(decisions: &Decisions) -> String {
+    decisions.adjustments.iter().map(super::decisions::reason).collect::<Vec<_>>().join("; ")
+}
+
+fn kept_grades(decisions: &Decisions) -> String {
+    decisions.kept.iter().map(|kept| kept.grade.as_str()).collect::<Vec<_>>().join("; ")
+}
+
 pub fn grades(rows: &[Row]) -> String {
     let mut table = String::from(HEADERS);
     for row in rows {
@@ -34,6 +52,12 @@ pub fn grades(rows: &[Row]) -> String {
             cell(&row.report),
             number(row.overlap),
             row.memory_bug_penalty.to_string(),
+            number(row.earned()),
+            days_late(&row.decisions),
+            row.decisions.late_penalty.to_string(),
+            row.decisions.adjusted_by().to_number().to_string(),
+            cell(&reasons(&row.decisions)),
+            cell(&kept_grades(&row.decisions)),
         ];
         table += &cells.join(",");
         table.push('\n');

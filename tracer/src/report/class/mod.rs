@@ -1,6 +1,7 @@
 //! A class's rows as a table, as a page and as a few lines for the console.
 
 mod csv;
+pub mod decisions;
 mod groups;
 mod notices;
 mod overview;

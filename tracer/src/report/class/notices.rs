@@ -1,8 +1,9 @@
 //! What staff should know about some of a class, which no score shows.
 
+use super::decisions;
 use crate::base::text::{self, printable};
 use crate::report::summary;
-use crate::results::{BetterFit, Inclusion, Row};
+use crate::results::{BetterFit, Inclusion, Lateness, Row};
 use indexmap::IndexMap;
 use serde::Serialize;
 
@@ -32,6 +33,19 @@ pub(super) fn notices(rows: &[Row]) -> Vec<Notice> {
 fn about(row: &Row) -> IndexMap<String, Vec<String>> {
     let mut subjects = IndexMap::<String, Vec<String>>::new();
     let mut add = |subject: &str, detail| subjects.entry(subject.into()).or_default().push(detail);
+    if let Some(late) = decisions::late(&row.decisions) {
+        let subject = match row.decisions.lateness {
+            Some(Lateness::Marked) => "Late, but Canvas does not say by how much; no points were taken",
+            Some(Lateness::Unclear { .. }) => {
+                "Perhaps late, but the worksheet does not say by how much; no points were taken"
+            }
+            _ => "Late",
+        };
+        add(subject, late);
+    }
+    for adjustment in &row.decisions.adjustments {
+        add("Adjusted", decisions::adjustment(adjustment));
+    }
     if !row.memory_bug_penalty.is_zero() {
         add("Penalised for a memory bug that no test charged for", summary::points(row.memory_bug_penalty));
     }

@@ -2,12 +2,15 @@
 
 use super::{grades, overview, page};
 use crate::base::points::Points;
-use crate::results::{Inclusion, MemoryBug, Row, SubmissionStatus};
+use crate::results::{Decisions, Inclusion, MemoryBug, Row, SubmissionStatus};
 
 fn row(student: &str, status: SubmissionStatus, score: Option<u64>, memory_bug: MemoryBug) -> Row {
     Row {
         student: student.into(),
         id: None,
+        from_moodle: false,
+        marked_late: false,
+        decisions: Decisions::default(),
         score: score.map(Points),
         max_score: Points::whole(90),
         status,
@@ -24,6 +27,7 @@ fn row(student: &str, status: SubmissionStatus, score: Option<u64>, memory_bug: 
         inclusions: Vec::new(),
         better_fits: Vec::new(),
         first_error: None,
+        first_cause: None,
         overlap: None,
         failed_tests: Vec::new(),
         free_failures: Vec::new(),

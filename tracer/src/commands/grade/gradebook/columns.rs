@@ -6,11 +6,12 @@
 use super::sheet::{Line, Sheet};
 use crate::base::error::{Error, Result};
 use crate::base::text;
+use crate::report::class::decisions::COMMENT_START;
 use std::path::Path;
 
-const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
+pub const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 /// How far down the headers may be.
-const TITLE_LINES: usize = 20;
+pub const TITLE_LINES: usize = 20;
 const LOGINS: [&str; 6] = ["SIS Login ID", "SIS User ID", "Email address", "ID number", "Username", "ID"];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,6 +32,7 @@ pub struct Columns {
     pub logins: Vec<usize>,
     pub team: Option<usize>,
     pub grade: usize,
+    pub feedback: Option<usize>,
 }
 
 /// A Canvas assignment's header is its title and then its id in brackets.
@@ -106,6 +108,17 @@ fn grade_columns(sheet: &Sheet, headers: usize, origin: Origin, wanted: Option<&
     }
 }
 
+/// Moodle's comments come last, after the time of the last grading, which is a dash until there is one.
+fn translated_feedback_column(lines: &[Line], grade: usize) -> Option<usize> {
+    let (headers, students) = lines.split_first()?;
+    let is_time = |cell: &str| cell == "-" || (cell.contains(':') && cell.contains(char::is_numeric));
+    let has_times = |column| students.iter().all(|line| line.cell(0).is_empty() || is_time(line.cell(column)));
+    let is_free = |cell: &str| cell.is_empty() || cell.starts_with(COMMENT_START);
+    let has_room = |column| students.iter().any(|line| !line.cell(0).is_empty() && is_free(line.cell(column)));
+    let last = headers.width() - 1;
+    (last >= grade + 4 && has_times(last - 1) && has_room(last)).then_some(last)
+}
+
 fn which_column(path: &Path, headers: &Line) -> Error {
     let mut choices: Vec<_> = headers.cells().filter(|header| assignment_title(header).is_some()).collect();
     if choices.is_empty() {
@@ -117,6 +130,22 @@ fn which_column(path: &Path, headers: &Line) -> Error {
 }
 
 impl Columns {
+    /// The cell that gives the most points possible, or an empty one.
+    pub fn maximum_cell<'a>(&self, sheet: &'a Sheet) -> &'a str {
+        let lines = &sheet.lines[self.headers..];
+        let first_person = lines[1..].iter().find(|line| !line.cell(self.identifier).is_empty());
+        let (line, column) = match self.origin {
+            Origin::Canvas => (lines.iter().find(|line| line.find("Points Possible").is_some()), Some(self.grade)),
+            Origin::Moodle => (first_person, lines[0].find("Maximum grade")),
+            Origin::Other => (first_person, Some(self.grade + 1)),
+        };
+        let Some((line, column)) = line.zip(column) else { return "" };
+        // In a list that staff made, the next column may hold anything.
+        let is_shared = |other: &Line| other.cell(column).is_empty() || other.cell(column) == line.cell(column);
+        let is_maximum = self.origin != Origin::Other || lines[1..].iter().all(is_shared);
+        if is_maximum && number(line.cell(column)).is_some() { line.cell(column) } else { "" }
+    }
+
     /// Reads the file with the delimiter that gives it headers. `wanted` is the header of the grades.
     pub fn find(bytes: &[u8], path: &Path, wanted: Option<&str>) -> Result<(Sheet, Self)> {
         let sheets = || DELIMITERS.into_iter().map(|delimiter| Sheet::parse(bytes, delimiter));
@@ -144,7 +173,12 @@ impl Columns {
             };
         }
         let team = if origin == Origin::Canvas { None } else { line.find("Group") };
-        let columns = Self { origin, headers, identifier, names, logins: named(&LOGINS), team, grade };
+        let feedback = match origin {
+            Origin::Canvas => None,
+            Origin::Moodle => line.find("Feedback comments"),
+            Origin::Other => translated_feedback_column(&sheet.lines[headers..], grade),
+        };
+        let columns = Self { origin, headers, identifier, names, logins: named(&LOGINS), team, grade, feedback };
         Ok((sheet, columns))
     }
 }

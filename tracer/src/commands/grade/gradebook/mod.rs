@@ -1,22 +1,31 @@
-//! Fills in a downloaded Moodle worksheet or Canvas gradebook. Every byte outside the grades stays as it was.
+//! Fills in a downloaded Moodle worksheet or Canvas gradebook. Every byte outside the grades and our comments stays as
+//! it was.
 //!
-//! `sheet` finds the cells, `columns` says what they hold, and `roster` whose each submission is.
+//! `sheet` finds the cells, `columns` says what they hold, and `roster` whose each submission is. `fill` writes a
+//! person's row, as far as `cells` knows it to be ours.
 
+mod cells;
 mod columns;
+mod fill;
 mod roster;
 mod sheet;
 #[cfg(test)]
 mod tests;
 
+pub(super) use cells::Cells;
+pub(super) use columns::{DELIMITERS, TITLE_LINES};
+pub(super) use roster::Person;
+pub(super) use sheet::{Line, Sheet};
+
 use crate::base::error::{Error, Result};
 use crate::base::points::Points;
 use crate::base::{files, text};
-use crate::results::Row;
+use crate::results::{Decisions, KeptGrade, Row};
 use columns::{Columns, Origin};
 use encoding_rs::{Encoding, UTF_8};
+use fill::Filler;
 use roster::{Roster, Unmatched};
-use sheet::Sheet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 const SIZE_LIMIT: u64 = 64 << 20;
 
@@ -24,21 +33,49 @@ const SIZE_LIMIT: u64 = 64 << 20;
 pub struct Grade<'a> {
     pub student: &'a str,
     pub id: Option<&'a str>,
-    /// Without one, the cell is left alone.
+    /// As it was earned. Without one, the cell is left alone.
     pub score: Option<Points>,
     pub max_score: Points,
+    pub decisions: &'a Decisions,
+    pub first_cause: Option<&'a str>,
 }
 
 impl<'a> Grade<'a> {
     pub fn of(row: &'a Row) -> Self {
-        Self { student: &row.student, id: row.id.as_deref(), score: row.score, max_score: row.max_score }
+        Self {
+            student: &row.student,
+            id: row.id.as_deref(),
+            score: row.earned(),
+            max_score: row.max_score,
+            decisions: &row.decisions,
+            first_cause: row.first_cause.as_deref(),
+        }
     }
 }
 
 pub struct Gradebook {
+    pub(super) path: PathBuf,
     bytes: Vec<u8>,
+    is_in_utf8: bool,
     sheet: Sheet,
     columns: Columns,
+    /// The cell that gives the most points possible, or an empty one.
+    maximum_cell: String,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Filling {
+    /// To the gradebook's maximum.
+    pub scale: bool,
+    /// Grades that somebody else wrote, too.
+    pub replace: bool,
+}
+
+/// Somebody in a Moodle worksheet, and the place of their submission.
+pub struct Participant {
+    pub number: String,
+    pub label: String,
+    pub submission: usize,
 }
 
 #[derive(Default)]
@@ -52,6 +89,12 @@ pub struct Filled {
     /// Submissions that have no row, and rows that have no submission.
     pub without_row: Vec<String>,
     pub without_submission: Vec<String>,
+    /// The grades that somebody else wrote: each that was kept, with its submission's place, and each that was not.
+    pub kept: Vec<(usize, KeptGrade)>,
+    pub replaced: Vec<String>,
+    /// Those whose comment somebody else wrote.
+    pub kept_comments: Vec<String>,
+    pub participants: Vec<Participant>,
     pub warnings: Vec<String>,
 }
 
@@ -79,54 +122,111 @@ impl Gradebook {
                 ));
             }
         }
-        Ok(Self { bytes, sheet, columns })
+        let maximum_cell = columns.maximum_cell(&sheet).into();
+        Ok(Self { path: path.into(), is_in_utf8: str::from_utf8(&bytes).is_ok(), bytes, sheet, columns, maximum_cell })
     }
 
-    pub fn fill(&self, grades: &[Grade]) -> Filled {
-        let column = self.sheet.lines[self.columns.headers].cell(self.columns.grade).into();
-        let mut filled = Filled { column, ..Filled::default() };
-        let roster = Roster::read(&self.sheet, &self.columns, grades);
+    /// Fails if there is nothing to scale to.
+    pub fn ensure_maximum(&self) -> Result<()> {
+        if self.maximum().is_some() {
+            return Ok(());
+        }
+        Err(Error::input(
+            format!("--scale needs a maximum, and {} gives none for `{}`", self.path.display(), self.column()),
+            "keep Moodle's column `Maximum grade` or Canvas's row `Points Possible`, and grade the assignment in points",
+        ))
+    }
+
+    fn maximum(&self) -> Option<Points> {
+        Points::from_number(columns::number(&self.maximum_cell)?).ok().filter(|maximum| !maximum.is_zero())
+    }
+
+    /// The header of the grades.
+    pub(super) fn column(&self) -> &str {
+        self.sheet.lines[self.columns.headers].cell(self.columns.grade)
+    }
+
+    pub(super) fn is_from_canvas(&self) -> bool {
+        self.columns.origin == Origin::Canvas
+    }
+
+    /// In any language, Moodle has a word and a number for each person.
+    fn is_participant(&self, person: &Person) -> bool {
+        let is_translated = self.columns.origin == Origin::Other && self.maximum_cell.contains(['.', ',']);
+        let is_numbered = !person.number.is_empty() && self.identifier(person) != person.number;
+        is_numbered && (self.columns.origin == Origin::Moodle || is_translated)
+    }
+
+    pub(super) fn identifier(&self, person: &Person) -> &str {
+        self.sheet.lines[person.line].cell(self.columns.identifier)
+    }
+
+    /// What Moodle says of their submission. In a translated worksheet, only one that has several parts can be found.
+    pub(super) fn status(&self, person: &Person) -> Option<&str> {
+        let line = &self.sheet.lines[person.line];
+        match (self.columns.origin, self.sheet.lines[self.columns.headers].find("Status")) {
+            (Origin::Canvas, _) | (Origin::Moodle, None) => None,
+            (_, Some(column)) => Some(line.cell(column)),
+            (Origin::Other, None) => line.cells().take(self.columns.grade).find(|cell| cell.contains(" - ")),
+        }
+    }
+
+    pub(super) fn roster(&self, grades: &[Grade]) -> Roster {
+        Roster::read(&self.sheet, &self.columns, grades)
+    }
+
+    /// For a gradebook that brkcheck wrote and staff then changed.
+    pub(super) fn note_grades_of_staff(&self, cells: &mut Cells) {
+        for person in &self.roster(&[]).people {
+            let grade = self.sheet.lines[person.line].cell(self.columns.grade);
+            if cells.is_foreign(person, grade) {
+                cells.note_grade_of_staff(person, grade);
+            }
+        }
+    }
+
+    /// `cells` learns what was written.
+    pub(super) fn fill(&self, grades: &[Grade], filling: Filling, cells: &mut Cells) -> Filled {
+        let mut filled = Filled { column: self.column().into(), ..Filled::default() };
+        let roster = self.roster(grades);
         let claims = self.claims(&roster, grades, &mut filled);
 
-        let maximum = self.maximum(&roster);
-        let mut changes = Vec::new();
+        let mut filler =
+            Filler { book: self, filling, has_groups: roster.has_teams, cells, filled, changes: Vec::new() };
         for (person, claims) in roster.people.iter().zip(claims) {
-            let present = self.sheet.lines[person.line].cell(self.columns.grade);
             match claims[..] {
-                [] => filled.without_submission.push(person.label.clone()),
-                [_] if present.eq_ignore_ascii_case("EX") => {
-                    filled.warnings.push(format!("{} is excused, and stays so", person.label));
-                }
-                [Grade { score: Some(score), .. }] => changes.push((person.line, written_like(*score, maximum))),
-                [Grade { score: None, .. }] => {}
+                [] => filler.filled.without_submission.push(person.label.clone()),
+                [place] => filler.give(person, place, &grades[place]),
                 _ => {
-                    let students = text::listing(claims.iter().map(|grade| grade.student), "and");
-                    filled.warnings.push(format!("{} gets no grade: {students} each seem to be theirs", person.label));
+                    let students = text::listing(claims.iter().map(|&place| grades[place].student), "and");
+                    let warning = format!("{} gets no grade: {students} each seem to be theirs", person.label);
+                    filler.filled.warnings.push(warning);
                 }
             }
         }
 
-        if let Some(theirs) = columns::number(maximum)
+        let Filler { mut filled, changes, .. } = filler;
+        if let Some(theirs) = self.maximum()
             && let Some(Grade { max_score: ours, .. }) = grades.first()
-            && Points::from_number(theirs) != Ok(*ours)
+            && theirs != *ours
+            && !filling.scale
         {
             let warning = format!("the gradebook is out of {theirs} and these scores are out of {ours}");
-            filled.warnings.push(format!("{warning}; they were not scaled"));
+            filled.warnings.push(format!("{warning}; they were not scaled, which --scale does"));
         }
-        filled.count = changes.len();
-        filled.csv = self.sheet.with_cells(&self.bytes, self.columns.grade, &changes);
+        filled.csv = self.sheet.with_cells(&self.bytes, &changes);
         filled
     }
 
-    /// For each person, the submissions that are theirs. Those that are nobody's are listed in `filled`.
-    fn claims<'a>(&self, roster: &Roster, grades: &'a [Grade], filled: &mut Filled) -> Vec<Vec<&'a Grade<'a>>> {
+    /// For each person, the places of their submissions. Those that are nobody's are listed in `filled`.
+    fn claims(&self, roster: &Roster, grades: &[Grade], filled: &mut Filled) -> Vec<Vec<usize>> {
         let mut claims = vec![Vec::new(); roster.people.len()];
-        for grade in grades {
+        for (place, grade) in grades.iter().enumerate() {
             match roster.owners(grade) {
                 Ok(owners) => {
                     filled.matches_any = true;
                     for person in owners {
-                        claims[person].push(grade);
+                        claims[person].push(place);
                     }
                 }
                 Err(unmatched) => match reason(&unmatched, roster) {
@@ -137,28 +237,6 @@ impl Gradebook {
         }
         claims
     }
-
-    /// The cell that gives the most points possible, or an empty one.
-    fn maximum(&self, roster: &Roster) -> &str {
-        let lines = &self.sheet.lines;
-        let first_person = roster.people.first().map(|person| &lines[person.line]);
-        let (line, column) = match self.columns.origin {
-            Origin::Canvas => {
-                (lines.iter().find(|line| line.find("Points Possible").is_some()), Some(self.columns.grade))
-            }
-            Origin::Moodle => (first_person, lines[self.columns.headers].find("Maximum grade")),
-            Origin::Other => (first_person, Some(self.columns.grade + 1)),
-        };
-        match line.zip(column) {
-            Some((line, column)) if columns::number(line.cell(column)).is_some() => line.cell(column),
-            _ => "",
-        }
-    }
-}
-
-/// With the decimal mark that the platform used for `example`, so that it and a spreadsheet read a number.
-fn written_like(score: Points, example: &str) -> String {
-    if example.contains(',') { score.to_string().replace('.', ",") } else { score.to_string() }
 }
 
 /// There is nothing to explain about somebody who is simply not there.

@@ -15,18 +15,18 @@ pub struct Person {
     pub line: usize,
     /// Their name and number.
     pub label: String,
-    number: String,
-    name: Name,
+    pub number: String,
+    pub name: Name,
     /// All that a download may call them.
     names: Vec<Name>,
-    logins: Vec<String>,
+    pub logins: Vec<String>,
     team: String,
     team_key: String,
 }
 
 pub struct Roster {
     pub people: Vec<Person>,
-    has_teams: bool,
+    pub has_teams: bool,
     /// Marking is blind: the download calls everyone by the same word.
     is_blind: bool,
 }
@@ -47,9 +47,9 @@ pub enum Unmatched {
     Several(Vec<usize>),
 }
 
-impl Grade<'_> {
+impl<'a> Grade<'a> {
     /// Without the number or the ending that tells namesakes apart.
-    fn bare_name(&self) -> &str {
+    pub fn bare_name(&self) -> &'a str {
         match self.id {
             Some(id) => self.student.strip_suffix(&format!(" ({id})")).unwrap_or(self.student),
             None if archive::has_archive_name(self.student) || Language::of(self.student).is_some() => {
@@ -153,6 +153,11 @@ impl Roster {
             }
             _ => self.all_with_same(fitting, |person| &person.label),
         }
+    }
+
+    /// The people who handed it in, as the platform has it.
+    pub fn uploaders(&self, grade: &Grade) -> Vec<usize> {
+        self.owners(grade).unwrap_or_default()
     }
 
     fn members(&self, team: &str) -> Vec<usize> {

@@ -2,6 +2,7 @@
 
 use crate::commands::grade::names::shown;
 use csv_core::{ReadFieldResult, ReaderBuilder};
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 struct Cell {
@@ -23,6 +24,14 @@ pub struct Sheet {
     delimiter: u8,
 }
 
+/// New text for a cell, on one line.
+pub struct Change {
+    /// Its place among the lines.
+    pub line: usize,
+    pub column: usize,
+    pub text: String,
+}
+
 impl Line {
     /// Empty beyond the end.
     pub fn cell(&self, column: usize) -> &str {
@@ -35,6 +44,12 @@ impl Line {
 
     pub fn width(&self) -> usize {
         self.cells.len()
+    }
+
+    /// Whether a cell swallowed the lines after it, in the bytes that were parsed.
+    pub fn has_open_quote(&self, bytes: &[u8]) -> bool {
+        let mut cells = self.cells.iter().map(|cell| bytes[cell.place.clone()].trim_ascii());
+        cells.any(|cell| cell.contains(&b'\n') && !cell.ends_with(b"\""))
     }
 
     /// The column with this header.
@@ -77,22 +92,31 @@ impl Sheet {
         Self { lines, delimiter }
     }
 
-    /// The bytes that were parsed, with new text in one column of some lines, which are given in order.
-    pub fn with_cells(&self, bytes: &[u8], column: usize, changes: &[(usize, String)]) -> Vec<u8> {
+    /// The bytes that were parsed, with new text in some cells.
+    pub fn with_cells(&self, bytes: &[u8], changes: &[Change]) -> Vec<u8> {
+        let in_order: BTreeMap<_, _> = changes.iter().map(|change| ((change.line, change.column), change)).collect();
         let mut changed = Vec::new();
         let mut copied = 0;
-        for (line, text) in changes {
-            let cells = &self.lines[*line].cells;
+        let mut previous: Option<&Change> = None;
+        for change in in_order.into_values() {
+            let cells = &self.lines[change.line].cells;
             let end_of_line = cells.last().map_or(copied, |cell| cell.place.end);
-            let place = cells.get(column).map_or(end_of_line..end_of_line, |cell| cell.place.clone());
+            let place = cells.get(change.column).map_or(end_of_line..end_of_line, |cell| cell.place.clone());
             changed.extend_from_slice(&bytes[copied..place.start]);
-            changed.extend(std::iter::repeat_n(self.delimiter, (column + 1).saturating_sub(cells.len())));
-            if text.as_bytes().contains(&self.delimiter) {
-                changed.extend_from_slice(format!("\"{text}\"").as_bytes());
+            // A line may end before its last columns.
+            let filled =
+                previous.filter(|previous| previous.line == change.line).map_or(0, |previous| previous.column + 1);
+            changed.extend(std::iter::repeat_n(
+                self.delimiter,
+                (change.column + 1).saturating_sub(cells.len().max(filled)),
+            ));
+            if change.text.contains([char::from(self.delimiter), '"', ' ']) {
+                changed.extend_from_slice(format!("\"{}\"", change.text.replace('"', "\"\"")).as_bytes());
             } else {
-                changed.extend_from_slice(text.as_bytes());
+                changed.extend_from_slice(change.text.as_bytes());
             }
             copied = place.end;
+            previous = Some(change);
         }
         changed.extend_from_slice(&bytes[copied..]);
         changed

@@ -1,7 +1,8 @@
 //! Gradebooks as the platforms export them and as spreadsheets save them.
 
-use super::{Filled, Grade, Gradebook};
+use super::{Cells, Filled, Filling, Grade, Gradebook};
 use crate::base::points::Points;
+use crate::results::Decisions;
 
 /// A submission's name, number and score in hundredths.
 type Given<'a> = (&'a str, Option<&'a str>, Option<u64>);
@@ -9,11 +10,23 @@ type Given<'a> = (&'a str, Option<&'a str>, Option<u64>);
 const ANA: Given = ("Ana Pop", Some("7"), Some(8750));
 
 fn fill(bytes: &[u8], column: Option<&str>, given: &[Given]) -> Filled {
+    let decisions = &Decisions::default();
     let grades: Vec<_> = given
         .iter()
-        .map(|&(student, id, score)| Grade { student, id, score: score.map(Points), max_score: Points::whole(90) })
+        .map(|&(student, id, score)| Grade {
+            student,
+            id,
+            score: score.map(Points),
+            max_score: Points::whole(90),
+            decisions,
+            first_cause: None,
+        })
         .collect();
-    Gradebook::parse(bytes.to_vec(), "book.csv".as_ref(), column).unwrap().fill(&grades)
+    Gradebook::parse(bytes.to_vec(), "book.csv".as_ref(), column).unwrap().fill(
+        &grades,
+        Filling { scale: false, replace: true },
+        &mut Cells::default(),
+    )
 }
 
 /// In `book`, `{old>new}` is what a cell holds before and after. Gives the warnings.
@@ -107,7 +120,8 @@ fn a_cell_is_left_alone_without_a_score_or_with_an_excuse() {
     assert_eq!(filled.csv, book);
     assert_eq!(filled.without_row, ["Ana Pop"]);
     assert_eq!(filled.without_submission, ["Cy (3)"]);
-    let not_scaled = "the gradebook is out of 100 and these scores are out of 90; they were not scaled";
+    let not_scaled =
+        "the gradebook is out of 100 and these scores are out of 90; they were not scaled, which --scale does";
     assert_eq!(filled.warnings, ["Bo (2) is excused, and stays so", not_scaled]);
 }
 

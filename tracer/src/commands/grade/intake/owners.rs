@@ -53,7 +53,7 @@ pub fn sort_out(entries: &[Entry]) -> Result<(Vec<Student>, Vec<String>)> {
     let mut students = Vec::new();
     let mut rest = Vec::new();
     for (entry, label) in entries.iter().zip(labels(entries)?) {
-        if let Some(Label { owner, file, upload, holds_files }) = label {
+        if let Some(Label { owner, file, upload, holds_files, .. }) = label {
             let name = if file.is_empty() { entry.shown() } else { shown(&file) };
             labelled.entry(owner).or_default().push(Item { entry: entry.clone(), name, upload, holds_files });
         } else if is_student(entry) {

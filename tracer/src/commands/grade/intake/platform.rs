@@ -10,7 +10,7 @@ static MOODLE: LazyLock<Regex> = LazyLock::new(|| {
 /// `popana_LATE_31_9002_osmem.c`, `anon_a1B2c_9002_osmem.c` or `popana_31_text.html`.
 static CANVAS: LazyLock<Regex> = LazyLock::new(|| {
     pattern(
-        r"^(?: (?:LATE_)? (?<anonymous>anon_(?<code>[0-9A-Za-z]+)) | (?<name>.*?) (?:_LATE|_late)? _(?<id>[1-9][0-9]*) )
+        r"^(?: (?<late_first>LATE_)? (?<anonymous>anon_(?<code>[0-9A-Za-z]+)) | (?<name>.*?) (?<late>_LATE|_late)? _(?<id>[1-9][0-9]*) )
           _(?: (?<upload>[1-9][0-9]*)_(?<file>.+) | (?:text|link)\.html )$",
     )
 });
@@ -40,6 +40,7 @@ pub struct Label {
     pub upload: Option<u64>,
     /// Moodle also makes entries for text typed into its page, and for comments.
     pub holds_files: bool,
+    pub is_late: bool,
 }
 
 fn text(parts: &Captures, group: &str) -> Option<String> {
@@ -53,6 +54,7 @@ pub fn moodle(entry: &[u8]) -> Option<Label> {
         file: parts["file"].to_vec(),
         upload: None,
         holds_files: &parts["plugin"] == b"file",
+        is_late: false,
     })
 }
 
@@ -68,5 +70,6 @@ pub fn canvas(entry: &[u8]) -> Option<Label> {
         file: parts.name("file").map_or(entry, |file| file.as_bytes()).to_vec(),
         upload: text(&parts, "upload").and_then(|number| number.parse().ok()),
         holds_files: true,
+        is_late: parts.name("late").or(parts.name("late_first")).is_some(),
     })
 }

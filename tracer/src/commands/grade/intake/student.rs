@@ -53,6 +53,17 @@ impl Student {
         student.open().and_then(|submission| submission.candidate_specs()).is_ok_and(|specs| !specs.is_empty())
     }
 
+    pub fn is_from_moodle(&self) -> bool {
+        self.items.iter().any(|item| super::platform::moodle(item.entry.name()).is_some())
+    }
+
+    /// Whether Canvas calls their latest upload late.
+    pub fn is_marked_late(&self) -> bool {
+        let latest = self.items.iter().max_by_key(|item| item.upload);
+        let label = latest.and_then(|item| super::platform::canvas(item.entry.name()));
+        self.is_vouched_for && !self.is_from_moodle() && label.is_some_and(|label| label.is_late)
+    }
+
     pub fn open(&self) -> Result<Submission> {
         if let Some(error) = &self.trouble {
             return Err(error.clone());
