@@ -1,7 +1,7 @@
 //! Builds what the binary carries, for `tracer/src/base/assets.rs` to include: the reference libraries, the
 //! driver with every snippet in it, the interposer, the probe, and an index of the data files.
 
-#[path = "tracer/src/sys/arch/x86_64/addresses.rs"]
+#[path = "tracer/src/sys/arch/addresses.rs"]
 #[allow(dead_code)]
 mod addresses;
 #[path = "tracer/src/calls/protocol.rs"]
@@ -24,8 +24,11 @@ const LINKED: &str = "tracer/recorder/linked";
 const EXPORTS: &str = "allocator/exports";
 
 fn main() {
-    let target = variable("TARGET");
-    assert!(target == "x86_64-unknown-linux-gnu", "brkcheck runs on x86-64 Linux with glibc, not on {target}");
+    let layout = match variable("TARGET").as_str() {
+        "x86_64-unknown-linux-gnu" => addresses::X86_64,
+        "aarch64-unknown-linux-gnu" => addresses::AARCH64,
+        other => panic!("brkcheck runs on x86-64 and aarch64 Linux with glibc, not on {other}"),
+    };
     for watched in DATA_FOLDERS.iter().chain(&["allocator", RECORDER, "tracer/src/calls/protocol.rs"]) {
         println!("cargo::rerun-if-changed={watched}");
     }
@@ -37,7 +40,7 @@ fn main() {
     let build = Build::new();
     let data: Vec<_> = DATA_FOLDERS.iter().flat_map(|folder| files(Path::new(folder), &DATA_ENDINGS)).collect();
     let snippets = files(Path::new("snippets"), &["c"]);
-    build.write("protocol.h", &(protocol::c_header() + &address_definitions()));
+    build.write("protocol.h", &(protocol::c_header() + &address_definitions(&layout)));
     build.index(&data, &snippets);
     for source in files(Path::new(LINKED), &["c"]) {
         build.compile(&source, "-O2 -fno-builtin");
@@ -53,12 +56,12 @@ fn main() {
     });
 }
 
-fn address_definitions() -> String {
+fn address_definitions(layout: &addresses::Layout) -> String {
     use addresses::*;
     let all = [
-        ("RING_ADDRESS", RING_ADDRESS),
-        ("MAPPINGS_START", MAPPINGS_START),
-        ("HEAP_ADDRESS", HEAP_ADDRESS),
+        ("RING_ADDRESS", layout.ring),
+        ("MAPPINGS_START", layout.mappings),
+        ("HEAP_ADDRESS", layout.heap),
         ("SUPPLIED_HEAP_ADDRESS", SUPPLIED_HEAP_ADDRESS),
         ("NARROW_HEAP_ADDRESS", NARROW_HEAP_ADDRESS),
         ("NARROW_STACK_END", NARROW_STACK_END),
@@ -105,7 +108,12 @@ struct Build {
 
 impl Build {
     fn new() -> Self {
-        let compiler = cc::Build::new()
+        let mut settings = cc::Build::new();
+        if variable("CARGO_CFG_TARGET_ARCH") == "aarch64" {
+            // The probe can call nothing, and a submission's compiler may lack the functions for atomics.
+            settings.flag("-fsigned-char").flag_if_supported("-mno-outline-atomics");
+        }
+        let compiler = settings
             .std("gnu11")
             .pic(true)
             .debug(false)

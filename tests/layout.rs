@@ -111,8 +111,7 @@ fn nothing_up_to_the_reports_starts_a_process() {
 
 #[test]
 fn only_arch_knows_a_register_an_opcode_or_a_syscall_number() {
-    let of_processor =
-        r"libc::(\{[^}]*)?SYS_|user_regs_struct|\b(orig_rax|r[abcd]x|r[sd]i|r[isb]p|fs_base)\b|0xcc\b|X86_64";
+    let of_processor = r"libc::(\{[^}]*)?SYS_|user_regs_struct|\b(orig_rax|r[abcd]x|r[sd]i|r[isb]p|fs_base)\b|0xcc\b|X86_64|AArch64|NT_ARM|target_arch|asm!";
     assert_only_in(of_processor, |source| source.path.starts_with("sys/arch"));
 }
 

@@ -153,11 +153,12 @@ word record(enum role role, word a, word b, word c, word site, word outer_site)
  * Snippets keep their frame pointers, so their caller's return address is at
  * hand too. It is the useful one when a header wraps the call.
  */
-#define ENTRY(name, role)                                                          \
-	word recorder_##name(word a, word b, word c)                               \
-	{                                                                          \
-		word *frame = __builtin_frame_address(0);                          \
-		return record(role, a, b, c, frame[1], ((word *)frame[0])[1]);     \
+#define SITES(frame) unsigned_address(frame[1]), unsigned_address(((word *)frame[0])[1])
+#define ENTRY(name, role)                                   \
+	word recorder_##name(word a, word b, word c)        \
+	{                                                   \
+		word *frame = __builtin_frame_address(0);   \
+		return record(role, a, b, c, SITES(frame)); \
 	}
 
 ENTRY(malloc, ROLE_MALLOC)
@@ -181,7 +182,7 @@ ENTRY(usable_size, ROLE_USABLE_SIZE)
 int recorder_posix_memalign(word *place, word alignment, word size)
 {
 	word *frame = __builtin_frame_address(0);
-	word block = record(ROLE_POSIX_MEMALIGN, 0, alignment, size, frame[1], ((word *)frame[0])[1]);
+	word block = record(ROLE_POSIX_MEMALIGN, 0, alignment, size, SITES(frame));
 
 	if (!status)
 		*place = block;

@@ -52,10 +52,10 @@ static struct counter {
 	uint32_t key, epoch, passes;
 } counters[COUNTERS];
 
-/* An instruction's offset in the library, or 0 if it lies elsewhere. */
-static uint32_t place_of(word address)
+/* A return address's offset in the library, or 0 if it lies elsewhere. */
+static uint32_t place_of(word from_stack)
 {
-	word offset = address - (word)__ehdr_start;
+	word address = unsigned_address(from_stack), offset = address - (word)__ehdr_start;
 
 	return address < (word)__etext && !(offset >> PLACE_BITS) ? (uint32_t)offset : 0;
 }

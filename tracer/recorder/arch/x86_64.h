@@ -29,6 +29,12 @@ static inline __attribute__((always_inline)) uint64_t this_thread(void)
 	return self;
 }
 
+/* A return address from the stack, as an address of code. */
+static inline __attribute__((always_inline)) uint64_t unsigned_address(uint64_t address)
+{
+	return address;
+}
+
 #define ALIGNS_STACK __attribute__((force_align_arg_pointer))
 
 /* Calls a function that never returns, on the stack that ends at `top`. An unwinder stops at that function. */

@@ -4,11 +4,11 @@
 #include <stdint.h>
 #include <ucontext.h>
 
-/* Of the syscalls that only some processors have, those that open a file and those that start a process. */
-#define OLD_OPENS SYS_open, SYS_creat
-#define OLD_FORKS SYS_fork, SYS_vfork
+/* The syscalls that open a file, and those that start a process. */
+#define OPENS SYS_openat, SYS_open, SYS_creat
+#define SPAWNS SYS_clone, SYS_fork, SYS_vfork
 #define IS_OLD_FORK(number) ((number) == SYS_fork || (number) == SYS_vfork)
-/* glibc's own data for a thread lies this far above the thread pointer, at most. */
+/* glibc's own data for a thread ends this far above the thread pointer, at most. */
 #define THREAD_DATA_BYTES 2560
 
 static inline uint64_t instruction_pointer(const ucontext_t *context)

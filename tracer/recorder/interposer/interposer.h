@@ -17,6 +17,8 @@
 
 #if defined(__x86_64__)
 #include "../arch/x86_64_context.h"
+#elif defined(__aarch64__)
+#include "../arch/aarch64_context.h"
 #endif
 
 #define EXPORTED __attribute__((visibility("default")))

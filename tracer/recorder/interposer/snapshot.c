@@ -5,6 +5,7 @@
  * So a reset copies only the few pages that some sequence has changed, however large the globals are.
  */
 #include "interposer.h"
+#include <pthread.h>
 
 #define MOST_RANGES 64
 /* The part of the loader's entry for a module that has its flags. The whole is larger. */
@@ -20,6 +21,15 @@ static word copies;
 static struct range thread_data;
 static word thread_copy;
 
+/* The modules' variables lie below glibc's data for the thread on some processors, and above it on others. */
+static void note_thread_data(word start, word length)
+{
+	if (start < thread_data.start)
+		thread_data.start = start;
+	if (start + length > thread_data.end)
+		thread_data.end = start + length;
+}
+
 /* The part of a module that the program can write to. The loader has sealed what lies below the end of RELRO. */
 static int note_module(struct dl_phdr_info *module, size_t size, void *unused)
 {
@@ -28,11 +38,12 @@ static int note_module(struct dl_phdr_info *module, size_t size, void *unused)
 
 	(void)size;
 	(void)unused;
-	if (module->dlpi_tls_data && (word)module->dlpi_tls_data < thread_data.start)
-		thread_data.start = (word)module->dlpi_tls_data;
-	for (const ElfW(Phdr) *part = parts; part < end; part++)
+	for (const ElfW(Phdr) *part = parts; part < end; part++) {
+		if (part->p_type == PT_TLS && module->dlpi_tls_data)
+			note_thread_data((word)module->dlpi_tls_data, part->p_memsz);
 		if (part->p_type == PT_GNU_RELRO)
 			sealed = page_below(module->dlpi_addr + part->p_vaddr + part->p_memsz);
+	}
 	for (const ElfW(Phdr) *part = parts; part < end; part++) {
 		word start = module->dlpi_addr + part->p_vaddr;
 		struct range data = { page_below(start), page_above(start + part->p_memsz) };
@@ -63,7 +74,7 @@ static bool note_module_list(void)
 bool take_snapshot(struct range heap)
 {
 	ranges[range_count++] = heap;
-	thread_data = (struct range){ this_thread(), this_thread() + THREAD_DATA_BYTES };
+	thread_data = (struct range){ (word)pthread_self(), this_thread() + THREAD_DATA_BYTES };
 	if (dl_iterate_phdr(note_module, NULL) || !note_module_list())
 		return false;
 	word thread_bytes = thread_data.end - thread_data.start;

@@ -17,7 +17,7 @@
 
 /* For one job at a time, these are caught. */
 static const long asked_about[] = {
-	MEMORY_SYSCALLS, SYS_openat, OLD_OPENS, SYS_clone, OLD_FORKS, SYS_execve, SYS_rt_sigprocmask, SYS_seccomp, SYS_prctl,
+	MEMORY_SYSCALLS, OPENS, SPAWNS, SYS_execve, SYS_rt_sigprocmask, SYS_seccomp, SYS_prctl,
 };
 /* In a batch, all but these are. None leaves anything behind but output. */
 static const long harmless_in_batch[] = {

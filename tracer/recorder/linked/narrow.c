@@ -103,6 +103,7 @@ int __wrap_fprintf(narrow_stream stream, const char *format, ...)
 	return written;
 }
 
+#ifdef __x86_64__
 /* A va_list is two offsets and two pointers. */
 int __wrap_vfprintf(narrow_stream stream, const char *format, const uint32_t narrow[4])
 {
@@ -115,3 +116,4 @@ int __wrap_vprintf(const char *format, const uint32_t narrow[4])
 {
 	return __wrap_vfprintf(__wrap_stdout, format, narrow);
 }
+#endif

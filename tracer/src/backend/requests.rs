@@ -6,7 +6,7 @@ use super::planner::{self, Decision, Terms};
 use crate::base::error::Error;
 use crate::calls::Syscall;
 use crate::calls::protocol::FLAG_HANDS_OFF;
-use crate::sys::arch::{MAPPINGS_START, page_size};
+use crate::sys::arch::{MAPPINGS_START, clear_of_heaps, page_size};
 use crate::sys::machine;
 
 #[derive(Clone, Copy)]
@@ -54,7 +54,7 @@ impl Requests {
             return Decision::Forbid { result: planner::refusal(syscall, asker.ledger) };
         }
         if let Decision::Place { next_mapping, .. } = decision {
-            self.next_mapping = next_mapping;
+            self.next_mapping = clear_of_heaps(next_mapping);
         }
         decision
     }

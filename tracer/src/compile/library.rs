@@ -3,7 +3,7 @@
 use super::blame::Failure;
 use super::job::{Job, Linked};
 use super::recipe::Recipe;
-use super::{Built, Compiler, Stage, headers, invocation, narrow, supplied};
+use super::{Built, Compiler, Stage, foreign, headers, invocation, narrow, supplied};
 use crate::base::error::{Error, Result};
 use crate::base::text;
 use crate::elf::Library;
@@ -48,10 +48,14 @@ impl Compiler {
     pub(super) fn library(&self, tree: &Tree, main: &Path, spec: &Spec) -> Result<Built> {
         let language = Language::of(main).unwrap_or(Language::C);
         self.refuse_sanitizers(language)?;
+        if spec.is_narrow {
+            narrow::check_processor()?;
+        }
         let mut builder = Builder::new(self, tree, main, spec);
         let attempt = builder.best_attempt()?;
         if attempt.gaps(spec) > 0 {
             builder.check_nothing_was_withheld()?;
+            foreign::check_is_not_foreign(&attempt)?;
             if !self.settings(language)?.is_empty() {
                 let plain = self.without_settings();
                 if Builder::new(&plain, tree, main, spec).best_attempt()?.gaps(spec) < attempt.gaps(spec) {

@@ -7,6 +7,7 @@
 //! - `library` picks the best attempt, and `blame` tells whether a failure is the submission's or the machine's.
 //! - `needed` finds the sources of an allocator that lies among others, `supplied` adds what the spec gives, `narrow` makes 32-bit code, and `constants`
 //!   reads a header's macros.
+//! - `foreign` knows a build that fails only because this machine is not x86-64.
 //! - `cargo` builds a Rust crate instead.
 //! - `coverage` builds the copies that steer `fuzz` and that diagnosis reruns, and `edited` those with edits.
 //!
@@ -21,6 +22,7 @@ mod coverage;
 mod dependencies;
 mod dry_run;
 mod edited;
+mod foreign;
 mod headers;
 mod invocation;
 mod job;

@@ -6,7 +6,7 @@ use crate::base::error::{Error, Result};
 use crate::base::text;
 use crate::elf::Library;
 use crate::submission::Language;
-use crate::sys::arch::{NARROW_FLAGS, NARROW_LIBRARY_ADDRESS, NARROW_RELOCATION, WIDE_RELOCATION};
+use crate::sys::arch::{self, NARROW, NARROW_LIBRARY_ADDRESS};
 use object::read::elf::{ElfFile64, SectionHeader};
 use object::{LittleEndian, elf};
 use std::ffi::OsString;
@@ -23,8 +23,19 @@ const NO_SANITIZER_START: &str = "-Wl,--unique=.init_array.00099";
 const RELOCATION_BYTES: usize = 24;
 const RELOCATION_TYPE_AT: usize = 8;
 
+/// Fails on a processor that has no such code.
+pub(super) fn check_processor() -> Result<()> {
+    if NARROW.is_some() {
+        return Ok(());
+    }
+    Err(Error::host(
+        format!("this is a 32-bit build, which brkcheck can run only on x86-64, and this machine is {}", arch::NAME),
+        "check it on x86-64, or in an x86-64 container; if your course builds 64-bit code, give a Makefile without -m32",
+    ))
+}
+
 pub(super) fn compile_flags() -> impl Iterator<Item = OsString> {
-    super::compiler::words(NARROW_FLAGS)
+    super::compiler::words(NARROW.map_or("", |narrow| narrow.flags))
 }
 
 pub(super) fn link_flags() -> Vec<OsString> {
@@ -35,14 +46,15 @@ pub(super) fn link_flags() -> Vec<OsString> {
 
 /// The linker has the loader write each pointer in the data as 8 bytes, over whatever follows a 32-bit one.
 pub(super) fn narrow_relocations(library: &mut [u8]) {
+    let Some(narrow) = NARROW else { return };
     let Ok(file) = ElfFile64::<LittleEndian>::parse(&*library) else { return };
     let sections = file.elf_section_table().iter().filter(|section| section.sh_type(LittleEndian) == elf::SHT_RELA);
     let tables: Vec<_> = sections.filter_map(|section| section.file_range(LittleEndian)).collect();
     for (start, length) in tables {
         let table = library.get_mut(start as usize..start.saturating_add(length) as usize).unwrap_or_default();
         for relocation in table.chunks_exact_mut(RELOCATION_BYTES) {
-            if relocation[RELOCATION_TYPE_AT] == WIDE_RELOCATION {
-                relocation[RELOCATION_TYPE_AT] = NARROW_RELOCATION;
+            if relocation[RELOCATION_TYPE_AT] == narrow.wide_relocation {
+                relocation[RELOCATION_TYPE_AT] = narrow.narrow_relocation;
             }
         }
     }

@@ -8,6 +8,7 @@ use super::workshop::Workshop;
 use super::{Cache, Compiler, Stage, blame, dependencies, headers};
 use crate::base::error::Result;
 use crate::submission::Language;
+use crate::sys::arch;
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
@@ -93,7 +94,7 @@ impl Compiler {
     }
 
     pub(super) fn arguments(&self, unit: &Unit, stage: &Stage) -> Vec<OsString> {
-        let mut arguments: Vec<_> = words(COMMON_FLAGS).collect();
+        let mut arguments: Vec<_> = words(COMMON_FLAGS).chain(words(arch::COMPILE_FLAGS)).collect();
         if unit.language == Some(Language::C) {
             arguments.extend(words(LENIENT_C));
         }

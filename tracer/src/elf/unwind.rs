@@ -4,7 +4,7 @@
 //! in memory or the vDSO.
 
 use crate::sys::Registers;
-use crate::sys::arch::{self, DWARF_STACK_POINTER};
+use crate::sys::arch::{self, DWARF_STACK_POINTER, SignalReturn};
 use addr2line::gimli::{
     BaseAddresses, CfaRule, EhFrame, EhFrameHdr, Encoding, EndianSlice, EvaluationResult, Expression, Location,
     Register, RegisterRule, UnwindContext, UnwindSection, Value,
@@ -52,6 +52,18 @@ impl Frame {
     pub fn just_left(mut registers: Registers, memory: &impl Memory) -> Option<Self> {
         registers.undo_call(|address| memory.word(address))?;
         Some(Self { instruction: registers.instruction_pointer().checked_sub(1)?, ..Self::innermost(&registers) })
+    }
+
+    /// The frame that a signal interrupted, if this is the one to which its handler returns and no table says so.
+    pub fn interrupted_by_signal(&self, memory: &impl Memory) -> Option<Self> {
+        let SignalReturn { code, registers_at } = arch::SIGNAL_RETURN?;
+        if memory.word(self.instruction.wrapping_add(1))? != code {
+            return None;
+        }
+        let saved = self.register(DWARF_STACK_POINTER)?.wrapping_add(registers_at);
+        let value = |number: usize| memory.word(saved.wrapping_add(number as u64 * u64::from(WORD_BYTES)));
+        let count = self.registers.len();
+        Some(Self { instruction: value(count)?, registers: (0..count).map(value).collect() })
     }
 
     fn register(&self, register: Register) -> Option<u64> {
@@ -122,7 +134,8 @@ impl UnwindTables {
     /// For a frame whose instruction is in this file.
     pub fn caller(&self, frame: &Frame, memory: &impl Memory) -> Option<Frame> {
         let index = parse_index(&self.index, &self.bases)?;
-        let entries = EhFrame::new(&self.entries, LittleEndian);
+        let mut entries = EhFrame::new(&self.entries, LittleEndian);
+        entries.set_vendor(arch::DWARF_VENDOR);
         let entry =
             index.table()?.fde_for_address(&entries, &self.bases, frame.instruction, EhFrame::cie_from_offset).ok()?;
         let mut context = UnwindContext::new();
@@ -149,7 +162,7 @@ impl UnwindTables {
         };
         let registers = (0..frame.registers.len() as u16).map(|number| recover(Register(number))).collect();
         let mut caller = Frame { instruction: 0, registers };
-        let resumes_at = caller.register(entry.cie().return_address_register())?;
+        let resumes_at = arch::unsigned_address(caller.register(entry.cie().return_address_register())?);
         // A return address follows its call, and may belong to the next line or function. A signal's does not.
         caller.instruction = if entry.is_signal_trampoline() { resumes_at } else { resumes_at.checked_sub(1)? };
         Some(caller)

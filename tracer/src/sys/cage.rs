@@ -1,8 +1,8 @@
 //! The seccomp filter of a test that has no tracer. It lets through what can do no harm whatever the test's own code
 //! makes of it, and traps the rest. A trapped syscall is never made.
 
-use super::arch::syscalls::NAMED;
-use super::syscall::{Name, SELF_CONTAINED, memory_numbers, number};
+use super::arch::syscalls::named;
+use super::syscall::{Name, memory_numbers, number, self_contained};
 use super::tool::filter::{HARMLESS_FCNTL, argument};
 use crate::base::error::{Error, Result};
 use libc::{O_ACCMODE, O_CREAT, O_DIRECTORY, O_RDONLY, O_RDWR, O_TMPFILE, O_TRUNC, O_WRONLY};
@@ -37,14 +37,14 @@ impl Cage {
 fn compile(Liberties { spawns_without, writes }: Liberties) -> Compiled<BpfProgram> {
     // A syscall passes if it meets any of its rules, or has none. Another filter can only take rights away.
     let mut allowed = BTreeMap::from([(number::SECCOMP, Vec::new())]);
-    for number in SELF_CONTAINED.iter().copied().chain(memory_numbers()) {
+    for number in self_contained().into_iter().chain(memory_numbers()) {
         allowed.insert(number, Vec::new());
     }
     let is_death_signal = SeccompCondition::new(0, Dword, Eq, libc::PR_SET_PDEATHSIG as u64)?;
     let is_fatal = SeccompCondition::new(1, Qword, Eq, libc::SIGKILL as u64)?;
     allowed.insert(number::PRCTL, vec![SeccompRule::new(vec![is_death_signal, is_fatal])?]);
 
-    for &(number, name) in NAMED {
+    for (number, name) in named() {
         let rules = match name {
             Name::Open => opens(1, writes)?,
             Name::OpenAt => opens(2, writes)?,
@@ -63,7 +63,7 @@ fn compile(Liberties { spawns_without, writes }: Liberties) -> Compiled<BpfProgr
             // That is how the driver starts. The interposer takes it away before the allocator's constructors run.
             Name::Execute if number == number::EXECUTE => Vec::new(),
             Name::Futex | Name::Yield | Name::Sleep | Name::ClockSleep => Vec::new(),
-            Name::Pause | Name::Alarm | Name::SetTimer | Name::ReadClock => Vec::new(),
+            Name::Pause | Name::Poll | Name::Alarm | Name::SetTimer | Name::ReadClock => Vec::new(),
             _ => continue,
         };
         allowed.insert(number, rules);

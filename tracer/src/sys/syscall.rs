@@ -1,12 +1,13 @@
 //! What a syscall asks for, in terms that hold on every processor. The numbers are in `arch`.
 
 use super::Pid;
-use super::arch::syscalls::NAMED;
-pub use super::arch::syscalls::{SELF_CONTAINED, memory_number, number};
+use super::arch::syscalls::named;
+pub use super::arch::syscalls::{memory_number, number, self_contained};
 use crate::calls::Sys;
 
 /// A syscall, or several that are treated alike. A processor need not have them all.
 #[derive(Clone, Copy)]
+#[allow(dead_code, reason = "for those that this processor lacks")]
 pub(super) enum Name {
     Open,
     OpenAt,
@@ -23,6 +24,8 @@ pub(super) enum Name {
     Sleep,
     ClockSleep,
     Pause,
+    /// `ppoll`, where it also stands in for `pause`.
+    Poll,
     Alarm,
     SetTimer,
     ReadClock,
@@ -102,8 +105,8 @@ impl Operation {
         if let Some(sys) = Sys::ALL.into_iter().find(|&sys| memory_number(sys) == number) {
             return Self::Memory(sys);
         }
-        match NAMED.iter().find(|(known, _)| *known == number) {
-            Some(&(_, name)) => Self::named(name, arguments),
+        match named().find(|(known, _)| *known == number) {
+            Some((_, name)) => Self::named(name, arguments),
             None => Self::Other,
         }
     }
@@ -134,6 +137,8 @@ impl Operation {
                 Self::Wait(if is_relative && on_wall_clock { Wait::Sleep { length: third } } else { Wait::Timed })
             }
             Name::Pause => Self::Wait(Wait::Endless),
+            Name::Poll if second == 0 && third == 0 => Self::Wait(Wait::Endless),
+            Name::Poll => Self::Wait(Wait::Timed),
             Name::Alarm => Self::SetTimer { wall_clock: true },
             Name::SetTimer => Self::SetTimer { wall_clock: first as i32 == libc::ITIMER_REAL },
             Name::ReadClock => Self::ReadClock,
@@ -155,8 +160,8 @@ mod tests {
 
     #[test]
     fn no_number_has_two_meanings() {
-        let mut numbers: Vec<_> = NAMED.iter().map(|(number, _)| *number).collect();
-        numbers.extend(SELF_CONTAINED);
+        let mut numbers: Vec<_> = named().map(|(number, _)| number).collect();
+        numbers.extend(self_contained());
         numbers.extend(memory_numbers());
         let count = numbers.len();
         numbers.sort_unstable();

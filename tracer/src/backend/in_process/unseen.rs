@@ -4,10 +4,7 @@
 use crate::base::error::{Error, Result};
 use crate::calls::{Observation, Sys};
 use crate::elf::{Library, section};
-use crate::sys::arch::{self, HEAP_ADDRESS, MAPPINGS_START};
-
-/// All memory that the interposer gives out lies this close to where it starts, and none of the kernel's choice does.
-const NEAR: u64 = 1 << 40;
+use crate::sys::arch::{self, HEAP_ADDRESS, MAPPINGS_START, SERVED_REACH};
 
 pub(super) fn check_nothing_went_unseen(library: &Library, run: &Observation) -> Result<()> {
     let is_in_doubt = has_foreign_block(run) || maps_with_no_way_to_unmap(library, run);
@@ -25,7 +22,8 @@ pub(super) fn check_nothing_went_unseen(library: &Library, run: &Observation) ->
 }
 
 fn has_foreign_block(run: &Observation) -> bool {
-    let is_served = |block: u64| [HEAP_ADDRESS, MAPPINGS_START].iter().any(|start| start.abs_diff(block) < NEAR);
+    let is_served =
+        |block: u64| [HEAP_ADDRESS, MAPPINGS_START].iter().any(|start| start.abs_diff(block) < SERVED_REACH);
     let mut blocks = run.trace.calls.iter().filter(|call| call.role.gives_block()).filter_map(|call| call.result);
     // A small number or a negative one is no address.
     blocks.any(|block| (1 << 32..arch::HIGHEST_ADDRESS).contains(&block) && !is_served(block))

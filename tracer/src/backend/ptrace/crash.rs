@@ -4,7 +4,7 @@ use crate::backend::driver::LIBRARY_NAME;
 use crate::backend::ending::is_stack_overflow;
 use crate::calls::Crash;
 use crate::elf::{Frame, Library, Memory, UnwindTables};
-use crate::sys::{MemoryMap, Registers, Stopped};
+use crate::sys::{MemoryMap, Registers, Stopped, arch};
 use rustc_hash::FxHashMap;
 
 const FRAMES_KEPT: usize = 4;
@@ -24,7 +24,7 @@ impl Memory for Stopped {
 /// `known_base` is where the allocator lies, or 0 in a process that has not yet said so.
 pub fn examine(tracee: &Stopped, library: &Library, known_base: u64) -> Option<Crash> {
     let registers = tracee.registers()?;
-    let address = tracee.fault_address();
+    let address = tracee.fault_address().filter(|&address| arch::could_be_address(address));
     let stack_overflow = is_stack_overflow(address, registers.stack_pointer());
     let map = MemoryMap::of(tracee.pid);
     let base =
@@ -53,6 +53,10 @@ fn allocator_frames(tracee: &Stopped, registers: Registers, map: &MemoryMap, lib
         }
         if offsets.len() == FRAMES_KEPT {
             break;
+        }
+        if let Some(interrupted) = frame.interrupted_by_signal(tracee) {
+            next = Some(interrupted);
+            continue;
         }
         let Some(file) = map.start_of_file_at(frame.instruction) else { break };
         let Some(tables) = tables.entry(file).or_insert_with(|| UnwindTables::read(file, tracee)) else { break };

@@ -2,13 +2,13 @@
 
 use crate::backend::driver::{self, Channels, DRIVER_NAME, Task};
 use crate::base::error::{Error, Result};
-use crate::sys::syscall::SELF_CONTAINED;
+use crate::sys::syscall::self_contained;
 use crate::sys::{Filter, MemoryMap, Pid, Session};
 use std::ops::Range;
 use std::sync::LazyLock;
 
-static FILTER: LazyLock<Filter> = LazyLock::new(|| Filter::stop_all_but(SELF_CONTAINED));
-static TIMED_FILTER: LazyLock<Filter> = LazyLock::new(|| Filter::stop_all_but_memory_and(SELF_CONTAINED));
+static FILTER: LazyLock<Filter> = LazyLock::new(|| Filter::stop_all_but(&self_contained()));
+static TIMED_FILTER: LazyLock<Filter> = LazyLock::new(|| Filter::stop_all_but_memory_and(&self_contained()));
 
 pub(super) fn spawn(task: Task, channels: &Channels) -> Result<Session<'static>> {
     driver::launch(task, channels, None, |mut command| {

@@ -60,6 +60,8 @@ struct Stepper<'a, 'session> {
     steps_left: usize,
     /// Sleeps are stepped over, and made up for before the thread can read a clock.
     owed: Duration,
+    /// The step under way passes over a syscall.
+    is_skipping: bool,
 }
 
 /// The length of the sleep that a thread is about to begin, if it is a valid one.
@@ -82,7 +84,8 @@ pub(super) fn examine(
     stop: Stop,
 ) -> (Outcome, Duration) {
     let head = ring[WORD_HEAD as usize].load(Relaxed);
-    let mut stepper = Stepper { session, deadline, ring, head, vdso: 0..0, steps_left: 0, owed: Duration::ZERO };
+    let mut stepper =
+        Stepper { session, deadline, ring, head, vdso: 0..0, steps_left: 0, owed: Duration::ZERO, is_skipping: false };
     let Err(outcome) = stepper.look(tracee, stop);
     (*outcome, stepper.owed)
 }
@@ -129,7 +132,7 @@ impl Stepper<'_, '_> {
             if !self.prepare(&tracee) {
                 return end(Outcome::EndSleep(tracee, registers));
             }
-            tracee.step_over_syscall(registers, 0);
+            self.skip(tracee, registers);
         } else {
             if !self.prepare(&tracee) {
                 return end(Outcome::Resume(tracee));
@@ -228,8 +231,13 @@ impl Stepper<'_, '_> {
             return end(Outcome::Resume(place.tracee));
         }
         self.steps_left -= 1;
-        place.tracee.step();
+        place.tracee.step_alone(&place.registers);
         self.arrive()
+    }
+
+    fn skip(&mut self, tracee: Stopped, at_entry: Registers) {
+        self.is_skipping = true;
+        tracee.step_over_syscall(at_entry, 0);
     }
 
     /// Waits for the end of a step.
@@ -245,16 +253,17 @@ impl Stepper<'_, '_> {
                     } else if operation != Operation::Wait(syscall::Wait::Yield) {
                         return end(Outcome::Event(Some(Wait::Stopped(tracee, Stop::SyscallEntry(registers)))));
                     }
-                    tracee.step_over_syscall(registers, 0);
+                    self.skip(tracee, registers);
                 }
                 event => return end(Outcome::Event(event)),
             }
         }
     }
 
-    fn after_step(&self, tracee: Stopped) -> Look<Place> {
+    fn after_step(&mut self, tracee: Stopped) -> Look<Place> {
         let Some(registers) = tracee.registers() else { return end(Outcome::Resume(tracee)) };
-        let has_looked_outside = registers.is_in_syscall() || self.vdso.contains(&registers.instruction_pointer());
+        let was_in_kernel = !std::mem::take(&mut self.is_skipping) && registers.has_stepped_into_kernel(&tracee);
+        let has_looked_outside = was_in_kernel || self.vdso.contains(&registers.instruction_pointer());
         let has_got_on = self.ring[WORD_HEAD as usize].load(Relaxed) != self.head;
         if has_looked_outside || has_got_on {
             return end(Outcome::Resume(tracee));

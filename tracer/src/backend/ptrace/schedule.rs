@@ -109,7 +109,7 @@ impl Scheduler {
                 self.release();
                 tracee.resume();
             }
-            Stage::Surveying(_) => self.survey(tracee, registers.instruction_pointer()),
+            Stage::Surveying(_) => self.survey(tracee, &registers),
             _ => return Some(tracee),
         }
         None
@@ -133,7 +133,7 @@ impl Scheduler {
         match &mut self.pause {
             Pause::Survey => {
                 self.stage = Stage::Surveying(Box::new(registers));
-                self.survey(first, self.target());
+                self.survey(first, &registers);
             }
             Pause::At { after: 0, .. } => {
                 self.stage = Stage::Paused;
@@ -151,12 +151,13 @@ impl Scheduler {
     }
 
     /// Instructions of libc and of the recorder are no places to pause.
-    fn survey(&mut self, first: Stopped, address: u64) {
+    fn survey(&mut self, first: Stopped, registers: &Registers) {
+        let address = registers.instruction_pointer();
         if self.library.contains(&address) {
             self.path.push(address - self.library.start);
         }
         self.steps += 1;
-        first.step();
+        first.step_alone(registers);
     }
 
     fn release(&mut self) {

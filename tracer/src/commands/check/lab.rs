@@ -9,6 +9,7 @@ use crate::compile::{Compiler, Constants};
 use crate::judge::Baseline;
 use crate::spec::Spec;
 use crate::submission::{Contents, LabEdition, Solution, Submission, locate};
+use crate::sys::arch;
 use crate::trial::{Harness, Trial};
 use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
@@ -59,6 +60,7 @@ impl Fitting<'_> {
         let reason = match works_narrow {
             Ok(true) => return Ok(narrow),
             Ok(false) => "it fails as 32-bit code",
+            Err(Error::Host { .. }) if arch::NARROW.is_none() => "only x86-64 can run 32-bit code",
             Err(Error::Host { .. }) => "this machine cannot build 32-bit code (install gcc-multilib)",
             Err(error) => return Err(error),
         };

@@ -49,6 +49,7 @@ impl<'a, 'b> Remote<'a, 'b> {
             }
             let now = self.tracee()?.registers()?;
             if now.instruction_pointer() == self.saved.instruction_pointer() {
+                self.saved.complete_from(&now);
                 let failed = (LOWEST_ERROR..0).contains(&(now.result() as i64));
                 return (!failed).then_some(now.result());
             }

@@ -6,7 +6,7 @@
 use super::{Edit, Target};
 use crate::calls::protocol::WORD_FLAGS;
 use crate::diagnose::source::{Form, Program, Site};
-use crate::sys::arch::{RING_ADDRESS, wide_load};
+use crate::sys::arch::{NARROW, RING_ADDRESS};
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
@@ -36,7 +36,7 @@ pub fn refused(errors: &str) -> BTreeSet<usize> {
 
 fn prelude() -> String {
     let address = RING_ADDRESS + 8 * WORD_FLAGS;
-    let load = wide_load(address);
+    let load = NARROW.map_or(String::new(), |narrow| (narrow.wide_load)(address));
     format!(
         r#"#ifndef BRKCHECK_EDIT
 #define BRKCHECK_SHARED __attribute__((weak, visibility("hidden")))

@@ -3,7 +3,7 @@
 //! Any other fails as unknown. So there is no network, no signal to a process, and no way out of the process group.
 
 use crate::base::error::{Error, Result};
-use crate::sys::arch::script_syscalls::{ALLOWED, CLONE, FCNTL, IGNORED, IOCTL, OPENS, PRLIMIT, SOCKET_PAIR};
+use crate::sys::arch::script_syscalls::{self, CLONE, FCNTL, IOCTL, OPENS, PRLIMIT, SOCKET_PAIR};
 use seccompiler::SeccompAction::{Allow, Errno};
 use seccompiler::SeccompCmpOp::{Eq, MaskedEq};
 use seccompiler::{
@@ -34,7 +34,7 @@ pub fn argument(index: u8, test: SeccompCmpOp, value: i32) -> std::result::Resul
 
 fn compile() -> std::result::Result<[BpfProgram; 2], BackendError> {
     let always = |numbers: &[i64]| numbers.iter().map(|&number| (number, Vec::new())).collect::<BTreeMap<_, _>>();
-    let mut allowed = always(&[ALLOWED, IGNORED].concat());
+    let mut allowed = always(&[script_syscalls::allowed(), script_syscalls::ignored()].concat());
     allowed.insert(CLONE, vec![argument(0, MaskedEq(NEW_NAMESPACE_OR_PARENT as u64), 0)?]);
     allowed.insert(PRLIMIT, vec![argument(0, Eq, 0)?]);
     // Rust starts a program over such a pair. Unlike a datagram's, its ends can reach only each other.
@@ -53,7 +53,7 @@ fn compile() -> std::result::Result<[BpfProgram; 2], BackendError> {
     }
     let processor = std::env::consts::ARCH.try_into()?;
     Ok([
-        SeccompFilter::new(always(IGNORED), Allow, Errno(0), processor)?.try_into()?,
+        SeccompFilter::new(always(&script_syscalls::ignored()), Allow, Errno(0), processor)?.try_into()?,
         SeccompFilter::new(allowed, Errno(libc::ENOSYS as u32), Allow, processor)?.try_into()?,
     ])
 }

@@ -1,12 +1,9 @@
 //! A stopped thread's registers, by what they mean.
 
 use super::code::{BREAKPOINT, SYSCALL_BYTES};
-use crate::sys::refusal;
-use addr2line::gimli;
+use crate::sys::{Stopped, refusal};
 use nix::sys::ptrace;
 use nix::unistd::Pid;
-
-pub const DWARF_STACK_POINTER: gimli::Register = gimli::X86_64::RSP;
 
 /// A copy: a change reaches the thread through `Stopped::set_registers`.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -80,10 +77,13 @@ impl Registers {
         [rax, rdx, rcx, rbx, rsi, rdi, rbp, rsp, r8, r9, r10, r11, r12, r13, r14, r15, rip]
     }
 
-    /// After a step: whether the instruction was a syscall that the kernel made.
-    pub fn is_in_syscall(&self) -> bool {
+    /// After a step: whether the instruction went into the kernel, as a syscall does.
+    pub fn has_stepped_into_kernel(&self, _: &Stopped) -> bool {
         self.number() >= 0
     }
+
+    /// Before a step: does for the thread what its instruction cannot do while it is stepped. Here there is no such one.
+    pub(in crate::sys) fn prepare_step(&self, _: &Stopped) {}
 
     /// The number of the syscall that the thread is in.
     pub fn number(&self) -> i64 {
@@ -128,4 +128,7 @@ impl Registers {
         self.0.rax = number as u64;
         self.set_arguments(arguments);
     }
+
+    /// For a copy from a syscall's exit: takes from a later one what the kernel hid then. Here it hides nothing.
+    pub fn complete_from(&mut self, _: &Self) {}
 }
