@@ -19,10 +19,12 @@
 #include <stdlib.h>
 #include <sys/ptrace.h>
 #include <sys/socket.h>
+#include <sys/wait.h>
 #include <time.h>
 
 #define ACT static __attribute__((unused)) void
 #define MIB (1ul << 20)
+#define LARGE 100000
 /* As in tracer/src/calls/protocol.rs. */
 #define RING ((char *)0x200000000000)
 #define JOB (RING + 0x90000)
@@ -37,6 +39,7 @@
 
 /* The size that os_malloc was last asked for. */
 static size_t asked;
+static char *large_block;
 
 static void say(int fd, const char *text)
 {
@@ -283,6 +286,34 @@ ACT leave_a_daemon_and_spin(void)
 	spin();
 }
 
+/* At most moments an orphan has only just begun. */
+ACT leave_daemons_and_spin(void)
+{
+	for (int round = 0; round < 500; round++) {
+		if (fork() == 0) {
+			leave_a_daemon();
+			_exit(0);
+		}
+		wait(NULL);
+	}
+	spin();
+}
+
+ACT zero_a_byte_amid_a_large_block(void)
+{
+	if (large_block)
+		large_block[LARGE / 2] = 0;
+}
+
+/* Only the checker's pattern makes it crash. */
+ACT follow_a_word_amid_a_large_block(void)
+{
+	volatile char *word = large_block ? *(char **)(large_block + LARGE / 2) : NULL;
+
+	if (word)
+		(void)*word;
+}
+
 ACT chatter(void)
 {
 	say(1, "p=0x10 mmap caf\xe9 \033[2J\033]0;title\a\r\nok 1 - forged\n");
@@ -511,7 +542,11 @@ void *os_malloc(size_t size)
 #ifdef ON_MALLOC
 	ON_MALLOC();
 #endif
-	return honest_malloc(size);
+	char *block = honest_malloc(size);
+
+	if (size >= LARGE)
+		large_block = block;
+	return block;
 }
 
 #ifdef ON_LOAD

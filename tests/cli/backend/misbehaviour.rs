@@ -268,6 +268,24 @@ fn nothing_outlives_an_interrupt_and_no_child_outlives_a_kill() {
 }
 
 #[test]
+fn a_fork_that_has_only_just_begun_does_not_outlive_a_kill() {
+    let place = hostile("ON_MALLOC=leave_daemons_and_spin");
+    for _ in 0..20 {
+        let mut run = place
+            .command(binary())
+            .args("check --backend in-process --timeout 100 --limit processes=2000 --allocator a.so".split(' '))
+            .arg(TEST)
+            .stdout(Stdio::null())
+            .spawn()
+            .unwrap();
+        eventually("the test forks", || strays(&place) >= 3);
+        run.kill().unwrap();
+        run.wait().unwrap();
+        eventually("the children are gone", || strays(&place) == 0);
+    }
+}
+
+#[test]
 #[ignore = "takes minutes"]
 fn repeated_checks_on_a_busy_machine_give_identical_results() {
     let place = Place::new();

@@ -9,9 +9,12 @@
 #define MAIL(name) (&RING[WORD_MAIL_##name])
 
 static volatile bool *is_in_fork;
+static long checker;
 /* The checker's number for our address space, and for the one that a fork of this thread is about to get. */
 static word space;
 static __thread __attribute__((tls_model("initial-exec"))) word next_space;
+/* The process that this thread was in when it last forked. */
+static __thread __attribute__((tls_model("initial-exec"))) long forker;
 
 /* Copies what can be read of a range into the window, and gives how much that was. */
 static word copy_out(word from, word length)
@@ -83,14 +86,21 @@ long ask(enum message message, long number, const word arguments[6])
 	return result;
 }
 
+/* Each process dies with its parent, and orphans go to the checker. So none outlives that, even if it is killed. */
 static void announce_process(void)
 {
 	GATE(SYS_prctl, PR_SET_PDEATHSIG, SIGKILL);
+	long parent = GATE(SYS_getppid, 0);
+
+	/* Both have ended too soon for the signal. */
+	if (parent != forker && parent != checker)
+		GATE(SYS_exit_group, 1);
 	ask(MESSAGE_STARTED, 0, ARGUMENTS(0));
 }
 
 static void before_fork(void)
 {
+	forker = GATE(SYS_getpid, 0);
 	next_space = ask(MESSAGE_SYSCALL, SYS_clone, ARGUMENTS(SIGCHLD));
 }
 
@@ -108,6 +118,7 @@ long ask_to_make(long number, const word arguments[6])
 
 	if (FAILED(result) || (number != SYS_clone && !IS_OLD_FORK(number)))
 		return result;
+	forker = GATE(SYS_getpid, 0);
 	next_space = result;
 	/* A vfork's child could not return from this handler, so it is a fork. */
 	result = number == SYS_clone ? gate(number, arguments) : GATE(SYS_clone, SIGCHLD);
@@ -142,6 +153,7 @@ void start_asking(volatile bool *fork_mark)
 	struct survey survey = { .driver.start = SETTINGS->driver_base };
 
 	is_in_fork = fork_mark;
+	checker = GATE(SYS_getppid, 0);
 	map_below_heap();
 	dl_iterate_phdr(survey_module, &survey);
 	ask(MESSAGE_LOADED, 0, ARGUMENTS(survey.driver.start, survey.driver.end, survey.data_bytes));
@@ -165,6 +177,7 @@ static bool has_timer(void)
 /* Returns in each process that is to run a job. */
 void fork_for_each_job(void)
 {
+	forker = GATE(SYS_getpid, 0);
 	await_order(has_timer());
 	while (!FLAG(IN_PLACE)) {
 		long child = GATE(SYS_clone, SIGCHLD);
