@@ -13,7 +13,7 @@ use crate::spec::Spec;
 use crate::sys::parallel::{self, locked};
 use std::ops::Range;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 /// How many numbers [`Harness::each`] does before it first looks at the time.
@@ -127,32 +127,36 @@ impl<'a> Harness<'a> {
         most: u64,
         work: &(dyn Fn(&mut Worker, Range<u64>) -> Result<()> + Sync),
     ) -> Result<bool> {
-        let spent = Mutex::new(Duration::ZERO);
-        let mut done = 0;
-        while done < end.load(Relaxed) {
-            let length = done.max(FIRST_ROUND).min(end.load(Relaxed) - done);
-            if done > 0 && locked(&spent).mul_f64((done + length) as f64 / done as f64) > allowed {
-                end.store(done, Relaxed);
-                return Ok(false);
-            }
-            let share = length.div_ceil(self.threads.max(1) as u64).min(most);
-            let left = AtomicU64::new(length.div_ceil(share));
-            parallel::each(
-                self.threads,
-                &left,
-                || self.worker(),
-                |worker, place| {
+        let pace = Mutex::new(Pace::default());
+        let is_too_slow = AtomicBool::new(false);
+        let opening_share = FIRST_ROUND.div_ceil(self.threads.max(1) as u64).min(most);
+        // Only the first round is waited for, since nothing is known of the pace before.
+        for (first, last, share) in [(0, FIRST_ROUND, opening_share), (FIRST_ROUND, u64::MAX, most)] {
+            let stop = || end.load(Relaxed).min(last);
+            let shares = || stop().saturating_sub(first).div_ceil(share);
+            let left = AtomicU64::new(shares());
+            let do_share = |worker: &mut Worker, place: u64| {
+                let start = first + place * share;
+                let round = start.next_power_of_two().max(FIRST_ROUND);
+                let begins_round = round < (start + share).min(stop());
+                if begins_round && locked(&pace).time_for(stop().min(2 * round)) > allowed {
+                    end.fetch_min(round, Relaxed);
+                    is_too_slow.store(true, Relaxed);
+                }
+                let numbers = start..(start + share).min(stop());
+                if !numbers.is_empty() {
                     worker.spent = Duration::ZERO;
-                    let start = done + place * share;
-                    work(worker, start..(start + share).min(done + length))?;
-                    *locked(&spent) += worker.spent;
-                    left.fetch_min(end.load(Relaxed).saturating_sub(done).div_ceil(share), Relaxed);
-                    Ok(())
-                },
-            )?;
-            done += length;
+                    work(worker, numbers.clone())?;
+                    locked(&pace).add(numbers.end - start, worker.spent);
+                }
+                left.fetch_min(shares(), Relaxed);
+                Ok(())
+            };
+            if shares() > 0 {
+                parallel::each(self.threads, &left, || self.worker(), do_share)?;
+            }
         }
-        Ok(true)
+        Ok(!is_too_slow.load(Relaxed))
     }
 
     pub fn one<R: Send>(&self, work: impl Fn(&mut Worker) -> Result<R> + Sync) -> Result<R> {
@@ -161,6 +165,24 @@ impl<'a> Harness<'a> {
 
     fn worker(&self) -> Worker<'_> {
         Worker::new(self, self.launcher.backend(), self.batches.as_ref().map(Batches::batcher))
+    }
+}
+
+/// How many numbers have been done, and in how much time.
+#[derive(Default)]
+struct Pace {
+    done: u64,
+    spent: Duration,
+}
+
+impl Pace {
+    fn add(&mut self, done: u64, spent: Duration) {
+        self.done += done;
+        self.spent += spent;
+    }
+
+    fn time_for(&self, numbers: u64) -> Duration {
+        self.spent.mul_f64(numbers as f64 / self.done.max(1) as f64)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::replay::{Measured, measure};
 use super::{Campaign, Harness, SEED, Trial, Worker, extremes, failures, locks, options, races, scenarios, threads};
+use crate::backend::Job;
 use crate::base::error::Result;
 use crate::calls::{Action, Sequence, rep};
 use crate::judge::Baseline;
@@ -134,7 +135,9 @@ fn first_call(worker: &mut Worker) -> Result<Trial> {
     if worker.harness.spec.contract.has_region() {
         return Trial::of_sequence(worker, Sequence(vec![Action::small_setup()]), Baseline::Model);
     }
-    Trial::of_sequence(worker, Sequence(vec![Action::malloc(100)]), Baseline::None)
+    let sequence = Sequence(vec![Action::malloc(100)]);
+    let trial = Trial::screened(worker, &Job::quick(&sequence), &Trial::is_free_of_errors)?;
+    Ok(Trial { sequence: Some(sequence), ..trial })
 }
 
 fn random_sequences(harness: &Harness) -> Result<Outcome> {

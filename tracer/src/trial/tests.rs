@@ -9,6 +9,10 @@ use crate::compile;
 use crate::results::Kind;
 use crate::spec::{Procedure, Spec};
 use crate::testing::{any_placement, flawless_run};
+use std::collections::BTreeSet;
+use std::ops::Range;
+use std::sync::Mutex;
+use std::sync::atomic::AtomicU64;
 use std::time::Duration;
 
 type Fault = fn(&mut Observation);
@@ -100,4 +104,22 @@ fn a_seed_gives_the_same_sequences() {
         listed += &format!("{}\n", generate(&spec, None, SEED, 0).spelled(&spec.signatures).join("; "));
     }
     insta::assert_snapshot!(listed);
+}
+
+#[test]
+fn work_that_is_too_slow_ends_with_a_whole_round_at_any_number_of_threads() {
+    let spec = Spec::named("osmem").unwrap();
+    for (threads, share) in [(1, 1), (1, 16), (5, 1), (5, 16)] {
+        let end = AtomicU64::new(2000);
+        let done = Mutex::new(BTreeSet::new());
+        let a_second_each = |worker: &mut Worker, numbers: Range<u64>| {
+            worker.spent = Duration::from_secs(numbers.end - numbers.start);
+            done.lock().unwrap().extend(numbers);
+            Ok(())
+        };
+        let allowed = Duration::from_secs(200);
+        let finished = simulate(&spec, |_| (), threads, |it| it.each_share(&end, allowed, share, &a_second_each));
+        assert_eq!((finished.unwrap(), end.into_inner()), (false, 128));
+        assert_eq!(done.into_inner().unwrap().range(..128).count(), 128);
+    }
 }
