@@ -20,6 +20,8 @@ const RECORDER: &str = "tracer/recorder";
 const INTERPOSER: &str = "tracer/recorder/interposer";
 /// What is linked into submissions.
 const LINKED: &str = "tracer/recorder/linked";
+/// These are linked last, so that the variables which every test changes share a page.
+const WITH_LARGE_TABLES: [&str; 3] = ["payload", "libc_malloc", "sequence"];
 /// Holds one list of exported names for each reference library.
 const EXPORTS: &str = "allocator/exports";
 
@@ -180,7 +182,9 @@ impl Build {
     /// The recorder and every built-in snippet, as one program.
     fn driver(&self, snippets: &[PathBuf]) {
         let mut objects = Vec::new();
-        for source in files(Path::new(RECORDER), &["c"]) {
+        let mut sources = files(Path::new(RECORDER), &["c"]);
+        sources.sort_by_key(|source| WITH_LARGE_TABLES.iter().position(|name| *name == stem(source)));
+        for source in sources {
             if !source.starts_with(INTERPOSER)
                 && !source.starts_with(LINKED)
                 && !["probe", "coverage", "rerun"].contains(&stem(&source))

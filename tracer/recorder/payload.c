@@ -6,6 +6,10 @@
  * compared whole when it is given back, and at the end. A change found then
  * has no culprit, so the tracer repeats the test with FLAG_THOROUGH, under
  * which "edges" are everything.
+ *
+ * Bringing in pages is the dearest part of a snippet. So the middle of a large
+ * new block may be left hollow until the block is given back: while those pages
+ * are not in memory, nothing has touched them.
  */
 #include "lines.h"
 
@@ -15,6 +19,7 @@
 /* Of a block above DENSE, both ends are looked at, and a little at each stride. */
 #define END (16 << 10)
 #define STRIDE (1 << 20)
+#define LEAST_HOLLOW (64 << 10)
 #define BUCKETS 65521
 /* They serve until there are more blocks than that, so that a short test touches only one page of the table. */
 #define FEW_BUCKETS (1 << 8)
@@ -59,17 +64,13 @@ static struct range span(word size, word from)
 #define EACH_SPAN(part, size) \
 	for (struct range part = span(size, 0); part.start < (size); part = span(size, part.end))
 
-/* Has the kernel bring in a large block's pages at once, at half the cost of a fault for each. It may decline. */
-static void prefault(word address, word size)
+static void prefault_block(word address, word size)
 {
-	if (!SETTINGS->prefaults || size < END)
+	if (!SETTINGS->prefaults)
 		return;
-	EACH_SPAN(part, size) {
-		word start = (address + part.start) & -(word)4096;
-
+	EACH_SPAN(part, size)
 		if (part.end - part.start >= END)
-			raw_syscall6(SYS_madvise, start, address + part.end - start, POPULATE_WRITE, DOORBELL, 0, 0);
-	}
+			prefault(address, part);
 }
 
 /* No byte of the pattern is zero, and no two places or blocks look alike. */
@@ -83,22 +84,26 @@ static unsigned char pattern(word seed, word offset)
 	return (unsigned char)(pattern_word(seed, offset) >> offset % 8 * 8);
 }
 
+static void fill_span(word address, struct range part, word seed)
+{
+	word at = part.start;
+
+	for (; at < part.end && at % 8; at++)
+		*(unsigned char *)(address + at) = pattern(seed, at);
+	word end = end_of_lines(at, part.end);
+
+	lines()->fill(address + at, address + end, seed + at / 8 * STAMP_FACTOR);
+	at = end;
+	for (; at + 8 <= part.end; at += 8)
+		*(loose_word *)(address + at) = pattern_word(seed, at);
+	for (; at < part.end; at++)
+		*(unsigned char *)(address + at) = pattern(seed, at);
+}
+
 void fill(word address, word size, word seed)
 {
-	EACH_SPAN(part, size) {
-		word at = part.start;
-
-		for (; at < part.end && at % 8; at++)
-			*(unsigned char *)(address + at) = pattern(seed, at);
-		word end = end_of_lines(at, part.end);
-
-		lines()->fill(address + at, address + end, seed + at / 8 * STAMP_FACTOR);
-		at = end;
-		for (; at + 8 <= part.end; at += 8)
-			*(loose_word *)(address + at) = pattern_word(seed, at);
-		for (; at < part.end; at++)
-			*(unsigned char *)(address + at) = pattern(seed, at);
-	}
+	EACH_SPAN(part, size)
+		fill_span(address, part, seed);
 }
 
 /* Whether a span holds the pattern throughout. */
@@ -280,10 +285,44 @@ static void take(word address, struct block *block)
 	release(&live.lock);
 }
 
+static bool can_be_hollow(const struct block *block)
+{
+	return SETTINGS->prefaults && RING[WORD_JOB] == JOB_BUILTIN && !FLAG(THOROUGH) && !lanes_running &&
+	       block->size >= LEAST_HOLLOW && block->size <= DENSE && is_untouched(block->address, middle(block));
+}
+
+static void fill_new(struct block *block)
+{
+	if (!block->is_hollow)
+		return fill(block->address, block->size, block->seed);
+	fill_span(block->address, (struct range){ 0, middle(block).start }, block->seed);
+	fill_span(block->address, (struct range){ middle(block).end, block->size }, block->seed);
+}
+
+static bool is_hollow_and_whole(const struct block *block)
+{
+	return block->is_hollow && is_untouched(block->address, middle(block)) &&
+	       holds_pattern(block->address, (struct range){ 0, middle(block).start }, block->seed) &&
+	       holds_pattern(block->address, (struct range){ middle(block).end, block->size }, block->seed);
+}
+
+/* If something has touched the middle, only a thorough run can tell what it did. */
+static void fill_hollow(struct block *block)
+{
+	if (!block->is_hollow)
+		return;
+	block->is_hollow = false;
+	if (!is_untouched(block->address, middle(block)))
+		return report(DAMAGE_SUSPECT, block->address, UNKNOWN_OFFSET);
+	prefault(block->address, middle(block));
+	fill_span(block->address, middle(block), block->seed);
+}
+
 /* Before a call, a change is the program's own writing. */
 static void adopt(struct block *block)
 {
 	if (PROGRAM_WRITES_PAYLOADS && edges(block) != block->edges) {
+		block->is_hollow = false;
 		block->seed = 0;
 		remember(block);
 	}
@@ -291,6 +330,7 @@ static void adopt(struct block *block)
 
 static void accuse(struct block *block, enum damage damage)
 {
+	fill_hollow(block);
 	report(damage, block->address, first_changed(block->address, block->size, block->seed));
 	block->seed = 0;
 	remember(block);
@@ -305,6 +345,7 @@ static void compare_edges(struct block *block)
 static void compare_whole(struct block *block)
 {
 	adopt(block);
+	fill_hollow(block);
 	if (!is_whole(block))
 		accuse(block, DAMAGE_SUSPECT);
 }
@@ -367,9 +408,11 @@ void payload_after(struct watch *watch, enum role role, word result, word size)
 	/* The judge condemns a block of impossible size without our touching it. */
 	if (!gives_block(role) || !result || !size || size >> 40)
 		return;
-	prefault(result, size);
-
 	bool cleared = role == ROLE_CALLOC || (SETTINGS->zero_fill && !resized);
+
+	new.is_hollow = !cleared && !resized && can_be_hollow(&new);
+	if (!new.is_hollow)
+		prefault_block(result, size);
 	word dirty = cleared ? first_not_zero(result, size) : UNKNOWN_OFFSET;
 
 	if (dirty != UNKNOWN_OFFSET)
@@ -382,7 +425,7 @@ void payload_after(struct watch *watch, enum role role, word result, word size)
 
 	if (!promised) {
 		new.seed = __atomic_add_fetch(&live.seeds, 1, __ATOMIC_RELAXED) * 0xd6e8feb86659fd93;
-		fill(result, size, new.seed);
+		fill_new(&new);
 	}
 	remember(&new);
 	add(&new);
@@ -416,5 +459,6 @@ void payload_finish(void)
 	if (hands_off() || is_fork)
 		return;
 	for (uint32_t index = 0; index < live.count; index++)
-		compare_whole(&live.entries[index].block);
+		if (!is_hollow_and_whole(&live.entries[index].block))
+			compare_whole(&live.entries[index].block);
 }

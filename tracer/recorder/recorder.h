@@ -67,6 +67,7 @@ struct watch {
 	/* The block that the call may free or move, if it is a live one. */
 	struct block {
 		word address, size, seed, edges, whole;
+		bool is_hollow;
 	} old;
 	/* The part of it that a realloc must keep, which is known by its seed or else by its digest. */
 	word kept, kept_seed, kept_digest;
@@ -83,6 +84,11 @@ void payload_forget(void);
 word tell_page(word page, char **environment);
 /* For a host with larger pages, where a write past the spec's page of the break has not faulted by itself. */
 void fault_if_written_past_break(void);
+
+/* paging.c. Each range is of offsets into a block. */
+struct range middle(const struct block *block);
+bool is_untouched(word address, struct range part);
+void prefault(word address, struct range part);
 
 /* supply.c */
 /* With this set, no move of the heap's end is recorded. */

@@ -22,6 +22,17 @@ fn a_call_that_only_looks_hung_passes() {
     });
 }
 
+/// The block that fills the preallocation is left hollow.
+#[test]
+fn what_is_done_amid_a_large_block_is_seen() {
+    let acts = [("zero_a_byte", Kind::CorruptPayload, "50000"), ("follow_a_word", Kind::Crash, "os_malloc(256)")];
+    for_all(acts, |(act, kind, words)| {
+        let place = hostile(&format!("ON_MALLOC={act}_amid_a_large_block"));
+        let result = place.check("-d --allocator a.so test-malloc-coalesce");
+        assert!(result.finding(kind).message.contains(words), "{:#?}", result.complaints());
+    });
+}
+
 #[test]
 fn a_hang_in_every_test_fails_them_all_alike() {
     let result = hostile("ON_MALLOC=spin").check("-d --allocator a.so");

@@ -75,7 +75,7 @@ impl<'a> Worker<'a> {
         }
         if run.halt.is_none() && !job.has_lanes() {
             let thorough = self.run_once(&Job { flags: job.flags | FLAG_THOROUGH, ..*job }, lodging)?;
-            if thorough.halt.is_none() && has_damage(&thorough, Damage::Corrupt) {
+            if thorough.halt.is_none() && (has_damage(&thorough, Damage::Corrupt) || thorough.exit != run.exit) {
                 run = thorough;
             }
         }
