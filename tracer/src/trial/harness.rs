@@ -129,21 +129,20 @@ impl<'a> Harness<'a> {
     ) -> Result<bool> {
         let pace = Mutex::new(Pace::default());
         let is_too_slow = AtomicBool::new(false);
-        let opening_share = FIRST_ROUND.div_ceil(self.threads.max(1) as u64).min(most);
         // Only the first round is waited for, since nothing is known of the pace before.
-        for (first, last, share) in [(0, FIRST_ROUND, opening_share), (FIRST_ROUND, u64::MAX, most)] {
+        for (first, last) in [(0, FIRST_ROUND), (FIRST_ROUND, u64::MAX)] {
             let stop = || end.load(Relaxed).min(last);
-            let shares = || stop().saturating_sub(first).div_ceil(share);
+            let shares = || stop().saturating_sub(first).div_ceil(most);
             let left = AtomicU64::new(shares());
             let do_share = |worker: &mut Worker, place: u64| {
-                let start = first + place * share;
+                let start = first + place * most;
                 let round = start.next_power_of_two().max(FIRST_ROUND);
-                let begins_round = round < (start + share).min(stop());
+                let begins_round = round < (start + most).min(stop());
                 if begins_round && locked(&pace).time_for(stop().min(2 * round)) > allowed {
                     end.fetch_min(round, Relaxed);
                     is_too_slow.store(true, Relaxed);
                 }
-                let numbers = start..(start + share).min(stop());
+                let numbers = start..(start + most).min(stop());
                 if !numbers.is_empty() {
                     worker.spent = Duration::ZERO;
                     work(worker, numbers.clone())?;
