@@ -333,6 +333,12 @@ pub struct Grade {
     /// Take this share of the score earned for each day begun that Moodle's worksheet calls late, and list whom Canvas does
     #[arg(long, value_name = "PERCENT", value_parser = percent, allow_negative_numbers = true, conflicts_with = "shard")]
     pub late_penalty: Option<Points>,
+    /// The code that students started from, which is nobody's copy: a folder, an archive or a source
+    #[arg(long, value_name = "PATH")]
+    pub starter: Option<PathBuf>,
+    /// Write each student's own sources, and the starter code apart, to sources/ in --out, for JPlag or MOSS
+    #[arg(long)]
+    pub sources: bool,
     /// A file of these options; the command line wins [default: brkcheck.toml beside the class]
     #[arg(long, value_name = "FILE.toml")]
     pub options: Option<PathBuf>,

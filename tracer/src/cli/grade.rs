@@ -7,9 +7,9 @@ use crate::base::text::{self, printable};
 use crate::commands::check::Request;
 use crate::commands::doctor;
 use crate::commands::grade::{self, Adjustments, Class, Decided, Decider, Filled, Filling, Gradebook, Grader};
-use crate::commands::grade::{Heading, Output, Setup, Shards, Store};
+use crate::commands::grade::{Heading, Output, Setup, Shards, Standings, Starter, Store, own_sources};
 use crate::report::class;
-use crate::results::{KeptGrade, Row, SubmissionStatus};
+use crate::results::{KeptGrade, Review, Row, SubmissionStatus};
 use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
@@ -32,16 +32,22 @@ fn note(message: &str) {
 
 pub(super) fn run(arguments: &Grade, terminal: &Terminal) -> Result<ExitCode> {
     let decider = decider(arguments)?;
+    let starter = match &arguments.starter {
+        Some(path) => Starter::read(path)?,
+        None => Starter::default(),
+    };
     let mut stored = match &arguments.path {
         Some(path) => grade_class(arguments, path, &decider)?,
         None => merge(arguments)?,
     };
     let decided = decider.decide(&mut stored.rows, &stored.store, &note)?;
     let Stored { store, heading, rows, summary } = &stored;
+    let mut standings = Standings::open(store)?;
+    let review = grade::review(heading, rows, decider.gradebook.as_ref(), &starter, &mut standings)?;
     stored.publish(Output::Grades, |out| out.write_all(class::grades(rows).as_bytes()))?;
-    stored.publish(Output::Results, |out| store.write_results(heading, rows, out))?;
-    stored.publish(Output::Page, |out| out.write_all(class::page(&heading.spec, rows).as_bytes()))?;
-    let mut summary = summary.clone() + &class::overview(&heading.spec, rows);
+    stored.publish(Output::Results, |out| store.write_results(heading, &review, rows, out))?;
+    stored.publish(Output::Page, |out| out.write_all(class::page(&heading.spec, rows, &review).as_bytes()))?;
+    let mut summary = summary.clone() + &class::overview(&heading.spec, rows, &review);
 
     if let Some(filled) = &decided.filled {
         stored.publish(Output::Gradebook, |out| out.write_all(&filled.csv))?;
@@ -52,13 +58,17 @@ pub(super) fn run(arguments: &Grade, terminal: &Terminal) -> Result<ExitCode> {
         let path = Output::Feedback.path(&arguments.out);
         summary += &format!("The reports, as Moodle's feedback files: upload {}\n", path.display());
     }
+    if arguments.sources {
+        summary += &describe_sources(&own_sources::write(store, rows, &starter)?);
+    }
     match arguments.format {
-        Plain::Json => stored.print_results()?,
+        Plain::Json => stored.print_results(&review)?,
         Plain::Text => {
             let page = Output::Page.path(&arguments.out);
             terminal.print(&printable(&format!("{summary}Open {}\n", page.display())))?;
         }
     }
+    standings.settle()?;
     report_what_is_left(rows, &decided)
 }
 
@@ -101,6 +111,7 @@ fn grade_class(arguments: &Grade, path: &Path, decider: &Decider) -> Result<Stor
     let plan = grade::plan(&request, &class, &compiler)?;
     let store = Store::open(&arguments.out, arguments.gradebook.is_some())?;
     let setup = Setup::new(&request, &plan, options, &compiler);
+    let graded_with = setup.described(&plan, [arguments.scoring.spelled(), arguments.resources.spelled()].concat());
     let heading = Heading::new(&plan, setup, &class, arguments.shard, compiler.threads)?;
     warn_of_missing_layers();
 
@@ -108,7 +119,8 @@ fn grade_class(arguments: &Grade, path: &Path, decider: &Decider) -> Result<Stor
     let students: Vec<_> = class.students.iter().skip(part - 1).step_by(parts).collect();
     let progress = Progress::new(students.len() as u64, "submissions");
     let same_options = &super::page::options_for_students(arguments, &plan);
-    let grader = Grader { plan: &plan, compiler: &compiler, options, same_options, store: &store, note: &note };
+    let grader =
+        Grader { plan: &plan, compiler: &compiler, options, same_options, graded_with, store: &store, note: &note };
     let graded = grader.grade(&students, &|| progress.step())?;
 
     let reused = graded.iter().filter(|graded| graded.is_reused).count();
@@ -136,8 +148,8 @@ impl Stored {
         Ok(())
     }
 
-    fn print_results(&self) -> Result<()> {
-        match self.store.write_results(&self.heading, &self.rows, &mut io::stdout().lock()) {
+    fn print_results(&self, review: &Review) -> Result<()> {
+        match self.store.write_results(&self.heading, review, &self.rows, &mut io::stdout().lock()) {
             Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
                 Err(Error::writing("standard output".as_ref(), &cause))
             }
@@ -177,6 +189,19 @@ fn describe(filled: &Filled, path: &Path) -> String {
         }
     }
     text
+}
+
+fn describe_sources(written: &own_sources::Written) -> String {
+    if !written.not_kept.is_empty() {
+        let students = text::shorten(&text::listing(&written.not_kept, "and"), 300);
+        complain(
+            "warning",
+            &format!("no sources were kept for {students}; grade their shard again, and merge all of its folder"),
+        );
+    }
+    let count = text::count(written.count, "submission");
+    let submissions = written.submissions.display();
+    format!("For JPlag or MOSS: {count} in {submissions}, and the starter code in {}\n", written.starter.display())
 }
 
 /// Comes last, where it is seen. Anyone without a score makes the run an error, though all its files are written.

@@ -8,7 +8,7 @@
 //! - `needed` finds the sources of an allocator that lies among others, `supplied` adds what the spec gives, `narrow` makes 32-bit code, and `constants`
 //!   reads a header's macros.
 //! - `foreign` knows a build that fails only because this machine is not x86-64.
-//! - `cargo` builds a Rust crate instead.
+//! - `cargo` builds a Rust crate instead, and `provenance` says what a build read and which compiler made it.
 //! - `coverage` builds the copies that steer `fuzz` and that diagnosis reruns, and `edited` those with edits.
 //!
 //! docs/builds.md has the rules.
@@ -32,6 +32,7 @@ mod narrow;
 mod needed;
 mod object;
 mod paths;
+mod provenance;
 mod recipe;
 mod reference;
 mod snippet;

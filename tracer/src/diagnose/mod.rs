@@ -19,6 +19,7 @@ pub use crash::suspect_crash_site;
 pub use heap::Scene;
 pub use locate::{Failure, Inquiry, Retest};
 pub use snippet::Snippet;
+pub use source::{Kind, Span, Tokens};
 
 use crate::results::{Clue, Finding};
 use crate::trial::{Harness, Trial};

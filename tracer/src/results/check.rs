@@ -1,6 +1,6 @@
 //! The scored tests of one submission.
 
-use super::{BackendKind, Finding, HeapPicture, Hints, Performance, Unsearched};
+use super::{BackendKind, BuiltFrom, Finding, HeapPicture, Hints, Performance, Unsearched};
 use crate::base::error::{Error, Result};
 use crate::base::points::Points;
 use crate::base::text;
@@ -134,6 +134,8 @@ pub struct CheckResult {
     pub memory_bug_penalty: Points,
     /// What was chosen and what was repaired.
     pub notes: Vec<String>,
+    /// One for each section of the plan.
+    pub built_from: Vec<BuiltFrom>,
     pub tests: Vec<TestResult>,
     pub parts: Vec<PartResult>,
     pub inclusions: Vec<Inclusion>,

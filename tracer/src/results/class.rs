@@ -1,6 +1,6 @@
 //! A class, as a row for each student.
 
-use super::{BetterFit, Decisions, Inclusion, MemoryBug, PartResult, Withheld};
+use super::{BetterFit, Decisions, HandIn, Inclusion, MemoryBug, PartResult, Withheld};
 use crate::base::points::Points;
 use serde::{Deserialize, Serialize};
 use strum::{EnumIter, IntoStaticStr};
@@ -38,6 +38,9 @@ pub struct Row {
     pub memory_bug: MemoryBug,
     pub report: String,
     pub withheld: Option<Withheld>,
+    /// A hash of all that was handed in.
+    pub source: Option<String>,
+    pub hand_in: HandIn,
     /// Why nothing was checked, and what staff can do about it.
     pub problem: Option<String>,
     pub next: Option<String>,

@@ -99,6 +99,10 @@ impl Submission {
         Ok(self)
     }
 
+    pub fn tree(&self) -> Option<&Tree> {
+        if let Contents::Sources(tree) = &self.contents { Some(tree) } else { None }
+    }
+
     pub fn is_library(&self) -> bool {
         matches!(self.contents, Contents::Library(_))
     }
@@ -119,7 +123,7 @@ impl Submission {
 
     /// The text of one of its sources.
     pub fn text(&self, file: &str) -> Option<String> {
-        if let Contents::Sources(tree) = &self.contents { tree.text(file) } else { None }
+        self.tree()?.text(file)
     }
 
     /// Those that could be a spec's, which are text.

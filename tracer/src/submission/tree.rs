@@ -118,11 +118,15 @@ impl Tree {
         })
     }
 
-    pub fn text(&self, path: impl AsRef<Path>) -> Option<String> {
+    pub fn bytes(&self, path: impl AsRef<Path>) -> Option<&[u8]> {
         match self.files.get(path.as_ref())? {
-            File::Read(bytes) => Some(text::decode(bytes)),
+            File::Read(bytes) => Some(bytes),
             _ => None,
         }
+    }
+
+    pub fn text(&self, path: impl AsRef<Path>) -> Option<String> {
+        self.bytes(path).map(text::decode)
     }
 
     /// The notes, with one for each file that was left out. Those of a single source's neighbours do not matter yet.

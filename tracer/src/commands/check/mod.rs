@@ -64,6 +64,7 @@ pub fn check(plan: &Plan, submission: &Submission, compiler: &Compiler, options:
     }
     let mut result = CheckResult {
         handed_in: builds.iter().any(is_handed_in),
+        built_from: builds.iter().map(Built::built_from).collect(),
         backend: backend::chosen()?,
         spec: plan.name.clone(),
         allocator: submission.label.clone(),

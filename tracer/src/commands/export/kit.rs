@@ -85,6 +85,17 @@ pub fn starter_kit(plan: &Plan, flags: &[String]) -> Result<Vec<File>> {
     Ok(kit)
 }
 
+/// The name and the text of each stub and header of a kit.
+pub fn starter_code(plan: &Plan) -> Vec<(String, String)> {
+    let mut code = Vec::new();
+    for section in &plan.sections {
+        code.push((source_in_kit(section), stubs(section)));
+        let headers = handout_files(&section.spec, &folder_of(section)).into_iter();
+        code.extend(headers.map(|file| (file.path, text::decode(&file.contents))));
+    }
+    code
+}
+
 fn students_spec_file(spec: &Spec) -> Result<Option<File>> {
     let Some(mut file) = spec_file(spec)? else { return Ok(None) };
     if let Some(text) = spec.text_for_students()? {

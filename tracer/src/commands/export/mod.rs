@@ -7,7 +7,7 @@ mod reproducer;
 mod supply;
 
 pub use bundle::{autolab, gradescope};
-pub use kit::{libraries, starter_kit};
+pub use kit::{libraries, starter_code, starter_kit};
 pub use project::source_in_kit;
 pub use reproducer::Reproducer;
 

@@ -2,16 +2,18 @@
 
 use super::intake::{Class, Student};
 use super::record::Record;
-use super::store::Store;
+use super::sources::Sources;
+use super::store::{KIT, Store};
 use super::{ownership, proof};
 use crate::backend;
 use crate::base::error::Result;
 use crate::base::points::Points;
 use crate::commands::check::{self, Options, Plan, Request};
+use crate::commands::export;
 use crate::compile::{Cache, Compiler};
 use crate::report::html::{self, Reader};
-use crate::results::{CheckResult, Row, SubmissionStatus};
-use crate::submission::Submission;
+use crate::results::{CheckResult, GradedWith, HandIn, Row, SubmissionStatus};
+use crate::submission::{Language, Submission, Tree};
 use crate::sys::{find_program, parallel};
 use indexmap::IndexMap;
 use std::sync::OnceLock;
@@ -25,6 +27,8 @@ pub struct Grader<'a> {
     pub options: Options,
     /// What makes a student's own `check` run a test as it is run here.
     pub same_options: &'a str,
+    /// For each report to say, but for the compiler.
+    pub graded_with: GradedWith,
     pub store: &'a Store,
     /// Gets what the user should know.
     pub note: &'a (dyn Fn(&str) + Sync),
@@ -37,11 +41,15 @@ pub struct Graded {
 }
 
 /// What the students of one run share.
+#[derive(Default)]
 struct Run {
     /// Changes when a result could, for the same work.
     setup: String,
     /// Made when the first student needs checking, so that a regrade with no change starts no process.
     proof: OnceLock<Result<()>>,
+    /// The same goes for the names of the compilers.
+    c_compiler: OnceLock<String>,
+    cpp_compiler: OnceLock<String>,
 }
 
 /// What a submission seems to be written for.
@@ -84,7 +92,7 @@ pub(super) fn source_hash(submission: &Submission) -> String {
 impl Grader<'_> {
     /// The results are in the order of the students. `progress` is called once for each.
     pub fn grade(&self, students: &[&Student], progress: &(dyn Fn() + Sync)) -> Result<Vec<Graded>> {
-        let run = Run { setup: self.setup(), proof: OnceLock::new() };
+        let run = Run { setup: self.setup(), ..Run::default() };
         // The threads go to the students, which keeps each one's tests on one processor.
         let alone = self.compiler.with_threads(1);
         let compiler = if students.len() == 1 { self.compiler } else { &alone };
@@ -110,8 +118,9 @@ impl Grader<'_> {
         let linters: Vec<_> = linters.iter().map(|name| find_program(name.as_ref())).collect();
         let Self { plan, compiler, options, .. } = self;
         format!(
-            "{program:?} {} {options:?} {:?} {linters:?} {} {:?}",
+            "{program:?} {} {:?} {options:?} {:?} {linters:?} {} {:?}",
             plan.fingerprint(),
+            self.graded_with.options,
             compiler.limits,
             compiler.identity(),
             (backend::chosen().ok(), backend::lacks_sandbox()),
@@ -128,36 +137,66 @@ impl Grader<'_> {
         let submission = match student.open() {
             Ok(submission) => submission,
             Err(error) => {
-                return self.keep_unchecked(Record::new(student, self.max_score(), None).with_trouble(error)?);
+                let mut record = Record::new(student, self.max_score(), None);
+                record.hand_in = self.hand_in(student, &Tree::default(), Sources::default(), run);
+                return self.keep_unchecked(record.with_trouble(error)?);
             }
         };
         let source = source_hash(&submission);
         let id = student.id.as_deref().unwrap_or("");
         let key = Cache::key([&run.setup, &source, &student.name, id]).to_hex();
-        let record = Record::new(student, self.max_score(), Some(source));
+        let mut record = Record::new(student, self.max_score(), Some(source));
         if let Some(earlier) = self.store.reusable(&record.report, &key) {
             return Ok(Graded { row: earlier.row(), is_reused: true });
         }
+        let tree = submission.tree().expect("a student hands in sources");
         if submission.is_empty() {
+            record.hand_in = self.hand_in(student, tree, Sources::default(), run);
             let record = record.with_no_files();
             return self.keep(&record, Some(&key), &page_of_problem(&record));
         }
 
-        run.proof.get_or_init(|| proof::prove(self.plan, self.compiler, self.options, self.note)).clone()?;
+        run.proof.get_or_init(|| self.prepare()).clone()?;
         match self.check(student, &submission, compiler) {
             Ok(result) => {
+                let sources = Sources::read(tree, self.plan, &result.built_from)?;
+                self.store.keep_sources(&record.report, &sources.texts)?;
+                record.hand_in = self.hand_in(student, tree, sources, run);
                 let source = |file: &str| submission.text(file);
                 let reader = Reader { program: "brkcheck", options: self.same_options, wanted: &[], source: &source };
                 let record = record.with_result(&result);
                 if let Some(withheld) = &record.withheld {
-                    let page = ownership::sealed(&html::student(&student.name, &result, &reader));
+                    let page = finished(&html::student(&student.name, &result, &reader), &record);
                     if let Some(set_aside) = self.store.write_page(&withheld.staff_report, page.as_bytes())? {
                         (self.note)(&set_aside);
                     }
                 }
                 self.keep(&record, Some(&key), &html::student(&student.name, &result.for_students(), &reader))
             }
-            Err(error) => self.keep_unchecked(record.with_trouble(error)?),
+            Err(error) => {
+                record.hand_in = self.hand_in(student, tree, Sources::default(), run);
+                self.keep_unchecked(record.with_trouble(error)?)
+            }
+        }
+    }
+
+    fn prepare(&self) -> Result<()> {
+        proof::prove(self.plan, self.compiler, self.options, self.note)?;
+        self.store.keep_sources(KIT, &export::starter_code(self.plan).into_iter().collect())
+    }
+
+    fn hand_in(&self, student: &Student, tree: &Tree, sources: Sources, run: &Run) -> HandIn {
+        let main = sources.files.first().map_or(&self.plan.sections[0].spec.source, |file| &file.name);
+        let compiler = match Language::of(main) {
+            Some(Language::C) => run.c_compiler.get_or_init(|| self.compiler.description(Language::C)),
+            Some(Language::Cpp) => run.cpp_compiler.get_or_init(|| self.compiler.description(Language::Cpp)),
+            None => "cargo",
+        };
+        HandIn {
+            submitters: student.submitters(tree, &sources.files),
+            files: sources.files,
+            may_be_starter: sources.may_be_starter,
+            graded_with: Some(GradedWith { compiler: compiler.into(), ..self.graded_with.clone() }),
         }
     }
 
@@ -184,11 +223,15 @@ impl Grader<'_> {
     }
 
     fn keep(&self, record: &Record, key: Option<&str>, page: &str) -> Result<Graded> {
-        if let Some(set_aside) = self.store.keep(record, key, ownership::sealed(page).as_bytes())? {
+        if let Some(set_aside) = self.store.keep(record, key, finished(page, record).as_bytes())? {
             (self.note)(&set_aside);
         }
         Ok(Graded { row: record.row(), is_reused: false })
     }
+}
+
+fn finished(page: &str, record: &Record) -> String {
+    ownership::sealed(&html::with_provenance(page, &record.hand_in))
 }
 
 fn page_of_problem(record: &Record) -> String {

@@ -1,13 +1,20 @@
 //! What `results.json` says besides the submissions: how they were graded, and which class they are part of.
 
 use super::intake::Class;
+use crate::backend;
 use crate::base::error::{Error, Result};
+use crate::base::{files, text};
 use crate::commands::check::{Options, Plan, Request};
 use crate::compile::{Cache, Compiler};
-use crate::results::{Hints, VERSION};
+use crate::results::{GradedWith, Hints, Move, VERSION};
+use crate::spec::Waivers;
 use crate::sys::parallel;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
+use std::io::Read;
+
+/// How much of a hash a report shows.
+const SHOWN_DIGITS: usize = 12;
 
 #[derive(Serialize, Deserialize)]
 pub struct Heading {
@@ -25,6 +32,9 @@ pub struct Heading {
     /// The entries of the input that are nobody's.
     #[serde(default)]
     pub unused: Vec<String>,
+    /// What shards said of their own last runs. It is written with the review.
+    #[serde(default, skip_serializing)]
+    pub moved: Vec<Move>,
 }
 
 /// What decides a score besides the student's work. It is the same on any machine, wherever the files lie.
@@ -60,6 +70,7 @@ impl Heading {
             setup: Some(setup),
             class: if shard.is_some() { Some(Census::of(class, threads)?) } else { None },
             unused: class.unused.clone(),
+            moved: Vec::new(),
         })
     }
 }
@@ -72,6 +83,8 @@ impl Setup {
         for section in &plan.sections {
             let mut spec = section.spec.clone();
             spec.path = None;
+            // They count among the options.
+            spec.waived = Waivers::default();
             specs.push(format!("{spec:?}"));
             if let Some(part) = &section.part {
                 specs.push(format!("{} {} {}", part.is_optional(), part.shown_in_class, part.ranked));
@@ -114,6 +127,18 @@ impl Setup {
         }
     }
 
+    /// For reports. `options` are as on the command line, and the compiler depends on the submission.
+    pub fn described(&self, plan: &Plan, options: Vec<String>) -> GradedWith {
+        GradedWith {
+            brkcheck: format!("{}, build {}", self.brkcheck, &build_hash()[..SHOWN_DIGITS]),
+            spec: format!("{}, hash {}", plan.name, &self.spec[..SHOWN_DIGITS]),
+            suite: format!("{}, hash {}", text::count(plan.tests().count(), "test"), &self.suite[..SHOWN_DIGITS]),
+            options,
+            compiler: String::new(),
+            backend: backend::chosen().map_or("none".into(), |backend| backend.to_string()),
+        }
+    }
+
     /// The first thing in which two set-ups differ.
     pub fn difference(&self, other: &Self) -> Option<String> {
         let differs = |name: &&String| self.options.get(*name) != other.options.get(*name);
@@ -129,6 +154,13 @@ impl Setup {
             None
         }
     }
+}
+
+/// Tells apart the builds of one version. A program's first page has the size of each part, and the linker's build id.
+fn build_hash() -> String {
+    let mut start = Vec::new();
+    let _ = files::open("/proc/self/exe".as_ref()).and_then(|program| program.take(4096).read_to_end(&mut start));
+    blake3::hash(&start).to_string()
 }
 
 impl Census {

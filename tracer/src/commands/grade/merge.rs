@@ -3,7 +3,7 @@
 use super::decisions;
 use super::heading::Heading;
 use super::record::Record;
-use super::store::{FILE_LIMIT, Output, Store};
+use super::store::{self, FILE_LIMIT, KIT, Output, Store};
 use super::withheld::staff_report_path;
 use crate::base::error::{Error, Result};
 use crate::base::points::Points;
@@ -170,6 +170,10 @@ impl Shards {
     pub fn merge_into(&self, store: &Store, note: &dyn Fn(&str)) -> Result<(Heading, Vec<Row>)> {
         let mut rows = Vec::new();
         for shard in &self.0 {
+            let kit = store::sources_in(&shard.folder, KIT);
+            if !kit.is_empty() {
+                store.keep_sources(KIT, &kit)?;
+            }
             for mut record in read_results::<Submissions<Record>>(&shard.folder)?.submissions {
                 if shard.heading.setup.is_none() {
                     record.withdraw_what_was_not_seen();
@@ -194,6 +198,7 @@ impl Shards {
                 {
                     note(&set_aside);
                 }
+                store.keep_sources(&record.report, &store::sources_in(&shard.folder, &record.report))?;
                 let page = read_page(&record.report)?;
                 if let Some(set_aside) = store.keep(&record, None, &page)? {
                     note(&set_aside);
@@ -205,6 +210,8 @@ impl Shards {
 
         let first = &self.0[0].heading;
         let unused: IndexSet<_> = self.0.iter().flat_map(|shard| &shard.heading.unused).cloned().collect();
+        let mut moved: Vec<_> = self.0.iter().flat_map(|shard| &shard.heading.moved).cloned().collect();
+        moved.sort_by(|one, other| one.student.cmp(&other.student));
         let heading = Heading {
             version: VERSION,
             spec: first.spec.clone(),
@@ -212,6 +219,7 @@ impl Shards {
             setup: if self.are_recorded() { first.setup.clone() } else { None },
             class: None,
             unused: unused.into_iter().collect(),
+            moved,
         };
         Ok((heading, rows))
     }

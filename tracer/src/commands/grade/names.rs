@@ -14,6 +14,8 @@ static LOST_LETTER: LazyLock<Regex> =
     LazyLock::new(|| Regex::new(r"\\x[0-9a-f]{2}|[?\x{fffd}]").expect("the pattern is valid"));
 /// What Moodle leaves out of a file name.
 const DROPPED_BY_MOODLE: &str = "&<>\"`|':\\/";
+/// A number with this many digits is no count of anything, and no year.
+pub const SURE_DIGITS: usize = 5;
 
 /// Spells out each byte that is not UTF-8, so that names which differ still do.
 pub fn shown(name: &[u8]) -> String {
@@ -55,6 +57,13 @@ impl Name {
         self.words.is_empty()
     }
 
+    /// The same for the same words in any order.
+    pub fn key(&self) -> String {
+        let mut words = self.words.clone();
+        words.sort();
+        words.join(" ")
+    }
+
     /// The same letters, whether the family name comes first or last.
     pub fn equals(&self, other: &Self) -> bool {
         same_letters(&self.words, &other.words)
@@ -85,6 +94,27 @@ pub fn team_key(shown: &str) -> String {
     let plain = shown.replace("amp;", "").replace('_', " ");
     let kept: String = plain.nfc().filter(|letter| !DROPPED_BY_MOODLE.contains(*letter)).collect();
     kept.split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+pub fn digits(word: &str) -> usize {
+    word.bytes().filter(u8::is_ascii_digit).count()
+}
+
+/// Whether a word has the shape of a student's number, as `123456789`, `12345678-9` and `A0123456X` do.
+pub fn is_number(word: &str) -> bool {
+    let letters = word.chars().filter(|letter| letter.is_alphabetic()).count();
+    let is_plain = word.chars().all(|letter| letter.is_ascii_alphanumeric() || "-.".contains(letter));
+    is_plain && digits(word) > letters
+}
+
+/// A number, a login or an address, without what people and spreadsheets add or drop.
+pub fn number_key(word: &str) -> String {
+    let key = word.trim_start_matches('\'').to_lowercase();
+    if !is_number(&key) {
+        return key;
+    }
+    let whole = key.strip_suffix(".00").or(key.strip_suffix(".0")).unwrap_or(&key);
+    whole.replace(['-', '.'], "").trim_start_matches('0').into()
 }
 
 #[cfg(test)]

@@ -9,7 +9,7 @@ use crate::base::text::{printable, shorten};
 use crate::report::json::{self, WordedTest};
 use crate::report::words::{self, WordedCause};
 use crate::results::{BetterFit, CheckResult, Finding, Inclusion, Kind, MemoryBug, MistakeGroup, PartResult, Row};
-use crate::results::{Decisions, Severity, StyleResult, SubmissionStatus, Withheld};
+use crate::results::{Decisions, HandIn, Severity, StyleResult, SubmissionStatus, Withheld};
 use crate::spec::Procedure;
 use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
@@ -45,6 +45,8 @@ pub struct Record {
     /// A hash of what they handed in.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub source: Option<String>,
+    #[serde(default)]
+    pub hand_in: HandIn,
     /// What was checked; or why nothing was, and what staff can do about that.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub allocator: Option<String>,
@@ -118,6 +120,7 @@ impl Record {
             report: Store::report_path(&student.name),
             withheld: None,
             source,
+            hand_in: HandIn::default(),
             allocator: None,
             problem: None,
             next: None,
@@ -256,6 +259,8 @@ impl Record {
             },
             report: self.report.clone(),
             withheld: self.withheld.clone(),
+            source: self.source.clone(),
+            hand_in: self.hand_in.clone(),
             problem: self.problem.clone(),
             next: self.next.clone(),
             mistakes: self.charged_mistakes(),

@@ -4,10 +4,11 @@
 use super::heading::Heading;
 use super::ownership::{self, Writer};
 use super::record::Record;
+use super::sources::Texts;
 use super::withheld::{STAFF_ONLY, staff_report_path};
 use crate::base::error::{Error, Result};
 use crate::base::files;
-use crate::results::Row;
+use crate::results::{Review, Row};
 use crate::submission::file_name;
 use serde_json::{Value, json};
 use std::collections::HashMap;
@@ -18,6 +19,8 @@ use std::path::{Path, PathBuf};
 
 pub const STATE: &str = ".brkcheck";
 pub const REPORTS: &str = "reports";
+/// The starter kit's sources are kept as a student's are, under a name that no report has.
+pub const KIT: &str = "starter+kit";
 pub const FILE_LIMIT: u64 = 256 << 20;
 /// How much of a student's name is in that of their page.
 const NAME_LETTERS: usize = 60;
@@ -58,6 +61,16 @@ impl Output {
 
 pub fn holds_results(folder: &Path) -> bool {
     folder.join(STATE).is_dir()
+}
+
+fn sources_path(folder: &Path, report: &str) -> PathBuf {
+    folder.join(STATE).join(file_name(report)).with_extension("sources")
+}
+
+/// The sources that a report is about. A folder that lacks them gives none.
+pub fn sources_in(folder: &Path, report: &str) -> Texts {
+    let kept = files::read(&sources_path(folder, report), "list of sources", FILE_LIMIT).unwrap_or_default();
+    serde_json::from_slice(&kept).unwrap_or_default()
 }
 
 pub fn is_same_file(one: &Path, other: &Path) -> bool {
@@ -175,6 +188,12 @@ impl Store {
         Ok(note)
     }
 
+    /// Comes before the record, so that one which is kept never lacks them.
+    pub(super) fn keep_sources(&self, report: &str, texts: &Texts) -> Result<()> {
+        let json = serde_json::to_vec(texts).map_err(|cause| Error::system("write a result", cause))?;
+        ownership::write_own(&sources_path(&self.folder, report), json)
+    }
+
     /// Gives a note if a page that the user changed was set aside.
     pub(super) fn write_page(&self, report: &str, page: &[u8]) -> Result<Option<String>> {
         let path = self.folder.join(report);
@@ -225,9 +244,16 @@ impl Store {
     }
 
     /// One student to a line, copied from what was kept, so that a class of any size needs little memory.
-    pub fn write_results(&self, heading: &Heading, rows: &[Row], out: &mut dyn Write) -> io::Result<()> {
+    pub fn write_results(
+        &self,
+        heading: &Heading,
+        review: &Review,
+        rows: &[Row],
+        out: &mut dyn Write,
+    ) -> io::Result<()> {
         let heading = serde_json::to_string(heading)?;
-        write!(out, "{},\"submissions\":[", heading.strip_suffix('}').unwrap_or(&heading))?;
+        let review = serde_json::to_string(review)?;
+        write!(out, "{},{},\"submissions\":[", &heading[..heading.len() - 1], &review[1..review.len() - 1])?;
         for (place, row) in rows.iter().enumerate() {
             let (_, mut record) = self.kept(&row.report).map_err(|error| io::Error::other(error.problem()))?;
             if !row.decisions.is_empty() {

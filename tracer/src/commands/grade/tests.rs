@@ -3,7 +3,7 @@
 use super::gradebook::{Cells, Grade};
 use super::{Class, Filling, Gradebook};
 use crate::base::points::Points;
-use crate::results::Decisions;
+use crate::results::{Decisions, HandIn};
 use crate::submission::Contents;
 use crate::testing::seeded;
 use proptest::prelude::*;
@@ -222,6 +222,7 @@ proptest! {
         prop_assert!(marks.iter().all(|own| own.iter().all(|mark| *mark == own[0])));
 
         let decisions = &Decisions::default();
+        let hand_in = &HandIn::default();
         let grades: Vec<_> = class.students.iter().zip(&marks).map(|(student, marks)| Grade {
             student: &student.name,
             id: student.id.as_deref(),
@@ -229,6 +230,7 @@ proptest! {
             max_score: Points::whole(90),
             decisions,
             first_cause: None,
+            hand_in,
         }).collect();
         let book = Gradebook::parse(book, "book.csv".as_ref(), None).unwrap();
         let filled = book.fill(&grades, Filling::default(), &mut Cells::default());

@@ -6,6 +6,7 @@ mod groups;
 mod notices;
 mod overview;
 mod page;
+mod review;
 #[cfg(test)]
 mod tests;
 

@@ -1,9 +1,9 @@
 //! What staff should know about some of a class, which no score shows.
 
-use super::decisions;
+use super::{decisions, review};
 use crate::base::text::{self, printable};
 use crate::report::summary;
-use crate::results::{BetterFit, Inclusion, Lateness, Row};
+use crate::results::{BetterFit, Inclusion, Lateness, Review, Row};
 use indexmap::IndexMap;
 use serde::Serialize;
 
@@ -14,7 +14,7 @@ pub(super) struct Notice {
     pub students: Vec<String>,
 }
 
-pub(super) fn notices(rows: &[Row]) -> Vec<Notice> {
+pub(super) fn notices(rows: &[Row], review: &Review) -> Vec<Notice> {
     let mut by_subject = IndexMap::<String, Vec<String>>::new();
     for row in rows {
         for (subject, details) in about(row) {
@@ -26,7 +26,7 @@ pub(super) fn notices(rows: &[Row]) -> Vec<Notice> {
         title: printable(&format!("{subject} ({})", text::count(students.len(), "submission"))).into_owned(),
         students,
     };
-    by_subject.into_iter().map(notice).collect()
+    by_subject.into_iter().map(notice).chain(review::notices(review)).collect()
 }
 
 /// Each subject that concerns a student, with the details.

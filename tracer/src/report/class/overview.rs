@@ -4,7 +4,7 @@ use super::groups::{RANKED, has_full_marks, ranking};
 use super::median;
 use super::notices::notices;
 use crate::base::text;
-use crate::results::{MemoryBug, Row, SubmissionStatus};
+use crate::results::{MemoryBug, Review, Row, SubmissionStatus};
 use strum::{EnumIter, IntoEnumIterator};
 
 const STUDENTS_SHOWN: usize = 10;
@@ -38,7 +38,7 @@ impl Band {
     }
 }
 
-pub fn overview(spec: &str, rows: &[Row]) -> String {
+pub fn overview(spec: &str, rows: &[Row], review: &Review) -> String {
     let mut out = format!("{} for {spec}", text::count(rows.len(), "submission"));
     if let Some(median) = median(rows) {
         out += &format!(", with a median of {median} of {} points", rows[0].max_score);
@@ -58,7 +58,7 @@ pub fn overview(spec: &str, rows: &[Row]) -> String {
     for (mistake, members) in uncharged.iter().take(RANKED) {
         out += &format!("{:>5}  {mistake}\n", members.len());
     }
-    for notice in notices(rows) {
+    for notice in notices(rows, review) {
         out += &format!("{}:\n", notice.title);
         for student in notice.students.iter().take(STUDENTS_SHOWN) {
             out += &format!("  {student}\n");

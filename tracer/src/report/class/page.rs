@@ -7,8 +7,9 @@ use super::notices::notices;
 use crate::base::template;
 use crate::base::text::{self, printable};
 use crate::report::summary;
-use crate::results::{Kind, MemoryBug, Row};
+use crate::results::{Kind, MemoryBug, Review, Row};
 use serde_json::{Value, json};
+use std::collections::HashMap;
 
 /// `key` stands for it in the page's address, and `title` heads the table while that lists it.
 fn group(key: &str, title: &str, members: &[usize]) -> Value {
@@ -64,9 +65,10 @@ fn remarks(row: &Row) -> Vec<String> {
     remarks
 }
 
-fn table_row(row: &Row) -> Value {
+fn table_row(row: &Row, members: Option<&[String]>) -> Value {
     json!({
         "student": printable(&row.student), "id": row.id.as_deref().map(printable), "report": row.report,
+        "members": members.map(|members| printable(&members.join(", ")).into_owned()),
         "staff_report": row.withheld.as_ref().map(|withheld| &withheld.staff_report),
         "score": row.score, "status": row.status, "was_run": row.status.was_run(),
         "full_marks": has_full_marks(row), "full_on_tests": row.full_marks, "remarks": remarks(row),
@@ -74,13 +76,14 @@ fn table_row(row: &Row) -> Value {
     })
 }
 
-pub fn page(spec: &str, rows: &[Row]) -> String {
+pub fn page(spec: &str, rows: &[Row], review: &Review) -> String {
+    let teams: HashMap<_, _> = review.teams.iter().map(|team| (&team.student, &team.members[..])).collect();
     template::render(
         "class.html",
         json!({
             "spec": spec,
             "submissions": text::count(rows.len(), "submission"),
-            "rows": rows.iter().map(table_row).collect::<Vec<_>>(),
+            "rows": rows.iter().map(|row| table_row(row, teams.get(&row.student).copied())).collect::<Vec<_>>(),
             "median": median(rows),
             "max_score": rows.first().map(|row| row.max_score),
             "has_secrets": rows.iter().any(|row| row.withheld.is_some()),
@@ -91,7 +94,7 @@ pub fn page(spec: &str, rows: &[Row]) -> String {
             "mistakes": ranked_groups(rows, "mistake", "Lost points for:", |row| &row.mistakes),
             "free_failures": ranked_groups(rows, "free-test", "Failed, at no cost,", |row| &row.free_failures),
             "uncharged": ranked_groups(rows, "free-bug", "At no cost:", |row| &row.uncharged),
-            "notices": notices(rows),
+            "notices": notices(rows, review),
         }),
     )
 }

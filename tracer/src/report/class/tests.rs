@@ -2,7 +2,7 @@
 
 use super::{grades, overview, page};
 use crate::base::points::Points;
-use crate::results::{Decisions, Inclusion, MemoryBug, Row, SubmissionStatus};
+use crate::results::{Decisions, HandIn, Inclusion, MemoryBug, Review, Row, SubmissionStatus};
 
 fn row(student: &str, status: SubmissionStatus, score: Option<u64>, memory_bug: MemoryBug) -> Row {
     Row {
@@ -18,6 +18,8 @@ fn row(student: &str, status: SubmissionStatus, score: Option<u64>, memory_bug: 
         memory_bug,
         report: format!("reports/{}.html", status.name()),
         withheld: None,
+        source: None,
+        hand_in: HandIn::default(),
         problem: None,
         next: None,
         mistakes: Vec::new(),
@@ -60,7 +62,7 @@ fn class() -> Vec<Row> {
 
 /// Without the style and the script.
 fn content(rows: &[Row]) -> String {
-    let page = page("osmem", rows);
+    let page = page("osmem", rows, &Review::default());
     let (_, body) = page.rsplit_once("</style>").unwrap();
     body.split_once("<script>").unwrap().0.into()
 }
@@ -80,12 +82,15 @@ fn what_was_not_checked_is_not_counted_as_clean() {
     let class = class();
     let quick = &class[1..2];
     assert!(content(quick).contains(r#"<div class="figure">not checked</div>"#));
-    assert!(overview("osmem", quick).ends_with("1  full marks, of which 1 not checked for memory bugs\n"));
+    assert!(
+        overview("osmem", quick, &Review::default())
+            .ends_with("1  full marks, of which 1 not checked for memory bugs\n")
+    );
 }
 
 #[test]
 fn the_console_counts_scores_and_lists_free_bugs_apart() {
-    insta::assert_snapshot!(overview("osmem", &class()));
+    insta::assert_snapshot!(overview("osmem", &class(), &Review::default()));
 }
 
 #[test]

@@ -4,8 +4,11 @@
 //! picture is among the `timeline`s that the page's script draws.
 
 mod cause;
+mod provenance;
 mod sequence;
 mod timeline;
+
+pub use provenance::with_provenance;
 
 use super::words::{self, Explanation};
 use super::{Paint, causes, diff, explain, replay, summary};

@@ -1,12 +1,13 @@
 //! Fills in a downloaded Moodle worksheet or Canvas gradebook. Every byte outside the grades and our comments stays as
 //! it was.
 //!
-//! `sheet` finds the cells, `columns` says what they hold, and `roster` whose each submission is. `fill` writes a
+//! `sheet` finds the cells, `columns` says what they hold, and `roster` whose each submission is, with its `partners`. `fill` writes a
 //! person's row, as far as `cells` knows it to be ours.
 
 mod cells;
 mod columns;
 mod fill;
+pub(super) mod partners;
 mod roster;
 mod sheet;
 #[cfg(test)]
@@ -20,7 +21,7 @@ pub(super) use sheet::{Line, Sheet};
 use crate::base::error::{Error, Result};
 use crate::base::points::Points;
 use crate::base::{files, text};
-use crate::results::{Decisions, KeptGrade, Row};
+use crate::results::{Decisions, HandIn, KeptGrade, Row};
 use columns::{Columns, Origin};
 use encoding_rs::{Encoding, UTF_8};
 use fill::Filler;
@@ -38,6 +39,7 @@ pub struct Grade<'a> {
     pub max_score: Points,
     pub decisions: &'a Decisions,
     pub first_cause: Option<&'a str>,
+    pub hand_in: &'a HandIn,
 }
 
 impl<'a> Grade<'a> {
@@ -49,6 +51,7 @@ impl<'a> Grade<'a> {
             max_score: row.max_score,
             decisions: &row.decisions,
             first_cause: row.first_cause.as_deref(),
+            hand_in: &row.hand_in,
         }
     }
 }

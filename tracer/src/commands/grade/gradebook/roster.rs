@@ -5,9 +5,11 @@
 
 use super::Grade;
 use super::columns::{Columns, Origin, split_identifier};
+use super::partners::{self, Share};
 use super::sheet::{Line, Sheet};
-use crate::commands::grade::names::{Name, team_key};
+use crate::commands::grade::names::{Name, SURE_DIGITS, digits, is_number, number_key, team_key};
 use crate::submission::{Language, archive};
+use indexmap::IndexMap;
 use std::collections::{BTreeSet, HashSet};
 
 pub struct Person {
@@ -20,7 +22,9 @@ pub struct Person {
     /// All that a download may call them.
     names: Vec<Name>,
     pub logins: Vec<String>,
-    team: String,
+    /// All that a submission may call them: the institution's numbers, logins and addresses.
+    pub(super) keys: BTreeSet<String>,
+    pub(super) team: String,
     team_key: String,
 }
 
@@ -29,6 +33,8 @@ pub struct Roster {
     pub has_teams: bool,
     /// Marking is blind: the download calls everyone by the same word.
     is_blind: bool,
+    /// For each submission, by its name.
+    pub shares: IndexMap<String, Share>,
 }
 
 /// Why a submission's grade goes to nobody.
@@ -71,6 +77,16 @@ impl Person {
         if columns.origin == Origin::Other {
             logins.extend(line.cells().take(columns.grade).filter(|cell| cell.contains('@')));
         }
+        // The column of students' numbers has a header of each institution's own.
+        let is_own_number = |&(column, cell): &(usize, &str)| {
+            let is_platforms = column == columns.identifier && columns.origin != Origin::Other;
+            !is_platforms && is_number(cell) && digits(&number_key(cell)) >= SURE_DIGITS
+        };
+        let numbers = line.cells().take(columns.grade).enumerate().filter(is_own_number).map(|(_, cell)| cell);
+        let numbers: Vec<_> = numbers.collect();
+        if columns.origin == Origin::Other {
+            logins.extend(&numbers);
+        }
         let users: Vec<_> = logins.iter().filter_map(|login| login.split_once('@')).map(|(user, _)| user).collect();
         logins.extend(users);
         logins.retain(|login| !login.is_empty());
@@ -89,6 +105,11 @@ impl Person {
             }
         }
         names.extend(logins.iter().map(|login| Name::new(login)));
+        let mut keys: BTreeSet<_> = logins.iter().chain(&numbers).map(|key| number_key(key)).collect();
+        if columns.origin == Origin::Canvas && !numbers.contains(&identifier) {
+            keys.remove(&number_key(identifier));
+        }
+        keys.remove("");
         let label = if number.is_empty() { logins[0].into() } else { format!("{name} ({number})").trim().into() };
         Some(Self {
             line: place,
@@ -97,12 +118,13 @@ impl Person {
             name: Name::new(&name),
             names,
             logins: logins.into_iter().map(str::to_owned).collect(),
+            keys,
             team: team.into(),
             team_key: team_key(team),
         })
     }
 
-    fn is_called(&self, name: &Name) -> bool {
+    pub(super) fn is_called(&self, name: &Name) -> bool {
         self.names.iter().any(|own| own.equals(name))
     }
 }
@@ -125,11 +147,26 @@ impl Roster {
         let people = lines.filter_map(|(place, line)| Person::read(place, line, columns, team_column)).collect();
         let names: HashSet<_> = grades.iter().map(Grade::bare_name).collect();
         let is_blind = columns.origin == Origin::Other && team_column.is_none() && names.len() == 1 && grades.len() > 2;
-        Self { people, has_teams: team_column.is_some(), is_blind }
+        let mut roster = Self { people, has_teams: team_column.is_some(), is_blind, shares: IndexMap::new() };
+        let students = grades.iter().map(|grade| grade.student.into());
+        roster.shares = students.zip(partners::shares(&roster, grades)).collect();
+        roster
     }
 
-    /// The people whose work it is.
+    /// The people who get its grade, unless another submission claims them too.
     pub fn owners(&self, grade: &Grade) -> Result<Vec<usize>, Unmatched> {
+        match self.shares.get(grade.student) {
+            Some(share) if !share.members.is_empty() => Ok(share.owners.clone()),
+            _ => self.find_uploaders(grade),
+        }
+    }
+
+    /// The people who handed it in, as the platform has it.
+    pub fn uploaders(&self, grade: &Grade) -> Vec<usize> {
+        self.shares.get(grade.student).map_or(Vec::new(), |share| share.uploaders.clone())
+    }
+
+    pub(super) fn find_uploaders(&self, grade: &Grade) -> Result<Vec<usize>, Unmatched> {
         let members = self.members(grade.bare_name());
         if !members.is_empty() {
             return self.all_with_same(members, |person| &person.team);
@@ -155,11 +192,6 @@ impl Roster {
         }
     }
 
-    /// The people who handed it in, as the platform has it.
-    pub fn uploaders(&self, grade: &Grade) -> Vec<usize> {
-        self.owners(grade).unwrap_or_default()
-    }
-
     fn members(&self, team: &str) -> Vec<usize> {
         let key = team_key(team);
         self.those(|person| !key.is_empty() && person.team_key == key)
@@ -173,7 +205,7 @@ impl Roster {
         person.name.resembles(name) && !self.has_teams && !self.people.iter().any(|other| other.is_called(name))
     }
 
-    fn those(&self, is_wanted: impl Fn(&Person) -> bool) -> Vec<usize> {
+    pub(super) fn those(&self, is_wanted: impl Fn(&Person) -> bool) -> Vec<usize> {
         (0..self.people.len()).filter(|&place| is_wanted(&self.people[place])).collect()
     }
 

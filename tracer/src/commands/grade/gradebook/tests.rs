@@ -2,7 +2,7 @@
 
 use super::{Cells, Filled, Filling, Grade, Gradebook};
 use crate::base::points::Points;
-use crate::results::Decisions;
+use crate::results::{Decisions, HandIn};
 
 /// A submission's name, number and score in hundredths.
 type Given<'a> = (&'a str, Option<&'a str>, Option<u64>);
@@ -11,6 +11,7 @@ const ANA: Given = ("Ana Pop", Some("7"), Some(8750));
 
 fn fill(bytes: &[u8], column: Option<&str>, given: &[Given]) -> Filled {
     let decisions = &Decisions::default();
+    let hand_in = &HandIn::default();
     let grades: Vec<_> = given
         .iter()
         .map(|&(student, id, score)| Grade {
@@ -20,6 +21,7 @@ fn fill(bytes: &[u8], column: Option<&str>, given: &[Given]) -> Filled {
             max_score: Points::whole(90),
             decisions,
             first_cause: None,
+            hand_in,
         })
         .collect();
     Gradebook::parse(bytes.to_vec(), "book.csv".as_ref(), column).unwrap().fill(

@@ -3,7 +3,8 @@
 //!
 //! This file finds the level at which the class lies, and `download` unpacks what wraps it. `owners` gives each
 //! `entry` there to a `student`, by the names that `platform` reads. Every entry ends up with one student or in the
-//! list of unused ones, and a shape that could be read in two ways is an error.
+//! list of unused ones, and a shape that could be read in two ways is an error. `submitters` reads whom a submission names
+//! as its authors.
 
 mod download;
 mod entry;
@@ -11,6 +12,7 @@ mod owners;
 mod platform;
 mod repeats;
 mod student;
+mod submitters;
 #[cfg(test)]
 mod tests;
 
