@@ -155,7 +155,7 @@ fn a_term_on_moodle() {
     assert!(feedback(&place) == reports.map(|(number, student)| (number.into(), report(&place, student))));
 
     add_option(&place, "waive = ['test-malloc-block-reuse']");
-    place.ok(GRADE).says("Graded 3").says("Bo Li (12) gets 100, not 115");
+    place.ok(GRADE).says("Bo Li: 8.5 to 11.5; same work; the set-up changed").says("Bo Li (12) gets 100, not 115");
     moodle.upload(&place, ["95.00", "100", "80"]);
     assert!(report(&place, "Bo Li").contains("Appeal upheld"));
 
@@ -236,6 +236,32 @@ fn no_decision_is_undone_without_a_word() {
     // Another folder knows our grades from the one that the gradebook lies in.
     let elsewhere = "--gradebook course/graded/gradebook.csv --out other --late-penalty 10";
     place.ok(&format!("{GRADE} {elsewhere}")).says("88 is kept").says("Filled in 2 grades");
+}
+
+#[test]
+fn each_partner_gets_their_own_feedback_and_no_hidden_test_is_in_it() {
+    let place = course();
+    let spec = "version = 1\nname = 'ours'\nextends = 'osmem'\n[tests]\ntest-malloc-block-reuse = { points = 3, hidden = true }\n";
+    place.write("course/suite/spec.toml", spec);
+    place.write("course/brkcheck.toml", OPTIONS.replace("spec = 'osmem'", "adjust = 'appeals.csv'"));
+    let list = ("Bo Li_12_assignsubmission_file/submitters.txt", b"Bo Li 012345678\nCy Day 023456789\n".to_vec());
+    place.write("course/download.zip", zip([(BO.0, osmem_source(BO.1).into()), list]));
+    let headers = "Identifier,Full name,ID number,Grade,Maximum grade,Status,Feedback comments";
+    let people =
+        format!("Participant 12,Bo Li,012345678,,10.00,{LATE},\nParticipant 13,Cy Day,023456789,,10.00,{ABSENT},");
+    place.write("course/book.csv", format!("{headers}\n{people}\n"));
+    place.write("course/appeals.csv", "student,points,reason\n23456789,1,Was ill\n");
+    place.ok(GRADE).says("+1 (Was ill, for Cy Day (13) only)");
+
+    let book = records(&place.read("course/graded/gradebook.csv"));
+    assert_eq!([&book[1][3], &book[2][3]], ["5.6", "6.6"]);
+    assert!(book[1][6].ends_with("for each day begun (2 days)."), "{}", book[1][6]);
+    let [(first, bos), (second, cys)] = &feedback(&place)[..] else { panic!("each partner has a report") };
+    assert_eq!([first, second], ["12", "13"]);
+    assert!(bos.contains(">5.6<small>") && !bos.contains("Was ill"));
+    assert!(cys.contains(">6.6<small>") && cys.contains("Was ill"));
+    let mistake = place.graded("course/graded").submissions[0].mistakes[0].clone();
+    assert!(!bos.contains(&mistake) && !cys.contains(&mistake));
 }
 
 #[test]

@@ -172,6 +172,22 @@ fn only_cells_that_are_ours_are_replaced() {
 }
 
 #[test]
+fn our_grade_is_known_again_after_moodle_has_rounded_it() {
+    let rows = [Row { score: Some(Points(5055)), ..row("Al", "7") }];
+    let is_kept = |[grade, other, maximum]: [&str; 3]| {
+        let gradebook = |grade: &str| {
+            format!("Identifier,Full name,Grade,Maximum grade\nP 7,Al,{grade},{maximum}\nP 8,Bo,{other},{maximum}\n")
+        };
+        let mut cells = Cells::default();
+        fill(&gradebook(""), &rows, KEEP, &mut cells);
+        !fill(&gradebook(grade), &rows, KEEP, &mut cells).1.kept.is_empty()
+    };
+    assert_eq!([["51", "3", "90"], ["50.6", "", "90.0"]].map(is_kept), [false; 2]);
+    // The last has been through a spreadsheet.
+    assert_eq!([["50", "3", "90"], ["51.00", "", "90.00"], ["51", "3.5", "90"]].map(is_kept), [true; 3]);
+}
+
+#[test]
 fn a_grade_is_scaled_and_only_moodle_caps_it() {
     let scale = Filling { scale: true, replace: false };
     let rows = [row("Al", "7"), Row { score: Some(Points::whole(99)), ..row("Bo", "8") }];

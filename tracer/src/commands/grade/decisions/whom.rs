@@ -4,7 +4,7 @@ use super::adjustments::{Adjustments, Entry};
 use crate::base::error::Result;
 use crate::base::text;
 use crate::commands::grade::gradebook::{Grade, Gradebook, Person};
-use crate::commands::grade::names::Name;
+use crate::commands::grade::names::{Name, number_key};
 use crate::results::{Adjustment, Row};
 use std::collections::BTreeSet;
 
@@ -99,21 +99,23 @@ impl<'a> People<'a> {
     }
 
     fn called(&self, rows: &[Row], text: &str) -> BTreeSet<Whom> {
-        // Folders may differ in nothing but case or punctuation, and then the exact name is all that tells them apart.
-        if self.all.is_empty()
-            && let Some(place) = rows.iter().position(|row| row.student == text)
+        // Nothing but its exact name stands for a submission that is nobody's in the gradebook.
+        if let Some(place) = rows.iter().position(|row| row.student == text)
+            && self.owners[place].is_empty()
+            && self.uploaders[place].is_empty()
         {
             return BTreeSet::from([Whom::Submission(place)]);
         }
         // Punctuation does not count in a name, but it does in a number.
         let name = Name::new(if text.contains(char::is_alphabetic) { text } else { "" });
+        let key = number_key(text);
         let mut found = BTreeSet::new();
         for (place, person) in self.all.iter().enumerate() {
             let identifier = self.gradebook.map_or("", |gradebook| gradebook.identifier(person));
-            let keys = [&person.label, &person.number].into_iter().chain(&person.logins);
-            if keys.map(String::as_str).chain([identifier]).any(|key| key.eq_ignore_ascii_case(text))
-                || person.name.equals(&name)
-            {
+            let mut spellings =
+                person.logins.iter().map(String::as_str).chain([&person.label, &person.number, identifier]);
+            let is_spelled = spellings.any(|spelling| spelling.eq_ignore_ascii_case(text));
+            if is_spelled || person.keys.contains(&key) || person.name.equals(&name) {
                 found.insert(Whom::Person(place));
             }
         }

@@ -3,6 +3,7 @@
 
 use super::columns;
 use super::roster::Person;
+use crate::base::points::Points;
 use regex::Regex;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
@@ -54,6 +55,15 @@ impl Cells {
     /// Whether somebody else put this in the person's row.
     pub(super) fn is_foreign(&self, person: &Person, cell: &str) -> bool {
         !is_blank(cell) && !self.written.get(key(person)).is_some_and(|ours| ours.contains(&essence(cell)))
+    }
+
+    /// Whether it is one of our grades, as a Moodle that shows only so many decimals gives it back.
+    pub(super) fn is_ours_rounded(&self, person: &Person, cell: &str, decimals: usize) -> bool {
+        let points = |cell: &str| Points::from_number(columns::number(cell)?).ok();
+        let step = if decimals == 0 { 100 } else { 10 };
+        let rounded = |grade: Points| Points((grade.0 + step / 2) / step * step);
+        let mut ours = self.written.get(key(person)).into_iter().flatten().filter_map(|cell| points(cell));
+        ours.any(|grade| Some(rounded(grade)) == points(cell))
     }
 
     pub(super) fn note_written(&mut self, person: &Person, cell: &str) {

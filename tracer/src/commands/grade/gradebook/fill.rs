@@ -1,7 +1,7 @@
 //! What goes into one person's row, and what stays there.
 
-use super::cells::{Cells, essence};
-use super::roster::Person;
+use super::cells::{Cells, essence, is_blank};
+use super::roster::{Person, Roster};
 use super::sheet::Change;
 use super::{Filled, Filling, Grade, Gradebook, Participant};
 use crate::base::points::Points;
@@ -11,8 +11,8 @@ use crate::results::KeptGrade;
 pub(super) struct Filler<'a> {
     pub book: &'a Gradebook,
     pub filling: Filling,
-    /// Moodle then takes feedback files for each group, and not for each person.
-    pub has_groups: bool,
+    pub roster: &'a Roster,
+    pub rounds_to: Option<usize>,
     pub cells: &'a mut Cells,
     pub filled: Filled,
     pub changes: Vec<Change>,
@@ -29,7 +29,7 @@ impl Filler<'_> {
             return;
         }
         let Some(earned) = grade.score else { return };
-        if self.book.is_participant(person) && !self.has_groups {
+        if self.book.is_participant(person) && self.is_by_participant(grade) {
             let participant = Participant { number: person.number.clone(), label: label.clone(), submission };
             self.filled.participants.push(participant);
         }
@@ -37,7 +37,7 @@ impl Filler<'_> {
         let score = decisions.applied_to(earned);
         let ours = self.fitted(score, grade.max_score, person);
         let text = self.book.written(ours);
-        if self.cells.is_foreign(person, present) && essence(present) != essence(&text) {
+        if self.is_foreign_grade(person, present) && essence(present) != essence(&text) {
             if !self.filling.replace {
                 self.cells.note_grade_of_staff(person, present);
                 self.filled.kept.push((submission, KeptGrade { student: label.clone(), grade: present.into(), ours }));
@@ -55,6 +55,17 @@ impl Filler<'_> {
         let maximum = self.book.maximum().filter(|&maximum| self.filling.scale && maximum != grade.max_score);
         let scaled = maximum.map(|maximum| (ours, maximum));
         self.comment(person, &decisions::comment((score, grade.max_score), scaled, &decisions, grade.first_cause));
+    }
+
+    /// Where students submit in groups, Moodle numbers the groups instead, in a download and in feedback files.
+    fn is_by_participant(&self, grade: &Grade) -> bool {
+        let has_own_number = |uploader: usize| grade.id == Some(&self.roster.people[uploader].number);
+        !self.roster.has_teams || matches!(self.roster.uploaders(grade)[..], [uploader] if has_own_number(uploader))
+    }
+
+    fn is_foreign_grade(&self, person: &Person, grade: &str) -> bool {
+        let is_rounded = self.rounds_to.is_some_and(|decimals| self.cells.is_ours_rounded(person, grade, decimals));
+        self.cells.is_foreign(person, grade) && !is_rounded
     }
 
     /// A score as the gradebook takes it.
@@ -113,6 +124,15 @@ impl Filler<'_> {
 }
 
 impl Gradebook {
+    /// How many decimals a Moodle shows that is set to fewer than two. The maximum and every grade then have so many.
+    pub(super) fn rounds_to(&self, people: &[Person]) -> Option<usize> {
+        let decimals = |cell: &str| cell.split_once(['.', ',']).map_or(0, |(_, decimals)| decimals.len());
+        let shown = decimals(&self.maximum_cell);
+        let mut grades = people.iter().map(|person| self.sheet.lines[person.line].cell(self.columns.grade));
+        let is_moodle = self.maximum().is_some() && self.is_participant(people.first()?);
+        (is_moodle && shown < 2 && grades.all(|grade| is_blank(grade) || decimals(grade) == shown)).then_some(shown)
+    }
+
     /// With the decimal mark that the platform used for the maximum, so that it and a spreadsheet read a number.
     fn written(&self, grade: Points) -> String {
         if self.maximum_cell.contains(',') { grade.to_string().replace('.', ",") } else { grade.to_string() }

@@ -1,8 +1,8 @@
 //! Fills in a downloaded Moodle worksheet or Canvas gradebook. Every byte outside the grades and our comments stays as
 //! it was.
 //!
-//! `sheet` finds the cells, `columns` says what they hold, and `roster` whose each submission is, with its `partners`. `fill` writes a
-//! person's row, as far as `cells` knows it to be ours.
+//! `sheet` finds the cells, `columns` says what they hold, and `roster` whose each submission is, with its `partners`.
+//! `fill` writes a person's row, as far as `cells` knows it to be ours.
 
 mod cells;
 mod columns;
@@ -194,8 +194,8 @@ impl Gradebook {
         let roster = self.roster(grades);
         let claims = self.claims(&roster, grades, &mut filled);
 
-        let mut filler =
-            Filler { book: self, filling, has_groups: roster.has_teams, cells, filled, changes: Vec::new() };
+        let rounds_to = self.rounds_to(&roster.people);
+        let mut filler = Filler { book: self, filling, roster: &roster, rounds_to, cells, filled, changes: Vec::new() };
         for (person, claims) in roster.people.iter().zip(claims) {
             match claims[..] {
                 [] => filler.filled.without_submission.push(person.label.clone()),

@@ -23,7 +23,7 @@ pub struct Person {
     names: Vec<Name>,
     pub logins: Vec<String>,
     /// All that a submission may call them: the institution's numbers, logins and addresses.
-    pub(super) keys: BTreeSet<String>,
+    pub keys: BTreeSet<String>,
     pub(super) team: String,
     team_key: String,
 }
