@@ -24,7 +24,8 @@
   }
 
   const students = [...table.tBodies[0].rows].map((row) => {
-    const texts = [...row.cells].flatMap((cell) => [...cell.childNodes].map((part) => part.textContent ?? ""));
+    const parts = [...row.cells].flatMap((cell) => [...cell.childNodes]);
+    const texts = parts.filter((part) => !(part instanceof Element && part.matches(".staff"))).map((part) => part.textContent ?? "");
     return {
       row,
       /** What the row says. */
@@ -128,6 +129,20 @@
     element("found").textContent = conditions.length > 0 ? [count, ...conditions].join(" · ") : "";
     element("everyone").hidden = conditions.length === 0;
     table.hidden = found.size === 0;
+    offerOthers(view.get("only") ?? "");
+  }
+
+  /**
+   * One mistake or test may cost some students points and others none, and each lot has a list of its own.
+   * @param {string} key
+   */
+  function offerOthers(key) {
+    const isFree = key.startsWith("free-");
+    const twin = isFree ? key.slice("free-".length) : `free-${key}`;
+    const count = groups.get(twin)?.members.length;
+    element("others").hidden = !count;
+    element("others").textContent = `Show ${count} more whom it cost ${isFree ? "points" : "nothing"}`;
+    element("others").onclick = () => go({ only: twin, search: "", flawed: "" }, "pushState");
   }
 
   /**

@@ -34,7 +34,7 @@ function rewritten(record, place) {
   return {
     ...record, problem: null, status: failing.length > 0 || hasBug ? "failed" : "passed",
     score: 100 - 5 * failing.length + bonus, memory_bug: hasBug,
-    mistakes: failing.map(({ mistake }) => mistake), uncharged: hasBug ? ["dirty-calloc in scalloc"] : [],
+    mistakes: failing.map(({ mistake }) => mistake), uncharged: hasBug ? ["dirty-calloc in scalloc", TESTS[0].mistake] : [],
     parts: [{ spec: "huge", file: "malloc_4.cpp", score: bonus, max_score: 5, handed_in: bonus > 0, optional: true, counted: true }],
     tests: [...TESTS.map((one) => result(one.name, 5, failing.includes(one))), result("smalloc-buddy/random-sequences", 0, hasBug)],
   };
@@ -61,7 +61,7 @@ test("a click on any test or mistake lists everyone who has it, and nobody else"
   for (const { name, mistake } of [TESTS[0], TESTS[5], TESTS[19]]) {
     const expected = whoHas(({ mistakes }) => mistakes.includes(mistake));
     for (const text of [name, mistake]) {
-      const link = page.locator(".ranks").getByText(text, { exact: true });
+      const link = page.locator(".ranks").getByText(text, { exact: true }).first();
       await link.press("Enter");
       assert.deepEqual(await listed(page), expected);
       assert.equal(await link.locator("xpath=../../td[3]").innerText(), String(expected.length));
@@ -71,6 +71,9 @@ test("a click on any test or mistake lists everyone who has it, and nobody else"
   const top = await page.$eval("#list", (list) => list.getBoundingClientRect().top);
   assert.ok(Math.abs(top) < 50, `the list is at ${top}`);
   await page.locator(".ranks").getByText("dirty-calloc").click();
+  assert.deepEqual(await listed(page), whoHas(({ uncharged }) => uncharged.length > 0));
+  await page.locator(".ranks").getByText(TESTS[0].mistake).first().click();
+  await page.click("#others");
   assert.deepEqual(await listed(page), whoHas(({ uncharged }) => uncharged.length > 0));
   await page.click("#everyone");
   assert.equal((await listed(page)).length, 1000);

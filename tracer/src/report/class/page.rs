@@ -93,8 +93,8 @@ pub fn page(spec: &str, rows: &[Row], review: &Review) -> String {
             "failed_tests": ranked_groups(rows, "test", "Lost points in", |row| &row.failed_tests),
             "mistakes": ranked_groups(rows, "mistake", "Lost points for:", |row| &row.mistakes),
             "free_failures": ranked_groups(rows, "free-test", "Failed, at no cost,", |row| &row.free_failures),
-            "uncharged": ranked_groups(rows, "free-bug", "At no cost:", |row| &row.uncharged),
             "notices": notices(rows, review),
+            "uncharged": ranked_groups(rows, "free-mistake", "At no cost:", |row| &row.uncharged),
         }),
     )
 }
