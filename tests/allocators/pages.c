@@ -62,6 +62,11 @@ static void try_single_pages(void)
 	pages[PAGE] = 2;
 	assert(!munmap(pages, 4 * PAGE));
 
+	/* The first hint is taken, and the second cannot be. */
+	assert(mmap(pages + PAGE, 4 * PAGE, USABLE, ORDINARY, -1, 0) == pages + PAGE);
+	assert(!munmap(memset(mmap(pages + PAGE, 4 * PAGE, USABLE, ORDINARY, -1, 0), 1, 4 * PAGE), 4 * PAGE));
+	assert(!munmap(memset(pages + PAGE, 1, 4 * PAGE), 4 * PAGE));
+
 	char *heap = memset(sbrk(2 * PAGE), 1, 2 * PAGE);
 
 	sbrk(-PAGE);

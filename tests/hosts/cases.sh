@@ -115,7 +115,7 @@ pages() {
 	write malloc.c pages.c
 	for backend in ptrace in-process; do
 		logs 0 malloc test-malloc-zero test-valloc
-		score 0 malloc 'test-realloc-*' 'test-*align'
+		score 0 malloc test-realloc-large test-memalign
 	done
 	for fault in READS_PAST_MAPPING WRITES_PAST_BREAK; do
 		write malloc.c pages.c $fault

@@ -2,7 +2,7 @@
 
 use crate::calls::protocol::{FD_RING, RING_BYTES};
 use crate::calls::{Sys, Syscall, in_pages};
-use crate::sys::arch::{NARROW_HEAP_ADDRESS, RING_ADDRESS, SUPPLIED_HEAP_ADDRESS, page_size};
+use crate::sys::arch::{NARROW_HEAP_ADDRESS, RING_ADDRESS, SUPPLIED_HEAP_ADDRESS, host_page};
 use osmem::{HUGE_PAGE, PAGE};
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -139,7 +139,7 @@ impl Ledger {
 
     /// Whether the break can grow to an address. It stops one of the host's pages short of a mapping.
     pub fn has_room_for_break(&self, address: u64) -> bool {
-        self.mapped_bytes(self.program_break..address.saturating_add(2 * page_size())) == 0
+        self.mapped_bytes(self.program_break..address.saturating_add(2 * host_page())) == 0
     }
 
     /// Whether these pages are exactly one mapping.

@@ -111,7 +111,7 @@ impl<'a> Job<'a> {
 
     /// The page size that the allocator is told. A timed job's syscalls go straight to the kernel.
     pub fn page(&self) -> u64 {
-        if self.is_timed() { crate::sys::arch::page_size() } else { osmem::PAGE }
+        if self.is_timed() { crate::sys::arch::host_page() } else { osmem::PAGE }
     }
 
     /// Whether it makes calls from several threads.

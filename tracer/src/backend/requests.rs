@@ -6,7 +6,7 @@ use super::planner::{self, Decision, Terms};
 use crate::base::error::Error;
 use crate::calls::Syscall;
 use crate::calls::protocol::FLAG_HANDS_OFF;
-use crate::sys::arch::{MAPPINGS_START, clear_of_heaps, page_size};
+use crate::sys::arch::{MAPPINGS_START, clear_of_heaps, host_page};
 use crate::sys::machine;
 
 #[derive(Clone, Copy)]
@@ -32,7 +32,7 @@ pub(super) struct Asker<'a> {
 
 impl Requests {
     pub fn new() -> Self {
-        Self { made: 0, seen: 0, host_page: page_size(), next_mapping: MAPPINGS_START }
+        Self { made: 0, seen: 0, host_page: host_page(), next_mapping: MAPPINGS_START }
     }
 
     pub fn decide(&mut self, task: Task, syscall: &Syscall, asker: Asker) -> Decision {

@@ -111,7 +111,7 @@ impl UnwindTables {
     /// `start` is where the file's first page lies.
     pub fn read(start: u64, memory: &impl Memory) -> Option<Self> {
         let order = object::LittleEndian;
-        let first_page = memory.bytes(start, arch::page_size() as usize);
+        let first_page = memory.bytes(start, arch::host_page() as usize);
         let segments = FileHeader64::parse(&*first_page).ok()?.program_headers(order, &*first_page).ok()?;
         let of_type = |wanted| segments.iter().filter(move |segment| segment.p_type(order) == wanted);
         let first = of_type(elf::PT_LOAD).next()?;

@@ -1,7 +1,7 @@
 //! What the kernel tells about a child, mostly through `/proc`.
 
 use super::MemoryMap;
-use super::arch::page_size;
+use super::arch::host_page;
 use nix::unistd::Pid;
 use std::fs::{self, File};
 use std::io;
@@ -47,7 +47,7 @@ fn thread_states(processes: impl Iterator<Item = Pid>) -> Option<Vec<u8>> {
 pub fn resident(process: Pid) -> u64 {
     let sizes = fs::read_to_string(format!("/proc/{process}/statm")).unwrap_or_default();
     let pages = sizes.split(' ').nth(1).and_then(|pages| pages.parse().ok());
-    pages.unwrap_or(0) * page_size()
+    pages.unwrap_or(0) * host_page()
 }
 
 /// The numbers of a process's open descriptors.
@@ -58,7 +58,7 @@ pub fn descriptors(process: Pid) -> io::Result<Vec<u64>> {
 
 /// The parts of a process's writable memory that it has touched, in the order of their addresses.
 pub fn touched_memory(process: Pid) -> io::Result<Vec<Range<u64>>> {
-    let page = page_size();
+    let page = host_page();
     let pagemap = File::open(format!("/proc/{process}/pagemap"))?;
     let mut touched: Vec<Range<u64>> = Vec::new();
     for mapping in MemoryMap::of(process).mappings().iter().filter(|mapping| mapping.is_writable) {

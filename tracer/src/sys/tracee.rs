@@ -9,10 +9,11 @@ use super::refusal;
 use crate::calls::Exit;
 use nix::errno::Errno;
 use nix::sys::ptrace;
-use nix::sys::uio::{RemoteIoVec, process_vm_readv};
+use nix::sys::uio::{RemoteIoVec, process_vm_readv, process_vm_writev};
 use nix::unistd::Pid;
-use std::io::IoSliceMut;
+use std::io::{IoSlice, IoSliceMut};
 use std::marker::PhantomData;
+use std::ops::Range;
 
 const READING: &str = "read memory";
 const WRITING: &str = "write memory";
@@ -142,6 +143,15 @@ impl Stopped {
     /// The same for an address that is known to be mapped, so that any failure is ptrace's.
     pub fn patch(&self, address: u64, bytes: &[u8]) {
         refusal::answer(self.pid, WRITING, self.try_to_write(address, bytes));
+    }
+
+    /// Fills part of a page with zeroes, if that page is mapped.
+    pub fn clear(&self, range: Range<u64>) {
+        let zeroes = vec![0; (range.end - range.start) as usize];
+        let remote = [RemoteIoVec { base: range.start as usize, len: zeroes.len() }];
+        if process_vm_writev(self.pid, &[IoSlice::new(&zeroes)], &remote).is_err() {
+            _ = self.write(range.start, &zeroes);
+        }
     }
 
     fn try_to_peek(&self, address: u64) -> nix::Result<u64> {

@@ -81,8 +81,7 @@ impl Execution<'_> {
         let ledger = self.family.ledger(tracee.pid);
         let translation = spec_pages::translate(&Syscall { arguments, ..syscall }, ledger, self.requests.host_page);
         for range in translation.cleared {
-            // Where nothing is mapped, nothing is left to clear.
-            _ = tracee.write(range.start, &vec![0; (range.end - range.start) as usize]);
+            tracee.clear(range);
         }
         match translation.remedy {
             Remedy::Make { arguments, .. } if arguments == syscall.arguments => self.pass(tracee, &registers, syscall),

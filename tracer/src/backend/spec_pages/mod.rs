@@ -2,7 +2,7 @@
 //!
 //! The planner, the ledger and the log know only the spec's pages. [`translate`] then says what the kernel has to do
 //! for a request. A host's page stays mapped and usable for as long as any of the spec's pages in it is, and those
-//! that were given back meanwhile are cleared. So an access that works on small pages always works here too.
+//! that the test gets anew are cleared. So an access that works on small pages works here too.
 
 use super::ledger::{Ledger, changed_by, pages};
 use super::planner::failure;
@@ -80,7 +80,7 @@ impl Request<'_> {
         let to = self.syscall.arguments[0];
         let mut translation = self.unchanged();
         if (self.ledger.heap_start..self.ledger.program_break).contains(&to) {
-            translation.cleared = self.left_mapped(in_pages(to, PAGE)..in_pages(self.ledger.program_break, PAGE));
+            translation.cleared = self.in_shared_page(in_pages(to, PAGE)..in_pages(self.ledger.program_break, PAGE));
         }
         translation
     }
@@ -100,7 +100,7 @@ impl Request<'_> {
     /// The ledger knows neither the heap nor the stack, so a page that it lacks may have neighbours too.
     fn unmap(&self) -> Translation {
         let is_mapped = |range| self.ledger.mapped_bytes(range) > 0;
-        self.emptying(self.outer_unless(|own, neighbours| is_mapped(neighbours) || !is_mapped(own)))
+        self.applied_to(self.outer_unless(|own, neighbours| is_mapped(neighbours) || !is_mapped(own)))
     }
 
     /// Less than full access is for whole pages only, but where it is more than reserved addresses had.
@@ -122,8 +122,9 @@ impl Request<'_> {
             return self.unchanged();
         }
         let shrinks = new.end <= old.end && !has_target;
-        let cleared = if shrinks { self.left_mapped(new.end..old.end) } else { Vec::new() };
-        let is_alone = self.ledger.mapped_bytes(self.outer()) == self.ledger.mapped_bytes(old);
+        let own_bytes = self.ledger.mapped_bytes(old.clone());
+        let is_alone = self.ledger.mapped_bytes(self.outer()) == own_bytes;
+        let cleared = if is_alone && own_bytes > 0 { self.in_shared_page(old.end..new.end) } else { Vec::new() };
         let offset = address % self.host_page;
         let remedy = if is_alone && !has_target {
             let arguments = [address - offset, offset + length, offset + new_length, flags, target, last];
@@ -193,10 +194,10 @@ impl Request<'_> {
         range
     }
 
-    /// What stays mapped of a range that is cut off the end of some memory.
-    fn left_mapped(&self, cut: Range<u64>) -> Vec<Range<u64>> {
-        let kept = cut.start..in_pages(cut.start, self.host_page).min(cut.end);
-        if kept.is_empty() { Vec::new() } else { vec![kept] }
+    /// The part of a range that shares one of the host's pages with the memory below it, if there is any.
+    fn in_shared_page(&self, range: Range<u64>) -> Vec<Range<u64>> {
+        let part = range.start..in_pages(range.start, self.host_page).min(range.end);
+        if part.is_empty() { Vec::new() } else { vec![part] }
     }
 
     fn page_start(&self, address: u64) -> u64 {

@@ -132,13 +132,13 @@ fn part_of_a_page_neither_moves_nor_loses_its_access() {
 }
 
 #[test]
-fn what_is_cut_off_the_heap_or_a_mapping_comes_back_empty() {
-    let heap = [Syscall::brk(0, BASE), Syscall::brk(0, BASE + 9 * PAGE), Syscall::mmap(9 * PAGE, false, 2 * BASE)];
+fn what_the_heap_or_a_mapping_grows_into_is_empty() {
+    let heap = [Syscall::brk(0, BASE), Syscall::brk(0, BASE + 9 * PAGE), Syscall::mmap(8, false, 2 * BASE)];
     let cleared = |syscall, page| translate(&syscall, &ledger_after(&heap), page).cleared.pop();
     for (page, end) in [(16 << 10, 4 * PAGE), (64 << 10, 9 * PAGE)] {
         assert_eq!(cleared(Syscall::brk(BASE + 8, 0), page), Some(BASE + PAGE..BASE + end));
         assert_eq!(
-            cleared(request(Sys::Mremap, &[2 * BASE, 9 * PAGE, 8]), page),
+            cleared(request(Sys::Mremap, &[2 * BASE, 8, 9 * PAGE]), page),
             Some(2 * BASE + PAGE..2 * BASE + end)
         );
         for keeps_all in [0, BASE - 2 * PAGE - 8, BASE + 9 * PAGE - 8, BASE + 10 * PAGE] {

@@ -69,7 +69,7 @@ impl<'a> Meter<'a> {
         self.usage.inside.add(syscall.sys, 1);
         // What the program adds to the break between calls is not the allocator's.
         holdings.from_kernel.program_break = old_break;
-        holdings.from_kernel.account(&in_host_pages(syscall, crate::sys::arch::page_size()));
+        holdings.from_kernel.account(&in_host_pages(syscall, crate::sys::arch::host_page()));
         self.usage.peak_kernel_bytes = self.usage.peak_kernel_bytes.max(holdings.from_kernel.size.addresses);
     }
 

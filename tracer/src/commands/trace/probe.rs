@@ -30,7 +30,7 @@ pub struct Probe {
 }
 
 fn page_start(address: u64) -> u64 {
-    address - address % arch::page_size()
+    address - address % arch::host_page()
 }
 
 /// Whether the loader's mapping from this offset in the file is the one that holds the symbol.
@@ -54,7 +54,7 @@ impl Probe {
 
         let access = (libc::O_RDWR | libc::O_CLOEXEC) as u64;
         let file = remote.syscall(number::OPEN_AT, [libc::AT_FDCWD as u64, start + PATH_AT, access, 0, 0, 0])?;
-        let place = arch::PROBE_ADDRESS + MAPPING_BYTES.next_multiple_of(arch::page_size());
+        let place = arch::PROBE_ADDRESS + MAPPING_BYTES.next_multiple_of(arch::host_page());
         let writable = (libc::PROT_READ | libc::PROT_WRITE) as u64;
         let rings = remote.syscall(mmap, [place, rings::ALL_BYTES, writable, libc::MAP_SHARED as u64, file, 0]);
         remote.syscall(number::CLOSE, [file, 0, 0, 0, 0, 0]);

@@ -213,7 +213,7 @@ impl Memory {
         match syscall.sys {
             Sys::Brk if address != 0 && syscall.result != self.program_break => self.moved_break_outside_calls = true,
             Sys::Mmap if syscall.has_flag(libc::MAP_ANONYMOUS) && !syscall.failed() => {
-                self.outside_mappings.insert(syscall.result, in_pages(length, arch::page_size()));
+                self.outside_mappings.insert(syscall.result, in_pages(length, arch::host_page()));
             }
             Sys::Munmap => {
                 self.outside_mappings.remove(&address);

@@ -52,7 +52,7 @@ pub struct SignalReturn {
 }
 
 /// The size of this machine's pages. The pages of a spec are `osmem::PAGE`, whatever the machine.
-pub fn page_size() -> u64 {
+pub fn host_page() -> u64 {
     // SAFETY: `sysconf` touches no memory, and cannot fail for this name.
     unsafe { libc::sysconf(libc::_SC_PAGESIZE) as u64 }
 }

@@ -3,7 +3,7 @@
 //! As with a test, time is processor time and time asleep, but not the wait for a busy processor.
 
 use crate::base::limits::{Limit, Limits};
-use crate::sys::arch::page_size;
+use crate::sys::arch::host_page;
 use crate::sys::machine::Ulimit;
 use nix::unistd::{Pid, getpgid};
 use std::io::ErrorKind;
@@ -141,7 +141,7 @@ impl<'a> Usage<'a> {
 
         if sample.tasks > MOST_TASKS {
             Some(Excess::Tasks)
-        } else if sample.resident_pages * page_size() > self.limits.build_memory {
+        } else if sample.resident_pages * host_page() > self.limits.build_memory {
             Some(Excess::Limit(Limit::BuildMemory))
         } else if self.charged > self.limits.build_time {
             Some(Excess::Limit(Limit::BuildTime))
