@@ -25,8 +25,12 @@
 #define ACT static __attribute__((unused)) void
 #define MIB (1ul << 20)
 #define LARGE 100000
-/* As in tracer/src/calls/protocol.rs. */
+/* As in tracer/src/sys/arch/addresses.rs and tracer/src/calls/protocol.rs. */
+#ifdef __x86_64__
 #define RING ((char *)0x200000000000)
+#else
+#define RING ((char *)0x400000000)
+#endif
 #define JOB (RING + 0x90000)
 #define DOORBELL ((void *)0x62726b636865636b)
 

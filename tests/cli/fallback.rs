@@ -3,9 +3,13 @@
 use crate::common::*;
 use crate::hosts::place_with_launcher;
 use libc::{
-    EIO, ENOSYS, EPERM, PTRACE_CONT, PTRACE_GETEVENTMSG, PTRACE_GETREGS, PTRACE_GETSIGINFO, PTRACE_PEEKDATA,
-    PTRACE_POKEDATA, PTRACE_SETREGS, PTRACE_SINGLESTEP, PTRACE_SYSCALL, SYS_ptrace, SYS_seccomp,
+    EIO, ENOSYS, EPERM, PTRACE_CONT, PTRACE_GETEVENTMSG, PTRACE_GETSIGINFO, PTRACE_PEEKDATA,
+    PTRACE_POKEDATA, PTRACE_SINGLESTEP, PTRACE_SYSCALL, SYS_ptrace, SYS_seccomp,
 };
+#[cfg(target_arch = "x86_64")]
+use libc::{PTRACE_GETREGS, PTRACE_SETREGS};
+#[cfg(not(target_arch = "x86_64"))]
+use libc::{PTRACE_GETREGSET as PTRACE_GETREGS, PTRACE_SETREGSET as PTRACE_SETREGS};
 
 const FALLBACK: &str = "the in-process backend is used";
 /// An errno with which a request is taken, and nothing is done.
@@ -70,7 +74,7 @@ fn so_does_a_full_check() {
 #[ignore = "needs qemu-user"]
 fn so_does_brkcheck_under_qemu() {
     let place = place_with_launcher();
-    place.write("bin/brkcheck", "#!/bin/sh\nexec qemu-x86_64 \"$BRKCHECK\" \"$@\"\n");
+    place.write("bin/brkcheck", "#!/bin/sh\nexec qemu-$(uname -m) \"$BRKCHECK\" \"$@\"\n");
     place.ok("chmod +x bin/brkcheck");
     assert_same_result(&place, &["PATH=$PWD/bin:$PATH".into()], "-d --allocator osmem.c");
 }

@@ -2,7 +2,7 @@
 
 use crate::common::*;
 use libc::{
-    EM_AARCH64, ENOSYS, EPERM, Elf64_Ehdr, SYS_landlock_create_ruleset, SYS_personality, SYS_process_vm_readv,
+    EM_RISCV, ENOSYS, EPERM, Elf64_Ehdr, SYS_landlock_create_ruleset, SYS_personality, SYS_process_vm_readv,
     SYS_seccomp,
 };
 use std::mem::offset_of;
@@ -113,10 +113,10 @@ fn a_library_for_another_architecture_is_the_machines_fault() {
     let place = Place::new();
     place.library("a.so", "osmem.c", "");
     let mut bytes = std::fs::read(place.path("a.so")).unwrap();
-    bytes[offset_of!(Elf64_Ehdr, e_machine)..][..2].copy_from_slice(&EM_AARCH64.to_le_bytes());
+    bytes[offset_of!(Elf64_Ehdr, e_machine)..][..2].copy_from_slice(&EM_RISCV.to_le_bytes());
     place.write("a.so", bytes);
     for command in ["check", "doctor"] {
-        place.sh(&format!("brkcheck {command} --allocator a.so")).exits(3).says("another architecture (Aarch64)");
+        place.sh(&format!("brkcheck {command} --allocator a.so")).exits(3).says("another architecture (Riscv64)");
     }
 }
 

@@ -151,6 +151,16 @@ fn cs162s_allocator_is_not_taken_for_the_labs() {
 }
 
 #[test]
+#[cfg(not(target_arch = "x86_64"))]
+fn a_32_bit_build_gets_no_score_on_another_processor() {
+    let place = Place::new();
+    write_handout(&place, "-m32", "");
+    place.sh("brkcheck check").exits(3).says("only on x86-64");
+    place.ok("rm Makefile && brkcheck check basic-calls").says("only x86-64 can run 32-bit code");
+}
+
+#[test]
+#[cfg(target_arch = "x86_64")]
 fn a_compiler_that_cannot_make_32_bit_code_is_the_machines_lack() {
     let place = Place::with_own_cache();
     write_handout(&place, "-m32", "");
@@ -178,6 +188,7 @@ fn init_and_the_heap_checker_are_held_to_their_results() {
 }
 
 #[test]
+#[cfg(target_arch = "x86_64")]
 #[ignore = "slow, and needs gcc-multilib"]
 fn each_fault_fails_its_test() {
     faults_are_found(&[
@@ -200,6 +211,7 @@ fn each_fault_fails_its_test() {
 }
 
 #[test]
+#[cfg(target_arch = "x86_64")]
 #[ignore = "slow, and needs gcc-multilib"]
 fn correct_allocators_pass_everything() {
     for (assignment, reading) in [
@@ -218,6 +230,7 @@ fn correct_allocators_pass_everything() {
 }
 
 #[test]
+#[cfg(target_arch = "x86_64")]
 #[ignore = "slow, and needs gcc-multilib"]
 fn huge_requests_a_full_heap_and_the_labs_checker_give_only_warnings() {
     for (edition, fault, test) in [
@@ -232,6 +245,7 @@ fn huge_requests_a_full_heap_and_the_labs_checker_give_only_warnings() {
 }
 
 #[test]
+#[cfg(target_arch = "x86_64")]
 #[ignore = "slow, and needs gcc-multilib"]
 fn a_saved_failure_shows_without_brkcheck_and_with_it() {
     for (assignment, spec, fault, complaint) in [

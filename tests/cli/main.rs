@@ -31,6 +31,7 @@ mod overwriting;
 mod pages;
 mod parts;
 mod penalty;
+mod processors;
 mod released;
 mod replay;
 mod search;

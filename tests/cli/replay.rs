@@ -192,7 +192,7 @@ fn threads_and_forks_go_into_one_sound_trace() {
 #[ignore = "needs git, python3, jemalloc and mimalloc"]
 fn real_programs_replay_on_real_allocators() {
     let libraries = ["libc.so.6", "libjemalloc.so.2", "libmimalloc.so.2"];
-    let allocators = libraries.map(|name| format!("--allocator /usr/lib/x86_64-linux-gnu/{name}")).join(" ");
+    let allocators = libraries.map(|name| format!("--allocator {}", system_library(name))).join(" ");
     let place = Place::new();
     for program in ["git init -q new", "python3 -c 'import json'", "gcc -O2 -c \"$REPO/tests/programs/workload.c\""] {
         place.ok(&format!("brkcheck trace --count --record real.rep -- {program}"));

@@ -43,11 +43,16 @@ fn a_stray_read_faults_in_a_batch_as_it_does_alone() {
     });
 }
 
+/// C that defines `raw_syscall6` for this processor.
+fn raw_syscalls() -> String {
+    let header = read_repository(&format!("tracer/recorder/arch/{}.h", std::env::consts::ARCH));
+    header.replace("#pragma once", "#include <sys/syscall.h>")
+}
+
 #[test]
 fn a_syscall_without_libc_is_seen_or_else_gets_no_verdict() {
     let place = place_with_launcher();
-    let raw = "static long raw(long to) { long r; __asm__ volatile(\"syscall\" : \"=a\"(r) : \"0\"(12l), \"D\"(to) : \
-        \"rcx\", \"r11\", \"memory\"); return r; }";
+    let raw = raw_syscalls() + "#define raw(to) raw_syscall6(SYS_brk, to, 0, 0, 0, 0, 0)";
     let body = "if (size == 0 || size > 100000000) return 0; long old = raw(0); \
         return raw(old + size) == old ? 0 : (void *)old;";
     place.write("malloc_1.cpp", format!("#include <stddef.h>\n{raw}\nvoid *smalloc(size_t size) {{ {body} }}\n"));
@@ -60,9 +65,10 @@ fn a_syscall_without_libc_is_seen_or_else_gets_no_verdict() {
 #[test]
 fn a_munmap_that_cannot_be_seen_is_no_leak() {
     let place = place_with_launcher();
-    let raw = "#include <sys/mman.h>\nstatic int raw(void *at, long length) { long r; __asm__ volatile(\"syscall\" : \
-        \"=a\"(r) : \"0\"(11l), \"D\"(at), \"S\"(length) : \"rcx\", \"r11\", \"memory\"); return r; }\n#define munmap raw\n";
-    place.write("osmem.c", raw.to_string() + &osmem_source(""));
+    let raw = "#include <sys/mman.h>
+#define munmap(at, length) raw_syscall6(SYS_munmap, (long)(at), length, 0, 0, 0, 0)
+";
+    place.write("osmem.c", raw_syscalls() + raw + &osmem_source(""));
     let check = "brkcheck check --allocator osmem.c test-malloc-no-preallocate";
     place.ok(check);
     let unseen = format!("./without {SYS_ptrace} {EPERM} ./without {SYS_seccomp} {ENOSYS} {check}");

@@ -153,7 +153,7 @@ fn inside_and_outside_add_up_to_straces_counts() {
         assert_same_counts_as_strace(&place, program, None);
     }
     for name in ["libjemalloc.so.2", "libmimalloc.so.2"] {
-        let library = format!("/usr/lib/x86_64-linux-gnu/{name}");
+        let library = system_library(name);
         assert_same_counts_as_strace(&place, "./workload mixed 3000", Some(&library));
     }
 }

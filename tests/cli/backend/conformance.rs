@@ -133,7 +133,7 @@ fn every_test_allocator_conforms() {
 #[test]
 #[ignore = "needs qemu-user"]
 fn a_driver_under_qemu_conforms() {
-    let emulated = "BRKCHECK_EMULATOR=qemu-x86_64";
+    let emulated = "BRKCHECK_EMULATOR=qemu-$(uname -m)";
     // qemu moves a mapping that Linux would grow in place.
     for_all(sample().filter(|variant| !variant.defines.contains("MREMAP")), |variant| variant.conforms(emulated));
     for_all(["osmem", "smalloc-buddy", "mymalloc-buddy"], |spec| {

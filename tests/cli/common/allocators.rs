@@ -36,6 +36,11 @@ pub fn spec_macro(spec: &str) -> String {
     }
 }
 
+/// Where Debian puts a library.
+pub fn system_library(name: &str) -> String {
+    format!("/usr/lib/{}-linux-gnu/{name}", std::env::consts::ARCH)
+}
+
 /// The start of a line of shell that compiles a source of `tests/allocators`.
 fn compile(source: &str, defines: &str) -> String {
     let compiler = if source.ends_with(".cpp") { "g++" } else { "gcc" };

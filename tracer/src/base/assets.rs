@@ -14,6 +14,7 @@ pub static PROBE_OBJECT: &[u8] = built!("probe.o");
 pub static COVERAGE_OBJECT: &[u8] = built!("coverage.o");
 pub static RERUN_OBJECT: &[u8] = built!("rerun.o");
 pub static SUPPLIED_OBJECT: &[u8] = built!("supplied.o");
+pub static DIVISION_OBJECT: &[u8] = built!("division.o");
 pub static NARROW_OBJECT: &[u8] = built!("narrow.o");
 /// `support/osmem/printf.c`, compiled.
 pub static PRINTF_OBJECT: &[u8] = built!("printf.o");
