@@ -3,13 +3,16 @@
 use super::planner::{MOST_OVERCOMMITTED, most_addresses};
 use super::scratch::{Scratch, ScratchPool};
 use super::{Job, Ledger, Program, Subject, load_job};
-use crate::base::assets;
 use crate::base::error::{Error, Result};
 use crate::base::limits::Limits;
+use crate::base::{assets, text};
 use crate::calls::protocol::{FD_DRIVER, FD_INTERPOSER, FD_LIBRARY, FD_RING, RING_BYTES};
-use crate::calls::{Sys, Syscall};
+use crate::calls::{Observation, Sys, Syscall};
 use crate::elf::Library;
-use crate::sys::{self, Allowance, Command, Confinement, MemoryFile, Pid, Pin, SharedWords, Stall, inspect, machine};
+use crate::sys::{
+    self, Allowance, Command, Confinement, MemoryFile, Pid, Pin, SharedWords, Stall, StartFailure, Step, inspect,
+    machine,
+};
 use nix::errno::Errno;
 use std::ffi::OsString;
 use std::fs::File;
@@ -75,7 +78,7 @@ pub(super) struct Channels {
 impl<'a> Rig<'a> {
     pub fn new(Subject { library, limits, settings, watched, overcommits }: Subject<'a>) -> Result<Self> {
         sys::start_watchdog()?;
-        let scratch_pool = ScratchPool::default();
+        let scratch_pool = ScratchPool::new(&library.runtime);
         Ok(Self { library, limits, settings, watched, overcommits, library_file: OnceLock::new(), scratch_pool })
     }
 
@@ -195,17 +198,42 @@ pub(super) fn has_only_given_descriptors(driver: Pid) -> bool {
 }
 
 /// Why the driver's program never began.
-pub(super) fn start_error(failure: Option<Errno>) -> Error {
-    use Errno::{EACCES, ENOENT, ENOEXEC};
-    match failure {
-        Some(errno @ (ENOENT | EACCES | ENOEXEC)) => Error::host(
-            format!("cannot start the test driver: {errno}"),
-            "brkcheck runs tests from memory: it needs /proc to be mounted, and vm.memfd_noexec below 2",
-        ),
-        Some(errno) => machine::refused("start the test driver", errno),
-        // Once `execve` has given up the old program, it can only kill the process.
-        None => machine::out_of_memory("cannot start the test driver: the kernel killed it while loading it"),
+pub(super) fn start_error(failure: Option<StartFailure>) -> Error {
+    // Once `execve` has given up the old program, it can only kill the process.
+    let Some(failure) = failure else {
+        return machine::out_of_memory("cannot start the test driver: the kernel killed it while loading it");
+    };
+    let next = match (failure.step, failure.errno) {
+        (Step::Program, Errno::ENOENT) if !Path::new("/proc/self/fd").exists() => "mount /proc",
+        (Step::Program, Errno::ENOENT) => "it needs glibc's loader, in the usual place",
+        (Step::Program, Errno::ENOEXEC) => "under an emulator, name that in BRKCHECK_EMULATOR",
+        (Step::Program, Errno::EACCES | Errno::EPERM) => {
+            "tests run from memory, which vm.memfd_noexec=2 or a security policy forbids"
+        }
+        (_, Errno::EPERM | Errno::EACCES | Errno::EINVAL | Errno::ENOSYS) => {
+            "allow that in the container's policy, or use a full virtual machine"
+        }
+        (_, errno) => return machine::refused("start the test driver", errno),
+    };
+    Error::host(format!("cannot start the test driver: {failure}"), next)
+}
+
+/// Fails if the loader found no library, or only too old a one, for what the compiler linked against.
+pub(super) fn check_libraries(run: &Observation) -> Result<()> {
+    if run.loaded {
+        return Ok(());
     }
+    let said = String::from_utf8_lossy(&run.stderr);
+    let marks = ["' not found (required by ", ": cannot open shared object file"];
+    let Some(complaint) = said.lines().find(|line| marks.iter().any(|mark| line.contains(mark))) else { return Ok(()) };
+    let complaint = complaint.trim_start_matches("brkcheck-test: ");
+    Err(Error::host(
+        format!(
+            "this machine lacks a library that the allocator was linked with: {}",
+            text::excerpt(complaint.as_bytes(), 1)
+        ),
+        "give the allocator's source, and name in CC and CXX a compiler that was made for this system",
+    ))
 }
 
 /// Makes the file when it is first needed.

@@ -1,7 +1,7 @@
 //! Tells from how a test's processes ended whether the test decided that, or a limit of ours, or one of the machine.
 
 use super::collect::Collector;
-use super::driver::{Channels, OWN_ADDRESS_SPACE, Task};
+use super::driver::{self, Channels, OWN_ADDRESS_SPACE, Task};
 use super::{Job, Program};
 use crate::base::error::{Error, Result};
 use crate::base::limits::{Limit, Limits};
@@ -33,6 +33,7 @@ impl Ending<'_> {
         run.halt = halt;
         run.time = self.deadline.used();
         run.query = statistic_being_read(channels.ring[WORD_QUERY as usize].load(Relaxed));
+        driver::check_libraries(&run)?;
         match machine_fault(&run, &task.rig.limits, self.killed_own) {
             Some(fault) => Err(fault),
             None => Ok(run),

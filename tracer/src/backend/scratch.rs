@@ -6,7 +6,7 @@ use crate::base::files;
 use crate::sys::FileRules;
 use crate::sys::parallel::locked;
 use std::cell::Cell;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::{fs, io};
 use tempfile::TempDir;
@@ -15,8 +15,12 @@ use tempfile::TempDir;
 const LEAST_FREE: u64 = 1 << 20;
 
 /// Empty folders to use again, since each takes some sixty syscalls to set up.
-#[derive(Clone, Default)]
-pub struct ScratchPool(Arc<Mutex<Vec<Arc<Fenced>>>>);
+#[derive(Clone)]
+pub struct ScratchPool {
+    spare: Arc<Mutex<Vec<Arc<Fenced>>>>,
+    /// What a test may read besides the system's files.
+    runtime: Arc<[PathBuf]>,
+}
 
 struct Fenced {
     /// Only a test that writes needs one.
@@ -32,21 +36,26 @@ pub struct Scratch {
 }
 
 impl ScratchPool {
+    pub fn new(runtime: &[PathBuf]) -> Self {
+        Self { spare: Arc::default(), runtime: runtime.into() }
+    }
+
     pub fn take(&self) -> Result<Scratch> {
-        let spare = locked(&self.0).pop();
-        let fenced = spare.map_or_else(|| Fenced::new().map(Arc::new), Ok)?;
+        let spare = locked(&self.spare).pop();
+        let fenced = spare.map_or_else(|| Fenced::new(&self.runtime).map(Arc::new), Ok)?;
         Ok(Scratch { pool: self.clone(), fenced, is_used: Cell::new(false) })
     }
 }
 
 impl Fenced {
-    fn new() -> Result<Self> {
+    fn new(runtime: &[PathBuf]) -> Result<Self> {
         let folder = files::temporary_folder();
         let mut writable = WRITABLE.map(Path::new).to_vec();
         if let Ok(folder) = &folder {
             writable.push(folder.path());
         }
-        Ok(Self { rules: FileRules::new(READABLE, &writable)?, folder })
+        let readable = READABLE.iter().map(Path::new).chain(runtime.iter().map(PathBuf::as_path));
+        Ok(Self { rules: FileRules::new(readable, &writable)?, folder })
     }
 }
 
@@ -104,7 +113,7 @@ impl Scratch {
 impl Drop for Scratch {
     fn drop(&mut self) {
         if self.fenced.folder.is_ok() && self.empty().is_ok() {
-            locked(&self.pool.0).push(self.fenced.clone());
+            locked(&self.pool.spare).push(self.fenced.clone());
         }
     }
 }

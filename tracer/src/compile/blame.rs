@@ -11,7 +11,7 @@ use crate::base::limits::{Limit, Limits};
 use crate::base::text;
 use crate::results::BuildFailure;
 use crate::submission::Language;
-use crate::sys::{Excess, tighter_machine_limit};
+use crate::sys::{Excess, FileRules, Tool, tighter_machine_limit};
 use regex::Regex;
 use std::ffi::{OsStr, OsString};
 use std::io::Write;
@@ -21,8 +21,9 @@ use std::sync::LazyLock;
 const ERROR_LINES: usize = 16;
 /// With less room than this, a compiler may have failed for the lack of it.
 const ROOM: usize = 1 << 20;
-const PROBE: &str =
+pub(super) const PROBE: &str =
     "#include <pthread.h>\n#include <stdlib.h>\n#include <sys/mman.h>\n#include <unistd.h>\nint probe;\n";
+const UNABLE: &str = "cannot build even an empty library";
 /// These link a runtime that must load first, and that replaces the memory syscalls.
 const SANITIZERS: [&str; 4] = ["address", "thread", "memory", "leak"];
 
@@ -89,7 +90,7 @@ pub(super) fn is_setting(word: &OsStr) -> bool {
 impl Compiler {
     /// The flags that the user gave in `CFLAGS`, `CC` or `CXX`.
     pub(super) fn settings(&self, language: Language) -> Result<Vec<OsString>> {
-        let mut settings = self.tool(language)?.arguments;
+        let mut settings = self.command(language)?.arguments;
         settings.retain(|word| is_setting(word));
         settings.extend(self.added_flags().filter(|flag| !self.more_flags.iter().any(|own| flag == own.as_str())));
         Ok(settings)
@@ -120,14 +121,22 @@ impl Compiler {
     pub fn prove(&self, language: Language) -> Result<()> {
         self.refuse_sanitizers(language)?;
         let Some(failure) = self.probe(language, Vec::new())? else { return Ok(()) };
-        let problem = format!("cannot build even an empty library: {}", failure.describe(&self.limits));
-        let program = self.tool(language)?.program;
+        let complaint = failure.describe(&self.limits);
+        let tool = self.command(language)?;
+        let program = tool.program.display();
         if !self.settings(language)?.is_empty() && self.without_settings().probe(language, Vec::new())?.is_none() {
-            return Err(self.settings_error(language, &format!("{} {problem}", program.display()))?);
+            return Err(self.settings_error(language, &format!("{program} {UNABLE}: {complaint}"))?);
         }
-        let advice =
-            "install the compiler with its C library (Debian, Ubuntu: apt install build-essential), or set CC or CXX";
-        Err(self.machine_error(&format!("{} {problem}", program.display()), advice))
+        let unfenced = Self { is_fenced: false, ..self.clone() };
+        if FileRules::are_available() && unfenced.probe(language, Vec::new())?.is_none() {
+            return Err(machine_error(
+                &format!("{program} works by itself, but not in the sandbox: {complaint}"),
+                "name the real compiler in CC or CXX; in the sandbox, a wrapper can write only in its working folder, \
+                 and without ptrace it can read only its own prefix",
+                &self.limits,
+            ));
+        }
+        Err(unable(&tool, &complaint, &self.limits))
     }
 
     /// How a library of one variable fails to build with these flags, if it does.
@@ -154,8 +163,8 @@ impl Compiler {
             }
             Failure::Unexplained(said) => {
                 let problem = format!("the compiler failed without blaming a line of the source: {said}");
-                Err(self
-                    .machine_error(&problem, "run the command again, with fewer jobs or with another compiler in CC"))
+                let advice = "run the command again, with fewer jobs or with another compiler in CC";
+                Err(machine_error(&problem, advice, &self.limits))
             }
         }
     }
@@ -166,12 +175,19 @@ impl Compiler {
             None => BuildFailure::OverLimit(limit, self.limits),
         }
     }
+}
 
-    fn machine_error(&self, problem: &str, advice: &str) -> Error {
-        match tighter_machine_limit(&self.limits) {
-            Some(limit) => limit.error(problem),
-            None => Error::host(problem, advice),
-        }
+/// The error for a compiler that fails on our own source.
+pub(super) fn unable(compiler: &Tool, complaint: &str, limits: &Limits) -> Error {
+    let advice =
+        "install the compiler with its C library (Debian, Ubuntu: apt install build-essential), or set CC or CXX";
+    machine_error(&format!("{} {UNABLE}: {complaint}", compiler.program.display()), advice, limits)
+}
+
+fn machine_error(problem: &str, advice: &str, limits: &Limits) -> Error {
+    match tighter_machine_limit(limits) {
+        Some(limit) => limit.error(problem),
+        None => Error::host(problem, advice),
     }
 }
 

@@ -71,7 +71,15 @@ impl Compiler {
         let library =
             made.and_then(|bytes| loadable(bytes).map_err(|error| BuildFailure::Unusable(error.problem().into())));
         let source = Some(manifest.display().to_string());
-        Ok(Built { library, source, notes: tree.all_notes(), diagnostics: String::new(), stage: None, recipe: None })
+        Ok(Built {
+            library,
+            source,
+            notes: tree.all_notes(),
+            diagnostics: String::new(),
+            stage: None,
+            recipe: None,
+            pick: self.pick,
+        })
     }
 }
 

@@ -3,17 +3,21 @@
 use super::Cache;
 use super::blame::{self, Failure};
 use super::coverage::Instruments;
+use super::dry_run::WRAPPERS;
 use super::stage::scratch_error;
+use super::toolchain::Toolchain;
 use super::workshop::{Copy, Workshop};
 use crate::base::error::{Error, Result};
 use crate::base::files;
 use crate::base::limits::{Limit, Limits};
-use crate::submission::Language;
+use crate::submission::{Language, file_name};
 use crate::sys::{Excess, Tool};
 use std::ffi::OsString;
+use std::sync::Arc;
 
-/// A library's calls to its own functions stay inside it, even if libc has one of that name.
-const LINK_FLAGS: &str = "-shared -pthread -Wl,-Bsymbolic-functions -Wl,--as-needed";
+/// A library's calls to its own functions stay inside it, even if libc has one of that name. A name that is defined
+/// nowhere fails only the tests that reach it.
+const LINK_FLAGS: &str = "-shared -pthread -Wl,-Bsymbolic-functions -Wl,--as-needed -Wl,-z,lazy";
 
 #[derive(Clone)]
 pub struct Compiler {
@@ -28,6 +32,18 @@ pub struct Compiler {
     /// Whether the library is to tell where it goes.
     pub(super) instruments: Instruments,
     pub(super) cache: Cache,
+    pub(super) pick: Pick,
+    /// Only a source of our own may be compiled without the sandbox.
+    pub(super) is_fenced: bool,
+}
+
+/// Which of the machine's compilers is run.
+#[derive(Clone, Copy)]
+pub(super) enum Pick {
+    /// The one in `CC` or `CXX`, or else the first that is there.
+    Named,
+    /// The system's gcc or g++, as a second opinion.
+    Gcc,
 }
 
 pub(super) type Made<T> = std::result::Result<T, Failure>;
@@ -56,13 +72,21 @@ impl Language {
             Error::host(problem, next)
         };
         match std::env::var(variable) {
-            Ok(command) if !command.trim().is_empty() => Tool::find(&command)
+            Ok(command) if !command.trim().is_empty() => Tool::find(without_wrapper(&command))
                 .ok_or_else(|| absent(format!("the compiler `{command}`, from {variable}, is not there"))),
             _ => {
                 let found = usual.into_iter().find_map(Tool::find);
                 found.ok_or_else(|| absent(format!("there is no {package} or other compiler on PATH")))
             }
         }
+    }
+}
+
+/// A program such as `ccache` would need its own folders, or the network.
+fn without_wrapper(command: &str) -> &str {
+    match command.trim().split_once(' ') {
+        Some((first, rest)) if WRAPPERS.contains(&file_name(first)) => rest,
+        _ => command,
     }
 }
 
@@ -80,6 +104,8 @@ impl Compiler {
             heeds_settings: true,
             instruments: Instruments::None,
             cache: Cache::open(),
+            pick: Pick::Named,
+            is_fenced: true,
         }
     }
 
@@ -89,17 +115,43 @@ impl Compiler {
 
     /// Changes when a build's result could.
     pub fn identity(&self) -> String {
-        let tools = [Language::C.compiler().ok(), Language::Cpp.compiler().ok(), Tool::find("make")];
+        let tools = [self.tool(Language::C).ok(), self.tool(Language::Cpp).ok(), Tool::find("make")];
         let flags: Vec<_> = self.added_flags().collect();
         format!("{:?} {flags:?} {:?}", tools.map(|tool| tool.map(|tool| tool.identity())), Tool::missing_layer())
     }
 
+    /// Its name and version, as in `gcc 12`.
+    pub fn version(&self, language: Language) -> Result<String> {
+        Ok(self.toolchain(language)?.version.to_string())
+    }
+
+    /// Whether it is the distribution's own gcc, whose libraries are the system's.
+    pub fn is_stock(&self, language: Language) -> Result<bool> {
+        Ok(self.toolchain(language)?.is_stock)
+    }
+
+    /// The compiler's command, as the user gave it.
+    pub(super) fn command(&self, language: Language) -> Result<Tool> {
+        let path = match (self.pick, language) {
+            (Pick::Named, _) => return language.compiler(),
+            (Pick::Gcc, Language::C) => "/usr/bin/gcc",
+            (Pick::Gcc, Language::Cpp) => "/usr/bin/g++",
+        };
+        Tool::find(path).map_or_else(|| language.compiler(), Ok)
+    }
+
+    pub(super) fn toolchain(&self, language: Language) -> Result<Arc<Toolchain>> {
+        let mut command = self.command(language)?;
+        command.arguments.retain(|word| !blame::is_setting(word));
+        Toolchain::of(&command, language, &self.cache)
+    }
+
     pub(super) fn tool(&self, language: Language) -> Result<Tool> {
-        let mut tool = language.compiler()?;
+        let mut tool = self.toolchain(language)?.equip(self.command(language)?);
         if !self.heeds_settings {
             tool.arguments.retain(|word| !blame::is_setting(word));
         }
-        Ok(tool)
+        Ok(Tool { is_fenced: self.is_fenced, ..tool })
     }
 
     /// `CFLAGS`, and then the command's own.
@@ -130,6 +182,7 @@ impl Compiler {
         let mut last_arguments: Vec<_> =
             flags.iter().cloned().chain(self.added_flags().filter(is_for_linking)).collect();
         last_arguments.extend(self.instruments.link_flags());
+        last_arguments.extend(self.toolchain(language)?.link_flags());
         let command = format!("{} {LINK_FLAGS} {last_arguments:?}", tool.identity());
         let key = Cache::key([command.as_bytes()].iter().chain(objects));
         if let Some(Ok([bytes])) = self.cache.get(key).map(<[_; 1]>::try_from) {

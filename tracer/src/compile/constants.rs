@@ -6,8 +6,8 @@ use super::workshop::Workshop;
 use super::{Compiler, Stage, narrow};
 use crate::base::error::Result;
 use crate::elf::section;
-use crate::submission::Tree;
 use crate::submission::tree::{folder_of, name_of};
+use crate::submission::{Language, Tree};
 use std::path::Path;
 
 const SOURCE: &str = "brkcheck-constants.c";
@@ -59,6 +59,13 @@ impl Compiler {
         let mut workshop = Workshop::new(stage);
         workshop.add(source.clone(), text.as_bytes(), Origin::Supplied)?;
         let flags = if is_narrow { narrow::compile_flags().collect() } else { Vec::new() };
-        Ok(self.object(&workshop, &Unit::new(&source, flags))?.ok().map(|object| Constants(object.bytes)))
+        let unit = Unit::new(&source, flags);
+        let mut object = self.object(&workshop, &unit)?;
+        if object.is_err()
+            && let Some(gcc) = self.gcc_instead(Language::C)
+        {
+            object = gcc.object(&workshop, &unit)?;
+        }
+        Ok(object.ok().map(|object| Constants(object.bytes)))
     }
 }

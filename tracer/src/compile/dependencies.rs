@@ -7,6 +7,7 @@ use std::collections::HashSet;
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 /// Ways to depend on a file without the compiler listing it.
 const UNLISTED_READS: [&[u8]; 3] = [b"incbin", b".include", b"__has_include"];
@@ -46,9 +47,13 @@ pub fn fingerprint(dependencies: &[PathBuf], stage: &Stage) -> blake3::Hash {
     let may_read_anything = dependencies.is_empty() || in_stage(dependencies, stage).any(hides_reads);
     let names: HashSet<_> = dependencies.iter().map(|path| name_of(path)).collect();
     let staged = stage.hash_of(|path| may_read_anything || names.contains(name_of(path)));
-    let stamp = |path: &Path| path.metadata().ok().map(|about| (about.len(), about.modified().ok()));
     let system: Vec<_> = dependencies.iter().filter(|path| path.is_absolute()).map(|path| stamp(path)).collect();
     Cache::key([staged.as_bytes(), format!("{dependencies:?} {system:?}").as_bytes()])
+}
+
+/// Changes when the file does.
+pub fn stamp(path: &Path) -> Option<(u64, Option<SystemTime>)> {
+    path.metadata().ok().map(|about| (about.len(), about.modified().ok()))
 }
 
 #[cfg(test)]

@@ -6,7 +6,8 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 const COMPILERS: [&str; 8] = ["gcc", "cc", "clang", "g++", "c++", "clang++", "c99", "tcc"];
-const WRAPPERS: [&str; 3] = ["ccache", "sccache", "distcc"];
+/// They only make a compiler faster.
+pub const WRAPPERS: [&str; 3] = ["ccache", "sccache", "distcc"];
 /// Stands in for the compiler. It prints the folder, the number of words and the words, each with a NUL after it.
 const RECORDER: &str = "exec 3>&1 >/dev/null 2>&1\nrecord() { printf '%s\\0' \"$PWD\" \"$#\" \"$@\" >&3; }\n";
 /// The lines of `--print-directory`, which make keeps stable for editors.

@@ -42,6 +42,7 @@ impl Built {
         let (Some(stage), Some(recipe)) = (&self.stage, &self.recipe) else {
             return Ok(Rebuilt::Refused(String::new()));
         };
+        let compiler = &Compiler { pick: self.pick, ..compiler.clone() };
         let mut job = Job::new(compiler, spec, stage.clone());
         for (path, text) in files {
             job.workshop.add(path.into(), text.as_bytes(), Origin::Own)?;
@@ -51,7 +52,7 @@ impl Built {
             if !changes_header && files.iter().all(|(path, _)| unit.source != Path::new(path)) {
                 continue;
             }
-            let mut arguments = compiler.arguments(unit, stage);
+            let mut arguments = compiler.arguments(unit, stage)?;
             arguments.extend(words("-c -g0"));
             if care == Care::Hasty {
                 arguments.extend(words(HASTY_FLAGS));
@@ -70,7 +71,8 @@ impl Built {
                 if spec.is_narrow {
                     narrow::narrow_relocations(&mut linked.bytes);
                 }
-                Rebuilt::Library(Box::new(Library::new(linked.bytes, &spec.signatures, "an edited copy")?))
+                let library = Library::new(linked.bytes, &spec.signatures, "an edited copy")?;
+                Rebuilt::Library(Box::new(Library { runtime: linked.runtime, ..library }))
             }
             Err(failure) => Rebuilt::Refused(failure.describe(&compiler.limits)),
         })

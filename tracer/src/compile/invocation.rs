@@ -86,12 +86,10 @@ impl Invocation {
 
     /// Of a source that is compiled both with optimisation and without, the first is the build that is handed in.
     pub fn drop_debug_builds(calls: &mut [Self]) {
-        let is_optimising = |flag: &OsString| flag.as_bytes().starts_with(b"-O") && flag != "-O0" && flag != "-Og";
-        let is_optimised = |unit: &Unit| unit.flags.iter().any(is_optimising);
         let units = calls.iter().flat_map(|call| &call.units);
-        let optimised: Vec<_> = units.filter(|unit| is_optimised(unit)).map(|unit| unit.source.clone()).collect();
+        let optimised: Vec<_> = units.filter(|unit| unit.is_optimised()).map(|unit| unit.source.clone()).collect();
         for call in calls {
-            call.units.retain(|unit| is_optimised(unit) || !optimised.contains(&unit.source));
+            call.units.retain(|unit| unit.is_optimised() || !optimised.contains(&unit.source));
         }
     }
 
@@ -181,6 +179,12 @@ impl Invocation {
 /// Whether a kept flag is one that another compiler, or another version, may not know.
 pub fn is_dialect(flag: &OsStr) -> bool {
     ["-std=", "-O", "-f", "-m"].iter().any(|start| flag.as_bytes().starts_with(start.as_bytes()))
+}
+
+/// Whether a flag names a standard later than the ones that `dialect` pins.
+pub fn is_newer_standard(flag: &OsStr) -> bool {
+    let Some(standard) = flag.to_str().and_then(|flag| flag.strip_prefix("-std=")) else { return false };
+    standard.trim_start_matches(|letter: char| !letter.is_ascii_digit()).starts_with('2')
 }
 
 fn option_and_value<'a>(

@@ -40,6 +40,8 @@ pub struct Linked {
     pub recipe: Recipe,
     pub sources: Vec<PathBuf>,
     pub included: BTreeSet<PathBuf>,
+    /// The compiler's own libraries, which it may load.
+    pub runtime: Vec<PathBuf>,
 }
 
 impl<'a> Job<'a> {
@@ -88,8 +90,10 @@ impl<'a> Job<'a> {
         let has_cpp = recipe.units.iter().any(|unit| unit.driver() == Language::Cpp);
         let language = if has_cpp { Language::Cpp } else { Language::C };
         let linked = self.compiler.link(&self.workshop, language, &inputs, &recipe.link_flags)?;
+        let runtime = self.compiler.toolchain(language)?.runtime.clone();
         Ok(linked.map(|bytes| Linked {
             bytes,
+            runtime,
             warnings: objects.iter().map(|object| object.warnings.as_str()).collect(),
             recipe: recipe.clone(),
             sources: recipe.sources().map(PathBuf::from).collect(),

@@ -3,7 +3,7 @@
 use super::blame::Failure;
 use super::job::{Job, Linked};
 use super::recipe::Recipe;
-use super::{Built, Compiler, Stage, foreign, headers, invocation, narrow, supplied};
+use super::{Built, Compiler, Stage, foreign, headers, narrow, supplied};
 use crate::base::error::{Error, Result};
 use crate::base::text;
 use crate::elf::Library;
@@ -29,6 +29,8 @@ pub(super) struct Builder<'a> {
     pub notes: Vec<String>,
     /// The layer for want of which a Makefile was not run.
     pub missing_layer: Option<&'static str>,
+    /// The Makefile's `-std`, if the compiler is too old for it.
+    pub refused_standard: Option<OsString>,
 }
 
 impl Attempt {
@@ -64,6 +66,9 @@ impl Compiler {
                 }
             }
         }
+        if let Some(built) = self.second_opinion(tree, main, spec, &attempt)? {
+            return Ok(built);
+        }
         let failure = match attempt {
             Attempt::Built(library, linked) => return Ok(builder.finish(*library, linked)),
             Attempt::Unusable(problem) => BuildFailure::Unusable(problem),
@@ -85,7 +90,7 @@ impl Compiler {
 impl<'a> Builder<'a> {
     fn new(compiler: &'a Compiler, tree: &'a Tree, main: &'a Path, spec: &'a Spec) -> Self {
         let job = Job::new(compiler, spec, Stage::new(tree, folder_of(main)));
-        Self { job, tree, main, notes: Vec::new(), missing_layer: None }
+        Self { job, tree, main, notes: Vec::new(), missing_layer: None, refused_standard: None }
     }
 
     fn best_attempt(&mut self) -> Result<Attempt> {
@@ -129,17 +134,8 @@ impl<'a> Builder<'a> {
         Ok(best)
     }
 
-    /// Drops the flags that the compiler refuses.
-    pub fn attempt_leniently(&mut self, recipe: &mut Recipe) -> Result<Attempt> {
-        let attempt = self.attempt(recipe)?;
-        if matches!(attempt, Attempt::Failed(Failure::Unexplained(_))) && self.drop_unknown_flags(recipe)? {
-            return self.attempt(recipe);
-        }
-        Ok(attempt)
-    }
-
     /// Few allocators need the maths library, and reading it takes the linker a sixth of its time.
-    fn attempt(&mut self, recipe: &Recipe) -> Result<Attempt> {
+    pub fn attempt(&mut self, recipe: &Recipe) -> Result<Attempt> {
         let attempt = self.link(recipe)?;
         if !matches!(attempt, Attempt::Built(..)) || attempt.is_self_contained() {
             return Ok(attempt);
@@ -158,32 +154,13 @@ impl<'a> Builder<'a> {
                     narrow::narrow_relocations(&mut linked.bytes);
                 }
                 match Library::new(std::mem::take(&mut linked.bytes), &spec.signatures, "the built library") {
-                    Ok(library) => Attempt::Built(Box::new(library), linked),
+                    Ok(library) => {
+                        Attempt::Built(Box::new(Library { runtime: linked.runtime.clone(), ..library }), linked)
+                    }
                     Err(error) => Attempt::Unusable(error.problem().into()),
                 }
             }
         })
-    }
-
-    /// A Makefile may be written for a newer compiler than this machine's. Says whether any flag was dropped.
-    fn drop_unknown_flags(&mut self, recipe: &mut Recipe) -> Result<bool> {
-        let compiler = self.job.compiler;
-        let mut tried = Vec::<OsString>::new();
-        let mut unknown = Vec::new();
-        for unit in &recipe.units {
-            compiler.prove(unit.driver())?;
-            for flag in unit.flags.iter().filter(|flag| invocation::is_dialect(flag)) {
-                if !tried.contains(flag) && compiler.probe(unit.driver(), vec![flag.clone()])?.is_some() {
-                    self.notes.push(format!("built without {}, which this machine's compiler refuses", flag.display()));
-                    unknown.push(flag.clone());
-                }
-                tried.push(flag.clone());
-            }
-        }
-        for unit in &mut recipe.units {
-            unit.flags.retain(|flag| !unknown.contains(flag));
-        }
-        Ok(!unknown.is_empty())
     }
 
     /// A build with gaps is not the student's fault if it lacked something through a limit of ours or of the machine.
@@ -201,10 +178,17 @@ impl<'a> Builder<'a> {
 
     /// Without its Makefile's flags, a failure may be one that the submission's own build does not have.
     fn check_makefile_was_heeded(&self, failure: &Failure) -> Result<()> {
+        let errors = failure.describe(&self.job.compiler.limits);
+        if let Some(standard) = &self.refused_standard {
+            let problem = format!(
+                "this machine's compiler refuses the Makefile's {}, and without it the build fails:\n{errors}",
+                standard.display()
+            );
+            return Err(Error::host(problem, "correct that, or name a newer compiler in CC or CXX"));
+        }
         let Some(layer) = self.missing_layer else { return Ok(()) };
         let problem = format!(
-            "this machine has no {layer} to run the Makefile safely, and without it the build fails:\n{}",
-            failure.describe(&self.job.compiler.limits)
+            "this machine has no {layer} to run the Makefile safely, and without it the build fails:\n{errors}"
         );
         Err(Error::host(problem, "correct that, or run make yourself and give its library to --allocator"))
     }
@@ -240,6 +224,7 @@ impl<'a> Builder<'a> {
             diagnostics: linked.warnings,
             stage: Some(stage),
             recipe: Some(linked.recipe),
+            pick: self.job.compiler.pick,
         }
     }
 }

@@ -4,7 +4,9 @@
 //! - `make`, `dry_run` and `invocation` learn from the Makefile how it calls the compiler. `recipe` and `sources` turn
 //!   that into sources and flags.
 //! - `job` compiles each source (`object`, `dependencies`), repairs includes (`headers`) and links (`compiler`).
-//! - `library` picks the best attempt, and `blame` tells whether a failure is the submission's or the machine's.
+//! - `toolchain` finds out which compiler that is and what it needs, and `dialect` makes them all read a source alike.
+//! - `leniency` and `second_opinion` try again where compilers differ, `library` picks the best attempt,
+//!   and `blame` tells whether a failure is the submission's or the machine's.
 //! - `needed` finds the sources of an allocator that lies among others, `supplied` adds what the spec gives, `narrow` makes 32-bit code, and `constants`
 //!   reads a header's macros.
 //! - `foreign` knows a build that fails only because this machine is not x86-64.
@@ -20,12 +22,14 @@ mod compiler;
 mod constants;
 mod coverage;
 mod dependencies;
+mod dialect;
 mod dry_run;
 mod edited;
 mod foreign;
 mod headers;
 mod invocation;
 mod job;
+mod leniency;
 mod library;
 mod make;
 mod narrow;
@@ -35,11 +39,13 @@ mod paths;
 mod provenance;
 mod recipe;
 mod reference;
+mod second_opinion;
 mod snippet;
 mod sources;
 mod stage;
 mod supplied;
 mod support;
+mod toolchain;
 mod workshop;
 
 pub use cache::Cache;
@@ -57,6 +63,7 @@ use crate::results::BuildFailure;
 use crate::spec::{Spec, Supplier};
 use crate::submission::tree::left_out_error;
 use crate::submission::{Contents, Submission, Tree, locate};
+use compiler::Pick;
 use std::borrow::Cow;
 
 pub struct Built {
@@ -71,6 +78,8 @@ pub struct Built {
     /// The files that went into the library.
     pub stage: Option<Stage>,
     recipe: Option<recipe::Recipe>,
+    /// The compiler that made it.
+    pick: Pick,
 }
 
 impl Built {
@@ -82,11 +91,20 @@ impl Built {
             diagnostics: String::new(),
             stage: None,
             recipe: None,
+            pick: Pick::Named,
         }
     }
 
     fn failed(failure: BuildFailure, notes: Vec<String>) -> Self {
-        Self { library: Err(failure), source: None, notes, diagnostics: String::new(), stage: None, recipe: None }
+        Self {
+            library: Err(failure),
+            source: None,
+            notes,
+            diagnostics: String::new(),
+            stage: None,
+            recipe: None,
+            pick: Pick::Named,
+        }
     }
 }
 

@@ -14,9 +14,6 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 const COMMON_FLAGS: &str = "-fPIC -g -Wall -Wextra -pipe -fdiagnostics-color=never";
-/// Newer compilers reject what the courses' compilers only warned about.
-const LENIENT_C: &str = "-std=gnu17 -fcommon -Wno-error=incompatible-pointer-types -Wno-error=int-conversion \
-                         -Wno-error=implicit-function-declaration -Wno-error=implicit-int -Wno-error=return-type";
 
 /// A source, and how its own build compiles it.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -44,13 +41,17 @@ impl Unit {
     pub fn driver(&self) -> Language {
         self.language.unwrap_or(Language::C)
     }
+
+    pub fn is_optimised(&self) -> bool {
+        self.flags.iter().any(|flag| flag.as_bytes().starts_with(b"-O") && flag != "-O0" && flag != "-Og")
+    }
 }
 
 impl Compiler {
     pub(super) fn object(&self, workshop: &Workshop, unit: &Unit) -> Result<Made<Object>> {
         let stage = &workshop.stage;
         let tool = self.tool(unit.driver())?;
-        let mut arguments = self.arguments(unit, stage);
+        let mut arguments = self.arguments(unit, stage)?;
         let command = format!("{} {arguments:?}", tool.identity());
         let source = stage.files.get(&unit.source).map_or(&[][..], |file| &file.contents);
         let list_key = Cache::key([b"dependencies", command.as_bytes(), source]);
@@ -86,19 +87,20 @@ impl Compiler {
     pub(super) fn missing_includes(&self, workshop: &Workshop, unit: &Unit) -> Result<Vec<PathBuf>> {
         let stage = &workshop.stage;
         let copy = workshop.copy()?;
-        let arguments = self.arguments(unit, stage).into_iter().chain(words("-M -MG -MT object"));
+        let arguments = self.arguments(unit, stage)?.into_iter().chain(words("-M -MG -MT object"));
         let finished = self.tool(unit.driver())?.run(arguments, &copy.root, &copy.home, &self.limits)?;
         let mut names = dependencies::parse(&finished.stdout);
         names.retain(|name| name.is_relative() && !stage.files.contains_key(&super::paths::join(&stage.home, name)));
         Ok(names)
     }
 
-    pub(super) fn arguments(&self, unit: &Unit, stage: &Stage) -> Vec<OsString> {
+    pub(super) fn arguments(&self, unit: &Unit, stage: &Stage) -> Result<Vec<OsString>> {
         let mut arguments: Vec<_> = words(COMMON_FLAGS).chain(words(arch::COMPILE_FLAGS)).collect();
-        if unit.language == Some(Language::C) {
-            arguments.extend(words(LENIENT_C));
+        let version = self.toolchain(unit.driver())?.version;
+        if let Some(language) = unit.language {
+            arguments.extend(words(&version.flags(language)));
         }
-        arguments.extend(unit.flags.iter().filter(|flag| suits(flag, unit.driver())).cloned());
+        arguments.extend(unit.flags.iter().filter(|flag| suits(flag, unit.driver()) && version.takes(flag)).cloned());
         arguments.extend(headers::last_resorts(&unit.flags));
         arguments.extend(self.added_flags().filter(|flag| suits(flag, unit.driver())));
         arguments.extend(self.instruments.compile_flags());
@@ -108,7 +110,7 @@ impl Compiler {
             None => {}
         }
         arguments.push(stage.argument(&unit.source).into());
-        arguments
+        Ok(arguments)
     }
 }
 

@@ -30,6 +30,8 @@ pub struct Library {
     pub code: Range<u64>,
     /// It is brkcheck's own, and is started in its own way whatever the spec says.
     pub is_reference: bool,
+    /// The runtime libraries of the compiler that made it, which a test must be able to read.
+    pub runtime: Vec<std::path::PathBuf>,
 }
 
 /// Where a section lies in an ELF file.
@@ -114,7 +116,7 @@ impl Library {
         let symbols = Symbols::read(&bytes, label)?;
         let offset = |role| signatures.symbols(role).iter().find_map(|name| symbols.defined.get(name).copied());
         let functions = signatures.names.keys().filter_map(|&role| Some((role, offset(role)?))).collect();
-        Ok(Self { functions, code: symbols.code.clone(), symbols, bytes, is_reference: false })
+        Ok(Self { functions, code: symbols.code.clone(), symbols, bytes, is_reference: false, runtime: Vec::new() })
     }
 
     /// The symbol under which it has a function, or else the function's plain name.

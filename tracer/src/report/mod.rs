@@ -7,6 +7,7 @@ mod diff;
 mod explain;
 pub mod html;
 pub mod json;
+mod junit;
 mod picture;
 mod platforms;
 pub mod replay;
@@ -44,7 +45,7 @@ pub fn machine_readable(result: &CheckResult, format: Format) -> Option<String> 
         Format::Text => None,
         Format::Json => Some(json::check(result)),
         Format::Tap => Some(platforms::tap(result)),
-        Format::Junit => Some(platforms::junit(result)),
+        Format::Junit => Some(junit::junit(result)),
         Format::Gradescope => Some(platforms::gradescope(result)),
         Format::Autolab => Some(platforms::autolab(result)),
     }

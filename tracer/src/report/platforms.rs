@@ -1,17 +1,16 @@
-//! TAP, JUnit, Gradescope and Autolab. Whatever a submission printed stays text in each.
+//! TAP, Gradescope and Autolab. Whatever a submission printed stays text in each.
 
 use super::words::{self, WordedCause};
 use super::{CauseWriter, Format, explain, summary};
 use crate::base::points::Points;
 use crate::base::text::printable;
-use crate::results::{CheckResult, Finding, Status, TestResult};
-use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
+use crate::results::{CheckResult, Finding, Status};
 use serde_json::{Map, Value, json};
 
 /// The name of the entry that stands for the penalty among the tests.
-const PENALTY: &str = "memory-bug-penalty";
+pub(super) const PENALTY: &str = "memory-bug-penalty";
 
-fn message(finding: &Finding) -> String {
+pub(super) fn message(finding: &Finding) -> String {
     printable(&words::message(finding)).into()
 }
 
@@ -49,49 +48,6 @@ pub(super) fn tap(result: &CheckResult) -> String {
         out += &format!("# {}\n", remark.replace('\n', " "));
     }
     out + &format!("# score {} of {}\n", result.score, result.max_score)
-}
-
-pub(super) fn junit(result: &CheckResult) -> String {
-    let causes = WordedCause::all_of(result);
-    let spec = printable(&result.spec).into_owned();
-    let mut suite = TestSuite::new(spec.clone());
-    for test in &result.tests {
-        suite.add_test_case(junit_case(test, &spec, &causes));
-    }
-    if let Some(penalty) = summary::penalty(result) {
-        let mut status = TestCaseStatus::non_success(NonSuccessKind::Failure);
-        status.set_message(penalty);
-        let mut case = TestCase::new(PENALTY, status);
-        case.set_classname(spec)
-            .add_property(("score", format!("-{}", result.memory_bug_penalty).as_str()))
-            .add_property(("max_score", "0"));
-        suite.add_test_case(case);
-    }
-    let mut report = Report::new("brkcheck");
-    report.add_test_suite(suite);
-    report.to_string().expect("writing XML to memory cannot fail")
-}
-
-fn junit_case(test: &TestResult, spec: &str, causes: &[WordedCause]) -> TestCase {
-    let mut status = match test.status {
-        Status::Passed => TestCaseStatus::success(),
-        Status::Failed => TestCaseStatus::non_success(NonSuccessKind::Failure),
-        Status::NotRun => TestCaseStatus::skipped(),
-    };
-    if let Some(finding) = test.findings.first() {
-        status
-            .set_type(finding.kind().name())
-            .set_message(message(finding))
-            .set_description(explain::of_test(test, causes));
-    }
-    let mut case = TestCase::new(printable(&test.name).into_owned(), status);
-    case.set_classname(spec.to_owned())
-        .add_property(("score", test.score.to_string().as_str()))
-        .add_property(("max_score", test.max_score.to_string().as_str()));
-    if test.waived || (test.passed() && !test.findings.is_empty()) {
-        case.set_system_out(explain::of_test(test, causes));
-    }
-    case
 }
 
 /// The default output format is HTML, which would swallow labels such as `<mapped-addr1>`.

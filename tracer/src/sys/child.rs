@@ -25,6 +25,45 @@ pub struct Confinement<'a> {
     pub file_size: u64,
 }
 
+/// What a child does before its program runs, each worded as a failure.
+#[derive(Clone, Copy, PartialEq, Eq, strum::Display, strum::FromRepr)]
+#[repr(u8)]
+pub enum Step {
+    #[strum(to_string = "its folder cannot be entered")]
+    Folder,
+    #[strum(to_string = "the kernel refuses PR_SET_NO_NEW_PRIVS")]
+    Privileges,
+    #[strum(to_string = "the kernel refuses Landlock's rules")]
+    FileRules,
+    #[strum(to_string = "its descriptors cannot be set up")]
+    Descriptors,
+    #[strum(to_string = "the kernel refuses setrlimit")]
+    Limits,
+    #[strum(to_string = "the kernel refuses its seccomp filter")]
+    Filter,
+    Program,
+}
+
+/// Why a child's program never started.
+#[derive(Clone, Copy)]
+pub struct StartFailure {
+    pub step: Step,
+    pub errno: Errno,
+}
+
+impl std::fmt::Display for StartFailure {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match self.step {
+            Step::Program => write!(out, "{}", self.errno),
+            step => write!(out, "{step}: {}", self.errno),
+        }
+    }
+}
+
+fn during<T>(step: Step, outcome: nix::Result<T>) -> Result<T, StartFailure> {
+    outcome.map_err(|errno| StartFailure { step, errno })
+}
+
 /// All that the child needs between fork and exec, where it may not allocate or lock.
 pub(super) struct Child<'a> {
     pub program: *const c_char,
@@ -35,7 +74,7 @@ pub(super) struct Child<'a> {
     pub confinement: Option<&'a Confinement<'a>>,
     /// A byte arrives here once the parent traces us.
     pub go: RawFd,
-    /// Takes the errno if the program cannot be started.
+    /// Takes the step and the errno, a byte each, if the program cannot be started.
     pub failure: RawFd,
     pub parent: libc::pid_t,
     pub is_traced: bool,
@@ -56,34 +95,36 @@ impl Child<'_> {
                 libc::prctl(libc::PR_SET_PDEATHSIG, 0);
             }
             libc::signal(libc::SIGPIPE, libc::SIG_DFL);
-            let Err(errno) = self.start();
-            libc::write(self.failure, (errno as i32).to_ne_bytes().as_ptr().cast(), 4);
+            let Err(StartFailure { step, errno }) = self.start();
+            libc::write(self.failure, [step as u8, errno as u8].as_ptr().cast(), 2);
             libc::_exit(127)
         }
     }
 
-    fn start(&mut self) -> nix::Result<std::convert::Infallible> {
+    fn start(&mut self) -> Result<std::convert::Infallible, StartFailure> {
         if let Some(confinement) = self.confinement {
             start_afresh();
             self.fence_in(confinement)?;
-            self.arrange_descriptors(confinement.descriptors)?;
-            set_limits(confinement)?;
+            during(Step::Descriptors, self.arrange_descriptors(confinement.descriptors))?;
+            during(Step::Limits, set_limits(confinement))?;
         }
         if let Some(filter) = &self.filter {
-            install(filter)?;
+            during(Step::Privileges, nix::sys::prctl::set_no_new_privs())?;
+            during(Step::Filter, install(filter))?;
         }
         // SAFETY: the parent made these strings, and ended both lists with a null pointer.
         unsafe { libc::execve(self.program, self.arguments.as_ptr(), self.environment.as_ptr()) };
-        Err(Errno::last())
+        during(Step::Program, Err(Errno::last()))
     }
 
-    fn fence_in(&self, confinement: &Confinement) -> nix::Result<()> {
+    fn fence_in(&self, confinement: &Confinement) -> Result<(), StartFailure> {
         // SAFETY: the parent made this string.
-        Errno::result(unsafe { libc::chdir(self.folder) })?;
-        nix::sys::prctl::set_no_new_privs()?;
+        during(Step::Folder, Errno::result(unsafe { libc::chdir(self.folder) }))?;
+        during(Step::Privileges, nix::sys::prctl::set_no_new_privs())?;
         if let Some(rules) = confinement.file_rules {
             // SAFETY: this takes only numbers.
-            Errno::result(unsafe { libc::syscall(number::LANDLOCK_RESTRICT_SELF, rules.fd().as_raw_fd(), 0) })?;
+            let outcome = unsafe { libc::syscall(number::LANDLOCK_RESTRICT_SELF, rules.fd().as_raw_fd(), 0) };
+            during(Step::FileRules, Errno::result(outcome))?;
         }
         Ok(())
     }
@@ -142,7 +183,6 @@ fn set_limits(confinement: &Confinement) -> nix::Result<()> {
 }
 
 fn install(filter: &libc::sock_fprog) -> nix::Result<()> {
-    nix::sys::prctl::set_no_new_privs()?;
     let with_flags = |flags: libc::c_ulong| {
         // SAFETY: the kernel only reads the filter, which the parent made.
         let outcome =

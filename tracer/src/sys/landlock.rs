@@ -25,6 +25,15 @@ impl FileRules {
 
     /// Gives `None` where the kernel has no Landlock. Paths that do not exist are passed over.
     pub fn new<P: AsRef<Path>>(readable: impl IntoIterator<Item = P>, writable: &[&Path]) -> Result<Option<Self>> {
+        Self::with_listing(readable, writable, None)
+    }
+
+    /// The same, and under `listable` a folder's names can be read too.
+    pub fn with_listing<P: AsRef<Path>>(
+        readable: impl IntoIterator<Item = P>,
+        writable: &[&Path],
+        listable: Option<&Path>,
+    ) -> Result<Option<Self>> {
         let handled = Ruleset::default().handle_access(AccessFs::from_all(VERSION));
         let mut ruleset = handled.and_then(Ruleset::create).map_err(failed)?;
         for path in readable {
@@ -32,6 +41,9 @@ impl FileRules {
         }
         for path in writable {
             allow(&mut ruleset, path, AccessFs::from_all(VERSION))?;
+        }
+        if let Some(path) = listable {
+            allow(&mut ruleset, path, AccessFs::ReadDir.into())?;
         }
         Ok(Option::<OwnedFd>::from(ruleset).map(Self))
     }

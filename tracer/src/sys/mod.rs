@@ -31,7 +31,7 @@ mod wait;
 
 pub use arch::Registers;
 pub use cage::{Cage, Liberties};
-pub use child::{Confinement, OPEN_FILES, STACK_BYTES};
+pub use child::{Confinement, OPEN_FILES, STACK_BYTES, StartFailure, Step};
 pub use deadline::{Allowance, Deadline, Overrun, Stall, Standing, start_watchdog};
 pub use filter::Filter;
 pub use landlock::FileRules;

@@ -1,14 +1,16 @@
 //! Finds out how much of ptrace works here, by making each request of a child. Emulators and containers refuse some
 //! requests, and take others without carrying them out.
 
+use super::spawn::FILTERS_ARE_REFUSED;
 use super::syscall::{memory_number, number};
-use super::{Allowance, Command, Deadline, Filter, Registers, Session, Stop, Stopped, Wait};
+use super::{Allowance, Command, Deadline, Filter, Registers, Session, StartFailure, Step, Stop, Stopped, Wait};
 use super::{check_interrupt, machine, parallel, refusal, start_watchdog};
 use crate::base::error::{Error, Result};
 use crate::calls::Sys;
 use nix::sys::ptrace;
 use nix::sys::signal::{Signal, kill};
 use std::sync::OnceLock;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 /// A child that stands still is charged a hundredth of the time, so the probe gives up after 5 s.
@@ -60,7 +62,15 @@ fn probe() -> Result<PtraceSupport> {
     }
     let Some(tracee) = followed else {
         return match session.start_failure() {
-            Some(errno) if machine::is_shortage(errno) => Err(machine::refused("start a process", errno)),
+            Some(StartFailure { errno, .. }) if machine::is_shortage(errno) => {
+                Err(machine::refused("start a process", errno))
+            }
+            Some(StartFailure { step: Step::Filter | Step::Privileges, .. }) => {
+                FILTERS_ARE_REFUSED.store(true, Relaxed);
+                drop(deadline);
+                drop(session);
+                probe()
+            }
             _ if deadline.expired() => Ok(PtraceSupport::Unusable(refusal::partial("ptrace does not answer here"))),
             _ => Ok(PtraceSupport::Unusable(refusal::partial("ptrace takes requests here, and does not obey them"))),
         };

@@ -1,6 +1,6 @@
 //! Starts a program under ptrace, and follows it and all that it spawns.
 
-use super::child::{Child, Confinement};
+use super::child::{Child, Confinement, StartFailure, Step};
 use super::syscall::number;
 use super::wait::{self, Poller};
 use super::{Filter, Stop, Stopped, Wait, machine, refusal};
@@ -19,9 +19,14 @@ use std::os::fd::AsRawFd;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::ptr::null;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 /// The signal of a stop at a syscall, under `PTRACE_O_TRACESYSGOOD`.
 const SYSCALL_STOP: i32 = libc::SIGTRAP | 0x80;
+
+/// Set once the probe has found a kernel that knows seccomp, and still takes no filter.
+pub(super) static FILTERS_ARE_REFUSED: AtomicBool = AtomicBool::new(false);
 
 pub struct Command<'a> {
     pub program: &'a OsStr,
@@ -40,7 +45,7 @@ pub struct Session<'a> {
     /// Threads between a syscall's entry and its exit, under an emulated filter,
     /// and whether the caller saw the entry.
     in_syscall: Vec<(Pid, bool)>,
-    /// The child writes its errno here if it cannot start the program.
+    /// The child says here why it cannot start the program.
     failure: File,
     own_group: bool,
     poller: Option<Poller>,
@@ -101,10 +106,10 @@ pub(super) fn let_go(mut go: File) -> Result<()> {
 }
 
 /// Why a program never started, once its process has ended.
-pub(super) fn start_failure(mut failure: &File) -> Option<Errno> {
-    let mut code = [0; 4];
-    failure.read_exact(&mut code).ok()?;
-    Some(Errno::from_raw(i32::from_ne_bytes(code)))
+pub(super) fn start_failure(mut failure: &File) -> Option<StartFailure> {
+    let mut bytes = [0; 2];
+    failure.read_exact(&mut bytes).ok()?;
+    Some(StartFailure { step: Step::from_repr(bytes[0])?, errno: Errno::from_raw(bytes[1].into()) })
 }
 
 impl<'a> Session<'a> {
@@ -112,7 +117,7 @@ impl<'a> Session<'a> {
     pub fn has_seccomp() -> bool {
         // SAFETY: with a null filter the call can only fail.
         let result = unsafe { libc::syscall(number::SECCOMP, libc::SECCOMP_SET_MODE_FILTER, 0, 0) };
-        result == -1 && Errno::last() == Errno::EFAULT
+        result == -1 && Errno::last() == Errno::EFAULT && !FILTERS_ARE_REFUSED.load(Relaxed)
     }
 
     pub fn spawn(command: &Command<'_>, filter: Option<&'a Filter>) -> Result<Self> {
@@ -142,7 +147,7 @@ impl<'a> Session<'a> {
     }
 
     /// Why the program never started, once the root process has ended.
-    pub fn start_failure(&mut self) -> Option<Errno> {
+    pub fn start_failure(&mut self) -> Option<StartFailure> {
         start_failure(&self.failure)
     }
 

@@ -59,7 +59,7 @@ impl Untraced {
         self.exit.get().copied()
     }
 
-    pub fn start_failure(&self) -> Option<Errno> {
+    pub fn start_failure(&self) -> Option<super::StartFailure> {
         spawn::start_failure(&self.failure)
     }
 

@@ -147,8 +147,8 @@ impl<'a> Execution<'a> {
         if let Some(fault) = self.fault {
             return Err(fault);
         }
-        if let Some(errno) = self.driver.process.start_failure() {
-            return Err(driver::start_error(Some(errno)));
+        if let Some(failure) = self.driver.process.start_failure() {
+            return Err(driver::start_error(Some(failure)));
         }
         let channels = &self.driver.channels;
         let is_ring_whole = self.reader.finish(&channels.ring, |event| crash::collect(&mut self.collector, event));

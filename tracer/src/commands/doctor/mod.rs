@@ -13,11 +13,14 @@ use crate::compile::{self, Cache, Compiler};
 use crate::judge::Baseline;
 use crate::report::words;
 use crate::spec::{self, Spec};
-use crate::submission::{Language, Submission};
+use crate::submission::{Contents, Language, Submission, Tree};
 use crate::sys::find_program;
 use crate::trial::{Harness, Trial};
 use nix::sys::statvfs::{FsFlags, statvfs};
 use std::path::Path;
+
+/// glibc 2.34 gave this function a new version.
+const LOADED_SOURCE: &str = "void *os_malloc(size_t size) { return size ? (void *)pthread_create : NULL; }\n";
 
 pub enum Health {
     Fine(String),
@@ -110,9 +113,30 @@ fn trace_the_reference() -> Result<String> {
 }
 
 fn compiler(language: Language) -> Result<String> {
-    let tool = language.compiler()?;
-    Compiler::new(Limits::default(), 1).prove(language)?;
-    Ok(tool.program.display().to_string())
+    let compiler = Compiler::new(Limits::default(), 1);
+    compiler.prove(language)?;
+    if !compiler.is_stock(language)? && backend::chosen().is_ok() {
+        load_what_it_builds(&compiler, language)?;
+    }
+    Ok(format!("{} ({})", language.compiler()?.program.display(), compiler.version(language)?))
+}
+
+/// A compiler from elsewhere may link against libraries that are newer than the system's.
+fn load_what_it_builds(compiler: &Compiler, language: Language) -> Result<()> {
+    let spec = Spec::named(spec::DEFAULT)?;
+    let (name, start) = match language {
+        Language::C => ("probe.c", ""),
+        Language::Cpp => ("probe.cpp", "#include <iostream>\nextern \"C\" "),
+    };
+    let text = format!("#include <pthread.h>\n{start}{LOADED_SOURCE}");
+    let submission =
+        Submission { label: name.into(), contents: Contents::Sources(Tree::of_text(name, text.as_bytes())) };
+    let Ok(library) = submission.build(&spec, compiler, false)?.library else {
+        return Err(Error::host("it cannot build a correct source", "install its headers, or set CC and CXX"));
+    };
+    let harness = Harness::new(&spec, &library, Limits::default(), 1)?;
+    harness.one(|worker| Trial::of_sequence(worker, Sequence(vec![Action::malloc(0)]), Baseline::Model))?;
+    Ok(())
 }
 
 fn temporary_folder() -> Health {

@@ -1,10 +1,12 @@
 //! Runs a compiler, a linter or `make` on a copy of submitted files, without ptrace.
 //!
 //! `group` starts and ends the tool's processes, `usage` holds them to the build limits, and `filter` bars what a
-//! Makefile may not do. A tool's fate is told from what it used and how it ended, never from what it printed.
+//! Makefile may not do. `opened` sees which files a compiler needs.
+//! A tool's fate is told from what it used and how it ended, never from what it printed.
 
 pub(super) mod filter;
 mod group;
+mod opened;
 mod usage;
 
 pub use usage::{Excess, tighter_machine_limit};
@@ -44,6 +46,12 @@ pub struct Tool {
     pub environment: Vec<(OsString, OsString)>,
     /// A folder of its own that it may write to.
     pub cache: Option<PathBuf>,
+    /// What it may read besides the system's files. If empty, that is guessed from where its program lies.
+    pub installation: Vec<PathBuf>,
+    /// Changes when its installation does.
+    pub fingerprint: String,
+    /// If not, it may read and write anywhere. That is only for a run on files of our own.
+    pub is_fenced: bool,
 }
 
 pub struct Finished {
@@ -70,6 +78,12 @@ pub fn find_program(name: &OsStr) -> Option<PathBuf> {
     std::env::split_paths(&search).filter_map(|folder| std::path::absolute(folder.join(name)).ok()).find(is_runnable)
 }
 
+fn folders_under(prefix: &Path) -> Vec<PathBuf> {
+    let mut folders = Vec::from(UNDER_PREFIX.map(|part| prefix.join(part)));
+    folders.extend(TARGET_FOLDERS.map(|system| prefix.join(format!("{}-{system}", std::env::consts::ARCH))));
+    folders
+}
+
 impl Tool {
     /// Finds a command such as `gcc` or `clang -O2`.
     pub fn find(command: &str) -> Option<Self> {
@@ -79,6 +93,9 @@ impl Tool {
             reads_anywhere: false,
             environment: Vec::new(),
             cache: None,
+            installation: Vec::new(),
+            fingerprint: String::new(),
+            is_fenced: true,
         };
         if let Some(program) = find_program(command.as_ref()) {
             return Some(with(program, Vec::new()));
@@ -91,7 +108,7 @@ impl Tool {
     /// Changes when the tool does.
     pub fn identity(&self) -> String {
         let stamp = std::fs::metadata(&self.program).map(|about| (about.len(), about.modified().ok())).ok();
-        format!("{:?} {:?} {stamp:?}", self.program, self.arguments)
+        format!("{:?} {:?} {stamp:?}{}", self.program, self.arguments, self.fingerprint)
     }
 
     /// The layer that this machine lacks for [`Self::run_submitted`], if any.
@@ -168,28 +185,39 @@ impl Tool {
     }
 
     fn file_rules(&self, stage: &Path) -> Result<Option<FileRules>> {
+        if !self.is_fenced {
+            return Ok(None);
+        }
         let mut writable = vec![stage, Path::new("/dev/null")];
         writable.extend(self.cache.as_deref());
-        FileRules::new(self.readable(), &writable)
+        // clang lists folders to find gcc's libraries, and an interpreter to find its modules. A source cannot.
+        let listable = if self.installation.is_empty() { None } else { Some(Path::new("/")) };
+        FileRules::with_listing(self.readable(), &writable, listable)
+    }
+
+    /// Its program, and the usual folders beside that one's `bin`.
+    pub fn guess_installation(&self) -> Vec<PathBuf> {
+        let real = self.program.canonicalize().unwrap_or_else(|_| self.program.clone());
+        let mut paths = Vec::new();
+        for program in [&self.program, &real] {
+            if let Some(bin) = program.parent().filter(|folder| folder.ends_with("bin")) {
+                paths.extend(folders_under(bin.parent().unwrap_or(bin)));
+            }
+        }
+        paths.push(real);
+        paths
     }
 
     fn readable(&self) -> Vec<PathBuf> {
         if self.reads_anywhere {
             return vec!["/".into()];
         }
-        let real = self.program.canonicalize().unwrap_or_else(|_| self.program.clone());
-        let mut prefixes = vec![Path::new("/"), Path::new("/usr"), Path::new("/usr/local")];
-        for program in [&self.program, &real] {
-            if let Some(bin) = program.parent().filter(|folder| folder.ends_with("bin")) {
-                prefixes.push(bin.parent().unwrap_or(bin));
-            }
+        let mut paths =
+            if self.installation.is_empty() { self.guess_installation() } else { self.installation.clone() };
+        paths.extend(SYSTEM.map(PathBuf::from));
+        for prefix in ["/", "/usr", "/usr/local"] {
+            paths.extend(folders_under(Path::new(prefix)));
         }
-        let mut paths = Vec::from(SYSTEM.map(PathBuf::from));
-        for prefix in prefixes {
-            paths.extend(UNDER_PREFIX.map(|part| prefix.join(part)));
-            paths.extend(TARGET_FOLDERS.map(|system| prefix.join(format!("{}-{system}", std::env::consts::ARCH))));
-        }
-        paths.push(real);
         paths.sort();
         paths.dedup();
         paths
