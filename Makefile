@@ -7,10 +7,10 @@
 # make bench        ratios to ltrace, strace, the compiler and bare runs; fails on a missed target. ONLY=name picks a group
 # make bless        rewrite ref/ from the references
 # make build        the release binary
-# make dist         an archive with the binary, man pages and completions
+# make dist         archives for x86-64 and aarch64 that run on an old glibc. ARCHES=name picks one
 
 TARGET_DIR = $(or $(CARGO_TARGET_DIR),target)
-# The checks and the tests share one build. Only bench, build and dist make the release one.
+# The checks and the tests share one build. Only bench, build and dist make optimised ones.
 BRKCHECK = $(TARGET_DIR)/debug/brkcheck
 CHECK = ./run_tests.sh $(if $(SPEC),--spec '$(SPEC)')
 SPECS = $$($(BRKCHECK) specs | awk '/ points? / { print $$1 }')
@@ -47,8 +47,8 @@ bench: dev-build build
 bless: dev-build
 	@for spec in $(SPECS) osmem-24; do $(BRKCHECK) bless --suite . --spec $$spec || exit; done
 
-dist: build
-	@scripts/dist.sh $(TARGET_DIR)/release/brkcheck dist
+dist:
+	@scripts/dist.sh dist $(ARCHES)
 
 clean:
 	rm -rf target dist

@@ -12,14 +12,16 @@ jobs:
   ci:
     runs-on: ubuntu-24.04
     timeout-minutes: 90
-    # Debian 12: a binary built on a newer glibc would not run on Ubuntu 22.04, which .ci/run checks.
     container:
       image: rust:1.95-bookworm
-      options: --init --cap-add=SYS_PTRACE
+      # The tests trace processes, and mount /proc in the roots of older systems.
+      options: --init --privileged
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
         with: { node-version: 22 }
-      - run: rustup component add clippy rustfmt
+      - uses: mamba-org/setup-micromamba@v2
+        with: { micromamba-binary-path: /usr/local/bin/micromamba, init-shell: none }
+      - run: rustup component add clippy rustfmt && rustup target add aarch64-unknown-linux-gnu
       - run: git config --global --add safe.directory '*'
       - run: .ci/run

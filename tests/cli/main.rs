@@ -6,6 +6,7 @@
 mod archives;
 mod backend;
 mod builds;
+mod bundles;
 mod causes;
 mod charges;
 mod check;

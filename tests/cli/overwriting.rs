@@ -36,7 +36,7 @@ fn keeps_every_file(command: &str, most_files: usize) {
 
 #[test]
 fn an_export_keeps_what_is_there() {
-    keeps_every_file("brkcheck export --spec smalloc-naive --out out", 4);
+    keeps_every_file("brkcheck export --spec smalloc-naive --out out", 8);
     keeps_every_file("brkcheck export --spec smalloc-naive --for library --out out", 1);
 }
 

@@ -452,6 +452,9 @@ pub struct Export {
     pub spec: Option<PathBuf>,
     #[command(flatten)]
     pub tests: Tests,
+    /// The brkcheck to bundle, such as a release's for the platform's processor [default: this one]
+    #[arg(long, value_name = "FILE", help_heading = "For autograders")]
+    pub binary: Option<PathBuf>,
     #[command(flatten, next_help_heading = "For autograders")]
     pub scoring: Scoring,
     #[command(flatten)]

@@ -1,5 +1,6 @@
 //! The limits that this machine puts on brkcheck. Meeting one is never a submission's fault.
 
+use super::headroom;
 use crate::base::error::Error;
 use crate::base::text;
 use nix::errno::Errno;
@@ -143,9 +144,7 @@ pub(super) fn no_thread(cause: io::Error) -> Error {
 /// How many workers the machine's limits have room for.
 pub(super) fn most_workers() -> u64 {
     static MOST: LazyLock<u64> = LazyLock::new(|| {
-        let in_container = std::fs::read_to_string("/sys/fs/cgroup/pids.max").unwrap_or_default();
-        let processes = Ulimit::Processes.current().min(in_container.trim().parse().unwrap_or(u64::MAX));
-        workers_within(Ulimit::OpenFiles.current(), processes, Ulimit::AddressSpace.current())
+        workers_within(Ulimit::OpenFiles.current(), headroom::processes(), Ulimit::AddressSpace.current())
     });
     *MOST
 }

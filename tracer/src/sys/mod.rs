@@ -10,6 +10,7 @@ mod child;
 mod deadline;
 mod filter;
 pub mod futex;
+mod headroom;
 pub mod inspect;
 mod landlock;
 pub mod machine;

@@ -1,13 +1,17 @@
 //! `export`: files for users to keep: starter kits, libraries, autograder bundles and saved failures.
 
 mod bundle;
+mod container;
 mod kit;
+mod program;
 mod project;
 mod reproducer;
 mod supply;
 
-pub use bundle::{autolab, gradescope};
+pub use bundle::Bundle;
+pub use container::dev_container;
 pub use kit::{libraries, starter_code, starter_kit};
+pub use program::Program;
 pub use project::source_in_kit;
 pub use reproducer::Reproducer;
 
