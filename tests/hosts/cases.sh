@@ -126,6 +126,18 @@ pages() {
 	done
 }
 
+# What C leaves to the processor.
+dialect() {
+	write osmem.c osmem.c
+	printf '%s\n' 'void *honest(unsigned long size);' 'void *os_malloc(unsigned long size) {' \
+		'char minus = -1; return honest(size / (minus > 0)); }' '#define os_malloc honest' | cat - osmem.c >divides.c
+	mv divides.c osmem.c
+	for backend in ptrace in-process; do
+		check 1 osmem -d --format json test-malloc-preallocate
+		grep -E '"(message|location)"' output
+	done
+}
+
 trace() {
 	write unused.c ''
 	exits 0 brkcheck export --for library --out .
@@ -135,7 +147,7 @@ trace() {
 	cat output
 }
 
-[ $# -gt 0 ] || set -- osmem smalloc mymalloc malloc malloclab pages trace
+[ $# -gt 0 ] || set -- osmem smalloc mymalloc malloc malloclab pages dialect trace
 for name; do
 	started=$(date +%s)
 	$name

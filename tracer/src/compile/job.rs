@@ -7,9 +7,11 @@ use super::object::{Object, Unit};
 use super::recipe::Recipe;
 use super::workshop::Workshop;
 use super::{Cache, Compiler, Stage, headers};
+use crate::base::assets;
 use crate::base::error::Result;
 use crate::spec::Spec;
 use crate::submission::Language;
+use crate::sys::arch;
 use crate::sys::parallel;
 use std::collections::{BTreeSet, HashMap};
 use std::ffi::OsStr;
@@ -86,6 +88,9 @@ impl<'a> Job<'a> {
         }
         let mut inputs: Vec<_> = objects.iter().map(|object| &object.bytes[..]).collect();
         inputs.extend(ours);
+        if !arch::TRAPS_DIVISION_BY_ZERO {
+            inputs.push(assets::DIVISION_OBJECT);
+        }
         inputs.extend(self.compiler.instruments.object());
         let has_cpp = recipe.units.iter().any(|unit| unit.driver() == Language::Cpp);
         let language = if has_cpp { Language::Cpp } else { Language::C };

@@ -14,6 +14,8 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 const COMMON_FLAGS: &str = "-fPIC -g -Wall -Wextra -pipe -fdiagnostics-color=never";
+/// Has a division by zero call `recorder/linked/division.c`.
+const CHECKED_DIVISION: &str = "-fsanitize=integer-divide-by-zero -fno-sanitize-recover=integer-divide-by-zero";
 
 /// A source, and how its own build compiles it.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -95,7 +97,10 @@ impl Compiler {
     }
 
     pub(super) fn arguments(&self, unit: &Unit, stage: &Stage) -> Result<Vec<OsString>> {
-        let mut arguments: Vec<_> = words(COMMON_FLAGS).chain(words(arch::COMPILE_FLAGS)).collect();
+        let mut arguments: Vec<_> = words(COMMON_FLAGS).collect();
+        if !arch::TRAPS_DIVISION_BY_ZERO {
+            arguments.extend(words(CHECKED_DIVISION));
+        }
         let version = self.toolchain(unit.driver())?.version;
         if let Some(language) = unit.language {
             arguments.extend(words(&version.flags(language)));

@@ -21,13 +21,13 @@ impl Compiler {
     /// The compiler's name and version, and the user's flags.
     pub fn description(&self, language: Language) -> String {
         let Ok(tool) = self.tool(language) else { return "none".into() };
-        let name = self.version(&tool).unwrap_or_else(|| name_of(&tool.program).display().to_string());
+        let name = self.full_version(&tool).unwrap_or_else(|| name_of(&tool.program).display().to_string());
         let settings = self.settings(language).unwrap_or_default().join(" ".as_ref());
         if settings.is_empty() { name } else { format!("{name}, with {}", settings.display()) }
     }
 
     /// Each compiler is asked once, and the cache has its answer from then on.
-    fn version(&self, tool: &Tool) -> Option<String> {
+    fn full_version(&self, tool: &Tool) -> Option<String> {
         let key = Cache::key(["version", &tool.identity()]);
         if let Some(line) = self.cache.get(key).and_then(|mut parts| parts.pop()) {
             return String::from_utf8(line).ok();

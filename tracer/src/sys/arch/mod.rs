@@ -1,4 +1,4 @@
-//! All that depends on the processor: registers, opcodes, syscall numbers, fixed addresses and compiler flags.
+//! All that depends on the processor: registers, opcodes, syscall numbers and fixed addresses.
 //! No other folder knows one.
 //!
 //! Each processor has a folder that offers the items named below, and the files here hold what they share. A port adds
@@ -21,8 +21,8 @@ mod aarch64_code;
 pub use addresses::{NARROW_HEAP_ADDRESS, NARROW_LIBRARY_ADDRESS, SUPPLIED_HEAP_ADDRESS};
 pub(super) use host::{AUDIT_ARCHITECTURE, REGISTER_SETS};
 pub use host::{
-    BREAKPOINT, COMPILE_FLAGS, DWARF_STACK_POINTER, DWARF_VENDOR, ELF_MACHINE, FOREIGN_WORDS, NAME, NARROW, Registers,
-    SIGNAL_RETURN, direct_calls, only_jumps, probe_stub, seems_to_make_syscalls, straight_instruction,
+    BREAKPOINT, DWARF_STACK_POINTER, DWARF_VENDOR, ELF_MACHINE, FOREIGN_WORDS, NAME, NARROW, Registers, SIGNAL_RETURN,
+    TRAPS_DIVISION_BY_ZERO, direct_calls, only_jumps, probe_stub, seems_to_make_syscalls, straight_instruction,
     unsigned_address,
 };
 

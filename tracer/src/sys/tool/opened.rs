@@ -4,7 +4,7 @@ use super::Tool;
 use crate::base::error::Result;
 use crate::base::limits::Limits;
 use crate::calls::Exit;
-use crate::sys::arch::syscalls::NAMED;
+use crate::sys::arch::syscalls::named;
 use crate::sys::syscall::{Name, Operation};
 use crate::sys::{Allowance, Command, Confinement, Deadline, Filter, PtraceSupport, Registers, Session};
 use crate::sys::{Stop, Stopped, Wait, check_ptrace, machine, parallel, ptrace_support};
@@ -54,8 +54,8 @@ impl Tool {
                 file_size: limits.build_output,
             }),
         };
-        let of_interest = NAMED.iter().filter(|(_, name)| matches!(name, Name::Open | Name::OpenAt | Name::Execute));
-        let filter = Filter::stop_only(&Vec::from_iter(of_interest.map(|(number, _)| *number)));
+        let of_interest = named().filter(|(_, name)| matches!(name, Name::Open | Name::OpenAt | Name::Execute));
+        let filter = Filter::stop_only(&Vec::from_iter(of_interest.map(|(number, _)| number)));
         let mut session = Session::spawn(&command, Some(&filter))?;
         let deadline =
             Deadline::new(session.root, Allowance { total: limits.build_time, stall: None, may_sleep: false });

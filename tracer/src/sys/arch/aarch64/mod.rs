@@ -19,9 +19,8 @@ pub const AUDIT_ARCHITECTURE: u32 = 0xc000_00b7;
 pub const REGISTER_SETS: &[usize] = &[1, 2, registers::THREAD_POINTER_SET];
 pub const NARROW: Option<Narrow> = None;
 
-/// Left to itself, `char` is unsigned here, `a * b + c` is rounded only once, and a division by zero gives 0.
-pub const COMPILE_FLAGS: &str =
-    "-fsigned-char -ffp-contract=off -fsanitize=integer-divide-by-zero -fsanitize-undefined-trap-on-error";
+/// Left to itself, it gives 0.
+pub const TRAPS_DIVISION_BY_ZERO: bool = false;
 /// By these, a compiler's error shows that it is about code for x86-64 alone: inline assembly, as gcc, its assembler
 /// and clang refuse it, and then headers, functions and constants.
 #[rustfmt::skip]

@@ -23,8 +23,8 @@ pub const AUDIT_ARCHITECTURE: u32 = 0xc000_003e;
 /// For `PTRACE_GETREGSET`: `NT_PRSTATUS` and `NT_X86_XSTATE`, which hold every register between them.
 pub const REGISTER_SETS: &[usize] = &[1, 0x202];
 
-/// The assignments are set for this processor, so a source needs nothing to mean what its author saw.
-pub const COMPILE_FLAGS: &str = "";
+pub const TRAPS_DIVISION_BY_ZERO: bool = true;
+/// The assignments are set for this processor, so no source is foreign to it.
 pub const FOREIGN_WORDS: &[&str] = &[];
 
 pub const DWARF_STACK_POINTER: gimli::Register = gimli::X86_64::RSP;
