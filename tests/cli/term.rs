@@ -149,6 +149,8 @@ fn a_term_on_moodle() {
     place.ok(GRADE).says("Graded 0").says("Ana Pop (11): 95.00 is kept; ours is 100");
     moodle.upload(&place, ["95.00", "85", "56"]);
     assert!(moodle.comments[1].contains("7 earned; +1.5 (Appeal upheld)"), "{}", moodle.comments[1]);
+    let class_page = place.read("course/graded/index.html");
+    assert!(class_page.contains("7 earned; +1.5 (Appeal upheld)") && class_page.contains("keeps 95.00 for Ana Pop"));
     let page = report(&place, "Bo Li");
     assert!(page.contains(">8.5<small>") && page.contains("Appeal upheld") && page.contains("+1.5"));
     let reports = [("11", "Ana Pop"), ("12", "Bo Li"), ("13", "Cy Day")];

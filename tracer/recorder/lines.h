@@ -8,6 +8,8 @@
 #define DENSE (320 << 10)
 #define LOW_BITS 0x0101010101010101
 
+typedef word __attribute__((aligned(1), may_alias)) loose_word;
+
 /* Each takes whole lines. `first` is the pattern's first word before its low bits are set. */
 struct lines {
 	void (*fill)(word at, word end, word first);
@@ -18,7 +20,11 @@ struct lines {
 
 extern const struct lines narrow_lines, wide_lines;
 
-/* payload.c, for a block of any size. An offset is UNKNOWN_OFFSET if there is no such byte. */
+/* pattern.c. A range is of offsets into a block. An offset is UNKNOWN_OFFSET if there is no such byte. */
+void prefault_block(word address, word size);
+void fill_span(word address, struct range part, word seed);
+bool holds_pattern(word address, struct range part, word seed);
+word digest(word address, word size);
 void fill(word address, word size, word seed);
 word first_changed(word address, word size, word seed);
 word first_not_zero(word address, word size);

@@ -4,7 +4,7 @@ use super::compiler::words;
 use super::job::Job;
 use super::object::Object;
 use super::stage::Origin;
-use super::{Built, Compiler, narrow, supplied};
+use super::{Built, Compiler, supplied};
 use crate::base::error::Result;
 use crate::elf::Library;
 use crate::spec::Spec;
@@ -67,13 +67,7 @@ impl Built {
             job.objects.insert(unit.clone(), Ok(Object { bytes, warnings: String::new(), included: Vec::new() }));
         }
         Ok(match job.link(recipe, &supplied::objects(spec))? {
-            Ok(mut linked) => {
-                if spec.is_narrow {
-                    narrow::narrow_relocations(&mut linked.bytes);
-                }
-                let library = Library::new(linked.bytes, &spec.signatures, "an edited copy")?;
-                Rebuilt::Library(Box::new(Library { runtime: linked.runtime, ..library }))
-            }
+            Ok(mut linked) => Rebuilt::Library(Box::new(linked.take_library(spec, "an edited copy")?)),
             Err(failure) => Rebuilt::Refused(failure.describe(&compiler.limits)),
         })
     }

@@ -9,6 +9,7 @@ use super::workshop::Workshop;
 use super::{Cache, Compiler, Stage, headers};
 use crate::base::assets;
 use crate::base::error::Result;
+use crate::elf::Library;
 use crate::spec::Spec;
 use crate::submission::Language;
 use crate::sys::arch;
@@ -44,6 +45,17 @@ pub struct Linked {
     pub included: BTreeSet<PathBuf>,
     /// The compiler's own libraries, which it may load.
     pub runtime: Vec<PathBuf>,
+}
+
+impl Linked {
+    /// Leaves it without its bytes.
+    pub fn take_library(&mut self, spec: &Spec, label: &str) -> Result<Library> {
+        let mut bytes = std::mem::take(&mut self.bytes);
+        if spec.is_narrow {
+            super::narrow::narrow_relocations(&mut bytes);
+        }
+        Ok(Library { runtime: self.runtime.clone(), ..Library::new(bytes, &spec.signatures, label)? })
+    }
 }
 
 impl<'a> Job<'a> {

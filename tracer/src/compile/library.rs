@@ -149,17 +149,10 @@ impl<'a> Builder<'a> {
         let spec = self.job.spec;
         Ok(match self.job.link(&supplied::recipe(recipe, spec), &supplied::objects(spec))? {
             Err(failure) => Attempt::Failed(failure),
-            Ok(mut linked) => {
-                if spec.is_narrow {
-                    narrow::narrow_relocations(&mut linked.bytes);
-                }
-                match Library::new(std::mem::take(&mut linked.bytes), &spec.signatures, "the built library") {
-                    Ok(library) => {
-                        Attempt::Built(Box::new(Library { runtime: linked.runtime.clone(), ..library }), linked)
-                    }
-                    Err(error) => Attempt::Unusable(error.problem().into()),
-                }
-            }
+            Ok(mut linked) => match linked.take_library(spec, "the built library") {
+                Ok(library) => Attempt::Built(Box::new(library), linked),
+                Err(error) => Attempt::Unusable(error.problem().into()),
+            },
         })
     }
 

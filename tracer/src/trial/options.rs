@@ -69,7 +69,7 @@ fn bad_free(worker: &mut Worker, stray: Action) -> Result<Option<Trial>> {
     let mut sequence = in_region(spec, Sequence([&before[..], &[stray], &after].concat()));
     let place = sequence.0.len() - after.len() - 1;
     let trial = Trial::of_job(worker, &Job::quick(&sequence), Baseline::None)?;
-    let Some(consequence) = mishandling(worker.harness, &trial, place) else { return Ok(None) };
+    let Some(consequence) = outcome_of_bad_free(worker.harness, &trial, place) else { return Ok(None) };
     let call = sequence.spelled(&spec.signatures).swap_remove(place);
     sequence.0.truncate(consequence.call.unwrap_or(place).max(place) + 1);
     let finding = Finding::new(Fault::BadFree { call, consequence }).at(place);
@@ -77,7 +77,7 @@ fn bad_free(worker: &mut Worker, stray: Action) -> Result<Option<Trial>> {
 }
 
 /// `place` is the bad call's.
-fn mishandling(harness: &Harness, trial: &Trial, place: usize) -> Option<Finding> {
+fn outcome_of_bad_free(harness: &Harness, trial: &Trial, place: usize) -> Option<Finding> {
     let run = &trial.run;
     let result = run.trace.calls.get(place).and_then(|call| call.result);
     let must_abort = match (harness.spec.contract.bad_free, result) {

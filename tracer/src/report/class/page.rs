@@ -2,8 +2,8 @@
 //! in none of its figures.
 
 use super::groups::{FULL_BAR, RANKED, bar, has_full_marks, left_out, members, ranking};
-use super::median;
 use super::notices::notices;
+use super::{decisions, median};
 use crate::base::template;
 use crate::base::text::{self, printable};
 use crate::report::summary;
@@ -59,6 +59,12 @@ fn tiles(rows: &[Row]) -> Value {
 /// What the score does not say by itself.
 fn remarks(row: &Row) -> Vec<String> {
     let mut remarks = Vec::new();
+    if row.decisions.concern_student() {
+        remarks.push(printable(&decisions::summary(&row.decisions).join("; ")).into_owned());
+    }
+    for kept in &row.decisions.kept {
+        remarks.push(printable(&format!("the gradebook keeps {} for {}", kept.grade, kept.student)).into_owned());
+    }
     if row.status.was_run() && !left_out(row).is_zero() {
         remarks.push(format!("without the optional {}", summary::points(left_out(row))));
     }
