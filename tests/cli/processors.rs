@@ -1,4 +1,4 @@
-//! A source means the same on every processor, or else gets no score.
+//! A source gets the same score on every processor, or else none.
 
 use crate::common::*;
 
@@ -28,4 +28,20 @@ fn what_only_x86_64_can_build_gets_no_score_elsewhere() {
         with_statement(statement).sh(&format!("brkcheck check -d {TEST}")).exits(status);
     }
     with_statement("__asm__(\"\"); size = ;").sh(&format!("brkcheck check -d {TEST}")).exits(1);
+}
+
+/// Each header would otherwise be judged by the wrong size that this allocator reports.
+#[test]
+fn a_slow_processor_changes_no_score() {
+    let place = Place::new();
+    place.write(
+        "slow.cpp",
+        "#define smalloc prompt_smalloc\n#include \"smalloc.cpp\"\n#undef smalloc\n#include <time.h>\n\
+         __attribute__((constructor)) static void dawdle() { for (long end = clock() + 50000; clock() < end;) {} }\n\
+         void *smalloc(size_t size) { dawdle(); return prompt_smalloc(size); }\n",
+    );
+    place.ok("g++ -shared -fPIC -DSPEC_BASIC -DMISREPORTS_HEADER -I\"$REPO/tests/allocators\" slow.cpp -o slow.so");
+    for backend in ["ptrace", "in-process"] {
+        place.ok(&format!("brkcheck check --backend {backend} --spec smalloc-basic --allocator slow.so test-reuse"));
+    }
 }

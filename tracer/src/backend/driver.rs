@@ -10,8 +10,8 @@ use crate::calls::protocol::{FD_DRIVER, FD_INTERPOSER, FD_LIBRARY, FD_RING, RING
 use crate::calls::{Observation, Sys, Syscall};
 use crate::elf::Library;
 use crate::sys::{
-    self, Allowance, Command, Confinement, MemoryFile, Pid, Pin, SharedWords, Stall, StartFailure, Step, inspect,
-    machine,
+    self, Allowance, Command, Confinement, Deadline, MemoryFile, Pid, Pin, SharedWords, Stall, StartFailure, Step,
+    inspect, machine,
 };
 use nix::errno::Errno;
 use std::ffi::OsString;
@@ -106,6 +106,13 @@ impl Task<'_> {
     pub fn logs(&self, syscall: &Syscall) -> bool {
         self.rig.logs(syscall) || matches!(self.job.program, Program::Replay(_))
     }
+
+    /// For once the library has loaded. On a slow machine, that takes longer than a hasty job waits for a call.
+    pub fn begin(self, deadline: &Deadline) {
+        if self.job.hasty {
+            deadline.limit_stall(HASTY_STALL);
+        }
+    }
 }
 
 impl Channels {
@@ -135,10 +142,7 @@ impl Channels {
         };
         Allowance {
             total,
-            stall: Some(Stall {
-                ring: self.ring.clone(),
-                limit: if task.job.hasty { Some(HASTY_STALL) } else { for_a_call },
-            }),
+            stall: Some(Stall { ring: self.ring.clone(), limit: for_a_call }),
             may_sleep: task.tester.is_some_and(|tester| tester.interactive),
         }
     }

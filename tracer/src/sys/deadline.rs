@@ -145,6 +145,17 @@ impl Deadline {
         locked(&self.0).most_resident = Some(bytes);
     }
 
+    /// From now on, the program may stand still for only this long.
+    pub fn limit_stall(&self, limit: Duration) {
+        let mut state = locked(&self.0);
+        let earlier = state.take_processor_time();
+        state.used += earlier;
+        state.stalled = Duration::ZERO;
+        if let Some(stall) = &mut state.allowance.stall {
+            stall.limit = Some(limit);
+        }
+    }
+
     /// For a program that sleeps while it waits for our reply, which is not its own time.
     pub fn mind_mailbox(&self) {
         locked(&self.0).has_mailbox = true;

@@ -31,11 +31,18 @@ pub struct Harness<'a> {
 
 impl<'a> Harness<'a> {
     pub fn new(spec: &'a Spec, library: &'a Library, limits: Limits, threads: usize) -> Result<Self> {
-        let spec = offered(spec, library);
-        let trusting = Self::with_header(spec, library, limits, threads, None)?;
-        match header::measure(&trusting)? {
-            None => Ok(trusting),
-            measured => Self::with_header(spec, library, limits, threads, measured),
+        Self::with_header(offered(spec, library), library, limits, threads, None)?.measured(false)
+    }
+
+    /// For a copy with edits, which may well hang, and on which no score rests.
+    pub fn hasty(spec: &'a Spec, library: &'a Library, limits: Limits, threads: usize) -> Result<Self> {
+        Self::with_header(offered(spec, library), library, limits, threads, None)?.measured(true)
+    }
+
+    fn measured(self, hasty: bool) -> Result<Self> {
+        match header::measure(&self, hasty)? {
+            None => Ok(self),
+            measured => Self::with_header(self.spec, self.library, self.limits, self.threads, measured),
         }
     }
 

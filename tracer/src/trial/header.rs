@@ -12,12 +12,12 @@ const SMALL: u64 = 512;
 const LARGEST_MEASURED: u64 = 256;
 
 /// The size to judge by, if it is not the one that the allocator reports before its first call.
-pub(super) fn measure(harness: &Harness) -> Result<Option<u64>> {
+pub(super) fn measure(harness: &Harness, hasty: bool) -> Result<Option<u64>> {
     let Some(placement) = harness.spec.placement.filter(|_| harness.spec.has_statistics()) else { return Ok(None) };
     let policy = &placement.policy;
     let is_arena = policy.engine == Engine::Arena;
     let probe = if is_arena { arena_probe(policy) } else { Sequence(vec![Action::malloc(SMALL); 2]) };
-    let run = harness.one(|worker| worker.run(&Job { hasty: true, ..Job::quick(&probe) }))?;
+    let run = harness.one(|worker| worker.run(&Job { hasty, ..Job::quick(&probe) }))?;
     let calls = &run.trace.calls;
 
     let seen = if is_arena { in_arena(calls, policy) } else { in_list(calls) };

@@ -81,7 +81,7 @@ impl Batcher<'_> {
         let Some(server) = locked(&self.batches.idle).pop() else {
             // An instrumented library's constructors must tell all that any later batch may want.
             let flags = task.job.flags & !FLAG_NO_STORES;
-            return Server::start(Task { job: &Job { hasty: false, flags, ..*task.job }, ..task });
+            return Server::start(Task { job: &Job { flags, ..*task.job }, ..task });
         };
         server.driver.process.join_this_thread();
         Some(server)

@@ -69,6 +69,7 @@ impl<'a> Execution<'a> {
         driver.channels.load(task.job)?;
         // The driver stays under the deadline, since the library's code has run in it.
         let deadline = Deadline::from_now(driver.process.root, driver.channels.allowance(task));
+        task.begin(&deadline);
         let mut execution = Self::new(task, driver, origin, driver.next_reader(), deadline);
         driver.order();
         execution.fork_exit = execution.follow().map(exit_of);
@@ -125,6 +126,7 @@ impl<'a> Execution<'a> {
 
     pub fn run_in_place(&mut self) -> Result<()> {
         self.driver.channels.load(&Job { flags: self.task.job.flags | FLAG_IN_PLACE, ..*self.task.job })?;
+        self.task.begin(&self.deadline);
         self.driver.order();
         while self.follow().is_some() {
             // Only a test that has written to the ring's words says that it waits for an order.

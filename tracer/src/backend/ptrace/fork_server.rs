@@ -54,6 +54,7 @@ pub(super) fn run_in_place(task: Task) -> Result<Observation> {
 impl Execution<'_> {
     fn run_in_place(&mut self, driver: Stopped, session: &mut Session) -> Result<()> {
         self.channels.load(&Job { flags: self.task.job.flags | FLAG_IN_PLACE, ..*self.task.job })?;
+        self.task.begin(&self.deadline);
         self.take_up_schedule();
         driver.resume();
         self.follow(session);
@@ -92,6 +93,7 @@ impl ForkServer {
         let Some(child) = self.next_child()? else { return Ok(Forked::Strayed) };
         deadline.forget(self.session.root);
         deadline.add(child);
+        task.begin(&deadline);
 
         let mut execution = Execution::new(task, &self.channels, self.origin.clone(), reader, child, deadline);
         execution.take_up_schedule();

@@ -75,7 +75,7 @@ impl Failure<'_> {
 
 impl<'a> Inquiry<'a> {
     fn harness(&self, library: &'a Library) -> Result<Harness<'a>> {
-        Harness::new(self.spec, library, self.compiler.limits, self.compiler.threads)
+        Harness::hasty(self.spec, library, self.compiler.limits, self.compiler.threads)
     }
 
     /// The clues to add to each failure's finding. Only an interruption is an error: any other leaves no clues.
