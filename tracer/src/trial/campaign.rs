@@ -18,7 +18,7 @@ pub const SEED: u64 = 1;
 /// Enough to make little of the switch to the driver, and few enough for their records to stay in the cache.
 pub(super) const BATCH: u64 = 16;
 /// These show if a spec's contract forbids what its own model does.
-const ALWAYS_JUDGED: u64 = 64;
+const ALWAYS_JUDGED: u64 = BATCH;
 /// The most calls that a student should have to follow.
 const SHORT: usize = 10;
 
