@@ -88,7 +88,7 @@ fn set_up_fails_where_the_reference_does_unless_it_failed_at_export_too() {
     set_up("--limit log=5").1.exits(3).says("the reference allocator does not pass");
 
     place.ok("mkdir suite && cp -R \"$REPO/ref/osmem\" suite/ref");
-    place.ok("sed -i '3s/0x20/0x28/' suite/ref/test-malloc-no-preallocate.ref");
+    place.ok("sed -i s/131104/131112/ suite/ref/test-malloc-no-preallocate.ref");
     let (exported, ran) = set_up("--suite suite");
     exported.says("warning: the reference allocator fails some of these tests");
     ran.exits(0);
