@@ -53,6 +53,17 @@ fn logs_are_the_same_with_address_randomisation_on() {
 }
 
 #[test]
+fn a_driver_that_cannot_lay_out_its_memory_gives_no_score() {
+    let place = place_with_launcher();
+    // The lower half of the address at which the driver seals its ring.
+    let sealing = format!("./without {}:{} {EPERM}", libc::SYS_mprotect, 0x90000);
+    for backend in ["ptrace", "in-process"] {
+        let ran = place.sh(&format!("{sealing} brkcheck check -d --backend {backend}"));
+        ran.exits(3).says("could not lay out its memory").never_says("failed");
+    }
+}
+
+#[test]
 fn a_limit_of_the_machine_is_named_and_is_no_finding() {
     let cases = [
         ("-v 200000", ""),

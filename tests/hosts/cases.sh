@@ -88,9 +88,9 @@ smalloc() {
 mymalloc() {
 	write ex5.c mymalloc.c SPEC_THREADS
 	backend=ptrace
-	score 0 mymalloc-threads
+	score 0 mymalloc-threads test-thread-safety
 	write ex5.c mymalloc.c SPEC_THREADS UNLOCKED_FREE
-	score 1 mymalloc-threads
+	score 1 mymalloc-threads test-thread-safety
 	write ex3.c mymalloc.c SPEC_BUDDY
 	compare 0 mymalloc-buddy 'test-free-*'
 	write ex3.c mymalloc.c SPEC_BUDDY MERGES_ONCE

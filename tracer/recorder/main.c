@@ -17,7 +17,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#define SETUP_FAILED 125
+#define STATUS_NOT_LOADED 125
 
 extern int (*const builtin_snippets[])(void);
 
@@ -96,7 +96,7 @@ static int note_module(struct dl_phdr_info *module, size_t size, void *preload)
 static void give_up_unless(bool done)
 {
 	if (!done)
-		raw_syscall(SYS_exit_group, SETUP_FAILED, 0, 0);
+		raw_syscall(SYS_exit_group, STATUS_UNPREPARED, 0, 0);
 }
 
 static void find_library(char **environment)
@@ -108,7 +108,8 @@ static void find_library(char **environment)
 	if (preload)
 		dl_iterate_phdr(note_module, (void *)preload);
 	/* The loader only warns about a library that it cannot preload. */
-	give_up_unless(settings->library_code.end);
+	if (!settings->library_code.end)
+		raw_syscall(SYS_exit_group, STATUS_NOT_LOADED, 0, 0);
 	/* Nor does it say when it could not load a 32-bit one where that was linked to lie. */
 	give_up_unless(!settings->supply.is_narrow || !settings->library_base);
 }
@@ -213,7 +214,7 @@ static int run_loaded_snippet(char **argv)
 	int (*entry)(int, char **) = handle ? (int (*)(int, char **))dlsym(handle, "main") : NULL;
 
 	if (!entry || dlinfo(handle, RTLD_DI_LINKMAP, &module))
-		return SETUP_FAILED;
+		return STATUS_NOT_LOADED;
 	emit(RECORD_LOADED, 0, module->l_addr, 0, 0);
 	return entry(1, argv);
 }

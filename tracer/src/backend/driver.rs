@@ -28,6 +28,8 @@ pub(super) const DRIVER_NAME: &str = "brkcheck-driver";
 pub(super) const OWN_ADDRESS_SPACE: u64 = 1 << 30;
 /// What the driver itself may have in memory: its tables, the ring, libc and the stack.
 pub(super) const OWN_RESIDENT: u64 = 128 << 20;
+/// Before glibc 2.36, only this makes the loader put a 32-bit library at the low address that it was linked for.
+pub const LOAD_WHERE_LINKED: &str = "LD_USE_LOAD_BIAS=1";
 const HASTY_STALL: Duration = Duration::from_millis(4);
 
 /// What the workers of one allocator share. No run changes what another reads here.
@@ -184,7 +186,7 @@ pub(super) fn launch<P>(
     spawn(Command {
         program: &OsString::from(format!("/proc/self/fd/{FD_DRIVER}")),
         arguments,
-        environment: vec![preload.into()],
+        environment: vec![preload.into(), LOAD_WHERE_LINKED.into()],
         confinement: Some(Confinement {
             descriptors: &descriptors,
             folder: channels.scratch.folder().unwrap_or(Path::new("/")),

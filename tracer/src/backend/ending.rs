@@ -5,7 +5,7 @@ use super::driver::{self, Channels, OWN_ADDRESS_SPACE, Task};
 use super::{Job, Program};
 use crate::base::error::{Error, Result};
 use crate::base::limits::{Limit, Limits};
-use crate::calls::protocol::WORD_QUERY;
+use crate::calls::protocol::{STATUS_UNPREPARED, WORD_QUERY};
 use crate::calls::{Exit, Halt, Observation, Role};
 use crate::sys::machine::{self, Ulimit};
 use crate::sys::{Deadline, Overrun, STACK_BYTES};
@@ -78,6 +78,12 @@ fn machine_fault(run: &Observation, limits: &Limits, killed_own: bool) -> Option
     }
     if run.halt.is_some() {
         return None;
+    }
+    if !run.loaded && run.exit == Exit::Status(STATUS_UNPREPARED as i32) {
+        return Some(Error::host(
+            "the test driver could not lay out its memory, so nothing of the allocator was run",
+            "lift the container's limits on memory and syscalls, or use a full virtual machine",
+        ));
     }
     if run.exit == Exit::Signal(libc::SIGKILL) && !killed_own {
         return Some(if Ulimit::ProcessorTime.is_set() {

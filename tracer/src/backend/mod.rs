@@ -23,6 +23,7 @@ mod scratch;
 mod spec_pages;
 
 pub use choice::{Choice, Preference, Reason, choice, chosen, lacks_sandbox, prefer};
+pub use driver::LOAD_WHERE_LINKED;
 pub use ledger::Ledger;
 pub use load::load_job;
 pub use ptrace::Pause;

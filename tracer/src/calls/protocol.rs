@@ -157,6 +157,8 @@ protocol! {
     const MAX_LANES = 4;
     /// The driver exits with this, while `WORD_QUERY` names the init function, if that has failed.
     const STATUS_INIT_FAILED = 124;
+    /// It exits with this, before the allocator's constructors, if the machine has not given it what it needs.
+    const STATUS_UNPREPARED = 123;
     const NARROW_STACK_BYTES = 8 << 20;
 
     /// An instrumented rerun tells less than it could.

@@ -1,7 +1,7 @@
 //! `debug`: lays out a test so that gdb can run it. A process has one tracer,
 //! so the driver runs without ours, and without the sandbox.
 
-use crate::backend::{Job, Program, load_job};
+use crate::backend::{Job, LOAD_WHERE_LINKED, Program, load_job};
 use crate::base::error::{Error, Result};
 use crate::base::{assets, files};
 use crate::calls::Role;
@@ -51,7 +51,7 @@ impl Debuggee<'_> {
         let mut commands = vec![
             "set confirm off".to_owned(),
             "set breakpoint pending on".into(),
-            "set exec-wrapper env LD_PRELOAD=./allocator.so".into(),
+            format!("set exec-wrapper env LD_PRELOAD=./allocator.so {LOAD_WHERE_LINKED}"),
             format!("set args start_break={} {} {FD_RING}<>ring", self.job.start_break, settings.display()),
         ];
         if let Some(stage) = self.stage {
