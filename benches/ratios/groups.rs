@@ -30,7 +30,7 @@ pub fn check(bench: &Bench, table: &mut Table) {
     table.note(&format!("{:.0}% of ltrace's time is start-up", 100.0 * ltrace_start_up / ltrace));
     table.row("check -d, against the snippets untraced", quick, untraced, AtMost(2.0));
 
-    let [all, some] = bench.on_every_processor(|| bench.race(31, NOTHING, [check(""), check("-d")]));
+    let [all, some] = bench.on_every_processor(|| bench.race(101, NOTHING, [check(""), check("-d")]));
     table.row("check, against check -d, both on every processor", all, some, AtMost(6.0));
     table.note(&format!("on one processor it takes {:.2}x the time", full / quick));
 }

@@ -47,7 +47,11 @@ impl Campaign {
     /// number, and the choice among those that fail alike goes by length and number.
     pub fn run(&self, harness: &Harness, progress: &(dyn Fn() + Sync)) -> Result<Found> {
         let no_calls = Sequence::default();
-        let empty = harness.one(|worker| Trial::screened(worker, &Job::quick(&no_calls), &Trial::is_free_of_errors))?;
+        // Every worker tries it, so that their drivers start side by side.
+        let workers = vec![(); harness.threads.min(self.runs.div_ceil(BATCH) as usize).max(1)];
+        let try_empty =
+            |worker: &mut Worker, (): &()| Trial::screened(worker, &Job::quick(&no_calls), &Trial::is_free_of_errors);
+        let empty = harness.map(&workers, try_empty)?.swap_remove(0);
         if empty.first_error().is_some() {
             let empty = Trial { sequence: Some(no_calls), ..empty };
             return Ok(Found { runs: 0, too_slow: false, steered: false, failures: vec![empty] });
