@@ -1,12 +1,17 @@
-/* The same loops twice: with the vectors that every processor has, and with wider ones. */
+/* The same loops three times: with the vectors that every processor has, and with wider ones. */
 #include "lines.h"
 
-#define NAMED(name) narrow_##name
+#define NAMED(name) name##_by_16
 #define BYTES 16
 #define ATTRIBUTES
 #include "lines_of_width.h"
 
-#define NAMED(name) wide_##name
+#define NAMED(name) name##_by_32
 #define BYTES 32
-#define ATTRIBUTES WITH_WIDE_VECTORS
+#define ATTRIBUTES WITH_VECTORS_OF_32
+#include "lines_of_width.h"
+
+#define NAMED(name) name##_by_64
+#define BYTES 64
+#define ATTRIBUTES WITH_VECTORS_OF_64
 #include "lines_of_width.h"

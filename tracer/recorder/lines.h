@@ -18,7 +18,7 @@ struct lines {
 	word (*skip_zeroes)(word at, word end);
 };
 
-extern const struct lines narrow_lines, wide_lines;
+extern const struct lines lines_by_16, lines_by_32, lines_by_64;
 
 /* pattern.c. A range is of offsets into a block. An offset is UNKNOWN_OFFSET if there is no such byte. */
 void prefault_block(word address, word size);
@@ -28,10 +28,11 @@ word digest(word address, word size);
 void fill(word address, word size, word seed);
 word first_changed(word address, word size, word seed);
 word first_not_zero(word address, word size);
+word first_not_zero_in(word address, struct range part);
 
 INLINE const struct lines *lines(void)
 {
-	return SETTINGS->has_wide_vectors ? &wide_lines : &narrow_lines;
+	return SETTINGS->widest_vector == 64 ? &lines_by_64 : SETTINGS->widest_vector == 32 ? &lines_by_32 : &lines_by_16;
 }
 
 INLINE word end_of_lines(word at, word end)

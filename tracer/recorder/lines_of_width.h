@@ -6,14 +6,18 @@ typedef word __attribute__((vector_size(BYTES), aligned(1), may_alias)) NAMED(ve
 
 ATTRIBUTES INLINE VECTOR NAMED(first_vector)(word first)
 {
-	static const word steps[] = { 0, STAMP_FACTOR, 2 * STAMP_FACTOR, 3 * STAMP_FACTOR };
+	static const word steps[] = { 0, 1, 2, 3, 4, 5, 6, 7 };
 
-	return first + *(const VECTOR *)steps;
+	return first + *(const VECTOR *)steps * STAMP_FACTOR;
 }
 
 ATTRIBUTES INLINE bool NAMED(has_bits)(VECTOR vector)
 {
-	return vector[0] | vector[1] | vector[BYTES / 8 - 2] | vector[BYTES / 8 - 1];
+	word any = 0;
+
+	for (word index = 0; index < BYTES / 8; index++)
+		any |= vector[index];
+	return any;
 }
 
 ATTRIBUTES static void NAMED(fill)(word at, word end, word first)

@@ -166,16 +166,18 @@ static void prepare(int argc, char **argv, char **environment)
 	settings->libc_malloc_allowed = setting("allow_libc_malloc");
 	settings->zero_frees = setting("zero_frees");
 	settings->zero_fill = setting("zero_fill");
+	settings->unmaps_when_freed = setting("unmaps_when_freed");
+	settings->is_batch = setting("batches");
 	settings->prefaults = setting("prefaults");
 	settings->acts_at_exit = setting("acts_at_exit");
-	settings->has_wide_vectors = setting("batches") && interposer_has_wide_vectors && interposer_has_wide_vectors();
+	settings->widest_vector = widest_vector();
 	settings->supply = supply_of_settings();
 	give_up_unless(prepare_supply(&settings->supply));
 	find_library(environment);
 	find_functions();
 	give_up_unless(!raw_syscall(SYS_mprotect, (word)&RING[WORD_JOB], RING_BYTES - WORD_JOB * sizeof(word), PROT_READ));
 	if (setting("interposed"))
-		give_up_unless(interposer_start && interposer_start(&is_fork, setting("batches"), setting("traps")));
+		give_up_unless(interposer_start && interposer_start(&is_fork, settings->is_batch, setting("traps")));
 
 	if (setting("drop_in"))
 		start_drop_in();

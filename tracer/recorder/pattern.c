@@ -4,6 +4,7 @@
 /* Of a block above DENSE, both ends are looked at, and a little at each stride. */
 #define END (16 << 10)
 #define STRIDE (1 << 20)
+#define CACHE_LINE 64
 
 typedef word __attribute__((vector_size(16), aligned(1), may_alias)) pair;
 
@@ -42,12 +43,20 @@ static unsigned char pattern(word seed, word offset)
 	return (unsigned char)(pattern_word(seed, offset) >> offset % 8 * 8);
 }
 
+/* A vector that lies in two of the cache's lines takes twice as long, so a long span goes word by word up to one. */
+INLINE bool is_before_lines(word address, word at, word end)
+{
+	return end - at > 4 * LINE && (address + at) % CACHE_LINE >= 8;
+}
+
 void fill_span(word address, struct range part, word seed)
 {
 	word at = part.start;
 
 	for (; at < part.end && at % 8; at++)
 		*(unsigned char *)(address + at) = pattern(seed, at);
+	for (; is_before_lines(address, at, part.end); at += 8)
+		*(loose_word *)(address + at) = pattern_word(seed, at);
 	word end = end_of_lines(at, part.end);
 
 	lines()->fill(address + at, address + end, seed + at / 8 * STAMP_FACTOR);
@@ -71,6 +80,8 @@ bool holds_pattern(word address, struct range part, word seed)
 
 	for (; at < part.end && at % 8; at++)
 		wrong |= *(unsigned char *)(address + at) ^ pattern(seed, at);
+	for (; is_before_lines(address, at, part.end); at += 8)
+		wrong |= *(loose_word *)(address + at) ^ pattern_word(seed, at);
 	word end = end_of_lines(at, part.end);
 
 	wrong |= lines()->differ(address + at, address + end, seed + at / 8 * STAMP_FACTOR);
@@ -134,14 +145,28 @@ word first_changed(word address, word size, word seed)
 	return UNKNOWN_OFFSET;
 }
 
+word first_not_zero_in(word address, struct range part)
+{
+	word at = part.start;
+
+	while (is_before_lines(address, at, part.end) && !*(loose_word *)(address + at))
+		at += 8;
+	at = lines()->skip_zeroes(address + at, address + end_of_lines(at, part.end)) - address;
+	while (at + 8 <= part.end && !*(loose_word *)(address + at))
+		at += 8;
+	for (; at < part.end; at++)
+		if (*(unsigned char *)(address + at))
+			return at;
+	return UNKNOWN_OFFSET;
+}
+
 word first_not_zero(word address, word size)
 {
 	EACH_SPAN(part, size) {
-		word at = lines()->skip_zeroes(address + part.start, address + end_of_lines(part.start, part.end)) - address;
+		word dirty = first_not_zero_in(address, part);
 
-		for (; at < part.end; at++)
-			if (*(unsigned char *)(address + at))
-				return at;
+		if (dirty != UNKNOWN_OFFSET)
+			return dirty;
 	}
 	return UNKNOWN_OFFSET;
 }

@@ -8,8 +8,8 @@
  * which "edges" are everything.
  *
  * Bringing in pages is the dearest part of a snippet. So the middle of a large
- * new block may be left hollow until the block is given back: while those pages
- * are not in memory, nothing has touched them.
+ * new block may be left hollow until its memory could be used again: while those
+ * pages are not in memory, nothing has touched them, and they are zero.
  */
 #include "lines.h"
 
@@ -146,6 +146,15 @@ static bool can_be_hollow(const struct block *block)
 	       block->size >= LEAST_HOLLOW && block->size <= DENSE && is_untouched(block->address, middle(block));
 }
 
+static word first_dirty(const struct block *block)
+{
+	if (!block->is_hollow)
+		return first_not_zero(block->address, block->size);
+	word dirty = first_not_zero_in(block->address, (struct range){ 0, middle(block).start });
+
+	return dirty != UNKNOWN_OFFSET ? dirty : first_not_zero_in(block->address, (struct range){ middle(block).end, block->size });
+}
+
 static void fill_new(struct block *block)
 {
 	if (!block->is_hollow)
@@ -159,6 +168,12 @@ static bool is_hollow_and_whole(const struct block *block)
 	return block->is_hollow && is_untouched(block->address, middle(block)) &&
 	       holds_pattern(block->address, (struct range){ 0, middle(block).start }, block->seed) &&
 	       holds_pattern(block->address, (struct range){ middle(block).end, block->size }, block->seed);
+}
+
+/* Whether the spec has this block's pages go back to the kernel when it is freed. */
+static bool will_be_unmapped(const struct block *block)
+{
+	return SETTINGS->unmaps_when_freed && within((struct range){ MAPPINGS_START, HEAP_ADDRESS }, block->address);
 }
 
 /* If something has touched the middle, only a thorough run can tell what it did. */
@@ -228,7 +243,7 @@ void payload_before(struct watch *watch, enum role role, word block, word size)
 		return;
 	if (role == ROLE_FREE || role == ROLE_REALLOC)
 		take(block, old);
-	if (old->address)
+	if (old->address && !(role == ROLE_FREE && will_be_unmapped(old) && is_hollow_and_whole(old)))
 		compare_whole(old);
 	if (old->address && role == ROLE_REALLOC) {
 		watch->kept = size < old->size ? size : old->size;
@@ -265,20 +280,25 @@ void payload_after(struct watch *watch, enum role role, word result, word size)
 		return;
 	bool cleared = role == ROLE_CALLOC || (SETTINGS->zero_fill && !resized);
 
-	new.is_hollow = !cleared && !resized && can_be_hollow(&new);
+	new.is_hollow = !resized && can_be_hollow(&new);
 	if (!new.is_hollow)
 		prefault_block(result, size);
-	word dirty = cleared ? first_not_zero(result, size) : UNKNOWN_OFFSET;
+	word dirty = cleared ? first_dirty(&new) : UNKNOWN_OFFSET;
 
 	if (dirty != UNKNOWN_OFFSET)
 		report(DAMAGE_DIRTY, result, dirty);
-	if (resized && !is_unchanged(result, watch->kept, watch->kept_seed, watch->kept_digest))
+	bool is_kept = resized && is_unchanged(result, watch->kept, watch->kept_seed, watch->kept_digest);
+
+	if (resized && !is_kept)
 		report(DAMAGE_LOST, result, first_changed(result, watch->kept, old->seed));
 
 	/* Zeroes and copied data are left alone wherever the program may look at them. */
 	bool promised = resized ? PROGRAM_READS_PAYLOADS || !old->seed : cleared && PROGRAM_READS_PAYLOADS;
 
-	if (!promised) {
+	if (!promised && is_kept && result == old->address && size <= DENSE) {
+		new.seed = old->seed;
+		fill_span(result, (struct range){ watch->kept, size }, new.seed);
+	} else if (!promised) {
 		new.seed = __atomic_add_fetch(&live.seeds, 1, __ATOMIC_RELAXED) * 0xd6e8feb86659fd93;
 		fill_new(&new);
 	}

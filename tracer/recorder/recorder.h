@@ -29,8 +29,10 @@ struct settings {
 	word library_base, driver_base, host_page;
 	char **arguments;
 	struct supply supply;
-	bool has_statistics, int_arguments, libc_malloc_allowed, zero_frees, prefaults, acts_at_exit, has_wide_vectors;
-	bool zero_fill;
+	bool has_statistics, int_arguments, libc_malloc_allowed, zero_frees, prefaults, acts_at_exit, zero_fill;
+	bool unmaps_when_freed, is_batch;
+	/* In bytes. */
+	uint8_t widest_vector;
 };
 
 #define SETTINGS ((const struct settings *)(RING + WORD_SETTINGS))
@@ -119,7 +121,6 @@ int run_replay(void);
 #define HOOK __attribute__((weak, visibility("default")))
 typedef void (*sequence_runner)(const struct step *first, word length);
 HOOK bool interposer_start(volatile bool *fork_mark, bool runs_batches, bool sets_traps);
-HOOK bool interposer_has_wide_vectors(void);
 HOOK long interposer_brk(word to);
 HOOK void interposer_bell(enum bell bell, word detail);
 /* Returns in each process that is to run a job. */
@@ -159,9 +160,10 @@ INLINE void emit(enum record record, word role, word a, word b, word c)
 		ring_write(RING, record, role, a, b, c, 0, 0, 0);
 }
 
+/* A batch has one thread, and an atomic exchange would wait for all the stores that have just filled a block. */
 INLINE void acquire(bool *lock)
 {
-	while (__atomic_test_and_set(lock, __ATOMIC_ACQUIRE))
+	while (!SETTINGS->is_batch && __atomic_test_and_set(lock, __ATOMIC_ACQUIRE))
 		raw_syscall(SYS_sched_yield, 0, 0, 0);
 }
 

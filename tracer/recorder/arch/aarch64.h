@@ -4,7 +4,13 @@
 #include <stdint.h>
 
 /* There is one width of vectors. */
-#define WITH_WIDE_VECTORS
+#define WITH_VECTORS_OF_32
+#define WITH_VECTORS_OF_64
+
+static inline int widest_vector(void)
+{
+	return 16;
+}
 
 static inline __attribute__((always_inline)) long raw_syscall6(long number, uint64_t a, uint64_t b, uint64_t c,
 							       uint64_t d, uint64_t e, uint64_t f)

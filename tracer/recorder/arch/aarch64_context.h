@@ -41,9 +41,19 @@ static inline void undo_call(ucontext_t *context)
 	context->uc_mcontext.pc = context->uc_mcontext.regs[LINK_REGISTER] - 1;
 }
 
-static inline int has_wide_vectors(void)
+/* Few of these processors have protection keys, and none are used. */
+#define MOST_KEYS 0
+#define KEY_LOCK(key) 0u
+
+static inline void lock_keys(uint32_t locked)
 {
-	return 0;
+	(void)locked;
+}
+
+static inline void lock_keys_on_return(ucontext_t *context, uint32_t locked)
+{
+	(void)context;
+	(void)locked;
 }
 
 typedef char __attribute__((vector_size(16), aligned(1), may_alias)) sixteen_bytes;

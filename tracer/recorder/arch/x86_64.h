@@ -3,7 +3,15 @@
 
 #include <stdint.h>
 
-#define WITH_WIDE_VECTORS __attribute__((target("avx2")))
+#define WITH_VECTORS_OF_32 __attribute__((target("avx2")))
+#define WITH_VECTORS_OF_64 __attribute__((target("avx512f")))
+
+/* In bytes. */
+static inline int widest_vector(void)
+{
+	__builtin_cpu_init();
+	return __builtin_cpu_supports("avx512f") ? 64 : __builtin_cpu_supports("avx2") ? 32 : 16;
+}
 
 static inline __attribute__((always_inline)) long raw_syscall6(long number, uint64_t a, uint64_t b, uint64_t c,
 							       uint64_t d, uint64_t e, uint64_t f)

@@ -1,6 +1,7 @@
 /* All that the interposer needs to know about x86-64. */
 #pragma once
 
+#include <cpuid.h>
 #include <stdint.h>
 #include <ucontext.h>
 
@@ -46,11 +47,28 @@ static inline void undo_call(ucontext_t *context)
 	registers[REG_RSP] += 8;
 }
 
-/* Asking the processor is slow in a virtual machine, so only a batch does. */
-static inline int has_wide_vectors(void)
+/* Protection keys, besides the one that all other memory has. */
+#define MOST_KEYS 15
+#define KEY_LOCK(key) (1u << 2 * (key))
+/* The keys' part of a saved processor state, and where that state lists its parts. */
+#define KEYS_PART 9
+#define PARTS_OFFSET 512
+
+static inline void lock_keys(uint32_t locked)
 {
-	__builtin_cpu_init();
-	return __builtin_cpu_supports("avx2");
+	__asm__ volatile("wrpkru" : : "a"(locked), "c"(0), "d"(0) : "memory");
+}
+
+static inline void lock_keys_on_return(ucontext_t *context, uint32_t locked)
+{
+	static unsigned offset;
+	char *state = (char *)context->uc_mcontext.fpregs;
+	unsigned size, flags, unused;
+
+	if (!offset)
+		__cpuid_count(0xd, KEYS_PART, size, offset, flags, unused);
+	*(uint32_t *)(state + offset) = locked;
+	*(uint64_t *)(state + PARTS_OFFSET) |= 1 << KEYS_PART;
 }
 
 /* In place of memset and memcpy, which a submission may replace. */

@@ -71,6 +71,27 @@ bool map_below_heap(void);
 bool map_fixed(word at, word length, int protection);
 word clear_if_writable(word start, word length);
 
+/* windows.c */
+/* Clearing more than this costs more than the faults on the few new pages that are touched. */
+#define MOST_CLEARED (1ul << 20)
+struct window {
+	/* The pages between these two can be used, unless the key is locked. */
+	word start, usable_end;
+	/* 0 if it has none. */
+	int key;
+	bool has_holes;
+};
+/* For a window with no usable page yet. It stays without a key if none is to be had. */
+void give_key(struct window *window, word end);
+/* For a signal's handler that may have changed a window. */
+void keep_locks(ucontext_t *context);
+/* Makes exactly the pages below `end` usable. */
+void fit_window(struct window *window, word end);
+/* Takes pages out, until the window is shut. */
+void pierce_window(struct window *window, struct range hole);
+void shut_window(struct window *window);
+void clear_pages(word start, word end);
+
 /* pages.c */
 bool reserve_pages(void);
 void reset_pages(word doomed);

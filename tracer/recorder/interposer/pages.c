@@ -1,16 +1,14 @@
 /*
  * The heap and the mappings of a batch. Their pages stay in memory from one sequence to the next, and only change
- * between usable and not: so a fault comes exactly where the kernel's would, and no page has to be found anew.
+ * between usable and not (windows.c), so no page has to be found anew.
  *
  * This foresees what the checker's planner would decide, which checks each result afterwards.
  */
 #include "interposer.h"
 
-/* Of addresses, for the heap and for the mappings. */
+/* Of addresses, for the heap. */
 #define ROOM (32ul << 20)
-/* Clearing more than this costs more than the faults on the few new pages that are touched. */
-#define MOST_CLEARED (1ul << 20)
-#define MOST_MAPPINGS 256
+#define SLOTS_END (MAPPINGS_START + MAPPING_SLOTS * MAPPING_SLOT)
 #define HUGE_PAGE (2ul << 20)
 #define NONE_DOOMED (~0ul)
 
@@ -18,13 +16,20 @@ static word program_break, next_mapping = MAPPINGS_START;
 /* The break as the constructors left it, and whether they have seen it. */
 static word first_break;
 static bool is_break_known, has_served_break;
-/* The heap's pages are usable up to here. Until the allocator has been told where they are, it may be too far. */
-static word heap_usable_end;
-/* Mappings that have not been given back exactly as they were made. */
-static word mappings_left;
-static struct range mappings[MOST_MAPPINGS];
+/* The heap's lies above what the constructors took. Until the allocator has been told where, it may be left open. */
+static struct window heap_window, slots[MAPPING_SLOTS];
+/* The mappings that have not been given back exactly as they were made, by their first slots. */
+static struct range mappings[MAPPING_SLOTS];
 /* How many more requests succeed before one is to fail. */
 static word until_doomed = NONE_DOOMED;
+
+#define EACH_SLOT(slot, from, to) \
+	for (struct window *slot = slots + slot_of(from); slot < slots + MAPPING_SLOTS && slot->start < (to); slot++)
+
+static word slot_of(word address)
+{
+	return (address - MAPPINGS_START) / MAPPING_SLOT;
+}
 
 /* Where the kernel has huge pages, the first few megabytes come in one fault each, and lie well in the cache. */
 static bool reserve(word start, word length, word prepared)
@@ -42,32 +47,12 @@ bool reserve_pages(void)
 {
 	word below = heap_start % HUGE_PAGE;
 
-	program_break = first_break = heap_usable_end = heap_start;
+	program_break = first_break = heap_window.start = heap_window.usable_end = heap_start;
+	for (word index = 0; index < MAPPING_SLOTS; index++)
+		slots[index].start = slots[index].usable_end = MAPPINGS_START + index * MAPPING_SLOT;
 	return reserve(heap_start - below, below + ROOM, below + MOST_CLEARED > HUGE_PAGE ? 2 * HUGE_PAGE : HUGE_PAGE) &&
-	       reserve(MAPPINGS_START, ROOM + MAPPING_GAP, 2 * HUGE_PAGE) &&
+	       reserve(MAPPINGS_START, SLOTS_END - MAPPINGS_START + MAPPING_GAP, 2 * HUGE_PAGE) &&
 	       !GATE(SYS_mprotect, heap_start - host_page, host_page, USABLE);
-}
-
-static void expect(bool done)
-{
-	if (!done)
-		GATE(SYS_exit_group, 1);
-}
-
-/* Makes a range usable and zero. It is usable already as far as `usable_end`. */
-static void grant(word start, word end, word usable_end)
-{
-	if (end - start > MOST_CLEARED)
-		return expect(map_fixed(start, end - start, USABLE));
-	if (usable_end < end)
-		expect(!GATE(SYS_mprotect, usable_end, end - usable_end, USABLE));
-	zero_bytes(start, end - start);
-}
-
-static void revoke_pages(word start, word end)
-{
-	if (start < end)
-		expect(!GATE(SYS_mprotect, start, end - start, PROT_NONE));
 }
 
 bool settle_pages(struct range *heap)
@@ -75,24 +60,25 @@ bool settle_pages(struct range *heap)
 	first_break = program_break;
 	is_break_known = has_served_break;
 	*heap = (struct range){ heap_start, page_above(first_break) };
-	return next_mapping == MAPPINGS_START;
-}
-
-static void cut_heap(word to)
-{
-	revoke_pages(page_above(to), heap_usable_end);
-	heap_usable_end = page_above(to);
-	program_break = to;
+	if (next_mapping != MAPPINGS_START)
+		return false;
+	heap_window.start = heap->end;
+	give_key(&heap_window, heap_start + ROOM);
+	for (int index = 0; index < MOST_KEYS - 1; index++)
+		give_key(&slots[index], slots[index].start + MAPPING_SLOT);
+	return true;
 }
 
 void reset_pages(word doomed)
 {
-	for (; mappings_left; mappings_left--)
-		revoke_pages(page_below(mappings[mappings_left - 1].start), mappings[mappings_left - 1].end);
+	EACH_SLOT(slot, MAPPINGS_START, next_mapping) {
+		shut_window(slot);
+		mappings[slot - slots] = (struct range){ 0, 0 };
+	}
 	zero_bytes(heap_start - host_page, host_page);
 	program_break = first_break;
-	if (is_break_known)
-		cut_heap(first_break);
+	if (is_break_known || heap_window.key)
+		shut_window(&heap_window);
 	next_mapping = MAPPINGS_START;
 	until_doomed = doomed;
 }
@@ -115,30 +101,31 @@ static word move_break(const word arguments[6], bool *refused)
 		to = program_break;
 	if (to < first_break)
 		end_sequence(SEQUENCE_END_UNUSUAL, 0);
+	fit_window(&heap_window, page_above(to));
 	if (to > program_break)
-		grant(page_above(program_break), page_above(to), heap_usable_end);
+		clear_pages(page_above(program_break), page_above(to));
 	/* What a kernel with the spec's pages would have taken away comes back empty. */
 	if (host_page != SPEC_PAGE && to < program_break)
 		zero_bytes(rounded_up(to, SPEC_PAGE), page_above(to) - rounded_up(to, SPEC_PAGE));
-	cut_heap(to);
-	return to;
+	return program_break = to;
 }
 
 static word map_next(const word arguments[6], bool *refused)
 {
 	word length = arguments[1], at = next_mapping;
 
-	if (arguments[0] || arguments[2] != USABLE || arguments[3] != ORDINARY || arguments[5] || !length ||
-	    mappings_left == MOST_MAPPINGS)
+	if (arguments[0] || arguments[2] != USABLE || arguments[3] != ORDINARY || arguments[5] || !length)
 		end_sequence(SEQUENCE_END_UNUSUAL, 0);
-	*refused = refuses(length, at < MAPPINGS_START + ROOM ? MAPPINGS_START + ROOM - at : 0);
+	*refused = refuses(length, at < SLOTS_END ? SLOTS_END - at : 0);
 	if (*refused)
 		return -ENOMEM;
 	word end = page_above(at + length), start = end - rounded_up(length, SPEC_PAGE);
 
-	grant(at, end, at);
-	mappings[mappings_left++] = (struct range){ start, end };
-	next_mapping = end + MAPPING_GAP;
+	EACH_SLOT(slot, at, end)
+		fit_window(slot, end < slot->start + MAPPING_SLOT ? end : slot->start + MAPPING_SLOT);
+	clear_pages(at, end);
+	mappings[slot_of(at)] = (struct range){ start, end };
+	next_mapping = MAPPINGS_START + (slot_of(end + MAPPING_GAP - 1) + 1) * MAPPING_SLOT;
 	return start;
 }
 
@@ -147,17 +134,20 @@ static word unmap(word at, word length)
 {
 	if (at % SPEC_PAGE || !length)
 		return -EINVAL;
-	if (at < MAPPINGS_START || at >= MAPPINGS_START + ROOM || length > MAPPINGS_START + ROOM - at)
+	if (at < MAPPINGS_START || at >= SLOTS_END || length > SLOTS_END - at)
 		end_sequence(SEQUENCE_END_UNUSUAL, 0);
-	word end = rounded_up(at + length, SPEC_PAGE), index = 0;
+	struct range *mapping = &mappings[slot_of(at)], gone = { at, rounded_up(at + length, SPEC_PAGE) };
 
-	while (index < mappings_left && (mappings[index].start != at || mappings[index].end != end))
-		index++;
-	if (index < mappings_left)
-		mappings[index] = mappings[--mappings_left];
-	else if (host_page != SPEC_PAGE)
+	if (mapping->start == gone.start && mapping->end == gone.end) {
+		*mapping = (struct range){ 0, 0 };
+		EACH_SLOT(slot, at, gone.end)
+			shut_window(slot);
+		return 0;
+	}
+	if (host_page != SPEC_PAGE)
 		end_sequence(SEQUENCE_END_UNUSUAL, 0);
-	revoke_pages(page_below(at), end);
+	EACH_SLOT(slot, at, gone.end < next_mapping ? gone.end : next_mapping)
+		pierce_window(slot, gone);
 	return 0;
 }
 

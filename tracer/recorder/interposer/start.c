@@ -59,11 +59,6 @@ bool interposer_start(volatile bool *fork_mark, bool runs_batches, bool sets_tra
 	return !refusal;
 }
 
-bool interposer_has_wide_vectors(void)
-{
-	return has_wide_vectors();
-}
-
 long interposer_brk(word to)
 {
 	return serve(SYS_brk, ARGUMENTS(to));

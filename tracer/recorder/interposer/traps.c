@@ -65,6 +65,7 @@ static void on_trap(int signal, siginfo_t *about, void *context)
 		set_syscall_result(context, change_mask(arguments, context));
 	else
 		set_syscall_result(context, serve(about->si_syscall, arguments));
+	keep_locks(context);
 }
 
 #define APPEND(...) append((const struct sock_filter[]){ __VA_ARGS__ }, COUNT(((struct sock_filter[]){ __VA_ARGS__ })))

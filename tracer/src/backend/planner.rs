@@ -1,7 +1,7 @@
 //! Whether a request for memory passes, is placed or is refused. Every backend asks [`decide`], which is pure.
 
 use super::ledger::{Ledger, Size, changed_by, pages};
-use crate::calls::protocol::MAPPING_GAP;
+use crate::calls::protocol::{MAPPING_GAP, MAPPING_SLOT, MAPPING_SLOTS};
 use crate::calls::{Sys, Syscall, in_pages};
 use crate::sys::arch;
 use osmem::HUGE_PAGE;
@@ -150,7 +150,7 @@ fn place(syscall: &Syscall, ledger: &Ledger, terms: &Terms) -> Decision {
         // It ends where one of the host's pages does, so that an overrun faults at the same byte on any host. Reserved
         // addresses cannot be overrun, and the loader's must start such a page.
         arguments[0] = if protection == libc::PROT_NONE as u64 { start } else { end - bytes };
-        next_mapping = end + MAPPING_GAP;
+        next_mapping = place_after(end);
     }
     if syscall.sys == Sys::Mmap {
         arguments[3] &= !DROPPED_FLAGS;
@@ -163,6 +163,13 @@ fn place(syscall: &Syscall, ledger: &Ledger, terms: &Terms) -> Decision {
         arguments[1] = in_huge_pages;
     }
     if arguments == syscall.arguments { Decision::Pass } else { Decision::Place { arguments, next_mapping } }
+}
+
+/// Where the mapping goes that follows one which ends here.
+fn place_after(end: u64) -> u64 {
+    let offset = end + MAPPING_GAP - arch::MAPPINGS_START;
+    let is_among_slots = offset < MAPPING_SLOTS * MAPPING_SLOT;
+    arch::MAPPINGS_START + if is_among_slots { offset.next_multiple_of(MAPPING_SLOT) } else { offset }
 }
 
 #[cfg(test)]
@@ -248,16 +255,26 @@ mod tests {
 
     #[test]
     fn mappings_get_a_gap_and_huge_ones_become_ordinary() {
-        let place =
-            |syscall, ledger| match decide(&syscall, ledger, &Terms { guarded: true, next_mapping: PAGE, ..TERMS }) {
-                Decision::Place { arguments, next_mapping } => (arguments[0], arguments[1], next_mapping),
-                other => panic!("{other:?}"),
-            };
-        let huge = Syscall::mmap(MIB, true, HUGE_PAGE);
+        let past_slots = MAPPINGS_START + 64 * MIB;
+        let terms = Terms { guarded: true, next_mapping: past_slots + PAGE, ..TERMS };
+        let place = |syscall, ledger| match decide(&syscall, ledger, &terms) {
+            Decision::Place { arguments, next_mapping } => {
+                (arguments[0] - past_slots, arguments[1], next_mapping - past_slots)
+            }
+            other => panic!("{other:?}"),
+        };
+        let huge = Syscall::mmap(MIB, true, past_slots + HUGE_PAGE);
         let ledger = ledger_after(&[huge]);
         assert_eq!(place(Syscall::mmap(5000, false, 0), &ledger), (PAGE, 5000, 3 * PAGE + MAPPING_GAP));
         assert_eq!(place(huge, &ledger), (HUGE_PAGE, HUGE_PAGE, 2 * HUGE_PAGE + MAPPING_GAP));
-        assert_eq!(place(Syscall::munmap(HUGE_PAGE, MIB), &ledger), (HUGE_PAGE, HUGE_PAGE, PAGE));
+        assert_eq!(place(Syscall::munmap(huge.result, MIB), &ledger), (HUGE_PAGE, HUGE_PAGE, PAGE));
+    }
+
+    #[test]
+    fn each_of_the_first_mappings_starts_a_slot_that_leaves_the_gap() {
+        let slots_taken = |bytes| (place_after(MAPPINGS_START + bytes) - MAPPINGS_START) as f64 / MAPPING_SLOT as f64;
+        let fullest = MAPPING_SLOT - MAPPING_GAP;
+        assert_eq!([PAGE, fullest, fullest + PAGE].map(slots_taken), [1.0, 1.0, 2.0]);
     }
 
     #[test]
@@ -268,7 +285,7 @@ mod tests {
             for (protection, start) in [(WRITABLE, end - 2 * PAGE), (PROT_NONE, MAPPINGS_START)] {
                 let decision = decide(&mmap(5000, protection, MAP_PRIVATE | MAP_ANONYMOUS), &ledger_after(&[]), &terms);
                 let Decision::Place { arguments, next_mapping } = decision else { panic!("{decision:?}") };
-                assert_eq!((arguments[0], next_mapping), (start, end + MAPPING_GAP));
+                assert_eq!((arguments[0], next_mapping), (start, MAPPINGS_START + MAPPING_SLOT));
             }
         }
     }

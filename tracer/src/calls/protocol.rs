@@ -123,6 +123,9 @@ protocol! {
     /// Mappings are placed upwards with a gap after each, so that an overrun always faults and no address is ever
     /// used twice. It is whole pages on any machine.
     const MAPPING_GAP = 64 << 10;
+    /// A test's first mappings each start a slot of this size, so that in a batch they lie where the last sequence's did.
+    const MAPPING_SLOT = 384 << 10;
+    const MAPPING_SLOTS = 128;
 
     /// A `munmap` of this unaligned address is a message to the tracer. Unlike
     /// an unused syscall number, it gets past the filters of containers.

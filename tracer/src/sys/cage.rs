@@ -22,6 +22,8 @@ pub struct Liberties {
     pub spawns_without: Option<i32>,
     /// Open files for writing, which the file rules then decide on.
     pub writes: bool,
+    /// Guard its own pages with the processor's protection keys.
+    pub uses_keys: bool,
 }
 
 impl Cage {
@@ -34,11 +36,14 @@ impl Cage {
     }
 }
 
-fn compile(Liberties { spawns_without, writes }: Liberties) -> Compiled<BpfProgram> {
+fn compile(Liberties { spawns_without, writes, uses_keys }: Liberties) -> Compiled<BpfProgram> {
     // A syscall passes if it meets any of its rules, or has none. Another filter can only take rights away.
     let mut allowed = BTreeMap::from([(number::SECCOMP, Vec::new())]);
     for number in self_contained().into_iter().chain(memory_numbers()) {
         allowed.insert(number, Vec::new());
+    }
+    if uses_keys {
+        allowed.extend([(number::NEW_KEY, Vec::new()), (number::PROTECT_WITH_KEY, Vec::new())]);
     }
     let is_death_signal = SeccompCondition::new(0, Dword, Eq, libc::PR_SET_PDEATHSIG as u64)?;
     let is_fatal = SeccompCondition::new(1, Qword, Eq, libc::SIGKILL as u64)?;

@@ -16,6 +16,7 @@ pub fn driver_settings(spec: &Spec, library: &Library, measured_header: Option<u
         ("int_arguments", spec.signatures.int_arguments),
         ("allow_libc_malloc", spec.contract.allow_libc_malloc),
         ("zero_fill", spec.contract.zero_fill),
+        ("unmaps_when_freed", !spec.contract.keeps_mappings && !spec.contract.has_region()),
         ("drop_in", spec.contract.replaces_libc),
         ("acts_at_exit", library.may_act_at_exit()),
     ] {

@@ -37,6 +37,7 @@ impl Interposed {
         let liberties = Liberties {
             spawns_without: if batches { None } else { Some(ESCAPING) },
             writes: !batches && channels.scratch.rules().is_some(),
+            uses_keys: batches,
         };
         let cage = if has_traps { Some(Cage::new(liberties)?) } else { None };
         if !has_traps {

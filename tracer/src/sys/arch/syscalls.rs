@@ -15,6 +15,8 @@ pub mod number {
     pub const SIGNAL_THREAD: i64 = libc::SYS_tgkill;
     pub const PRCTL: i64 = libc::SYS_prctl;
     pub const SECCOMP: i64 = libc::SYS_seccomp;
+    pub const NEW_KEY: i64 = libc::SYS_pkey_alloc;
+    pub const PROTECT_WITH_KEY: i64 = libc::SYS_pkey_mprotect;
     pub const LANDLOCK_RESTRICT_SELF: i64 = libc::SYS_landlock_restrict_self;
 }
 
