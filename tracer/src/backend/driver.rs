@@ -33,13 +33,14 @@ pub const LOAD_WHERE_LINKED: &str = "LD_USE_LOAD_BIAS=1";
 const HASTY_STALL: Duration = Duration::from_millis(4);
 
 /// What the workers of one allocator share. No run changes what another reads here.
+#[derive(Clone)]
 pub(super) struct Rig<'a> {
     pub library: &'a Library,
     pub limits: Limits,
     settings: Vec<OsString>,
     watched: Vec<Sys>,
     pub overcommits: bool,
-    library_file: OnceLock<MemoryFile>,
+    library_file: Arc<OnceLock<MemoryFile>>,
     pub scratch_pool: ScratchPool,
 }
 
@@ -81,7 +82,7 @@ impl<'a> Rig<'a> {
     pub fn new(Subject { library, limits, settings, watched, overcommits }: Subject<'a>) -> Result<Self> {
         sys::start_watchdog()?;
         let scratch_pool = ScratchPool::new(&library.runtime);
-        Ok(Self { library, limits, settings, watched, overcommits, library_file: OnceLock::new(), scratch_pool })
+        Ok(Self { library, limits, settings, watched, overcommits, library_file: Arc::default(), scratch_pool })
     }
 
     /// The most usable memory that a test may be given.

@@ -244,7 +244,7 @@ impl Log {
     }
 
     fn text_of<'a>(&self, entries: impl Iterator<Item = &'a Entry>, signatures: &Signatures) -> String {
-        let mut text = String::new();
+        let mut text = String::with_capacity(2 * RESULT_COLUMN * (self.entries.len() + 1));
         if let Some(statistics) = &self.opening {
             write_statistics(&mut text, statistics);
         }

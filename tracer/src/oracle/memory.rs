@@ -2,9 +2,13 @@
 
 use crate::calls::{Syscall, in_pages};
 use osmem::{HUGE_PAGE, Header, Memory, Policy, Status};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 const MAPPINGS_START: u64 = 1 << 56;
+/// Few random sequences write more headers.
+const USUAL_HEADERS: usize = 28;
+/// Up to this many calls, walking the blocks is quicker than keeping an index of them.
+const MOST_CALLS_UNINDEXED: usize = 200;
 
 pub struct Simulated {
     pub syscalls: Vec<Syscall>,
@@ -12,17 +16,20 @@ pub struct Simulated {
     program_break: Option<u64>,
     next_mapping: u64,
     headers: FxHashMap<u64, Header>,
+    is_indexed: bool,
     /// An arena is aligned to its size, and its padding is no part of any log.
     pub heap_start: u64,
 }
 
 impl Simulated {
-    pub fn new(policy: &Policy) -> Self {
+    /// `calls` is the most that it will serve.
+    pub fn new(policy: &Policy, calls: usize) -> Self {
         Self {
             syscalls: Vec::new(),
             program_break: None,
             next_mapping: MAPPINGS_START,
-            headers: FxHashMap::default(),
+            headers: FxHashMap::with_capacity_and_hasher(USUAL_HEADERS, FxBuildHasher),
+            is_indexed: calls > MOST_CALLS_UNINDEXED,
             heap_start: (1u64 << 40).next_multiple_of((policy.arena_blocks * policy.max_block).max(1)),
         }
     }
@@ -74,7 +81,7 @@ impl Memory for Simulated {
     }
 
     fn keeps_links(&self) -> bool {
-        true
+        self.is_indexed
     }
 
     fn copy(&mut self, _: u64, _: u64, _: u64) {}

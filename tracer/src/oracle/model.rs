@@ -7,11 +7,12 @@ use crate::calls::{Action, Call, End, Role, Statistics, Trace};
 use crate::spec::{Placement, Spec};
 use osmem::heap::Heap;
 use osmem::{Block, Doubt, Memory, Note, Status};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::ops::RangeInclusive;
 
 /// Few random sequences are longer.
 const USUAL_CALLS: usize = 48;
+const USUAL_LIVE: usize = 14;
 
 pub struct Model<'a> {
     spec: &'a Spec,
@@ -27,16 +28,16 @@ pub struct Model<'a> {
 impl<'a> Model<'a> {
     /// `calls` is the most that it will be given.
     pub fn new(spec: &'a Spec, placement: Placement, calls: usize) -> Self {
-        let memory = Simulated::new(&placement.policy);
+        let memory = Simulated::new(&placement.policy, calls);
         let heap_start = memory.heap_start;
         let mut model = Self {
             spec,
             placement,
             heap: Box::new(Heap::new(placement.policy, memory, Vec::new())),
             region: RegionModel::new(calls, spec.signatures.sized_free),
-            live: FxHashMap::default(),
+            live: FxHashMap::with_capacity_and_hasher(USUAL_LIVE, FxBuildHasher),
             trace: Trace { heap_start, calls: Vec::with_capacity(calls.min(USUAL_CALLS)), ..Trace::default() },
-            notes: Vec::new(),
+            notes: Vec::with_capacity(calls.min(USUAL_CALLS)),
         };
         model.trace.opening = model.statistics();
         model
@@ -54,19 +55,23 @@ impl<'a> Model<'a> {
 
     /// Makes one call, and gives whether it returned a block.
     pub fn apply(&mut self, action: &Action, observed: Option<&Call>) -> bool {
-        let policy = self.placement.policy;
         let block = self.block_of(action);
         let mut call = Call::new(action.role, action.numbers);
         if action.role.takes_block() {
             call.arguments[0] = block;
         }
-        let mut note = if policy.has_region() { self.in_region(&mut call, observed) } else { self.in_heap(&mut call) };
+        let mut note = if self.placement.policy.has_region() {
+            self.in_region(&mut call, observed)
+        } else {
+            self.in_heap(&mut call)
+        };
         let was_disturbed = observed.is_some_and(|real| real.foreign_break.is_some() || real.was_refused_memory());
         if was_disturbed || action.lane > 0 {
             note.doubt = Doubt::Whole;
         }
         let made = call.result.filter(|&payload| payload != 0 && action.role.gives_block());
-        if action.role == Role::Free || made.is_some() || (action.request() == 0 && policy.zero_frees()) {
+        if action.role == Role::Free || made.is_some() || (action.request() == 0 && self.placement.policy.zero_frees())
+        {
             self.live.remove(&block);
         }
         if let Some(payload) = made {

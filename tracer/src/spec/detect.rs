@@ -66,6 +66,9 @@ impl Spec {
 impl Edition {
     /// The editions of which these files are several parts.
     pub fn detect(file_names: &[&str]) -> Vec<&'static Self> {
+        if file_names.len() < 2 {
+            return Vec::new();
+        }
         let present =
             |edition: &Self| edition.parts.iter().filter(|part| file_names.contains(&part.file_name())).count();
         Self::all().iter().filter(|edition| present(edition) > 1).collect()

@@ -10,6 +10,8 @@ use chacha20::ChaCha8Rng;
 use chacha20::rand_core::{Rng, SeedableRng};
 
 const MOST_CALLS: u64 = 40;
+/// With the calls that open and close a sequence.
+const USUAL_LENGTH: usize = MOST_CALLS as usize + 12;
 
 pub(super) struct Generator<'a> {
     spec: &'a Spec,
@@ -61,7 +63,8 @@ impl<'a> Generator<'a> {
         random.set_stream(number);
         let hints = SizeHints::of(spec, header);
         let model = spec.placement_for(header).map(|placement| Model::new(spec, placement, 4 * MOST_CALLS as usize));
-        Self { spec, random, hints, model, sequence: Sequence::default(), live: Vec::new(), scale: hints.scale() }
+        let sequence = Sequence(Vec::with_capacity(USUAL_LENGTH));
+        Self { spec, random, hints, model, sequence, live: Vec::with_capacity(USUAL_LENGTH), scale: hints.scale() }
     }
 
     pub fn below(&mut self, bound: u64) -> u64 {

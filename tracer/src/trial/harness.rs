@@ -61,14 +61,17 @@ impl<'a> Harness<'a> {
             watched: named_syscalls(spec),
             overcommits: spec.contract.replaces_libc,
         };
-        let kind = backend::chosen()?;
-        let launcher: Box<dyn Launcher> = match kind {
-            BackendKind::Ptrace => Box::new(Tracing::new(subject.clone())?),
-            BackendKind::InProcess => Box::new(InProcess::new(subject.clone())?),
+        let (batches, launcher): (_, Box<dyn Launcher>) = match backend::chosen()? {
+            BackendKind::Ptrace => {
+                let tracing = Tracing::new(subject)?;
+                // Without seccomp, a batch would lack the sandbox that the tracer gives.
+                (in_process::has_traps().then(|| tracing.batches()), Box::new(tracing))
+            }
+            BackendKind::InProcess => {
+                let in_process = InProcess::new(subject)?;
+                (Some(in_process.batches()), Box::new(in_process))
+            }
         };
-        // Without seccomp, a batch would lack the sandbox that the tracer gives.
-        let can_batch = kind == BackendKind::InProcess || in_process::has_traps();
-        let batches = if can_batch { Some(Batches::new(subject)?) } else { None };
         Ok(Self { batches, ..Self::with_launcher(spec, library, limits, threads, launcher) })
     }
 

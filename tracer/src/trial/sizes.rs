@@ -140,7 +140,8 @@ impl Generator<'_> {
     }
 
     fn earlier_size(&mut self) -> u64 {
-        let sizes: Vec<_> = self.sequence.0.iter().map(Action::request).filter(|&size| size > 0).collect();
+        let mut sizes = Vec::with_capacity(self.sequence.0.len());
+        sizes.extend(self.sequence.0.iter().map(Action::request).filter(|&size| size > 0));
         if sizes.len() < 2 {
             return self.between(1, self.scale.min(2000));
         }

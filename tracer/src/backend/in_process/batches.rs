@@ -9,8 +9,7 @@ use super::interposed::Interposed;
 use super::mailbox::Heard;
 use crate::backend::driver::{OWN_RESIDENT, Rig, Task};
 use crate::backend::load::load_batch;
-use crate::backend::{Event, Job, Program, Reader, Subject};
-use crate::base::error::Result;
+use crate::backend::{Event, Job, Program, Reader};
 use crate::calls::protocol::{FLAG_HANDS_OFF, FLAG_NO_STORES, FLAG_QUICK_EXIT, Record};
 use crate::calls::{Observation, Role};
 use crate::sys::parallel::locked;
@@ -45,12 +44,21 @@ struct Server {
 }
 
 impl<'a> Batches<'a> {
-    pub fn new(subject: Subject<'a>) -> Result<Self> {
-        Ok(Self { rig: Rig::new(subject)?, idle: Mutex::default(), losses: AtomicU32::new(0) })
+    pub(in crate::backend) fn new(rig: &Rig<'a>) -> Self {
+        Self { rig: rig.clone(), idle: Mutex::default(), losses: AtomicU32::new(0) }
     }
 
     pub fn batcher(&self) -> Batcher<'_> {
         Batcher { batches: self, server: None }
+    }
+}
+
+impl Drop for Batches<'_> {
+    /// Each process is then waited for, and so they end side by side.
+    fn drop(&mut self) {
+        for server in locked(&self.idle).iter() {
+            server.driver.process.kill_all();
+        }
     }
 }
 

@@ -54,6 +54,10 @@ impl<'a> InProcess<'a> {
         Rig::new(subject).map(Self)
     }
 
+    pub fn batches(&self) -> Batches<'a> {
+        Batches::new(&self.0)
+    }
+
     /// Runs the lab's tester with the given standard input and output.
     pub fn run_tester(
         &self,

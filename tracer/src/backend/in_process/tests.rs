@@ -1,6 +1,6 @@
 //! A sequence gives the same observation under ptrace, under this backend and in a batch.
 
-use super::{Batches, InProcess};
+use super::InProcess;
 use crate::backend::ptrace::Tracing;
 use crate::backend::{Job, Launcher, Subject};
 use crate::base::limits::Limits;
@@ -56,7 +56,7 @@ fn compare(spec: &str, source: Option<&str>, defines: &str, count: u64) -> usize
     let traced = gists_under(&Tracing::new(subject.clone()).unwrap());
     let interposed = gists_under(&InProcess::new(subject.clone()).unwrap());
 
-    let batches = Batches::new(subject).unwrap();
+    let batches = InProcess::new(subject).unwrap().batches();
     let mut batched = Vec::new();
     while batched.len() < jobs.len() {
         batched.extend(batches.batcher().run(&jobs[batched.len()..]));

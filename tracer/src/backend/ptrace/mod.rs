@@ -20,6 +20,7 @@ mod waiting;
 pub use schedule::Pause;
 
 use super::driver::{Rig, Task, Tester};
+use super::in_process::Batches;
 use super::{Backend, Capabilities, Job, Launcher, Program, Subject};
 use crate::base::error::Result;
 use crate::calls::Observation;
@@ -39,6 +40,10 @@ struct Tracer<'a> {
 impl<'a> Tracing<'a> {
     pub fn new(subject: Subject<'a>) -> Result<Self> {
         Rig::new(subject).map(Self)
+    }
+
+    pub fn batches(&self) -> Batches<'a> {
+        Batches::new(&self.0)
     }
 
     /// Runs the lab's tester with the given standard input and output.

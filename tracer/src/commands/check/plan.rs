@@ -81,7 +81,11 @@ impl Plan {
                 }
                 prepared => prepared,
             };
-            section.tests = parallel::map(compiler.threads, &tests, || (), prepare)?;
+            section.tests = if tests.iter().any(Prepared::needs_compiling) {
+                parallel::map(compiler.threads, &tests, || (), prepare)?
+            } else {
+                tests.iter().map(|test| prepare(&mut (), test)).collect::<Result<_>>()?
+            };
             cases::confirm(section, compiler)?;
         }
         if let Some(error) = wanted.into_iter().filter(|wanted| !wanted.matched).find_map(|wanted| wanted.first_error) {

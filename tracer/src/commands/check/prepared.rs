@@ -43,6 +43,10 @@ impl Prepared {
         Ok(prepared)
     }
 
+    pub(super) fn needs_compiling(test: &Test) -> bool {
+        test.source().is_some_and(|source| source.builtin.is_none())
+    }
+
     pub fn job(&self) -> Job<'_> {
         let program = match (self.test.source().and_then(|source| source.builtin), &self.object) {
             (Some(number), _) => Program::Builtin(number),
