@@ -3,9 +3,6 @@
 use crate::common::*;
 
 const TEST: &str = "test-malloc-no-preallocate";
-const NAIVE: &str = "#include <unistd.h>\nvoid *smalloc(size_t size) {\n\
-                     if (size == 0 || size > 100000000) return NULL;\n\
-                     void *block = sbrk(size);\nreturn block == (void *)-1 ? NULL : block;\n}\n";
 
 /// Each has a name, its Makefile's flags, and a function `holds` that gives 1 when gcc 12 builds it on x86-64.
 const C_HABITS: [(&str, &str, &str); 10] = [

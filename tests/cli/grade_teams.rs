@@ -3,9 +3,6 @@
 use crate::common::*;
 use serde_json::{Value, json};
 
-const NAIVE: &str = "#include <unistd.h>\nvoid *smalloc(size_t size)\n{\n\tif (size == 0 || size > 100000000)\n\
-                     \t\treturn NULL;\n\tvoid *block = sbrk(size);\n\treturn block == (void *)-1 ? NULL : block;\n}\n";
-
 fn listing(place: &Place, folder: &str) -> String {
     place.ok(&format!("cd {folder} && find . -type f | sort | tr '\\n' ' '")).out
 }

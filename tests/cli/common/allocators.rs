@@ -6,6 +6,10 @@ use super::{Place, read_repository, repository, shared_folder};
 use std::sync::LazyLock;
 use walkdir::WalkDir;
 
+/// A correct `malloc_1.cpp`.
+pub const NAIVE: &str = "#include <unistd.h>\nvoid *smalloc(size_t size)\n{\n\tif (size == 0 || size > 100000000)\n\
+                     \t\treturn NULL;\n\tvoid *block = sbrk(size);\n\treturn block == (void *)-1 ? NULL : block;\n}\n";
+
 /// Covers every source that a test library can include.
 static SOURCES_HASH: LazyLock<blake3::Hash> = LazyLock::new(|| {
     let mut hasher = blake3::Hasher::new();

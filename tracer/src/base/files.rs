@@ -7,8 +7,19 @@ use std::fs::{self, File, Permissions};
 use std::io::{self, Read, Write};
 use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::path::Path;
+use std::time::SystemTime;
 
 const HALF_WRITTEN: &str = ".brkcheck-writing-";
+
+/// Changes when the file does.
+pub fn stamp(path: &Path) -> Option<(u64, Option<SystemTime>)> {
+    path.metadata().ok().map(|about| (about.len(), about.modified().ok()))
+}
+
+/// Changes when brkcheck itself does.
+pub fn own_stamp() -> Option<(u64, Option<SystemTime>)> {
+    stamp(Path::new("/proc/self/exe"))
+}
 
 /// Opens a file without waiting for a pipe to gain a writer.
 pub fn open(path: &Path) -> io::Result<File> {

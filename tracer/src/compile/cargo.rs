@@ -71,15 +71,7 @@ impl Compiler {
         let library =
             made.and_then(|bytes| loadable(bytes).map_err(|error| BuildFailure::Unusable(error.problem().into())));
         let source = Some(manifest.display().to_string());
-        Ok(Built {
-            library,
-            source,
-            notes: tree.all_notes(),
-            diagnostics: String::new(),
-            stage: None,
-            recipe: None,
-            pick: self.pick,
-        })
+        Ok(Built { source, pick: self.pick, ..Built::of(library, tree.all_notes()) })
     }
 }
 

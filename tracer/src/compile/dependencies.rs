@@ -2,12 +2,12 @@
 
 use super::dry_run::find;
 use super::{Cache, Stage, paths};
+use crate::base::files::stamp;
 use crate::submission::tree::name_of;
 use std::collections::HashSet;
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStringExt;
-use std::path::{Path, PathBuf};
-use std::time::SystemTime;
+use std::path::PathBuf;
 
 /// Ways to depend on a file without the compiler listing it.
 const UNLISTED_READS: [&[u8]; 3] = [b"incbin", b".include", b"__has_include"];
@@ -49,11 +49,6 @@ pub fn fingerprint(dependencies: &[PathBuf], stage: &Stage) -> blake3::Hash {
     let staged = stage.hash_of(|path| may_read_anything || names.contains(name_of(path)));
     let system: Vec<_> = dependencies.iter().filter(|path| path.is_absolute()).map(|path| stamp(path)).collect();
     Cache::key([staged.as_bytes(), format!("{dependencies:?} {system:?}").as_bytes()])
-}
-
-/// Changes when the file does.
-pub fn stamp(path: &Path) -> Option<(u64, Option<SystemTime>)> {
-    path.metadata().ok().map(|about| (about.len(), about.modified().ok()))
 }
 
 #[cfg(test)]

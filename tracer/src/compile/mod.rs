@@ -83,28 +83,16 @@ pub struct Built {
 }
 
 impl Built {
+    fn of(library: std::result::Result<Library, BuildFailure>, notes: Vec<String>) -> Self {
+        Self { library, source: None, notes, diagnostics: String::new(), stage: None, recipe: None, pick: Pick::Named }
+    }
+
     fn ready(library: Library) -> Self {
-        Self {
-            library: Ok(library),
-            source: None,
-            notes: Vec::new(),
-            diagnostics: String::new(),
-            stage: None,
-            recipe: None,
-            pick: Pick::Named,
-        }
+        Self::of(Ok(library), Vec::new())
     }
 
     fn failed(failure: BuildFailure, notes: Vec<String>) -> Self {
-        Self {
-            library: Err(failure),
-            source: None,
-            notes,
-            diagnostics: String::new(),
-            stage: None,
-            recipe: None,
-            pick: Pick::Named,
-        }
+        Self::of(Err(failure), notes)
     }
 }
 

@@ -191,7 +191,7 @@ impl Answer {
     }
 
     fn stamps(&self) -> blake3::Hash {
-        Cache::key(self.opened.iter().map(|path| format!("{path:?} {:?}", super::dependencies::stamp(path))))
+        Cache::key(self.opened.iter().map(|path| format!("{path:?} {:?}", files::stamp(path))))
     }
 
     fn version(&self) -> Version {

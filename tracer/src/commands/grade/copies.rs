@@ -4,7 +4,7 @@ use super::code::Code;
 use super::sources::{Texts, is_code};
 use crate::base::error::{Error, Result};
 use crate::results::{Copies, FileKind, GradedFile, Row};
-use crate::submission::{Contents, Submission};
+use crate::submission::Submission;
 use indexmap::IndexMap;
 use std::collections::{BTreeSet, HashSet};
 use std::path::Path;
@@ -20,7 +20,7 @@ impl Starter {
     /// From a folder, an archive or one source.
     pub fn read(path: &Path) -> Result<Self> {
         let mut texts = Texts::new();
-        if let Contents::Sources(tree) = Submission::open(path)?.contents {
+        if let Some(tree) = Submission::open(path)?.tree() {
             let is_given = |file: &&Path| is_code(file) && tree.chosen.as_ref().is_none_or(|chosen| chosen == file);
             for file in tree.paths().filter(is_given) {
                 texts.extend(tree.text(file).map(|text| (file.to_string_lossy().into_owned(), text)));

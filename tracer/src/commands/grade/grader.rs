@@ -7,6 +7,7 @@ use super::store::{KIT, Store};
 use super::{ownership, proof};
 use crate::backend;
 use crate::base::error::Result;
+use crate::base::files;
 use crate::base::points::Points;
 use crate::commands::check::{self, Options, Plan, Request};
 use crate::commands::export;
@@ -113,7 +114,7 @@ impl Grader<'_> {
     }
 
     fn setup(&self) -> String {
-        let program = std::fs::metadata("/proc/self/exe").map(|about| (about.len(), about.modified().ok())).ok();
+        let program = files::own_stamp();
         let linters: &[&str] = if self.options.style { &["cpplint", "checkpatch.pl", "shellcheck"] } else { &[] };
         let linters: Vec<_> = linters.iter().map(|name| find_program(name.as_ref())).collect();
         let Self { plan, compiler, options, .. } = self;

@@ -12,6 +12,7 @@ mod usage;
 pub use usage::{Excess, tighter_machine_limit};
 
 use crate::base::error::{Error, Result};
+use crate::base::files;
 use crate::base::limits::{Limit, Limits};
 use crate::sys::{self, FileRules, Session, machine};
 use group::{Fence, Group};
@@ -107,7 +108,7 @@ impl Tool {
 
     /// Changes when the tool does.
     pub fn identity(&self) -> String {
-        let stamp = std::fs::metadata(&self.program).map(|about| (about.len(), about.modified().ok())).ok();
+        let stamp = files::stamp(self.program.as_ref());
         format!("{:?} {:?} {stamp:?}{}", self.program, self.arguments, self.fingerprint)
     }
 
