@@ -20,7 +20,7 @@ const RECORDER: &str = "tracer/recorder";
 const INTERPOSER: &str = "tracer/recorder/interposer";
 /// What is linked into submissions.
 const LINKED: &str = "tracer/recorder/linked";
-/// These are linked last, so that the variables which every test changes share a page.
+/// These are linked last, so that the variables which every test changes share a page, and are all that a rewind saves.
 const WITH_LARGE_TABLES: [&str; 3] = ["payload", "libc_malloc", "sequence"];
 /// Holds one list of exported names for each reference library.
 const EXPORTS: &str = "allocator/exports";

@@ -2,12 +2,15 @@
 
 use crate::common::*;
 use crate::hosts::place_with_launcher;
-use libc::{ENOSYS, EPERM, SYS_ptrace, SYS_seccomp};
+use libc::{ENOSPC, ENOSYS, EPERM, SYS_pkey_alloc, SYS_ptrace, SYS_seccomp};
+
+const ANY_PLACEMENT: &str = "version = 1\ninterface = 'osmem'\n[functions]\n\
+    malloc = 'os_malloc'\ncalloc = 'os_calloc'\nrealloc = 'os_realloc'\nfree = 'os_free'\n[contract]";
 
 /// A place whose `a.so` is the correct C allocator, with this code run before each `os_malloc`.
 fn with_prelude(place: Place, prelude: &str) -> Place {
     let wrapper = format!("#undef os_malloc\nvoid *os_malloc(size_t size) {{ {prelude} return own_malloc(size); }}\n");
-    place.write("a.c", format!("#define os_malloc own_malloc\n{}{wrapper}", osmem_source("")));
+    place.write("a.c", format!("#define os_malloc own_malloc\n{}{}{wrapper}", osmem_source(""), raw_syscalls()));
     place.ok("gcc -shared -fPIC -g a.c -o a.so");
     place
 }
@@ -31,16 +34,50 @@ fn a_failure_that_shows_only_in_a_batch_is_not_reported() {
 #[test]
 fn a_stray_read_faults_in_a_batch_as_it_does_alone() {
     let mapped = "char *p = mmap(0, 5000, 3, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0); if (p == MAP_FAILED) return 0;";
+    let read = |offset: u32| format!("(void)((volatile char *)p)[{offset}];");
     let reads = [
-        (format!("{mapped} (void)((volatile char *)p)[8192]; munmap(p, 5000);"), "past"),
-        (format!("{mapped} munmap(p, 5000); (void)((volatile char *)p)[4500];"), "unmapped"),
-        ("(void)((volatile char *)sbrk(0))[4096];".into(), "past the break"),
+        (format!("{mapped} {} munmap(p, 5000);", read(8192)), "past"),
+        (format!("{mapped} munmap(p, 5000); {}", read(4500)), "unmapped"),
+        (format!("{mapped} munmap(p + 4096, 904); {} munmap(p, 4096);", read(4500)), "unmapped"),
+        (format!("{mapped} raw_syscall6(SYS_munmap, (long)p, 5000, 0, 0, 0, 0); {}", read(4500)), "unmapped"),
+        (format!("char *p = sbrk(0); {}", read(4096)), "past the break"),
     ];
     for_all(reads, |(read, words)| {
         // Earlier sequences have used those pages by the time that a size meets the condition.
-        let place = with_prelude(Place::new(), &format!("if (size % 97 == 5) {{ {read} }}"));
-        place.sh("brkcheck fuzz --allocator a.so --runs 200 -j1").exits(1).says("SIGSEGV").says(words);
+        let place = with_prelude(place_with_launcher(), &format!("if (size % 97 == 5) {{ {read} }}"));
+        // With no placement rules, nothing but the read is wrong.
+        place.write("any.toml", ANY_PLACEMENT);
+        for launcher in [String::new(), format!("./without {SYS_pkey_alloc} {ENOSPC}")] {
+            let fuzz = format!("{launcher} brkcheck fuzz --spec any.toml --allocator a.so --runs 200 -j1");
+            place.sh(&fuzz).exits(1).says("SIGSEGV").says(words);
+        }
     });
+}
+
+#[test]
+fn no_snippet_finds_what_another_left_in_its_process() {
+    // The first snippet asks for 0 bytes and the third for 1001, which is fatal unless the first has left its mark.
+    let marks = [
+        ("static int mark;", "mark = 1", "mark"),
+        ("static __thread int mark;", "mark = 1", "mark"),
+        ("static char table[4 << 20];", "table[2 << 20] = 1", "table[2 << 20]"),
+        ("", "srand(2)", "rand() != 1804289383"),
+        ("extern void *signal(int, long);", "signal(10, 1)", "signal(10, 0)"),
+    ];
+    for_all(marks, |(declaration, leave, find)| {
+        let prelude = format!("{declaration} if (!size) {leave}; if (size == 1001 && !({find})) __builtin_trap();");
+        let result = with_prelude(Place::new(), &prelude).check("-d -j1 --allocator a.so");
+        assert!(result.failed().contains(&"test-malloc-arrays"), "{:#?}", result.complaints());
+    });
+}
+
+#[test]
+fn sequences_from_the_cache_find_what_new_ones_do() {
+    let place = Place::with_own_cache();
+    place.library("a.so", "osmem.c", "FIRST_SPLIT_PAST_BREAK");
+    let [made, kept] = [(); 2].map(|()| place.check("--allocator a.so random-sequences"));
+    assert_eq!(made.failed(), ["random-sequences"]);
+    assert_eq!(made, kept);
 }
 
 /// C that defines `raw_syscall6` for this processor.

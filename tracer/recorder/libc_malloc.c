@@ -56,6 +56,11 @@ static void *allocate(word size, word alignment)
 	return chunk + 1;
 }
 
+bool has_libc_malloc_served(void)
+{
+	return arena_used;
+}
+
 /* The chunk of a live block, or NULL for anything else. */
 static struct chunk *chunk_of(void *block)
 {

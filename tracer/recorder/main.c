@@ -12,12 +12,13 @@
 #include <link.h>
 #include <sched.h>
 #include <signal.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 #define STATUS_NOT_LOADED 125
+/* A library's variables are taken to lie this near the start of its data. */
+#define VARIABLES_REACH (40 << 10)
 
 extern int (*const builtin_snippets[])(void);
 
@@ -77,6 +78,19 @@ static struct range code_of(const struct dl_phdr_info *module)
 	return code;
 }
 
+/* The whole pages of zeroed data beyond its variables. */
+static struct range tables_of(const struct dl_phdr_info *module)
+{
+	for (const ElfW(Phdr) *part = module->dlpi_phdr; part < module->dlpi_phdr + module->dlpi_phnum; part++) {
+		word at = module->dlpi_addr + part->p_vaddr, page = settings->host_page;
+		struct range tables = { rounded_up(at + part->p_filesz + VARIABLES_REACH, page), (at + part->p_memsz) & -page };
+
+		if (part->p_type == PT_LOAD && tables.start < tables.end)
+			return tables;
+	}
+	return (struct range){ 0, 0 };
+}
+
 /* The first module is the driver, and the first that is preloaded is the allocator. */
 static int note_module(struct dl_phdr_info *module, size_t size, void *preload)
 {
@@ -89,6 +103,7 @@ static int note_module(struct dl_phdr_info *module, size_t size, void *preload)
 	} else if (rest && (!*rest || *rest == ':')) {
 		settings->library_base = module->dlpi_addr;
 		settings->library_code = code_of(module);
+		settings->library_tables = tables_of(module);
 	}
 	return 0;
 }
@@ -167,6 +182,7 @@ static void prepare(int argc, char **argv, char **environment)
 	settings->zero_frees = setting("zero_frees");
 	settings->zero_fill = setting("zero_fill");
 	settings->unmaps_when_freed = setting("unmaps_when_freed");
+	settings->rewinds = setting("rewinds");
 	settings->is_batch = setting("batches");
 	settings->prefaults = setting("prefaults");
 	settings->acts_at_exit = setting("acts_at_exit");
@@ -189,17 +205,12 @@ static void prepare(int argc, char **argv, char **environment)
 
 __attribute__((section(".preinit_array"), used)) static void (*const run_prepare)(int, char **, char **) = prepare;
 
-/* libc's `exit` costs a dozen page faults. Its buffer for standard output is made by the first write. */
-static bool has_nothing_to_do_at_exit(void)
-{
-	return RING[WORD_JOB] == JOB_BUILTIN && !SETTINGS->acts_at_exit && !stdout->_IO_buf_base;
-}
-
 /* A snippet's `exit`, as opposed to one that cuts the test short. */
 _Noreturn void recorder_exit(int status)
 {
 	payload_finish();
 	emit(RECORD_DONE, 0, (word)status, 0, 0);
+	ring_rewind_bell(BELL_SPENT);
 	if (FLAG(QUICK_EXIT) || has_nothing_to_do_at_exit())
 		raw_syscall(SYS_exit_group, (word)status, 0, 0);
 	exit(status);
@@ -278,6 +289,7 @@ static _Noreturn void serve(char **argv)
 		interposer_serve(run_in_batch);
 	else
 		serve_tracer();
+	ring_rewind_bell(BELL_MARK);
 	recorder_exit(run_job(argv));
 }
 

@@ -1,6 +1,8 @@
 /* Asks the kernel about a block's pages. It may decline, which is only slower. */
 #include "lines.h"
 
+#define MOST_PAGES 4096
+
 /* The whole pages that are left once a line is taken from each end. */
 struct range middle(const struct block *block)
 {
@@ -10,13 +12,15 @@ struct range middle(const struct block *block)
 	return (struct range){ start - block->address, (end > start ? end : start) - block->address };
 }
 
-/* Whether there are such pages, DENSE bytes at most, and all are mapped and none is in memory. */
+/* Whether there are such pages, MOST_PAGES at most, and all are mapped and none is in memory. */
 bool is_untouched(word address, struct range part)
 {
-	unsigned char in_memory[DENSE / SPEC_PAGE];
+	unsigned char in_memory[MOST_PAGES];
 	word pages = (part.end - part.start) / SETTINGS->host_page;
 
-	if (!pages || raw_syscall(SYS_mincore, address + part.start, part.end - part.start, (word)in_memory))
+	if (!pages || pages > MOST_PAGES)
+		return false;
+	if (raw_syscall(SYS_mincore, address + part.start, part.end - part.start, (word)in_memory))
 		return false;
 	for (word page = 0; page < pages; page++)
 		if (in_memory[page] & 1)

@@ -152,7 +152,9 @@ static word first_dirty(const struct block *block)
 		return first_not_zero(block->address, block->size);
 	word dirty = first_not_zero_in(block->address, (struct range){ 0, middle(block).start });
 
-	return dirty != UNKNOWN_OFFSET ? dirty : first_not_zero_in(block->address, (struct range){ middle(block).end, block->size });
+	if (dirty != UNKNOWN_OFFSET)
+		return dirty;
+	return first_not_zero_in(block->address, (struct range){ middle(block).end, block->size });
 }
 
 static void fill_new(struct block *block)
@@ -296,6 +298,7 @@ void payload_after(struct watch *watch, enum role role, word result, word size)
 	bool promised = resized ? PROGRAM_READS_PAYLOADS || !old->seed : cleared && PROGRAM_READS_PAYLOADS;
 
 	if (!promised && is_kept && result == old->address && size <= DENSE) {
+		/* Only a block that has moved needs a pattern that differs from what it left behind. */
 		new.seed = old->seed;
 		fill_span(result, (struct range){ watch->kept, size }, new.seed);
 	} else if (!promised) {
@@ -319,6 +322,11 @@ void payload_use_slack(word address, word usable)
 	if (usable > block.size && !(usable >> 40))
 		fill(address + block.size, usable - block.size, STAMP_FACTOR);
 	add(&block);
+}
+
+word payload_tables(void)
+{
+	return live.has_grown ? 0 : (word)live.entries;
 }
 
 void payload_forget(void)

@@ -25,12 +25,12 @@ struct supply {
 /* What the driver has learnt from its arguments. It lies in the part of the ring that cannot be written to. */
 struct settings {
 	function functions[ROLE_COUNT];
-	struct range library_code, driver_code;
+	struct range library_code, library_tables, driver_code;
 	word library_base, driver_base, host_page;
 	char **arguments;
 	struct supply supply;
 	bool has_statistics, int_arguments, libc_malloc_allowed, zero_frees, prefaults, acts_at_exit, zero_fill;
-	bool unmaps_when_freed, is_batch;
+	bool unmaps_when_freed, is_batch, rewinds;
 	/* In bytes. */
 	uint8_t widest_vector;
 };
@@ -80,6 +80,16 @@ void payload_after(struct watch *watch, enum role role, word result, word size);
 void payload_use_slack(word block, word usable);
 void payload_finish(void);
 void payload_forget(void);
+/* Where the driver's large tables start, or 0 once what lies in them matters to a test that starts afresh. */
+word payload_tables(void);
+
+/* rewind.c */
+bool has_nothing_to_do_at_exit(void);
+/* From the mark, this returns once more for each job that the process is rewound for. */
+void ring_rewind_bell(enum bell bell);
+
+/* libc_malloc.c */
+bool has_libc_malloc_served(void);
 
 /* spec_pages.c */
 /* Has the allocator told this page size, or the spec's if that is 0. Gives the host's. */

@@ -42,6 +42,8 @@ static inline void undo_call(ucontext_t *context)
 }
 
 /* Few of these processors have protection keys, and none are used. */
+#define SYSCALL_NEW_KEY 289
+#define SYSCALL_PROTECT_WITH_KEY 288
 #define MOST_KEYS 0
 #define KEY_LOCK(key) 0u
 

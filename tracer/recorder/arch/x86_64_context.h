@@ -47,6 +47,9 @@ static inline void undo_call(ucontext_t *context)
 	registers[REG_RSP] += 8;
 }
 
+/* The headers of the oldest glibc lack these two. */
+#define SYSCALL_NEW_KEY 330
+#define SYSCALL_PROTECT_WITH_KEY 329
 /* Protection keys, besides the one that all other memory has. */
 #define MOST_KEYS 15
 #define KEY_LOCK(key) (1u << 2 * (key))

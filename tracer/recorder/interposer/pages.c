@@ -16,8 +16,11 @@ static word program_break, next_mapping = MAPPINGS_START;
 /* The break as the constructors left it, and whether they have seen it. */
 static word first_break;
 static bool is_break_known, has_served_break;
-/* The heap's lies above what the constructors took. Until the allocator has been told where, it may be left open. */
-static struct window heap_window, slots[MAPPING_SLOTS];
+/*
+ * The heap has a window for its first growth, which most allocators make alike each time, and one for the rest. They
+ * lie above what the constructors took. Until the allocator has been told where, they may be left open.
+ */
+static struct window first_growth, later_growth, slots[MAPPING_SLOTS];
 /* The mappings that have not been given back exactly as they were made, by their first slots. */
 static struct range mappings[MAPPING_SLOTS];
 /* How many more requests succeed before one is to fail. */
@@ -47,7 +50,7 @@ bool reserve_pages(void)
 {
 	word below = heap_start % HUGE_PAGE;
 
-	program_break = first_break = heap_window.start = heap_window.usable_end = heap_start;
+	program_break = first_break = first_growth.start = first_growth.usable_end = heap_start;
 	for (word index = 0; index < MAPPING_SLOTS; index++)
 		slots[index].start = slots[index].usable_end = MAPPINGS_START + index * MAPPING_SLOT;
 	return reserve(heap_start - below, below + ROOM, below + MOST_CLEARED > HUGE_PAGE ? 2 * HUGE_PAGE : HUGE_PAGE) &&
@@ -62,11 +65,23 @@ bool settle_pages(struct range *heap)
 	*heap = (struct range){ heap_start, page_above(first_break) };
 	if (next_mapping != MAPPINGS_START)
 		return false;
-	heap_window.start = heap->end;
-	give_key(&heap_window, heap_start + ROOM);
-	for (int index = 0; index < MOST_KEYS - 1; index++)
+	first_growth.start = heap->end;
+	give_key(&first_growth, heap_start + ROOM);
+	for (int index = 0; index < MOST_KEYS - 2; index++)
 		give_key(&slots[index], slots[index].start + MAPPING_SLOT);
 	return true;
+}
+
+static void fit_heap(word end)
+{
+	if (first_growth.key && !later_growth.start && end > first_growth.start) {
+		later_growth.start = later_growth.usable_end = end;
+		give_key(&later_growth, heap_start + ROOM);
+	}
+	if (!later_growth.start)
+		return fit_window(&first_growth, end);
+	fit_window(&first_growth, end < later_growth.start ? end : later_growth.start);
+	fit_window(&later_growth, end > later_growth.start ? end : later_growth.start);
 }
 
 void reset_pages(word doomed)
@@ -77,8 +92,8 @@ void reset_pages(word doomed)
 	}
 	zero_bytes(heap_start - host_page, host_page);
 	program_break = first_break;
-	if (is_break_known || heap_window.key)
-		shut_window(&heap_window);
+	if (is_break_known || first_growth.key)
+		fit_heap(page_above(first_break));
 	next_mapping = MAPPINGS_START;
 	until_doomed = doomed;
 }
@@ -101,7 +116,7 @@ static word move_break(const word arguments[6], bool *refused)
 		to = program_break;
 	if (to < first_break)
 		end_sequence(SEQUENCE_END_UNUSUAL, 0);
-	fit_window(&heap_window, page_above(to));
+	fit_heap(page_above(to));
 	if (to > program_break)
 		clear_pages(page_above(program_break), page_above(to));
 	/* What a kernel with the spec's pages would have taken away comes back empty. */

@@ -33,9 +33,9 @@ static void set_lock(const struct window *window, bool is_locked)
 
 void give_key(struct window *window, word end)
 {
-	long key = MOST_KEYS ? GATE(SYS_pkey_alloc, 0) : -ENOSYS;
+	long key = MOST_KEYS ? GATE(SYSCALL_NEW_KEY, 0) : -ENOSYS;
 
-	if (FAILED(key) || GATE(SYS_pkey_mprotect, window->start, end - window->start, PROT_NONE, key))
+	if (FAILED(key) || GATE(SYSCALL_PROTECT_WITH_KEY, window->start, end - window->start, PROT_NONE, key))
 		return;
 	window->key = (int)key;
 	has_keys = true;

@@ -17,7 +17,7 @@ enum Kind {
     Usable { shared: bool },
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct Region {
     end: u64,
     kind: Kind,
@@ -127,6 +127,10 @@ impl Ledger {
     pub fn has_memory(&self, range: Range<u64>) -> bool {
         let meets_heap = range.start < self.program_break && self.heap_start < range.end;
         meets_heap || self.within(range).any(|(_, region)| !matches!(region.kind, Kind::Reserved { .. }))
+    }
+
+    pub fn maps_as(&self, other: &Self) -> bool {
+        self.regions == other.regions
     }
 
     pub fn is_shared_at(&self, address: u64) -> bool {

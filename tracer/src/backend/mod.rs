@@ -33,7 +33,7 @@ pub use spec_pages::in_host_pages;
 
 use crate::base::error::Result;
 use crate::base::limits::Limits;
-use crate::calls::{Observation, Sequence, Sys};
+use crate::calls::{Digest, Observation, Sequence, Sys};
 use crate::elf::Library;
 use std::ffi::OsString;
 
@@ -94,11 +94,22 @@ pub struct Job<'a> {
     pub pause: Option<Pause>,
     /// A call that stands still for a moment counts as hung. That is a guess, and no ground for a verdict.
     pub hasty: bool,
+    /// A batch need not tell the calls of a run that has this digest.
+    pub foreseen: Option<Digest>,
 }
 
 impl<'a> Job<'a> {
     pub fn new(program: Program<'a>) -> Self {
-        Self { program, flags: 0, start_break: 0, fail_request: None, refuse_excess: false, pause: None, hasty: false }
+        Self {
+            program,
+            flags: 0,
+            start_break: 0,
+            fail_request: None,
+            refuse_excess: false,
+            pause: None,
+            hasty: false,
+            foreseen: None,
+        }
     }
 
     /// A made-up sequence, of which there will be thousands.
@@ -108,6 +119,11 @@ impl<'a> Job<'a> {
 
     pub fn is_timed(&self) -> bool {
         self.flags & crate::calls::protocol::FLAG_TIMED != 0
+    }
+
+    /// Whether it may be run in the process of the last such job, once that is rewound.
+    pub fn rewinds(&self) -> bool {
+        self.flags == crate::calls::protocol::FLAG_REWINDS
     }
 
     /// The page size that the allocator is told. A timed job's syscalls go straight to the kernel.

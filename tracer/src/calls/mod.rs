@@ -7,6 +7,7 @@
 mod budget;
 mod call;
 pub mod coverage;
+mod digest;
 mod label;
 mod log;
 mod memory;
@@ -22,6 +23,7 @@ mod tests;
 
 pub use budget::{Bound, Budget};
 pub use call::{ALIGNED_ROLES, Call, Harm, STATISTIC_ROLES, Statistics, Trace};
+pub use digest::{Digest, Digester, Moment};
 pub use label::Labels;
 pub use log::{End, Entry, Invocation, Line, Log, Value};
 pub use memory::MemoryEvent;

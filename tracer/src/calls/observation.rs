@@ -71,6 +71,12 @@ pub struct Observation {
     pub overlapped: bool,
     /// In a schedule, one of the lanes found a semaphore taken.
     pub semaphore_was_taken: bool,
+    /// It had the digest that its job foresaw, and nothing else is told of it.
+    #[serde(skip)]
+    pub was_foreseen: bool,
+    /// Its process had run another test before.
+    #[serde(skip)]
+    pub was_rewound: bool,
     /// What it was charged, to within a tick of the watchdog.
     pub time: Duration,
     #[serde(skip)]
@@ -133,6 +139,8 @@ impl Observation {
             path: Vec::new(),
             overlapped: false,
             semaphore_was_taken: false,
+            was_foreseen: false,
+            was_rewound: false,
             time: Duration::ZERO,
             coverage: Coverage::default(),
             course: None,

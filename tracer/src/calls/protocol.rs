@@ -146,6 +146,8 @@ protocol! {
     const FLAG_QUICK_EXIT = 16;
     /// The tracer decides when each lane runs.
     const FLAG_SCHEDULED = 32;
+    /// With no other flag: offer the process for the next such job, in place of ending it.
+    const FLAG_REWINDS = 64;
     /// Time a replay: check nothing, and let memory syscalls pass unseen.
     const FLAG_TIMED = 1 << 16;
     /// Note a call that uses thread-local storage other than initial-exec.
@@ -312,6 +314,10 @@ protocol! {
         LaneDone,
         /// A replay wants the chunk that starts with this step.
         Steps,
+        /// The tracer may save the process. With the start of the driver's tables, and the start and end of the library's.
+        Mark,
+        /// The test is over, and the tracer may put the process back to its mark.
+        Spent,
     }
 
     /// From the interposer to the checker.

@@ -152,6 +152,12 @@ impl Library {
         has_destructor || self.imports().any(|name| ways.iter().any(|way| name.contains(way)))
     }
 
+    /// Whether it could change the signals or descriptors of its process, which no tracer sees. Errs towards yes.
+    pub fn may_change_process(&self) -> bool {
+        let ways = ["sig", "dup", "pipe", "close", "fcntl", "syscall", "dl"];
+        self.imports().any(|name| ways.iter().any(|way| name.contains(way)))
+    }
+
     /// Whether it names libm among the libraries that it loads.
     pub fn needs_maths(&self) -> bool {
         let names = section(&self.bytes, ".dynstr").map_or(&[][..], |place| &self.bytes[place]);

@@ -173,6 +173,12 @@ impl<'a> Session<'a> {
         }
     }
 
+    /// Kills and reaps a process that has one thread.
+    pub fn end(&mut self, process: Stopped) {
+        let _ = kill(process.pid, Signal::SIGKILL);
+        while let Some(Wait::Stopped(..)) = self.wait(Some(process.pid)) {}
+    }
+
     fn decode(&mut self, tracee: &Stopped, signal: i32, event: i32) -> Option<Stop> {
         let other = || {
             let answer = refusal::answer(tracee.pid, "tell a new thread's id", ptrace::getevent(tracee.pid));

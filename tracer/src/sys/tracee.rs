@@ -145,6 +145,16 @@ impl Stopped {
         refusal::answer(self.pid, WRITING, self.try_to_write(address, bytes));
     }
 
+    /// Writes each piece to its address, all at once. Gives whether it could.
+    #[must_use]
+    pub fn write_all(&self, pieces: &[(u64, Vec<u8>)]) -> bool {
+        let (ours, remote): (Vec<_>, Vec<_>) = pieces
+            .iter()
+            .map(|(address, bytes)| (IoSlice::new(bytes), RemoteIoVec { base: *address as usize, len: bytes.len() }))
+            .unzip();
+        process_vm_writev(self.pid, &ours, &remote) == Ok(remote.iter().map(|piece| piece.len).sum())
+    }
+
     /// Fills part of a page with zeroes, if that page is mapped.
     pub fn clear(&self, range: Range<u64>) {
         let zeroes = vec![0; (range.end - range.start) as usize];

@@ -1,5 +1,6 @@
 //! What the unit tests share.
 
+pub mod gist;
 pub mod stored;
 
 use crate::base::limits::Limits;

@@ -1,9 +1,8 @@
 //! Tries random sequences, and shrinks each distinct failure.
 
 use super::failure_index::{Failing, FailureIndex};
-use super::foreseen::is_as_foreseen;
-use super::generate::generate_with_trace;
-use super::{Harness, Lodging, Trial, Worker, generate, shrink};
+use super::forecast::Forecasts;
+use super::{Harness, Lodging, Trial, Worker, shrink};
 use crate::backend::Job;
 use crate::base::error::Result;
 use crate::calls::Sequence;
@@ -13,8 +12,6 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
-/// The seed of `random-sequences`, and of `fuzz` unless it is given one.
-pub const SEED: u64 = 1;
 /// Enough to make little of the switch to the driver, and few enough for their records to stay in the cache.
 pub(super) const BATCH: u64 = 16;
 /// These show if a spec's contract forbids what its own model does.
@@ -56,14 +53,14 @@ impl Campaign {
             let empty = Trial { sequence: Some(no_calls), ..empty };
             return Ok(Found { runs: 0, too_slow: false, steered: false, failures: vec![empty] });
         }
-        let header = empty.run.header;
+        let forecasts = &Forecasts::new(harness, empty.run.header, self.seed, self.runs)?;
         let lodging = if harness.has_batches() { Lodging::Batched } else { Lodging::Alone };
-        let (found, is_confirmed) = self.search(harness, lodging, header, progress)?;
+        let (found, is_confirmed) = self.search(harness, lodging, forecasts, progress)?;
         if is_confirmed || lodging == Lodging::Alone {
             return Ok(found);
         }
         // This allocator behaves otherwise in a batch, so what a batch let pass proves nothing either.
-        Ok(self.search(harness, Lodging::Alone, header, &|| ())?.0)
+        Ok(self.search(harness, Lodging::Alone, forecasts, &|| ())?.0)
     }
 
     /// Also gives whether every failure that was looked into came again in a process of its own.
@@ -71,19 +68,21 @@ impl Campaign {
         &self,
         harness: &Harness,
         lodging: Lodging,
-        header: Option<u64>,
+        forecasts: &Forecasts,
         progress: &(dyn Fn() + Sync),
     ) -> Result<(Found, bool)> {
         let end = AtomicU64::new(self.runs);
         let index = Mutex::new(FailureIndex::default());
         let finished = harness.each_share(&end, self.allowed, BATCH, &|worker, numbers| {
-            let made = numbers.clone().map(|number| generate_with_trace(harness.spec, header, self.seed, number));
-            let (sequences, traces): (Vec<_>, Vec<_>) = made.unzip();
-            let jobs: Vec<_> = sequences.iter().map(Job::quick).collect();
+            let share: Vec<_> = numbers.clone().map(|number| forecasts.get(number)).collect();
+            let mut jobs = Vec::with_capacity(share.len());
+            for (number, forecast) in numbers.clone().zip(&share) {
+                let foreseen = forecast.digest.filter(|_| number >= ALWAYS_JUDGED);
+                jobs.push(Job { foreseen, ..Job::quick(&forecast.sequence) });
+            }
             worker.run_all(&jobs, lodging, &mut |place, run| {
                 let number = numbers.start + place as u64;
-                let is_foreseen = traces[place].as_ref().is_some_and(|model| is_as_foreseen(&run, model));
-                if number < ALWAYS_JUDGED || !is_foreseen {
+                if !run.was_foreseen {
                     let trial = Trial::of_run(harness, run, Baseline::Model);
                     if let Some(enough) = locked(&index).add(number, &trial) {
                         end.fetch_min(enough, Relaxed);
@@ -97,7 +96,7 @@ impl Campaign {
         let runs = end.load(Relaxed);
         let mut chosen = locked(&index).failing(runs);
         chosen.truncate(self.most_failures);
-        let sequence = |number| generate(harness.spec, header, self.seed, number);
+        let sequence = |number| forecasts.get(number).sequence;
         let shrunk = harness.map(&chosen, |worker, failing| shortest(worker, failing, &sequence))?;
         let is_confirmed = shrunk.iter().all(Option::is_some);
         let failures = worth_showing(shrunk.into_iter().flatten().collect());

@@ -140,7 +140,8 @@ impl<'a> Harness<'a> {
         let pace = Mutex::new(Pace::default());
         let is_too_slow = AtomicBool::new(false);
         // Only the first round is waited for, since nothing is known of the pace before.
-        for (first, last) in [(0, FIRST_ROUND), (FIRST_ROUND, u64::MAX)] {
+        let first_share = most.min(FIRST_ROUND.div_ceil(self.threads.max(1) as u64));
+        for (first, last, most) in [(0, FIRST_ROUND, first_share), (FIRST_ROUND, u64::MAX, most)] {
             let stop = || end.load(Relaxed).min(last);
             let shares = || stop().saturating_sub(first).div_ceil(most);
             let left = AtomicU64::new(shares());

@@ -2,14 +2,15 @@
 //!
 //! A [`Harness`] holds the allocator and a worker for each thread, and a [`Trial`] is one run with its verdict. The
 //! tests that have no snippet are here too: [`Procedures`] makes up their calls, and `shrink` cuts a failing
-//! sequence down. A search runs its jobs in batches, and a finding always rests on a run in a process of its own. `steer` guides a campaign by coverage.
+//! sequence down. A search runs its jobs in batches, and a finding always rests on a run in a process of its own.
+//! `forecast` keeps a campaign's sequences, and `steer` guides one by coverage.
 
 mod campaign;
 mod edits;
 pub mod extremes;
 mod failure_index;
 mod failures;
-mod foreseen;
+mod forecast;
 mod generate;
 mod harness;
 mod header;
@@ -31,8 +32,9 @@ mod tests;
 mod threads;
 mod worker;
 
-pub use campaign::{Campaign, SEED};
+pub use campaign::Campaign;
 pub use failures::mishandling;
+pub use forecast::SEED;
 pub use generate::generate;
 pub use harness::Harness;
 pub use neighbours::{neighbours, shortened};

@@ -18,6 +18,7 @@ pub fn driver_settings(spec: &Spec, library: &Library, measured_header: Option<u
         ("zero_fill", spec.contract.zero_fill),
         ("unmaps_when_freed", !spec.contract.keeps_mappings && !spec.contract.has_region()),
         ("drop_in", spec.contract.replaces_libc),
+        ("rewinds", !library.may_change_process()),
         ("acts_at_exit", library.may_act_at_exit()),
     ] {
         settings.push(format!("{name}={}", u8::from(is_on)));

@@ -14,6 +14,8 @@ pub struct Worker<'a> {
     batcher: Option<Batcher<'a>>,
     /// The time of its runs that did not time out.
     pub(super) spent: Duration,
+    /// Every snippet that it has run was flawless.
+    pub expects_a_pass: bool,
 }
 
 /// Where a job is run.
@@ -27,7 +29,7 @@ pub enum Lodging {
 
 impl<'a> Worker<'a> {
     pub(super) fn new(harness: &'a Harness, backend: Box<dyn Backend + 'a>, batcher: Option<Batcher<'a>>) -> Self {
-        Self { harness, backend, batcher, spent: Duration::ZERO }
+        Self { harness, backend, batcher, spent: Duration::ZERO, expects_a_pass: true }
     }
 
     pub fn run(&mut self, job: &Job) -> Result<Observation> {
@@ -74,7 +76,7 @@ impl<'a> Worker<'a> {
             return Ok(run);
         }
         if run.halt.is_none() && !job.has_lanes() {
-            let thorough = self.run_once(&Job { flags: job.flags | FLAG_THOROUGH, ..*job }, lodging)?;
+            let thorough = self.run_once(&Job { flags: job.flags | FLAG_THOROUGH, foreseen: None, ..*job }, lodging)?;
             if thorough.halt.is_none() && (has_damage(&thorough, Damage::Corrupt) || thorough.exit != run.exit) {
                 run = thorough;
             }

@@ -8,10 +8,10 @@ use super::execution::Origin;
 use crate::backend::driver::Task;
 use crate::backend::ending::{has_lost_calls, statistic_being_read};
 use crate::backend::planner::Decision;
-use crate::backend::requests::Asker;
-use crate::backend::{Event, Program, Slot};
+use crate::backend::requests::{Asker, Requests};
+use crate::backend::{Event, Ledger, Program, Slot};
 use crate::calls::protocol::{Record, SequenceEnd, Served};
-use crate::calls::{Exit, Halt, Observation, Sys, Syscall};
+use crate::calls::{Digest, Digester, Exit, Halt, Moment, Observation, Role, Sys, Syscall};
 use crate::sys::MemoryFile;
 use std::ops::Range;
 
@@ -32,6 +32,55 @@ pub(super) struct Stream<'a> {
     /// Read only if some sequence has written to it.
     bytes: Option<Vec<u8>>,
     taken: u64,
+}
+
+/// `records` are those of one sequence, and `end` is its last. Gives `None` if it needs a process of its own.
+pub(super) fn observe(
+    task: Task,
+    origin: &Origin,
+    (records, end): (&[Slot], Slot),
+    [stdout, stderr]: &mut [Stream; 2],
+) -> Option<Observation> {
+    let [status, printed, complained, ..] = end.words;
+    let has_exited = SequenceEnd::from_word(end.detail) == Some(SequenceEnd::Exited) && status == 0;
+    if has_exited && task.job.foreseen.is_some() && digest(task, origin, records) == task.job.foreseen {
+        stdout.take_up_to(printed).and(stderr.take_up_to(complained))?;
+        return Some(Observation { was_foreseen: true, ..Observation::new() });
+    }
+    let mut audit = Audit::new(task, origin, stdout);
+    for &record in records {
+        audit.take(record);
+    }
+    audit.finish(end, stdout, stderr)
+}
+
+fn digest(task: Task, origin: &Origin, records: &[Slot]) -> Option<Digest> {
+    let mut digester = Digester::new(origin.ledger.program_break);
+    let mut ledger = origin.ledger.clone();
+    let mut requests = origin.requests;
+    for &slot in records {
+        let [first, second, third, fourth, ..] = slot.words;
+        match slot.record {
+            Record::Enter => digester.take(Moment::Call(Role::from_word(slot.detail)?, [second, third, fourth])),
+            Record::Served => {
+                let is_sound = |syscall: &Syscall| take_in(syscall, task, &mut requests, &mut ledger, true);
+                digester.take(Moment::Syscall(&syscall_in(slot).filter(is_sound)?));
+            }
+            Record::Return => digester.take(Moment::Return(second)),
+            Record::Statistics => digester.take(Moment::Statistics(&slot.words.map(Some))),
+            Record::Done => digester.take(Moment::Done(first)),
+            _ => return None,
+        }
+    }
+    digester.finish()
+}
+
+/// Gives whether the syscall was served as the planner decides.
+fn take_in(syscall: &Syscall, task: Task, requests: &mut Requests, ledger: &mut Ledger, is_loaded: bool) -> bool {
+    let asker = Asker { ledger, held: ledger.size, is_loaded, is_logged: true };
+    let decision = requests.decide(task, syscall, asker);
+    ledger.account(syscall);
+    agrees(syscall, decision)
 }
 
 impl<'a> Audit<'a> {
@@ -58,8 +107,7 @@ impl<'a> Audit<'a> {
         crash::collect(&mut self.state.collector, Event::Record(slot));
     }
 
-    /// `end` is the sequence's last record. Gives `None` if the sequence needs a process of its own.
-    pub fn finish(self, end: Slot, stdout: &mut Stream, stderr: &mut Stream) -> Option<Observation> {
+    fn finish(self, end: Slot, stdout: &mut Stream, stderr: &mut Stream) -> Option<Observation> {
         let [status, printed, complained, query, ..] = end.words;
         let (stdout, stderr) = (stdout.take_up_to(printed), stderr.take_up_to(complained));
         let Origin { collector, requests, .. } = self.state;
@@ -84,9 +132,7 @@ impl<'a> Audit<'a> {
             return;
         };
         let Origin { collector, ledger, requests } = &mut self.state;
-        let asker = Asker { ledger, held: ledger.size, is_loaded: collector.run.loaded, is_logged: true };
-        self.is_sound &= agrees(&syscall, requests.decide(self.task, &syscall, asker));
-        ledger.account(&syscall);
+        self.is_sound &= take_in(&syscall, self.task, requests, ledger, collector.run.loaded);
         collector.take(Event::Syscall(self.thread, syscall));
     }
 }

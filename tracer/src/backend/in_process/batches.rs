@@ -3,7 +3,7 @@
 //! It gives the observation that a backend would, but that a call which stands still for a moment counts as hung.
 //! It gives none for a sequence that does anything unusual, or for an allocator that cannot be reset.
 
-use super::audit::{Audit, Stream};
+use super::audit::{Audit, Stream, observe};
 use super::execution::Origin;
 use super::interposed::Interposed;
 use super::mailbox::Heard;
@@ -158,24 +158,18 @@ impl Server {
 
     fn read(&self, task: Task, jobs: &[Job], mut reader: Reader) -> (Vec<Option<Observation>>, bool) {
         let channels = &self.driver.channels;
-        let (mut stdout, mut stderr) = (Stream::new(&channels.stdout), Stream::new(&channels.stderr));
+        let mut streams = [&channels.stdout, &channels.stderr].map(Stream::new);
         let mut runs = Vec::with_capacity(jobs.len());
-        let mut audit = Some(Audit::new(task, &self.origin, &stdout));
+        let mut records = Vec::new();
         reader.drain(&channels.ring, |event| {
-            let Event::Record(slot) = event else { return };
+            let (Event::Record(slot), Some(job)) = (event, jobs.get(runs.len())) else { return };
             if slot.record != Record::SequenceEnded {
-                if let Some(audit) = &mut audit {
-                    audit.take(slot);
-                }
-            } else if let Some(ended) = audit.take() {
-                runs.push(ended.finish(slot, &mut stdout, &mut stderr));
-                audit = jobs.get(runs.len()).map(|job| Audit::new(Task { job, ..task }, &self.origin, &stdout));
+                return records.push(slot);
             }
+            runs.push(observe(Task { job, ..task }, &self.origin, (&records, slot), &mut streams));
+            records.clear();
         });
-        let mut has_stray_records = !reader.is_through(&channels.ring);
-        if let Some(audit) = audit {
-            has_stray_records |= !audit.state.collector.run.trace.calls.is_empty();
-        }
+        let has_stray_records = !reader.is_through(&channels.ring) || !records.is_empty();
         (runs, !has_stray_records)
     }
 }

@@ -1,50 +1,51 @@
 //! A sequence gives the same observation under ptrace, under this backend and in a batch.
 
-use super::InProcess;
+use super::{Batches, InProcess};
 use crate::backend::ptrace::Tracing;
-use crate::backend::{Job, Launcher, Subject};
-use crate::base::limits::Limits;
-use crate::calls::{Observation, Sequence};
-use crate::judge::{Baseline, Observed};
+use crate::backend::{Job, Launcher};
+use crate::calls::{Digest, Observation, Sequence};
 use crate::spec::Spec;
 use crate::sys::parallel;
+use crate::testing::flawless_run;
+use crate::testing::gist::{for_each_test_allocator, gist, subject};
 use crate::testing::stored::test_allocator;
-use crate::trial::{driver_settings, generate};
-use regex::Regex;
-use std::sync::LazyLock;
-use std::time::Duration;
+use crate::trial::generate;
 
-/// With the padding that its length changes.
-static WILD_ADDRESS: LazyLock<Regex> = LazyLock::new(|| Regex::new("HeapStart . 0x[0-9a-f]{10,}| {2,}").unwrap());
-
-/// All that a verdict can rest on, but for addresses.
-fn gist(spec: &Spec, run: &Observation) -> String {
-    let limits = Limits::default();
-    let observed = Observed::new(spec, &limits, run);
-    let findings = observed.judge(Baseline::Model).findings;
-    let kinds: Vec<_> = findings.iter().map(|finding| (finding.kind(), finding.call)).collect();
-    let crash = run.crash.as_ref().map(|crash| (crash.address.is_some(), crash.stack_overflow, &crash.frames));
-    let rest = (run.exit, run.done, run.halt, run.requests, run.query, run.forbidden, &run.denials);
-    let log = observed.log.text(&spec.signatures);
-    format!("{kinds:?}\n{crash:?}\n{rest:?}\n{}", WILD_ADDRESS.replace_all(&log, " ~ "))
+fn in_batches(batches: &Batches, jobs: &[Job]) -> Vec<Option<Observation>> {
+    let mut runs = Vec::new();
+    while runs.len() < jobs.len() {
+        runs.extend(batches.batcher().run(&jobs[runs.len()..]));
+    }
+    runs
 }
 
-fn has_fixed_addresses() -> bool {
-    std::process::Command::new("setarch").args(["-R", "true"]).status().is_ok_and(|status| status.success())
+/// Gives how many of 100 sequences were spared the judge, which would have had nothing against those.
+fn foreseen(defines: &str) -> usize {
+    let spec = Spec::named("osmem").unwrap();
+    let library = test_allocator(&spec, None, defines);
+    let batches = InProcess::new(subject(&spec, &library)).unwrap().batches();
+    let sequences: Vec<Sequence> = (0..100).map(|number| generate(&spec, None, 1, number)).collect();
+    let models: Vec<_> = sequences.iter().map(|sequence| flawless_run(&spec, &sequence.0)).collect();
+    let mut jobs: Vec<_> = sequences.iter().map(Job::quick).collect();
+    let told = in_batches(&batches, &jobs);
+    for (job, model) in jobs.iter_mut().zip(&models) {
+        job.foreseen = Digest::of_model(&model.trace);
+    }
+    let mut spared = 0;
+    for (number, run) in in_batches(&batches, &jobs).iter().enumerate() {
+        if run.as_ref().is_some_and(|run| run.was_foreseen) {
+            assert!(gist(&spec, told[number].as_ref().unwrap()).starts_with("[]"), "{defines}, sequence {number}");
+            spared += 1;
+        }
+    }
+    spared
 }
 
 /// Gives how many of the sequences ran in a batch. Every fourth is refused one of its requests.
 fn compare(spec: &str, source: Option<&str>, defines: &str, count: u64) -> usize {
     let spec = Spec::named(spec).unwrap();
     let library = test_allocator(&spec, source, defines);
-    let limits = Limits { time: Duration::from_millis(200), ..Limits::default() };
-    let subject = Subject {
-        library: &library,
-        limits,
-        settings: driver_settings(&spec, &library, None),
-        watched: vec![],
-        overcommits: false,
-    };
+    let subject = subject(&spec, &library);
     let sequences: Vec<Sequence> = (0..count).map(|number| generate(&spec, None, 1, number)).collect();
     let mut jobs: Vec<_> = sequences.iter().map(Job::quick).collect();
     for (place, job) in jobs.iter_mut().step_by(4).enumerate() {
@@ -57,10 +58,7 @@ fn compare(spec: &str, source: Option<&str>, defines: &str, count: u64) -> usize
     let interposed = gists_under(&InProcess::new(subject.clone()).unwrap());
 
     let batches = InProcess::new(subject).unwrap().batches();
-    let mut batched = Vec::new();
-    while batched.len() < jobs.len() {
-        batched.extend(batches.batcher().run(&jobs[batched.len()..]));
-    }
+    let batched = in_batches(&batches, &jobs);
     for (number, traced) in traced.iter().enumerate() {
         let name = format!("{} with {defines}, sequence {number}", spec.name);
         assert!(interposed[number] == *traced, "{name}, alone:\n{}\ntraced:\n{traced}", interposed[number]);
@@ -75,6 +73,15 @@ fn compare(spec: &str, source: Option<&str>, defines: &str, count: u64) -> usize
 fn a_batch_starts_each_sequence_afresh_even_after_a_crash_or_an_exit() {
     for defines in ["DIE_ON_FAILURE CALLOC_NEVER_ZEROES", "FREE_NULL_CRASHES COPIES_NEW_SIZE"] {
         assert!(compare("osmem", None, defines, 40) >= 30, "{defines}");
+    }
+}
+
+#[test]
+#[ignore = "compiles an allocator for each fault"]
+fn only_a_run_that_is_the_models_is_spared_the_judge() {
+    assert!(foreseen("") >= 80);
+    for fault in ["CALLOC_NEVER_ZEROES", "MOVE_COPIES_HALF", "NO_SPLIT", "NEVER_UNMAPS", "FREE_NULL_CRASHES"] {
+        assert!((1..foreseen("")).contains(&foreseen(fault)), "{fault}");
     }
 }
 
@@ -108,21 +115,5 @@ fn what_cannot_be_undone_gets_a_process_of_its_own() {
 #[test]
 #[ignore = "compiles every test allocator"]
 fn every_test_allocator_is_seen_alike() {
-    if !has_fixed_addresses() {
-        return eprintln!("skipped: some bugs depend on where the heap lies, and this machine moves it at random");
-    }
-    let manifests = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/allocators");
-    let compare_family = |family: &str| {
-        let text = std::fs::read_to_string(manifests.join(format!("{family}.toml"))).unwrap();
-        let manifest: toml::Table = text.parse().unwrap();
-        for variant in ["correct", "faulty"].iter().flat_map(|list| manifest[*list].as_array().unwrap()) {
-            let [spec, defines] = ["spec", "defines"].map(|key| variant[key].as_str().unwrap());
-            compare(spec, None, defines, 20);
-        }
-    };
-    std::thread::scope(|scope| {
-        for family in ["osmem", "smalloc", "mymalloc"] {
-            scope.spawn(move || compare_family(family));
-        }
-    });
+    for_each_test_allocator(|spec, defines| _ = compare(spec, None, defines, 20));
 }

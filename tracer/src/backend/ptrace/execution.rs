@@ -1,6 +1,7 @@
 //! The event loop for one traced process: the driver while it starts, or one test.
 
 use super::family::{Family, Pending};
+use super::rewind::Mark;
 use super::schedule::Scheduler;
 use super::waiting::Timers;
 use super::{crash, driver};
@@ -16,7 +17,7 @@ use crate::sys::syscall::Operation;
 use crate::sys::{Deadline, Pid, Registers, Session, Standing, Stop, Stopped, Wait};
 
 pub(super) enum Progress {
-    /// The driver has started, and waits for a job.
+    /// The process waits for a job: the driver once it has started, or a test that can be rewound.
     Ready(Stopped),
     Ended,
 }
@@ -51,8 +52,10 @@ pub(super) struct Execution<'a> {
     pub killed_own: bool,
     /// A fault of the machine, which makes the run worthless.
     pub fault: Option<Error>,
-    /// The driver has said that it is ready, and is held there.
+    /// The process has said that it is ready for a job, and is held there.
     pub ready: Option<Stopped>,
+    /// What it can be rewound to.
+    pub mark: Option<Mark>,
 }
 
 impl<'a> Execution<'a> {
@@ -94,6 +97,7 @@ impl<'a> Execution<'a> {
             killed_own: false,
             fault: None,
             ready: None,
+            mark: None,
         }
     }
 
@@ -216,6 +220,9 @@ impl<'a> Execution<'a> {
         }
         match Operation::of(registers.number(), registers.arguments()) {
             Operation::Memory(sys) if self.is_bell(tracee.pid, sys, &registers) => self.answer(tracee, &registers),
+            Operation::Memory(sys) if self.is_rewind_bell(tracee.pid, sys, &registers) => {
+                self.answer_rewind_bell(tracee, registers)
+            }
             Operation::Memory(sys) => self.enter_memory(tracee, registers, sys),
             operation => self.enter_sandboxed(tracee, registers, operation),
         }

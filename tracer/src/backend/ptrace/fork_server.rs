@@ -2,12 +2,13 @@
 
 use super::driver;
 use super::execution::{Execution, Origin, Progress};
+use super::rewind::Spent;
 use crate::backend::driver::{Channels, Task};
 use crate::backend::scratch::Scratch;
 use crate::backend::{Job, Reader};
 use crate::base::error::Result;
 use crate::calls::Observation;
-use crate::calls::protocol::FLAG_IN_PLACE;
+use crate::calls::protocol::{FLAG_IN_PLACE, FLAG_REWINDS};
 use crate::sys::syscall::Operation;
 use crate::sys::{self, Deadline, Pid, Session, Stop, Stopped, Wait, machine};
 
@@ -17,6 +18,9 @@ const FORK: Operation = Operation::Spawn { flags: (libc::CLONE_PARENT | libc::SI
 pub(super) struct ForkServer {
     /// Held at its last fork, or where it said that it was ready.
     driver: Option<Stopped>,
+    spent: Option<Spent>,
+    /// No test's process has yet proved too large, or otherwise unfit, to be saved.
+    can_mark: bool,
     /// Declared before the channels, so that no process is left when they are dropped.
     session: Session<'static>,
     channels: Channels,
@@ -73,6 +77,8 @@ impl ForkServer {
                 let start_break = task.job.start_break;
                 return Ok(Started::Serving(Self {
                     driver: Some(driver),
+                    spent: None,
+                    can_mark: true,
                     session,
                     channels,
                     start_break,
@@ -86,23 +92,47 @@ impl ForkServer {
     }
 
     pub fn fork(mut self, task: Task) -> Result<Forked> {
+        let flags = if self.can_mark { task.job.flags } else { task.job.flags & !FLAG_REWINDS };
+        let task = Task { job: &Job { flags, ..*task.job }, ..task };
         self.jobs += 1;
         self.channels.load(task.job)?;
         let reader = Reader::new(&self.channels.ring, self.jobs);
-        let deadline = Deadline::from_now(self.session.root, self.channels.allowance(task));
-        let Some(child) = self.next_child()? else { return Ok(Forked::Strayed) };
-        deadline.forget(self.session.root);
-        deadline.add(child);
+        let rewound = self.rewound(task.job);
+        let mut process = rewound.as_ref().map_or(self.session.root, |rewound| rewound.process.pid);
+        let deadline = Deadline::from_now(process, self.channels.allowance(task));
+        if rewound.is_none() {
+            let Some(child) = self.next_child()? else { return Ok(Forked::Strayed) };
+            deadline.forget(process);
+            deadline.add(child);
+            process = child;
+        }
         task.begin(&deadline);
 
-        let mut execution = Execution::new(task, &self.channels, self.origin.clone(), reader, child, deadline);
+        let mut execution = Execution::new(task, &self.channels, self.origin.clone(), reader, process, deadline);
         execution.take_up_schedule();
-        execution.follow(&mut self.session);
+        if let Some(rewound) = rewound {
+            execution.start_rewound(rewound);
+        }
+        let progress = execution.follow(&mut self.session);
+        self.can_mark &= execution.mark.is_some() || !task.job.rewinds();
+        if let Progress::Ready(process) = progress {
+            self.spent = execution.mark.take().map(|mark| Spent { process, mark });
+        }
         // Ending the server is the sure way to end all that a test has forked.
         let has_forked = execution.family.has_forked;
         let run = execution.finish(&mut self.session)?;
         let is_reusable = !has_forked && self.channels.scratch.empty().is_ok();
         Ok(Forked::Ran { run, server: is_reusable.then_some(self) })
+    }
+
+    /// The last test's process, if it can take this job. Otherwise that is ended.
+    fn rewound(&mut self, job: &Job) -> Option<Spent> {
+        let spent = self.spent.take()?;
+        if job.rewinds() && spent.rewind() {
+            return Some(spent);
+        }
+        self.session.end(spent.process);
+        None
     }
 
     /// The library's code has run in the driver and may run again, so nothing but the fork gets through.

@@ -1,8 +1,8 @@
 //! The backend that watches from outside: a seccomp filter stops each syscall of interest for a tracer.
 //!
-//! `driver` starts the program in which tests run, and `fork_server` has it fork for each job. `execution` is the loop
-//! over one test's stops. It hands each to `memory`, `sandbox`, `bells` or `waiting`, which carry out what the
-//! planner and the guard decide. `hang`, `schedule` and `crash` look at a thread's registers.
+//! `driver` starts the program in which tests run, and `fork_server` has it fork for each job, unless `rewind` spares
+//! that. `execution` is the loop over one test's stops. It hands each to `memory`, `sandbox`, `bells` or `waiting`,
+//! which carry out what the planner and the guard decide. `hang`, `schedule` and `crash` look at a thread's registers.
 
 mod bells;
 mod crash;
@@ -13,8 +13,11 @@ mod family;
 mod fork_server;
 mod hang;
 mod memory;
+mod rewind;
 mod sandbox;
 mod schedule;
+#[cfg(test)]
+mod tests;
 mod waiting;
 
 pub use schedule::Pause;

@@ -4,7 +4,7 @@ use super::Options;
 use crate::backend::{Job, Program};
 use crate::base::assets;
 use crate::base::error::Result;
-use crate::calls::protocol::FLAG_HANDS_OFF;
+use crate::calls::protocol::{FLAG_HANDS_OFF, FLAG_REWINDS};
 use crate::calls::{Log, Sequence};
 use crate::compile::Compiler;
 use crate::diagnose::Snippet;
@@ -69,7 +69,7 @@ impl Prepared {
     /// Runs the snippet, or replays the log.
     pub(super) fn run(&self, worker: &mut Worker, options: Options) -> Result<Outcome> {
         let job = self.job();
-        let mut trial = self.try_on(worker, &job, options)?;
+        let mut trial = self.first_trial(worker, &job, options)?;
         let mut log_matches = trial.verdict.log_matches;
         // The course's checker neither fills blocks nor guards mappings, and a bug may lie still without that.
         if options.logs_only && !log_matches && trial.verdict.findings.iter().any(Finding::is_memory_bug) {
@@ -85,6 +85,18 @@ impl Prepared {
             }
         }
         Ok(Outcome { trials: vec![trial], log_matches: Some(log_matches), ..Outcome::default() })
+    }
+
+    /// A run in a rewound process will do if it is flawless. Any other is made again in a fresh one.
+    fn first_trial(&self, worker: &mut Worker, job: &Job, options: Options) -> Result<Trial> {
+        if worker.expects_a_pass && matches!(job.program, Program::Builtin(_)) {
+            let trial = self.try_on(worker, &Job { flags: FLAG_REWINDS, ..*job }, options)?;
+            worker.expects_a_pass = trial.verdict.findings.is_empty() && trial.verdict.log_matches;
+            if worker.expects_a_pass || !trial.run.was_rewound {
+                return Ok(trial);
+            }
+        }
+        self.try_on(worker, job, options)
     }
 
     fn try_on(&self, worker: &mut Worker, job: &Job, options: Options) -> Result<Trial> {
