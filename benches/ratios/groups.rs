@@ -33,6 +33,8 @@ pub fn check(bench: &Bench, table: &mut Table) {
     let [all, some] = bench.on_every_processor(|| bench.race(101, NOTHING, [check(""), check("-d")]));
     table.row("check, against check -d, both on every processor", all, some, AtMost(6.0));
     table.note(&format!("on one processor it takes {:.2}x the time", full / quick));
+    let [all, some] = bench.on_every_processor(|| bench.race(11, "rm -rf cache", [check(""), check("-d")]));
+    table.note(&format!("the first time, with no sequences in the cache, it takes {:.2}x the time", all / some));
 }
 
 pub fn edit(bench: &Bench, table: &mut Table) {

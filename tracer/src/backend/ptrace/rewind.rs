@@ -92,8 +92,10 @@ impl Execution<'_> {
 
     pub fn answer_rewind_bell(&mut self, tracee: Stopped, registers: Registers) {
         self.drain();
+        let run = &self.collector.run;
+        let is_before_test = run.loaded && run.trace.calls.is_empty();
         match Bell::from_word(registers.arguments()[2]) {
-            Some(Bell::Mark) if self.task.job.rewinds() && self.collector.run.trace.calls.is_empty() => {
+            Some(Bell::Mark) if self.task.job.rewinds() && is_before_test => {
                 self.mark = Mark::take(&tracee, registers, self.family.first_ledger());
             }
             Some(Bell::Spent) if self.can_be_rewound() => {
