@@ -10,6 +10,9 @@
 #define ROOM (32ul << 20)
 #define SLOTS_END (MAPPINGS_START + MAPPING_SLOTS * MAPPING_SLOT)
 #define HUGE_PAGE (2ul << 20)
+/* Pages this far into the heap or the slots are given back now and then, or rare large sequences would add up. */
+#define KEPT (2 * HUGE_PAGE)
+#define SEQUENCES_KEPT_FOR 1024
 #define NONE_DOOMED (~0ul)
 
 static word program_break, next_mapping = MAPPINGS_START;
@@ -54,7 +57,7 @@ bool reserve_pages(void)
 	for (word index = 0; index < MAPPING_SLOTS; index++)
 		slots[index].start = slots[index].usable_end = MAPPINGS_START + index * MAPPING_SLOT;
 	return reserve(heap_start - below, below + ROOM, below + MOST_CLEARED > HUGE_PAGE ? 2 * HUGE_PAGE : HUGE_PAGE) &&
-	       reserve(MAPPINGS_START, SLOTS_END - MAPPINGS_START + MAPPING_GAP, 2 * HUGE_PAGE) &&
+	       reserve(MAPPINGS_START, SLOTS_END - MAPPINGS_START + MAPPING_GAP, KEPT) &&
 	       !GATE(SYS_mprotect, heap_start - host_page, host_page, USABLE);
 }
 
@@ -84,8 +87,21 @@ static void fit_heap(word end)
 	fit_window(&later_growth, end > later_growth.start ? end : later_growth.start);
 }
 
+static void give_back_rare_pages(void)
+{
+	word kept_end = (page_above(first_break) & -HUGE_PAGE) + KEPT;
+
+	GATE(SYS_madvise, MAPPINGS_START + KEPT, SLOTS_END - MAPPINGS_START - KEPT, MADV_DONTNEED);
+	if (kept_end < heap_start + ROOM)
+		GATE(SYS_madvise, kept_end, heap_start + ROOM - kept_end, MADV_DONTNEED);
+}
+
 void reset_pages(word doomed)
 {
+	static word resets;
+
+	if (++resets % SEQUENCES_KEPT_FOR == 0)
+		give_back_rare_pages();
 	EACH_SLOT(slot, MAPPINGS_START, next_mapping) {
 		shut_window(slot);
 		mappings[slot - slots] = (struct range){ 0, 0 };
