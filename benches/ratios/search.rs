@@ -48,10 +48,12 @@ pub fn class(bench: &Bench, table: &mut Table) {
     let grade = |name: &str, options: &str| {
         vec![bench.script(&format!("BRKCHECK_CACHE=$PWD/runs/cache-{name} $B grade mixed --out runs/{name} {options}"))]
     };
-    let [full, quick] = bench.race(3, "rm -rf runs; mkdir runs", [grade("full", "--hints rule"), grade("quick", "-d")]);
+    let gradings = [grade("full", "--hints rule"), grade("quick", "-d"), grade("diagnosed", "")];
+    let [full, quick, diagnosed] = bench.race(3, "rm -rf runs; mkdir runs", gradings);
     let buggy = BUGS.split(' ').count();
     let work = format!("grade --hints rule on {}, {buggy} with bugs, against grade -d", buggy + CORRECT_STUDENTS);
     table.row(&work, full, quick, AtMost(3.0));
+    table.note(&format!("with a diagnosis of each bug, as by default, it takes {:.2}x the time", diagnosed / quick));
 }
 
 /// A correct C allocator. The peer can put back all of its globals, since none is made read-only or bound late.
