@@ -79,9 +79,10 @@ fn a_batch_starts_each_sequence_afresh_even_after_a_crash_or_an_exit() {
 #[test]
 #[ignore = "compiles an allocator for each fault"]
 fn only_a_run_that_is_the_models_is_spared_the_judge() {
-    assert!(foreseen("") >= 80);
+    let spared = foreseen("");
+    assert!(spared >= 80);
     for fault in ["CALLOC_NEVER_ZEROES", "MOVE_COPIES_HALF", "NO_SPLIT", "NEVER_UNMAPS", "FREE_NULL_CRASHES"] {
-        assert!((1..foreseen("")).contains(&foreseen(fault)), "{fault}");
+        assert!((1..spared).contains(&foreseen(fault)), "{fault}");
     }
 }
 

@@ -11,11 +11,18 @@ use crate::sys::{Pid, Registers, Stopped};
 const FRUITLESS_BELLS: u32 = 20_000;
 
 impl Execution<'_> {
-    /// Only the driver's own code has a bell. From anywhere else it is an ordinary `munmap` that fails.
     pub fn is_bell(&self, thread: Pid, sys: Sys, registers: &Registers) -> bool {
-        sys == Sys::Munmap
-            && registers.arguments()[0] == DOORBELL
-            && self.family.ledger(thread).has_own(pages(registers.instruction_pointer(), 1))
+        sys == Sys::Munmap && registers.arguments()[0] == DOORBELL && self.is_in_driver(thread, registers)
+    }
+
+    /// These two bells are a `brk`, so that going on from one can move the break back.
+    pub fn is_rewind_bell(&self, thread: Pid, sys: Sys, registers: &Registers) -> bool {
+        sys == Sys::Brk && registers.arguments()[..2] == [0, DOORBELL] && self.is_in_driver(thread, registers)
+    }
+
+    /// Only the driver's own code has a bell. From anywhere else it is an ordinary syscall.
+    fn is_in_driver(&self, thread: Pid, registers: &Registers) -> bool {
+        self.family.ledger(thread).has_own(pages(registers.instruction_pointer(), 1))
     }
 
     pub fn answer(&mut self, tracee: Stopped, registers: &Registers) {

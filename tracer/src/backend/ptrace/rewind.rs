@@ -5,11 +5,11 @@
 
 use super::execution::Execution;
 use super::waiting::Timers;
-use crate::backend::ledger::{Ledger, pages};
-use crate::calls::protocol::{Bell, DOORBELL};
-use crate::calls::{Exit, Sys};
+use crate::backend::ledger::Ledger;
+use crate::calls::Exit;
+use crate::calls::protocol::Bell;
 use crate::sys::arch::RING_ADDRESS;
-use crate::sys::{MemoryMap, Pid, Registers, Stopped};
+use crate::sys::{MemoryMap, Registers, Stopped};
 use std::ops::Range;
 
 /// Copying more than this takes longer than a fork.
@@ -81,13 +81,6 @@ impl Execution<'_> {
         self.collector.run.was_rewound = true;
         self.mark = Some(mark);
         self.let_start(process);
-    }
-
-    /// These two bells are a `brk`, so that going on from one can move the break back.
-    pub fn is_rewind_bell(&self, thread: Pid, sys: Sys, registers: &Registers) -> bool {
-        sys == Sys::Brk
-            && registers.arguments()[..2] == [0, DOORBELL]
-            && self.family.ledger(thread).has_own(pages(registers.instruction_pointer(), 1))
     }
 
     pub fn answer_rewind_bell(&mut self, tracee: Stopped, registers: Registers) {

@@ -81,6 +81,7 @@ impl Plan {
                 }
                 prepared => prepared,
             };
+            // A thread takes longer to start than the built-in tests take to prepare.
             section.tests = if tests.iter().any(Prepared::needs_compiling) {
                 parallel::map(compiler.threads, &tests, || (), prepare)?
             } else {
