@@ -11,16 +11,13 @@ use std::time::SystemTime;
 
 const HALF_WRITTEN: &str = ".brkcheck-writing-";
 
-/// A file's length, and the time of its last change.
-pub type Stamp = (u64, Option<SystemTime>);
-
 /// Changes when the file does.
-pub fn stamp(path: &Path) -> Option<Stamp> {
+pub fn stamp(path: &Path) -> Option<(u64, Option<SystemTime>)> {
     path.metadata().ok().map(|about| (about.len(), about.modified().ok()))
 }
 
 /// Changes when brkcheck itself does.
-pub fn own_stamp() -> Option<Stamp> {
+pub fn own_stamp() -> Option<(u64, Option<SystemTime>)> {
     stamp(Path::new("/proc/self/exe"))
 }
 

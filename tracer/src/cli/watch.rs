@@ -3,8 +3,7 @@
 use super::arguments::Check;
 use super::terminal::{Terminal, complain, warn_of_missing_layers};
 use crate::base::error::{Error, Result};
-use crate::base::files::{self, Stamp};
-use crate::base::text;
+use crate::base::{files, text};
 use crate::commands::check::{self, Plan};
 use crate::report;
 use crate::results::CheckResult;
@@ -12,17 +11,20 @@ use crate::submission::Tree;
 use crate::sys;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 use walkdir::{DirEntry, WalkDir};
 
 /// Polling works on shared folders and with editors that save by renaming, where notifications do not.
 const POLL: Duration = Duration::from_millis(50);
 const MOST_WATCHED: usize = 5000;
 
+/// A file, with its length and the time of its last change.
+type Stamp = (PathBuf, u64, Option<SystemTime>);
+
 /// An allocator's sources, as they were last seen.
 struct Sources<'a> {
     path: &'a Path,
-    stamps: Vec<(Option<Stamp>, PathBuf)>,
+    stamps: Vec<Stamp>,
 }
 
 impl<'a> Sources<'a> {
@@ -52,7 +54,7 @@ impl<'a> Sources<'a> {
     }
 }
 
-fn stamps(path: &Path) -> Vec<(Option<Stamp>, PathBuf)> {
+fn stamps(path: &Path) -> Vec<Stamp> {
     let (folder, depth) = if path.is_dir() { (path, 4) } else { (files::folder_of(path), 1) };
     let mut watched = vec![path.to_owned()];
     for root in [folder.to_owned(), folder.join("../utils")] {
@@ -60,8 +62,15 @@ fn stamps(path: &Path) -> Vec<(Option<Stamp>, PathBuf)> {
         let entries = walk.filter_entry(|entry| entry.file_name() != ".git").flatten().take(MOST_WATCHED);
         watched.extend(entries.map(DirEntry::into_path).filter(|file| Tree::is_source(&file.to_string_lossy())));
     }
-    watched.retain(|file| file.is_file());
-    watched.into_iter().map(|file| (files::stamp(&file), file)).collect()
+    let mut stamps = Vec::new();
+    for file in watched {
+        if let Ok(about) = file.metadata()
+            && about.is_file()
+        {
+            stamps.push((file, about.len(), about.modified().ok()));
+        }
+    }
+    stamps
 }
 
 pub(super) fn run(arguments: &Check, terminal: &Terminal) -> Result<ExitCode> {
